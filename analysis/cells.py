@@ -1,0 +1,62 @@
+"""Grid cells: their order, and their names in tables and legends."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from toposweep.analysis.tables import AXES
+from toposweep.core.errors import shorten
+
+
+def _natural(column: pd.Series) -> pd.Series:
+    """Numbers in text by their value, and move sets in the order of the paper's table."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return column
+
+    def key(text: str) -> list[Any]:
+        if column.name == "moves":
+            return [text == "coarse", text.partition("M")[2], text]
+        return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", text))]
+
+    return column.map({text: rank for rank, text in enumerate(sorted(column.dropna().unique(), key=key))})
+
+
+def in_order(frame: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    return (
+        frame.sort_values(list(by), key=_natural, kind="stable", ignore_index=True) if len(by) and len(frame) else frame
+    )
+
+
+def axes_of(frame: pd.DataFrame) -> list[str]:
+    return [name for name in AXES if name in frame]
+
+
+def varying(frame: pd.DataFrame, names: Sequence[str] | None = None) -> list[str]:
+    """Those of the axes, or of `names`, that take several values."""
+    return [name for name in (axes_of(frame) if names is None else names) if frame[name].nunique(dropna=False) > 1]
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or value is pd.NA or value == "" or (isinstance(value, float) and math.isnan(value))
+
+
+def label(values: dict[str, Any], width: int = 40) -> str:
+    """Such as `M = 5, β = ∞`."""
+    parts = []
+    for name, value in values.items():
+        if not is_blank(value):
+            text = f"{value:g}".replace("inf", "∞") if isinstance(value, float) else shorten(str(value), width)
+            text = text.lower() if name == "loops" else text
+            parts.append(text if name == "settings" else f"{ {'beta': 'β', 'T_rule': 'T'}.get(name, name) } = {text}")
+    return ", ".join(parts)
+
+
+def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """The axes that do not vary, as a caption; and the table without them, or any empty column."""
+    constant = [name for name in axes_of(frame) if name not in varying(frame)]
+    caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
+    empty = [name for name in frame if frame[name].isna().all() or (name.startswith("n_no") and not frame[name].any())]
+    return caption, frame.drop(columns=list({*constant, *empty}))

@@ -1,0 +1,70 @@
+"""The approximate solvers against the exact one, on the pairs that they share."""
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.cells import in_order
+from toposweep.analysis.tables import AXES, Folder, is_whole_space
+
+_PAIR = ["source", "target", "source_name", "target_name", "draw"]
+#: What makes two rows the same problem. The solvers' settings do not, but the rest of `settings` does.
+_PROBLEM = [*(name for name in AXES if name not in ("solver", "settings")), "options", *_PAIR]
+COLUMNS = ["success", "optimal", "error_E", "error_log_Z", "error_N_p", "bias_S", "converged", "seconds"]
+
+
+def has_approximations(folder: Folder) -> bool:
+    pieces = tables.scan(folder, "timings", ["solver", "measure"])
+    return any(((piece["solver"] != "exact") & (piece["measure"] == "evolution")).any() for piece in pieces)
+
+
+def _beside_exact(folder: Folder, table: str, values: list[str], on: list[str], where: str | None) -> pd.DataFrame:
+    columns = [*AXES, *_PAIR, *on, *values]
+    rows = tables.gather(tables.scan(folder, table, columns, where, lambda pairs: not is_whole_space(pairs)), columns)
+    rows["options"] = rows["settings"].astype(str).str.replace(r" ?\b(bethe|search|sample)\.\S+", "", regex=True)
+    exact = rows.loc[rows["solver"] == "exact", [*_PROBLEM, *on, *values]]
+    return rows.merge(exact.drop_duplicates([*_PROBLEM, *on]), "left", [*_PROBLEM, *on], suffixes=("", "_exact"))
+
+
+def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
+    """For each cell of listed or random pairs: how often its solver succeeds, its errors, and its time.
+
+    `success` is the share of answers among the `n_reachable` pairs that no solver proved to have no path, and
+    `optimal` the share with the exact E. The errors are mean absolute differences from `solver=exact`, over the pairs
+    that both answered; `error_N_p` and the signed `bias_S` are over the steps between the ends, at finite β.
+    """
+    keys = list(AXES)
+    rows = _beside_exact(folder, "paths", ["status", "E", "log_Z", "converged", "T"], [], where)
+    if not len(rows):
+        return pd.DataFrame(columns=[*keys, "n_reachable", *COLUMNS])
+    rows["proved_none"] = rows["status"] == "no_path"
+    rows = rows[~rows.groupby(_PROBLEM, dropna=False)["proved_none"].transform("any")]
+    checked = (rows["status_exact"] == "ok") & np.isinf(rows["beta"])
+    measures = rows[keys].assign(
+        success=rows["status"] == "ok",
+        optimal=((rows["E"] == rows["E_exact"]) & (rows["T"] == rows["T_exact"])).astype(float).where(checked),
+        error_E=(rows["E"] - rows["E_exact"]).abs(),
+        error_log_Z=(rows["log_Z"] - rows["log_Z_exact"]).abs(),
+        converged=rows["converged"].astype(float),
+    )
+    cells = measures.groupby(keys, dropna=False)
+    result = pd.concat([cells.size().rename("n_reachable"), cells.mean()], axis=1).reset_index()
+
+    steps = _beside_exact(folder, "steps", ["N_p", "S"], ["t"], "beta < inf")
+    steps = steps.merge(rows[[*keys, *_PAIR, "T"]], on=[*keys, *_PAIR]) if len(steps) else steps.assign(T=0)
+    steps = steps[(steps["t"] > 0) & (steps["t"] < steps["T"])]
+    errors = steps[keys].assign(
+        error_N_p=(steps["N_p"] - steps["N_p_exact"]).abs(), bias_S=steps["S"] - steps["S_exact"]
+    )
+    times = tables.gather(
+        tables.scan(folder, "timings", [*keys, "seconds", "points"], "measure == 'evolution'"),
+        [*keys, "seconds", "points"],
+    )
+    times = times.groupby(keys, dropna=False).sum()
+    for part in (errors.groupby(keys, dropna=False).mean(), (times["seconds"] / times["points"]).to_frame("seconds")):
+        result = (
+            result.merge(part.reset_index(), "left", keys)
+            if len(part)
+            else result.assign(**dict.fromkeys(part, np.nan))
+        )
+    return in_order(result[[*keys, "n_reachable", *COLUMNS]], keys)

@@ -1,0 +1,50 @@
+"""The rows of `distances` as a square matrix."""
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.cells import in_order, varying
+from toposweep.analysis.tables import Folder
+from toposweep.core.errors import InputError, unknown
+
+MAX_RECORDS = 20_000
+_METRICS = ("D_I", "D_II", "D_III", "I_moves", "D_II_lower", "D_III_lower")
+#: M and the solver follow from each pair, so they do not tell one set of records from another.
+SET_AXES = ("moves", "pairs", "seed", "settings", "inputs")
+
+
+def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: str | None = None) -> pd.DataFrame:
+    """A symmetric matrix with a zero diagonal, labelled by the records' names; null for a pair that has no value.
+
+    `scipy.spatial.distance.squareform(matrix)` gives what SciPy's clustering takes. Where a pair has several values,
+    from both directions or several solvers, each is an upper bound, and the lowest is used.
+    """
+    if metric not in _METRICS:
+        raise unknown("metric", metric, _METRICS)
+    rows = (
+        tables.select(source, where)
+        if isinstance(source, pd.DataFrame)
+        else tables.load(source, "distances", where=where)
+    )
+    if not len(rows):
+        raise InputError("there are no distances to make a matrix of")
+    named = "source_name" in rows and rows["source_name"].notna().all()
+    apart = [name for name in SET_AXES if name in rows and name not in ("pairs", "seed")]
+    ends = [rows[f"{end}_name" if named else end] for end in ("source", "target")]
+    if (mixed := varying(rows, apart)) and pd.concat(ends, axis=1).duplicated().any():
+        raise InputError(f"the distances come from several values of {' and '.join(mixed)}; pick one with where=")
+    names = in_order(pd.DataFrame({"name": pd.concat(ends).unique()}), ["name"])["name"]
+    if len(names) > MAX_RECORDS:
+        raise InputError(
+            f"a matrix takes up to {MAX_RECORDS:,} records, and these rows have {len(names):,}; pick some with where="
+        )
+    index = pd.Index(names, name=None)
+    matrix = np.full((len(index), len(index)), np.nan)
+    combine = np.fmax if metric.endswith("lower") else np.fmin
+    combine.at(
+        matrix, (index.get_indexer(ends[0]), index.get_indexer(ends[1])), rows[metric].to_numpy(float, na_value=np.nan)
+    )
+    matrix = combine(matrix, matrix.T)
+    np.fill_diagonal(matrix, 0)
+    return pd.DataFrame(matrix, index.rename(None), index.rename(None))

@@ -1,0 +1,133 @@
+"""Weighted means, variances and covariances by group, over more rows than fit in memory."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.tables import plain
+from toposweep.core.arrays import Array
+
+#: Two variables, taken over the rows that have both. One variable is paired with itself.
+Pair = tuple[str, str]
+
+_COMPACT_ROWS = 200_000
+
+
+def _run_starts(keys: pd.DataFrame) -> Array:
+    """Where the keys change. The rows of a cell mostly lie together, so this is far quicker than grouping them."""
+    changes = np.zeros(len(keys), bool)
+    changes[0] = True
+    for _, column in keys.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            values = column.cat.codes.to_numpy()
+        elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+            values = column.to_numpy()
+        else:
+            values = pd.factorize(column)[0]
+        if values.dtype.kind == "f":
+            values = values.astype(np.float64, copy=False).view(np.int64)  # so that null equals null
+        changes[1:] |= values[1:] != values[:-1]
+    return np.flatnonzero(changes)
+
+
+def _pool(starts: Array, n: Array, x: Array, y: Array, within: Sequence[Array] = ()) -> list[Array]:
+    """n, the two means, and the sums of xx, yy and xy about them, for runs of parts that each have weight n."""
+    total, lengths = np.add.reduceat(n, starts), np.diff(starts, append=len(n))
+    means, offsets = [], []
+    for values in (x,) if y is x else (x, y):
+        means.append(np.add.reduceat(n * values, starts) / np.maximum(total, 1e-300))
+        offsets.append(values - (means[-1] if len(starts) == 1 else np.repeat(means[-1], lengths)))
+    if y is x:
+        sums = [np.add.reduceat(n * offsets[0] * offsets[0], starts)] * 3
+    else:
+        sums = [np.add.reduceat(n * offsets[a] * offsets[b], starts) for a, b in ((0, 0), (1, 1), (0, 1))]
+    sums = (
+        [between + np.add.reduceat(own, starts) for between, own in zip(sums, within, strict=True)] if within else sums
+    )
+    return [total, means[0], means[-1], *sums]
+
+
+class Moments:
+    """Feed it with `add`; then `keys` has a row for each group, and the methods an entry for each."""
+
+    def __init__(self, by: Sequence[str], pairs: Iterable[Pair]) -> None:
+        self._by, self._pairs = list(by), list(pairs)
+        self._keys: list[pd.DataFrame] = []
+        self._sums: list[Array] = []  # [pair, 6, group]
+        self._compacted = 0
+
+    def add(self, frame: pd.DataFrame, values: dict[str, Array], weight: Array) -> None:
+        if not len(frame):
+            return
+        starts = _run_starts(frame[self._by])
+        known = {name: ~np.isnan(array) for name, array in values.items()}
+        filled = {
+            name: array if known[name].all() else np.where(known[name], array, 0) for name, array in values.items()
+        }
+        sums = np.zeros((len(self._pairs), 6, len(starts)))
+        with np.errstate(all="ignore"):  # counts above 1e154 have no float square
+            for k, (x, y) in enumerate(self._pairs):
+                if x in values and y in values:
+                    sums[k] = _pool(starts, weight * (known[x] & known[y]), filled[x], filled[y])
+        self._keys.append(plain(frame[self._by].iloc[starts]))
+        self._sums.append(sums)
+        if sum(map(len, self._keys)) > 2 * self._compacted + _COMPACT_ROWS:
+            self._compact()
+
+    def _compact(self) -> None:
+        if not self._keys:
+            self._keys, self._sums = [pd.DataFrame(columns=self._by)], [np.zeros((len(self._pairs), 6, 0))]
+        if len(self._keys) == 1 and len(self._keys[0]) == self._compacted:
+            return
+        keys, sums = pd.concat(self._keys, ignore_index=True), np.concatenate(self._sums, axis=2)
+        group = (
+            keys.groupby(self._by, dropna=False, sort=False).ngroup().to_numpy()
+            if self._by
+            else np.zeros(len(keys), int)
+        )
+        order = np.argsort(group, kind="stable")
+        starts = np.flatnonzero(np.diff(group[order], prepend=-1))
+        with np.errstate(all="ignore"):
+            pooled = [_pool(starts, *part[:3, order], list(part[3:, order])) for part in sums]  # type: ignore[call-arg]
+        self._keys, self._sums = [keys.iloc[order[starts]].reset_index(drop=True)], [np.array(pooled)]
+        self._compacted = len(starts)
+
+    @property
+    def keys(self) -> pd.DataFrame:
+        self._compact()
+        return self._keys[0]
+
+    def _of(self, x: str, y: str) -> Array:
+        self._compact()
+        return self._sums[0][self._pairs.index((x, y))]
+
+    def count(self, x: str) -> Array:
+        return self._of(x, x)[0].round().astype(np.int64)
+
+    def mean(self, x: str) -> Array:
+        n, mean = self._of(x, x)[:2]
+        return np.where(n > 0, mean, np.nan)
+
+    def std(self, x: str) -> Array:
+        """The population standard deviation."""
+        n, mean, _, squares = self._of(x, x)[:4]
+        return _spread(n, mean, squares)
+
+    def error(self, x: str) -> Array:
+        """The standard error of the mean, for independent draws."""
+        n = self.count(x)
+        return self.std(x) / np.sqrt(np.where(n > 1, n - 1, np.nan))
+
+    def correlation(self, x: str, y: str) -> Array:
+        """Pearson's r; null where either variable is constant."""
+        n, mean_x, mean_y, xx, yy, xy = self._of(x, y)
+        with np.errstate(all="ignore"):
+            scale = _spread(n, mean_x, xx) * _spread(n, mean_y, yy)
+            return np.where((scale > 0) & np.isfinite(scale), np.clip(xy / n / scale, -1, 1), np.nan)
+
+
+def _spread(n: Array, mean: Array, squares: Array) -> Array:
+    """What is within the rounding of the mean is no spread at all."""
+    spread = np.sqrt(squares / np.where(n > 0, n, np.nan))
+    return np.where(spread <= 1e-13 * abs(mean), 0.0, spread)

@@ -1,0 +1,67 @@
+"""The tables of statistics that suit a sweep."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.comparison import accuracy, has_approximations
+from toposweep.analysis.summaries import distance_statistics, shell_statistics, statistics
+from toposweep.analysis.tables import AXES, Folder
+from toposweep.core.errors import InputError
+
+
+def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None = None) -> dict[str, pd.DataFrame]:
+    """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error."""
+    found, errors = {}, []
+    makers = {
+        "Paths": (statistics, ("paths", "histogram")),
+        "Distances": (distance_statistics, ("distances",)),
+        "Shells": (shell_statistics, ("shells",)),
+    }
+    for title, (make, names) in makers.items():
+        if any(tables.files(folder, name) for name in names):
+            try:
+                found[title] = make(folder, by, where)
+            except InputError as error:
+                if "damaged" in str(error):
+                    raise
+                errors.append(error)
+    if errors and not found:
+        raise errors[0]
+    if "Paths" in found and by is None and has_approximations(folder):
+        found["Accuracy"] = accuracy(folder, where)
+    return {title: frame for title, frame in found.items() if len(frame)}
+
+
+def as_one(found: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
+    """The sections with a row for each cell: the accuracy joins the paths."""
+    frames = dict(found)
+    if "Accuracy" in frames:
+        frames["Paths"] = frames["Paths"].merge(frames.pop("Accuracy"), "left", list(AXES))
+    return list(frames.values())
+
+
+def count_cells(folder: Folder, most: int, by: Sequence[str] = AXES) -> int:
+    """The number of cells with results, or any number above `most`."""
+    cells = pd.DataFrame()
+    for piece in tables.scan(folder, "timings", list(by)):
+        cells = pd.concat([cells, tables.plain(piece.drop_duplicates())]).drop_duplicates()
+        if len(cells) > most:
+            break
+    return len(cells)
+
+
+def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
+    """The sections, pooled if they would have more than `most` cells; and a sentence that says so."""
+    if count_cells(folder, most) <= most:
+        return sections(folder), ""
+    by = [name for name in AXES if name != "seed"]
+    for dropped in ("beta", "T_rule", "pairs", "inputs", "energy", "settings"):
+        if count_cells(folder, most, by) <= most:
+            break
+        by.remove(dropped)
+    pooled = ", ".join(name for name in AXES if name not in by)
+    return sections(
+        folder, by
+    ), f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."

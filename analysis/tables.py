@@ -1,0 +1,175 @@
+"""Reading a sweep's Parquet tables, whole or a piece at a time."""
+
+import contextlib
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from toposweep.core.errors import InputError, unknown
+
+#: The newest format that this release reads.
+FORMAT = 1
+AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
+_FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "failures")} | {
+    "timings": "_timings"
+}
+_BATCH_ROWS = 1 << 18
+
+Folder = str | PathLike[str]
+
+
+def is_whole_space(pairs: str) -> bool:
+    """Whether a value of `pairs` is `all`, `A:all` or `all:A`, whose cells have a histogram."""
+    return bool(re.search(r"(^|:)\s*all\s*$|^all\s*:", pairs))
+
+
+def store_root(folder: Folder) -> Path:
+    root = Path(folder).expanduser()
+    try:
+        found = json.loads((root / "toposweep.json").read_bytes())["format"]
+        newer = found > FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{root} is not a toposweep store; give the out= folder of a run") from None
+    if newer:
+        raise InputError(f"{root} has format {found}, newer than this toposweep's {FORMAT}; upgrade toposweep")
+    return root
+
+
+def files(folder: Folder, table: str) -> list[Path]:
+    if table not in _FOLDERS:
+        raise unknown("table", table, _FOLDERS)
+    return sorted((store_root(folder) / _FOLDERS[table]).glob("[!._]*.parquet"))
+
+
+@contextlib.contextmanager
+def _opened(path: Path, text_as_categories: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
+    try:
+        with pq.ParquetFile(path, read_dictionary=list(text_as_categories), page_checksum_verification=True) as file:
+            yield file
+    except (pa.ArrowException, OSError) as error:
+        cause = " ".join(str(error).split())[:120]
+        raise InputError(f"{path} is damaged ({cause}); run the sweep again to recompute it") from None
+
+
+def column_names(folder: Folder, table: str) -> list[str]:
+    """Empty if the sweep has no such table."""
+    for path in files(folder, table):
+        with _opened(path) as file:
+            return file.schema_arrow.names
+    return []
+
+
+def row_count(folder: Folder, table: str) -> int:
+    total = 0
+    for path in files(folder, table):
+        with _opened(path) as file:
+            total += file.metadata.num_rows
+    return total
+
+
+def mentioned(where: str | None, names: Sequence[str]) -> list[str]:
+    """The columns that an expression uses."""
+    words = set(re.findall(r"\w+", re.sub(r"'[^']*'|\"[^\"]*\"", " ", where or "")))
+    return [name for name in names if name in words]
+
+
+def select(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
+    """The rows for which a pandas expression holds."""
+    if not where:
+        return frame
+    used = frame[mentioned(where, list(frame.columns))]
+    used = used.astype({name: object for name, kind in used.dtypes.items() if isinstance(kind, pd.CategoricalDtype)})
+    try:
+        keep = used.eval(
+            where, engine="python", resolvers=[{"true": True, "false": False}], local_dict={}, global_dict={}
+        )
+        if not (isinstance(keep, pd.Series) and pd.api.types.infer_dtype(keep) in ("boolean", "empty")):
+            raise ValueError("it is not a condition on the columns; compare with ==, <, <= and so on")
+    except pd.errors.UndefinedVariableError as error:
+        name = re.findall(r"'(.*)'", str(error))[0]
+        raise InputError(f"where {where!r}: {unknown('column', name, frame.columns)} (put text in quotes)") from None
+    except Exception as error:
+        raise InputError(f"where {where!r} cannot be evaluated: {error}") from None
+    return frame[keep.to_numpy(bool, na_value=False)]
+
+
+def scan(
+    folder: Folder,
+    table: str,
+    columns: Sequence[str],
+    where: str | None = None,
+    pairs: Callable[[str], bool] | None = None,
+) -> Iterator[pd.DataFrame]:
+    """The table in pieces, with text as categories. `pairs` picks values of that column, and spares reading the rest."""
+    names = column_names(folder, table)
+    wanted = list(dict.fromkeys([*columns, *mentioned(where, names), *["pairs"] * bool(pairs)]))
+    if where and names:  # so that a faulty expression is told from all the columns, and also if there are no rows
+        with _opened(files(folder, table)[0]) as file:
+            select(file.schema_arrow.empty_table().to_pandas(), where)
+    for path in files(folder, table):
+        with _opened(path, wanted) as file:
+            groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
+            for batch in file.iter_batches(_BATCH_ROWS, groups, wanted, use_threads=False) if groups else ():
+                frame = batch.to_pandas(use_threads=False)
+                if pairs:
+                    good = np.array([pairs(label) for label in frame["pairs"].cat.categories], bool)
+                    frame = frame if good.all() else frame[good[frame["pairs"].cat.codes]]
+                if len(frame := select(frame, where)):
+                    yield frame
+
+
+def _may_hold(file: pq.ParquetFile, group: int, pairs: Callable[[str], bool]) -> bool:
+    bounds = file.metadata.row_group(group).column(AXES.index("pairs")).statistics
+    return not (bounds and bounds.has_min_max and bounds.min == bounds.max) or pairs(bounds.min)
+
+
+def gather(pieces: Iterator[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
+    """The pieces of a scan as one frame with plain text."""
+    frames = [plain(piece[list(columns)]) for piece in pieces]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=list(columns))
+
+
+def plain(frame: pd.DataFrame) -> pd.DataFrame:
+    kinds = frame.dtypes.items()
+    return frame.astype({name: kind.categories.dtype for name, kind in kinds if isinstance(kind, pd.CategoricalDtype)})
+
+
+def load(
+    folder: Folder, table: str = "paths", columns: Sequence[str] | None = None, where: str | None = None
+) -> pd.DataFrame:
+    """A table of a sweep: `paths`, `steps`, `histogram`, `distances`, `shells`, `failures` or `timings`.
+
+    `columns` and `where`, a pandas expression, apply while reading, so a part of a huge table takes little memory.
+    """
+    names = column_names(folder, table)
+    if not names:
+        present = ", ".join(name for name in _FOLDERS if files(folder, name))
+        raise InputError(f"{folder} has no table {table}; it has {present or 'none yet'}")
+    for name in columns or ():
+        if name not in names:
+            raise unknown(f"column of {table}", name, names)
+    wanted = list(columns or names)
+    if where and len(found := gather(scan(folder, table, wanted, where), wanted)):
+        return found
+    parts = []
+    for path in files(folder, table):
+        with _opened(path) as file:
+            parts.append(file.schema_arrow.empty_table().select(wanted) if where else file.read(wanted))
+    return pa.concat_tables(parts).to_pandas()
+
+
+def runs(folder: Folder) -> list[dict[str, Any]]:
+    """The records of the runs, oldest first."""
+    found = []
+    for path in sorted((store_root(folder) / "runs").glob("*.json")):
+        with contextlib.suppress(ValueError):  # provenance is no reason to withhold the results
+            found.append(json.loads(path.read_bytes()))
+    return found

@@ -1,0 +1,1 @@
+"""Hydra configs: the defaults, presets, energies and clusters."""

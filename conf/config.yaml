@@ -1,0 +1,38 @@
+# The solvers' settings (exact.*, bethe.*, search.*, sample.*) and the file options (contacts, chain, …) take their
+# defaults from the code. `toposweep run --cfg job` prints them all.
+defaults:
+  - _self_
+  - cluster: local
+  - experiment: null
+
+measure: evolution
+
+M: 5
+moves: II
+pairs: all
+T: shortest
+beta: inf
+solver: auto
+energy: parallel
+loops: null
+seed: 0
+max_links: null
+
+# Several grids in one sweep. Each entry changes some of the keys above, or names a preset with `experiment`.
+grids: []
+
+out: null
+keep_pairs: true
+dry_run: false
+timeout: null
+batch_size: null
+
+slurm:
+  nodes: 2
+  time: "24:00:00"
+  cpus: null
+  memory: null
+  partition: null
+  account: null
+  qos: null
+  name: toposweep

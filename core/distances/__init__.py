@@ -1,0 +1,131 @@
+"""The distances between two structures."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.distances import minsum
+from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, cost_of, pose
+from toposweep.core.distances.closed_form import exchanges, hamming
+from toposweep.core.distances.minimise import ALWAYS_EXACT, Minimum, count_bound, minimise
+from toposweep.core.errors import TooLarge, Unserved
+from toposweep.core.moves import MoveSet
+from toposweep.core.randomness import stream
+from toposweep.core.settings import Settings
+from toposweep.core.structure import Structure
+
+MAX_LINKS = 5000
+#: `solver=exact` gives branch and bound this many times the usual budget before it refuses.
+_EXACT_PROOF = 300
+
+Images = list[int | None]
+
+
+@dataclass(frozen=True)
+class Distances:
+    """None marks what is undefined or unknown. A distance is proved if it equals its lower bound."""
+
+    #: What D_II counts: `II`, or `II+Mpm`.
+    moves: str
+    D_I: float | None = None
+    #: The least number of I moves.
+    I_moves: int | None = None
+    D_II: int | None = None
+    D_II_lower: int | None = None
+    D_III: int | None = None
+    D_III_lower: int | None = None
+    #: For each source link, in the order of first endpoints, its target link from 0; None if it is removed.
+    assignment: Images | None = None
+    assignment_III: Images | None = None
+    converged: bool | None = None
+
+    @property
+    def D_II_exact(self) -> bool | None:
+        return None if self.D_II is None else self.D_II == self.D_II_lower
+
+    @property
+    def D_III_exact(self) -> bool | None:
+        return None if self.D_III is None else self.D_III == self.D_III_lower
+
+
+def choose(solver: str, sizes: tuple[int, int], moves: MoveSet) -> str:
+    """The solver that measures the distances between ends of these sizes."""
+    M = max(sizes)
+    if moves.name not in ("II", "II+Mpm"):
+        raise Unserved(f"distances take moves=II or II+Mpm, not {moves.name}; D_I and I_moves come with either")
+    if M > MAX_LINKS:
+        raise Unserved(f"distances reach M={MAX_LINKS:,}; take fewer contacts with region= or contacts=stems")
+    if solver == "sample":
+        raise Unserved("solver=sample estimates ensembles, not distances; use solver=search")
+    if solver == "bethe" and (M > minsum.MAX_LINKS or min(sizes) != M):
+        raise Unserved(f"solver=bethe gives D_III, for ends of equal M up to {minsum.MAX_LINKS}; use solver=search")
+    if solver == "auto":
+        return "exact" if M <= ALWAYS_EXACT else "search"
+    return solver
+
+
+def partial_assignment(source: Structure, target: Structure, state: Array, effort: float, proof: float) -> Minimum:
+    """The II+Mpm distance. Each source link left out costs 2, for itself and for the target link that it frees."""
+    if source.M <= target.M:
+        cost, bound, image = minimise(source, target, INVERSIONS, state, 2, effort, proof)
+        return Minimum(cost + target.M - source.M, bound + target.M - source.M, image)
+    back = partial_assignment(target, source, state, effort, proof)
+    image = np.full(source.M + 1, target.M, np.int32)
+    image[back.image] = np.arange(target.M)
+    return back._replace(image=image[:-1])
+
+
+def measure(
+    source: Structure, target: Structure, resizing: bool, solver: str, settings: Settings, seed: int
+) -> Distances:
+    """All the distances. With `resizing`, or with unequal M, D_II counts II+Mpm moves."""
+    ends = source.configuration, target.configuration
+    same_size = source.M == target.M
+    moves = "II" if same_size and not resizing else "II+Mpm"
+    closed = (hamming(*ends), exchanges(*ends)) if same_size else (None, None)
+    state = stream("distance", *ends, seed)
+    if solver == "bethe":
+        return _by_minsum(*ends, Distances(moves, *closed), settings, state) if same_size else Distances(moves)
+    effort, proof = (1, _EXACT_PROOF) if solver == "exact" else (settings.search.effort, settings.search.effort)
+    if moves == "II":
+        second = minimise(source, target, INVERSIONS, state, 0, effort, proof)
+    else:
+        second = partial_assignment(source, target, state, effort, proof)
+    third = None
+    if same_size:
+        # From D_II's assignment too, so that D_III ≤ D_II holds for the estimates as it does for the truth.
+        third = minimise(source, target, MISMATCHES, state, 0, effort, proof, second.image)
+    if solver == "exact" and not (second.exact and (third is None or third.exact)):
+        raise TooLarge(
+            f"branch and bound cannot prove these distances at M={max(source.M, target.M)}; use solver=search"
+        )
+    return Distances(
+        moves,
+        *closed,
+        second.cost,
+        second.bound,
+        third.cost if third else None,
+        third.bound if third else None,
+        _images(second.image, target.M),
+        _images(third.image, target.M) if third else None,
+    )
+
+
+def _images(image: Array, nobody: int) -> Images:
+    return [None if k == nobody else k for k in image.tolist()]
+
+
+def _by_minsum(
+    source: Configuration, target: Configuration, known: Distances, settings: Settings, state: Array
+) -> Distances:
+    problem, image = pose(source, target, MISMATCHES), np.arange(source.M, dtype=np.int32)
+    options = settings.bethe
+    for _ in range(options.restarts + 1):
+        if source.M < 2 or minsum.reinforce(
+            source.relations(), target.relations(), options.reinforcement, options.rounds, state, image
+        ):
+            cost, bound = cost_of(problem, image), count_bound(source, target, problem)
+            return replace(known, D_III=cost, D_III_lower=bound, assignment_III=image.tolist(), converged=True)
+    return replace(known, converged=False)

@@ -1,0 +1,74 @@
+"""Upper bounds on an assignment's cost, by simulated annealing."""
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.distances.assignment import Assignment, cost_of, empty_field, shift_field
+from toposweep.core.jit import kernel, leaf
+from toposweep.core.randomness import uniform
+from toposweep.core.rows import copy
+
+_LARGEST_RISE = 512
+
+
+@kernel
+def anneal(problem: Assignment, image: Array, hot: float, cold: float, sweeps: int, work: int, state: Array) -> int:
+    """Cool from `hot` to `cold`, leave the best solution met in `image`, and return its cost.
+
+    A move gives link a to k, and k's owner takes what a had. The field prices it in O(1), and only an accepted
+    move pays O(M²). Cooling keeps pace with `sweeps` or with `work` accepted moves, whichever runs out first.
+    """
+    links, nobody = len(image), len(problem.target) - 1
+    now = image.copy()
+    owner = np.full(nobody + 1, links, np.int32)
+    field = empty_field(problem)
+    for a in range(links):
+        if now[a] != nobody:
+            owner[now[a]] = a
+            shift_field(problem, field, a, links, nobody, np.int64(now[a]))  # type: ignore[arg-type]
+    costs = np.full(2, cost_of(problem, image), np.int64)
+    chance = np.empty(_LARGEST_RISE, np.float64)
+    accepted = 0
+    for sweep in range(sweeps):
+        progress = max(sweep / max(sweeps - 1, 1), accepted / work)
+        if progress > 1:
+            break
+        temperature = hot * (cold / hot) ** progress
+        reach = min(_LARGEST_RISE, int(12 * temperature) + 1)
+        chance[0], factor = 1.0, np.exp(-1 / temperature)
+        for rise in range(1, reach):
+            chance[rise] = chance[rise - 1] * factor
+        chance[0] = 0.5  # a sweep that took every neutral move would undo its own
+        accepted += _sweep(problem, field, now, owner, image, costs, chance, reach, state)
+    return costs[1]
+
+
+@leaf
+def _sweep(
+    problem: Assignment, field: Array, now: Array, owner: Array, best: Array, costs: Array,
+    chance: Array, reach: int, state: Array,
+) -> int:  # fmt: skip
+    """Try every move once. `costs` holds the present cost and the lowest."""
+    links, nobody = len(now), len(problem.target) - 1
+    accepted = 0
+    for a in range(links):
+        for choice in range(nobody + 1 if problem.skip else a):
+            k = np.uint32(choice if problem.skip else now[choice])
+            b, old = np.uint32(owner[k]), np.uint32(now[a])
+            rise = np.int64(field[a, k]) - field[a, old] + field[b, old] - field[b, k]
+            if rise >= reach or k == old:
+                continue
+            between = problem.source[a, b]
+            rise += problem.price[between, problem.target[k, old]] + problem.price[between, problem.target[old, k]]
+            if rise < 0 or (rise < reach and uniform(state) < chance[rise]):
+                shift_field(problem, field, a, np.int64(b), np.int64(old), np.int64(k))  # type: ignore[arg-type]
+                now[a], owner[k], owner[old] = k, a, b
+                owner[nobody] = links
+                if b != links:
+                    now[b] = old
+                accepted += 1
+                costs[0] += rise
+                if costs[0] < costs[1]:
+                    costs[1] = costs[0]
+                    copy(now, best)
+    return accepted

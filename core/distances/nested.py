@@ -1,0 +1,69 @@
+"""The largest set of uncrossed links that two configurations have in common: a start for partial assignments."""
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.jit import kernel, leaf
+
+
+def work(source: Configuration, target: Configuration) -> int:
+    """The number of table cells that `common_nested` fills."""
+    return sum(j - i for i, j in source.links) * sum(j - i for i, j in target.links)
+
+
+@leaf
+def _align(ours: Array, theirs: Array, span: tuple[int, int, int, int], inside: Array, table: Array) -> int:
+    """table[x, y]: the most links in common among the x endpoints after i and the y after k."""
+    i, j, k, m = span
+    for x in range(1, j - i):
+        opened = ours[i + x] - i
+        if not 0 < opened < x:
+            for y in range(1, m - k):
+                table[x, y] = table[x - 1, y]
+            continue
+        most = 0
+        for y in range(1, m - k):
+            most = max(most, table[x - 1, y])
+            other = theirs[k + y] - k
+            if 0 < other < y:
+                most = max(most, table[opened - 1, other - 1] + inside[i + x, k + y])
+            table[x, y] = most
+    return table[j - i - 1, m - k - 1]
+
+
+@kernel
+def common_nested(ours: Array, theirs: Array) -> Array:
+    """For each closing endpoint of the row `ours`, the closing endpoint of `theirs` that it takes, or -1.
+
+        inside(a, b) = 1 + the best alignment of the endpoints within the links a and b
+
+    It is optimal where nothing crosses and nothing may be swapped. O(Σ lengths × Σ lengths).
+    """
+    n, m = len(ours), len(theirs)
+    inside, table = np.zeros((n, m), np.int16), np.zeros((n + 1, m + 1), np.int16)
+    for j in range(n):
+        for k in range(m):
+            if ours[j] < j and theirs[k] < k:
+                inside[j, k] = 1 + _align(ours, theirs, (np.int64(ours[j]), j, np.int64(theirs[k]), k), inside, table)  # type: ignore[arg-type]
+    image = np.full(n, -1, np.int32)
+    spans = np.empty((n + 1, 4), np.int64)
+    spans[0, 0], spans[0, 1], spans[0, 2], spans[0, 3] = -1, n, -1, m
+    waiting = 1
+    while waiting:
+        waiting -= 1
+        i, j, k, end = spans[waiting, 0], spans[waiting, 1], spans[waiting, 2], spans[waiting, 3]
+        _align(ours, theirs, (i, j, k, end), inside, table)
+        x, y = j - i - 1, end - k - 1
+        while table[x, y]:
+            if table[x, y] == table[x - 1, y]:
+                x -= 1
+            elif table[x, y] == table[x, y - 1]:
+                y -= 1
+            else:
+                image[i + x] = k + y
+                spans[waiting, 0], spans[waiting, 1] = ours[i + x], i + x
+                spans[waiting, 2], spans[waiting, 3] = theirs[k + y], k + y
+                waiting += 1
+                x, y = ours[i + x] - i - 1, theirs[k + y] - k - 1
+    return image

@@ -1,0 +1,208 @@
+"""Energies, held as exact fractions and handed to the kernels as integers, so that ties are exact."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import RELATIONS
+from toposweep.core.errors import InputError, TooLarge, unknown
+
+MAX_DECIMALS = 12
+MAX_WEIGHT = 10**9
+_ZERO = Fraction(0)
+
+
+class Weights(NamedTuple):
+    """An energy as integer multiples of its `unit`."""
+
+    length: Array  #: [r], λ(r)
+    pair: Array  #: [q, d], λ_q(d)
+    change: Array  #: [q, q′], −λ_{q→q′}: what the change adds to the energy
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A weight that depends on a distance along the chain."""
+
+    default: Fraction = _ZERO
+    listed: tuple[tuple[int, Fraction], ...] = ()
+
+    @property
+    def values(self) -> list[Fraction]:
+        return [self.default, *(weight for _, weight in self.listed)]
+
+    def as_weights(self) -> float | dict[str, float]:
+        listed = {str(distance): float(weight) for distance, weight in self.listed}
+        return {"default": float(self.default), **listed} if listed else float(self.default)
+
+    def table(self, size: int, unit: Fraction) -> Array:
+        table = np.full(size, int(self.default / unit), np.int64)
+        for distance, weight in self.listed:
+            if distance < size:
+                table[distance] = int(weight / unit)
+        return table
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The weights λ(r), λ_q(d) and λ_{q→q′}. Energies with equal weights are equal, whatever their names."""
+
+    length: Profile = Profile()
+    pair: tuple[Profile, ...] = (Profile(),) * 3
+    transition: tuple[Fraction, ...] = (_ZERO,) * 9
+    name: str = field(default="custom", compare=False)
+
+    @staticmethod
+    def from_weights(weights: Any, name: str = "custom") -> Energy:
+        """Read a mapping such as `{"pair": {"p": -1}, "length": {1: 0.5}, "transition": {"x_to_p": 1}}`."""
+        sections = _mapping(weights, "the energy", ("length", "pair", "transition"))
+        if not sections:
+            raise InputError("the energy has no weights; give length, pair or transition")
+        pairs = _mapping(sections.get("pair", {}), "pair", RELATIONS)
+        changes = {
+            re.sub(r"^([psx])\s*(?:->|→|_to_|_)?\s*([psx])$", r"\1_to_\2", str(key)): value
+            for key, value in _mapping(sections.get("transition", {}), "transition").items()
+        }
+        _mapping(changes, "transition", tuple(f"{q}_to_{r}" for q in RELATIONS for r in RELATIONS if q != r))
+        return Energy(
+            _profile(sections.get("length", 0), "length"),
+            tuple(_profile(pairs.get(q, 0), f"pair.{q}") for q in RELATIONS),
+            tuple(
+                _weight(changes.get(f"{q}_to_{r}", 0), f"transition.{q}_to_{r}") for q in RELATIONS for r in RELATIONS
+            ),
+            name,
+        )
+
+    def as_weights(self) -> dict[str, Any]:
+        """The mapping that `from_weights` reads."""
+        changes = zip(product(RELATIONS, repeat=2), self.transition, strict=True)
+        return {
+            "length": self.length.as_weights(),
+            "pair": {q: profile.as_weights() for q, profile in zip(RELATIONS, self.pair, strict=True)},
+            "transition": {f"{q}_to_{r}": float(weight) for (q, r), weight in changes if weight},
+        }
+
+    @cached_property
+    def identity(self) -> str:
+        """The weights as text. Stored points are recognised by it, so its form is part of the format."""
+        profiles = [
+            ",".join([str(profile.default), *(f"{distance}:{weight}" for distance, weight in profile.listed)])
+            for profile in (self.length, *self.pair)
+        ]
+        return ";".join([*profiles, ",".join(map(str, self.transition))])
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Energy) and self.identity == other.identity
+
+    @cached_property
+    def _values(self) -> list[Fraction]:
+        return [*self.length.values, *(value for profile in self.pair for value in profile.values), *self.transition]
+
+    @cached_property
+    def unit(self) -> Fraction:
+        """The largest number of which every weight is a whole multiple."""
+        denominator = math.lcm(*(value.denominator for value in self._values))
+        return Fraction(math.gcd(*(int(value * denominator) for value in self._values)) or 1, denominator)
+
+    @cached_property
+    def has_transitions(self) -> bool:
+        return any(self.transition)
+
+    @cached_property
+    def depends_on_d(self) -> bool:
+        return any(profile.listed for profile in self.pair)
+
+    def value(self, units: Any) -> Any:
+        """Whole units, one number or an array, as the nearest float."""
+        return units * float(self.unit.numerator) / float(self.unit.denominator)
+
+    def reversed(self) -> Energy:
+        """The energy that gives each path, run backwards, the energy that this one gives it forwards."""
+        return replace(self, transition=tuple(self.transition[3 * r + q] for q in range(3) for r in range(3)))
+
+    @cached_property
+    def _largest(self) -> int:
+        return int(max(map(abs, self._values)) / self.unit)
+
+    @property
+    def largest(self) -> float:
+        """The size of the largest weight, or 1 if all are 0."""
+        return self.value(self._largest or 1)
+
+    def step_bound(self, M: int) -> int:
+        """No step and its configuration add more units than this."""
+        return self._largest * M * M
+
+    def check_range(self, M: int, T: int) -> None:
+        """Refuse paths whose energy might not fit in the kernels' integers."""
+        if self.step_bound(M) * max(T, 1) >= 1 << 60:
+            raise TooLarge(f"energy {self.name} has too many digits to add exactly at M={M}; round its weights")
+
+    @cached_property
+    def _tables(self) -> dict[int, Weights]:
+        return {}
+
+    def weights(self, M: int) -> Weights:
+        """The integer tables for up to M links."""
+        if M not in self._tables:
+            self.check_range(M, 1)
+            self._tables[M] = Weights(
+                self.length.table(2 * M, self.unit),
+                np.array([profile.table(2 * M, self.unit) for profile in self.pair]),
+                np.array([-int(value / self.unit) for value in self.transition], np.int64).reshape(3, 3),
+            )
+        return self._tables[M]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Energy, (self.length, self.pair, self.transition, self.name)
+
+
+def _mapping(value: Any, where: str, keys: tuple[str, ...] = ()) -> Mapping[Any, Any]:
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where} must be a mapping of names to weights, not {type(value).__name__}")
+    for key in value:
+        if keys and key not in keys:
+            raise unknown(f"key of {where}", key, keys)
+    return value
+
+
+def _weight(value: Any, where: str) -> Fraction:
+    try:
+        if not math.isfinite(float(value)) or abs(float(value)) > MAX_WEIGHT or isinstance(value, bool):
+            raise ValueError
+        weight = Fraction(repr(float(value)))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{where} must be a number between -{MAX_WEIGHT:,} and {MAX_WEIGHT:,}, not {value!r}"
+        ) from None
+    if (weight * 10**MAX_DECIMALS).denominator != 1:
+        raise InputError(f"{where} = {value} has more than {MAX_DECIMALS} decimals; round it, so that ties are exact")
+    return weight
+
+
+def _profile(value: Any, where: str) -> Profile:
+    if not isinstance(value, Mapping):
+        return Profile(_weight(value, where))
+    default = _weight(value.get("default", 0), f"{where}.default")
+    listed = {}
+    for key, weight in value.items():
+        if key != "default":
+            if not re.fullmatch(r"[1-9][0-9]{0,8}", str(key)):
+                raise InputError(f"{where} has the key {key!r}; use a distance of 1 or more, or 'default'")
+            listed[int(key)] = _weight(weight, f"{where}.{key}")
+    return Profile(default, tuple(sorted(item for item in listed.items() if item[1] != default)))

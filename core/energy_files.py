@@ -1,0 +1,43 @@
+"""Finding an energy by its name or its YAML file."""
+
+from collections.abc import Iterable
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from toposweep.core.energy import Energy
+from toposweep.core.errors import InputError, unknown
+from toposweep.core.readers.text import read_text
+
+BUILT_IN = Path(str(resources.files("toposweep.conf"))) / "energy"
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, of which YAML would keep the last without a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def load_energy(name: str, folders: Iterable[Path] = ()) -> Energy:
+    """The energy `name`.yaml of one of `folders`, a built-in one, or the file with this path."""
+    named = {path.stem: path for folder in (BUILT_IN, *folders) for path in sorted(folder.glob("*.yaml"))}
+    path = named.get(name) or Path(name).expanduser()
+    if not path.suffix and not path.is_file():
+        raise InputError(f"{unknown('energy', name, named)} (or give the path of a YAML file of weights)")
+    text = read_text(path)
+    try:
+        return Energy.from_weights(yaml.load(text, _Loader), name)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        raise InputError(f"{path}{line}: not valid YAML: {getattr(error, 'problem', error)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,30 @@
+"""The ways in which toposweep refuses work."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and what to do."""
+
+
+class Unserved(InputError):
+    """Values that are each sound, but that no solver can serve together. A sweep skips such cells."""
+
+
+class TooLarge(RuntimeError):
+    """A well-formed problem that is past a solver's stated budget."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name outside a fixed set, with the nearest right one."""
+    names = list(known)
+    lowered = {option.lower(): option for option in names}
+    near = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)
+    hint = f"did you mean {lowered[near[0]]!r}?" if near else f"use one of {', '.join(names)}"
+    return InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def shorten(text: str, width: int = 60) -> str:
+    """A user's text, cut to a length that suits a message."""
+    return text if len(text) <= width else text[: width - 1] + "…"

@@ -1,0 +1,1 @@
+"""Graphs of configurations: whole spaces, and corridors between two ends."""

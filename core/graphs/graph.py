@@ -1,0 +1,140 @@
+"""A graph of configurations, and the graph of a whole space."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import ROW, UNREACHED, Array
+from toposweep.core.energy import Energy
+from toposweep.core.jit import kernel, leaf
+from toposweep.core.moves import MoveSet, emit
+from toposweep.core.rows import energies, fill_space, number
+
+
+class Graph(NamedTuple):
+    """Steps in compressed rows: those from node v are start[v] … start[v + 1] − 1, in the order of `emit`."""
+
+    start: Array  #: int64
+    to: Array  #: int32, the node that a step reaches
+    cost: Array  #: int64, its energy; empty if steps have none
+    energy: Array  #: int64, of each node
+
+    def frozen(self) -> "Graph":
+        """Arrays shared through Ray are read-only. Making all so lets each kernel compile once."""
+        for array in self:
+            array.flags.writeable = False
+        return self
+
+
+@dataclass(frozen=True)
+class WholeSpace:
+    """Every configuration that `moves` join, up to M links, with the energies of nodes and steps."""
+
+    M: int
+    moves: MoveSet
+    energy: Energy
+
+    @cached_property
+    def nodes(self) -> int:
+        return self.moves.space(self.M).size
+
+    @cached_property
+    def edges(self) -> float:
+        """An estimate."""
+        return min(self.nodes, 10**18) * self.moves.typical_steps(self.M)
+
+    @property
+    def bytes(self) -> float:
+        return self.edges * (12 if self.energy.has_transitions else 4) + min(self.nodes, 10**18) * (16 + 4 * self.M)
+
+    def build(self) -> tuple[Graph, Array]:
+        """The graph, and the row of each node."""
+        space, weights = self.moves.space(self.M), self.energy.weights(self.M)
+        rows = np.empty((self.nodes, 2 * self.M), ROW)
+        fill_space(rows, space.least)
+        start, to, cost = np.zeros(self.nodes + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+        seen_at = np.full(self.nodes, -1, np.int64)
+        done, room = 0, int(1.1 * self.edges) + 2 * self.moves.most_steps(self.M)
+        while done < self.nodes:
+            to.resize(room, refcheck=False)
+            cost.resize(room if self.energy.has_transitions else 0, refcheck=False)
+            buffers = self.moves.buffers(self.M)
+            done = _link(rows, done, space.least, self.moves.mask, weights.change, *buffers, seen_at, start, to, cost)
+            room += room // 4
+        graph = Graph(start, to[: start[-1]], cost[: start[-1]], energies(rows, weights)).frozen()
+        rows.flags.writeable = False
+        return graph, rows
+
+    def get(self) -> tuple[Graph, Array]:
+        """The graph and rows, built once in a process."""
+        built = _BUILT.get(self)
+        if built is None:
+            built = self.build()
+        self.adopt(built)
+        return built
+
+    def adopt(self, built: tuple[Graph, Array]) -> None:
+        """Take the result of `build` from elsewhere."""
+        is_new = self not in _BUILT
+        _BUILT[self] = built
+        _BUILT.move_to_end(self)
+        while is_new and sum(space.bytes for space in _BUILT if space != self) > _KEPT_BYTES:
+            _BUILT.popitem(last=False)
+
+
+_KEPT_BYTES = 1 << 27
+_BUILT: OrderedDict[WholeSpace, tuple[Graph, Array]] = OrderedDict()
+
+
+@kernel
+def _link(
+    rows: Array, done: int, least: int, mask: int, change: Array, out: Array, prices: Array,
+    seen_at: Array, start: Array, to: Array, cost: Array,
+) -> int:  # fmt: skip
+    """Add the steps of the nodes from `done` on, while there is room. O(M) a step."""
+    for v in range(done, len(rows)):
+        end = start[v]
+        if end + len(out) > len(to):
+            return v
+        for k in range(emit(rows[v], mask, change, out, prices)):
+            end = add_step(number(out[k], least), prices[k], start[v], end, seen_at, to, cost)
+        start[v + 1] = end
+    return len(rows)
+
+
+@leaf
+def add_step(w: int, price: int, first: int, end: int, seen_at: Array, to: Array, cost: Array) -> int:
+    """Append a step to w to those at first … end − 1. A step that several moves make is one, of the lowest energy."""
+    earlier = seen_at[w]
+    if earlier >= first:
+        if len(cost):
+            cost[earlier] = min(cost[earlier], price)
+        return end
+    seen_at[w] = end
+    to[end] = w
+    if len(cost):
+        cost[end] = price
+    return end + 1
+
+
+@kernel
+def distances_from(graph: Graph, source: int) -> Array:
+    """Breadth-first distances, in O(steps)."""
+    distance = np.full(len(graph.energy), UNREACHED, np.int32)
+    queue = np.empty(len(graph.energy), np.int32)
+    distance[source] = 0
+    queue[0] = source
+    head, tail = 0, 1
+    while head < tail < len(queue):
+        v = queue[head]
+        head += 1
+        for e in range(graph.start[v], graph.start[v + 1]):
+            w = graph.to[e]
+            if distance[w] == UNREACHED:
+                distance[w] = distance[v] + 1
+                queue[tail] = w
+                tail += 1
+    return distance

@@ -1,0 +1,134 @@
+"""The corridor under move II, listed directly from the assignments that are cheap enough.
+
+Links keep their identity along a walk, so a walk of T steps sorts the endpoints into the order that some assignment
+gives them, and that assignment has at most T inversions. An order of the endpoints on the way may invert a pair
+that both ends agree on only at the price of two steps. So the corridor is, for each such assignment, the orders
+that invert at most (T − inversions) / 2 agreed pairs.
+"""
+
+import numpy as np
+
+from toposweep.core.arrays import ROW, Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.distances.assignment import INVERSIONS, cost_of, pose
+from toposweep.core.distances.branching import branch
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.states import States
+from toposweep.core.intrinsics import bit_count, lowest_bit
+from toposweep.core.jit import kernel, leaf
+from toposweep.core.randomness import below, stream
+
+#: Sets of endpoints are 64-bit masks.
+MAX_LINKS = 31
+_MOST_ASSIGNMENTS = 200_000
+_PROBES = 4000
+
+
+def goals(source: Configuration, target: Configuration, image: Array) -> Array:
+    """Where each endpoint of the source ends under an assignment; for many, with `image` as [k, link]."""
+    ours, theirs = np.array(source.links).reshape(-1, 2), np.array(target.links).reshape(-1, 2)
+    goal = np.empty((*image.shape[:-1], 2 * source.M), ROW)
+    goal[..., ours] = theirs[image]
+    return goal
+
+
+def fill_corridor(states: States, source: Configuration, target: Configuration, T: int, most_orders: float) -> None:
+    """Add the corridor to `states`, unless an estimate says that it takes more than `most_orders` orders."""
+    problem = pose(source, target, INVERSIONS)
+    images = np.empty((_MOST_ASSIGNMENTS, source.M), np.int32)
+    count, finished = branch(problem, T, False, int(1e9 / source.M**2), images)
+    if not finished:
+        raise TooLarge(f"too many assignments of the links fit in {T} steps")
+    work = [(goals(source, target, image), (T - cost_of(problem, image)) // 2) for image in images[:count]]
+    state = stream("orders")
+    orders = sum(_estimate(goal, source.row(), spare, _PROBES // count + 4, state) for goal, spare in work)
+    if orders > most_orders:
+        raise TooLarge(f"the corridor of {T} steps holds about {orders:.0e} labelled configurations")
+    partner, rows = source.row(), np.empty((min(1 << 14, 64 + int(orders)), 2 * source.M), ROW)
+    for goal, spare in work:
+        stack = np.zeros((2 * source.M + 1, 4), np.int64)
+        stack[0, :3] = (1 << 2 * source.M) - 1, (1 << 2 * source.M) - 1, spare
+        depth = 0
+        while depth >= 0:
+            depth, count = _list(goal, partner, stack, depth, rows)
+            states.add(rows[:count])
+
+
+@kernel
+def _agreed_before(goal: Array) -> Array:
+    """For each endpoint, the set of those that come before it at both ends."""
+    before = np.zeros(len(goal), np.int64)
+    for e in range(len(goal)):
+        for f in range(e):
+            before[e] |= (goal[f] < goal[e]) << f
+    return before
+
+
+@leaf
+def _price(partner: Array, before: Array, place: Array, goal: Array, unplaced: int, last: int, e: int) -> int:
+    """The agreed pairs that placing e next would invert; or more than any budget, if that is not to be done."""
+    mate, last_mate = partner[e], partner[last]
+    if mate < e:
+        if unplaced >> mate & 1:
+            return 1 << 40
+        # Two links that are adjacent at both ends can trade labels. Keeping their openings in the order of the
+        # source, and of the target, is never the dearer choice, so the other need not be listed.
+        if last_mate < last and abs(place[mate] - place[last_mate]) == 1:
+            first = place[mate] < place[last_mate]
+            if first != (mate < last_mate) or first != (goal[mate] < goal[last_mate]):
+                return 1 << 40
+    return bit_count(before[e] & unplaced)
+
+
+@kernel
+def _estimate(goal: Array, partner: Array, spare: int, probes: int, state: Array) -> float:
+    """Knuth's estimate of the number of orders: the mean product of the choices along random descents."""
+    before, place = _agreed_before(goal), np.zeros(len(goal), np.int64)
+    total = 0.0
+    for _ in range(probes):
+        unplaced, left, last, product = (1 << len(goal)) - 1, spare, np.int64(0), 1.0
+        for position in range(len(goal)):
+            weight = chosen = chosen_price = chosen_share = 0
+            for e in range(len(goal)):
+                price = _price(partner, before, place, goal, unplaced, last, e)  # type: ignore[arg-type]
+                if unplaced >> e & 1 and price <= left:
+                    share = 1 + (4096 >> min(2 * price, 13))  # dear choices have few completions
+                    weight += share
+                    if below(state, weight) < share:
+                        chosen, chosen_price, chosen_share = e, price, share
+            product *= weight / max(chosen_share, 1)
+            unplaced, left, last = unplaced & ~(1 << chosen), left - chosen_price, np.int64(chosen)
+            place[chosen] = position
+        total += product
+    return total / probes
+
+
+@kernel
+def _list(goal: Array, partner: Array, stack: Array, depth: int, rows: Array) -> tuple[int, int]:
+    """Go on with a depth-first search over the orders until `rows` is full. Returns the depth and the rows written.
+
+    stack[d] holds the endpoints not placed above d, those not yet tried at d, the spare pairs, and the last placed.
+    """
+    n, count = len(goal), 0
+    before, place = _agreed_before(goal), np.zeros(n, np.int64)
+    for position in range(depth):
+        place[stack[position + 1, 3]] = position
+    while depth >= 0 and count < len(rows):
+        unplaced, untried, spare, last = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
+        if not unplaced:
+            for e in range(n):
+                rows[count, place[e]] = place[partner[e]]
+            count += 1
+        e, price = 0, spare + 1
+        while untried and price > spare:
+            e = lowest_bit(untried)
+            untried &= untried - 1
+            price = _price(partner, before, place, goal, unplaced, last, e)
+        if price > spare:
+            depth -= 1
+            continue
+        stack[depth, 1], place[e] = untried, depth
+        depth += 1
+        stack[depth, 0] = stack[depth, 1] = unplaced ^ (1 << e)
+        stack[depth, 2], stack[depth, 3] = spare - price, e
+    return depth, count

@@ -1,0 +1,171 @@
+"""A hash table of rows, for the parts of spaces too large to number."""
+
+import numpy as np
+
+from toposweep.core.arrays import ROW, Array
+from toposweep.core.energy import Energy
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.graph import Graph, add_step
+from toposweep.core.intrinsics import prefetch
+from toposweep.core.jit import kernel, leaf
+from toposweep.core.moves import MoveSet, emit
+from toposweep.core.randomness import scramble
+from toposweep.core.rows import copy, energies
+
+_MOST_STATES = 1 << 30
+_BATCH = 32
+
+
+@leaf
+def home_of(slots: Array, row: Array) -> int:
+    """The slot at which the search for `row` starts."""
+    word = np.uint64(0)
+    for i in range(len(row)):
+        word = word * np.uint64(0x100000001B3) + np.uint64(row[i])
+    return np.int64(scramble(word) >> np.uint64(1)) & (len(slots) - 1)  # type: ignore[return-value]
+
+
+@leaf
+def find_homes(rows: Array, slots: Array, new: Array, count: int, homes: Array) -> None:
+    """The homes of new[:count]. Fetching for all of them at once overlaps the cache misses."""
+    for k in range(count):
+        homes[k] = home_of(slots, new[k])
+        prefetch(slots, homes[k])
+    for k in range(count):
+        start = max(slots[homes[k]], 0) * rows.shape[1]
+        prefetch(rows, start)
+        prefetch(rows, start + rows.shape[1] - 1)
+
+
+@leaf
+def find(rows: Array, slots: Array, row: Array, home: int) -> int:
+    """The slot that holds the number of `row`, or the empty one (-1) where it belongs."""
+    slot = home
+    while slots[slot] >= 0:
+        v, difference = slots[slot], 0
+        for i in range(len(row)):
+            difference |= rows[v, i] ^ row[i]
+        if not difference:
+            break
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+@leaf
+def insert(rows: Array, slots: Array, size: int, row: Array, home: int) -> int:
+    """The number of `row`. It is `size` if the row is new; the caller makes sure that there is room."""
+    slot = find(rows, slots, row, home)
+    if slots[slot] < 0:
+        slots[slot] = size
+        copy(row, rows[size])
+    return slots[slot]
+
+
+@kernel
+def _insert_all(rows: Array, slots: Array, size: int, new: Array, numbers: Array) -> int:
+    homes = np.empty(_BATCH, np.int64)
+    for k in range(len(new)):
+        if k % _BATCH == 0:
+            find_homes(rows, slots, new[k:], min(_BATCH, len(new) - k), homes)
+        numbers[k] = insert(rows, slots, size, new[k], homes[k % _BATCH])
+        size += numbers[k] == size
+    return size
+
+
+@kernel
+def _look_up(rows: Array, slots: Array, wanted: Array) -> Array:
+    numbers = np.empty(len(wanted), np.int32)
+    for k in range(len(wanted)):
+        numbers[k] = slots[find(rows, slots, wanted[k], home_of(slots, wanted[k]))]
+    return numbers
+
+
+def empty_slots(capacity: int) -> Array:
+    return np.full(1 << (2 * capacity).bit_length(), -1, np.int32)
+
+
+class States:
+    """Distinct configurations of up to M links, numbered as they come, within a budget of bytes."""
+
+    def __init__(self, M: int, memory: float) -> None:
+        self.M, self.memory, self.size = M, memory, 0
+        # Half the budget is left to whoever works on the states.
+        self.limit = min(_MOST_STATES, int(memory / 2 / (4 * M + 24)))
+        self.rows, self.slots = np.empty((0, 2 * M), ROW), empty_slots(0)
+
+    def reserve(self, more: int) -> None:
+        """Make room for `more` new states."""
+        if self.size + more <= len(self.rows):
+            return
+        if self.size + more > self.limit:
+            raise TooLarge(f"the search needs more than {self.limit:,} configurations")
+        capacity = min(self.limit, max(self.size + more, 2 * len(self.rows), 256))
+        self.rows.resize((capacity, 2 * self.M), refcheck=False)
+        self.slots = empty_slots(capacity)
+        _insert_all(self.rows, self.slots, 0, self.rows[: self.size], np.empty(self.size, np.int32))
+
+    def add(self, rows: Array) -> Array:
+        """The numbers of `rows`, which join the table if they are new."""
+        self.reserve(len(rows))
+        numbers = np.empty(len(rows), np.int32)
+        self.size = _insert_all(self.rows, self.slots, self.size, np.ascontiguousarray(rows), numbers)
+        return numbers
+
+    def numbers(self, rows: Array) -> Array:
+        """The numbers of `rows`, with -1 for those that are not in the table."""
+        return _look_up(self.rows, self.slots, np.ascontiguousarray(rows))
+
+    def buffers(self, moves: MoveSet) -> tuple[Array, Array]:
+        """Room for the neighbours of one state."""
+        if moves.most_steps(self.M) > self.limit:
+            raise TooLarge(f"under {moves.name}, one configuration of {self.M} links has too many neighbours")
+        return moves.buffers(self.M)
+
+    def graph(self, moves: MoveSet, energy: Energy, origins: int | None = None) -> Graph:
+        """The steps among these states, or only those that leave the first `origins` of them."""
+        origins = self.size if origins is None else origins
+        weights, buffers = energy.weights(self.M), self.buffers(moves)
+        start, to, cost = np.zeros(self.size + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+        seen_at = np.full(self.size, -1, np.int64)
+        most = int(self.memory / 2 / (12 if energy.has_transitions else 4))
+        done, room = 0, 4 * self.size + len(buffers[0])
+        while done < origins:
+            if len(to) >= most or (done > 10_000 and start[done] / done * origins > 2 * most):
+                raise TooLarge(f"the {self.size:,} configurations on the way have more than {most:,} steps")
+            to.resize(min(room, most), refcheck=False)
+            cost.resize(len(to) if energy.has_transitions else 0, refcheck=False)
+            done = _link(
+                self.rows,
+                self.slots,
+                done,
+                moves.mask,
+                weights.change,
+                *buffers,
+                seen_at,
+                start[: origins + 1],
+                to,
+                cost,
+            )
+            room += room // 2
+        start[origins:] = start[origins]
+        return Graph(start, to[: start[-1]], cost[: start[-1]], energies(self.rows[: self.size], weights)).frozen()
+
+
+@kernel
+def _link(
+    rows: Array, slots: Array, done: int, mask: int, change: Array, out: Array, prices: Array,
+    seen_at: Array, start: Array, to: Array, cost: Array,
+) -> int:  # fmt: skip
+    homes = np.empty(len(out), np.int64)
+    for v in range(done, len(start) - 1):
+        end = start[v]
+        if end + len(out) > len(to):
+            return v
+        count = emit(rows[v], mask, change, out, prices)
+        find_homes(rows, slots, out, count, homes)
+        for k in range(count):
+            w = np.int64(slots[find(rows, slots, out[k], homes[k])])
+            if w >= 0:
+                end = add_step(w, prices[k], start[v], end, seen_at, to, cost)  # type: ignore[arg-type]
+        start[v + 1] = end
+    return len(start) - 1

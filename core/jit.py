@@ -1,0 +1,119 @@
+"""The JIT options, and a compile cache that many processes can share.
+
+Numba checks only a kernel's own file for changes, not the kernels that it calls, and does not lock its cache. So
+the cache folder is named after all of `core`, and one process compiles while the others wait and then load.
+"""
+
+import contextlib
+import fcntl
+import os
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from toposweep.core.provenance import source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def cache_root() -> Path:
+    """Where compiled kernels are kept: NUMBA_CACHE_DIR, or else the user's cache."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "toposweep"))
+
+
+@cache
+def _cache_folder() -> Path | None:
+    name = f"kernels-{source_digest('toposweep.core')}-{numba.__version__}"
+    for root, must_own in ((cache_root(), False), (Path(tempfile.gettempdir(), f"toposweep-{os.getuid()}"), True)):
+        with contextlib.suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so a folder that someone else made in /tmp is not to be trusted.
+            if must_own and root.lstat().st_uid != os.getuid():
+                continue
+            (root / name).mkdir(exist_ok=True)
+            if os.access(root / name, os.W_OK):
+                return root / name
+    return None
+
+
+class _Compilation:
+    """One compilation at a time among all processes, and the clock that leaves compilation out."""
+
+    def __init__(self) -> None:
+        self.guard = threading.RLock()
+        self.state: tuple[float, float | None] = (0.0, None)  # seconds spent, and the start of the present one
+
+    @contextlib.contextmanager
+    def exclusive(self) -> Iterator[None]:
+        with self.guard, contextlib.ExitStack() as stack:
+            spent, started = self.state
+            if started is not None:  # a kernel that another kernel calls
+                yield
+                return
+            started = time.monotonic()
+            self.state = (spent, started)
+            try:
+                if folder := _cache_folder():
+                    with contextlib.suppress(OSError):  # some network file systems have no locks
+                        fcntl.flock(stack.enter_context(open(folder / "lock", "a")), fcntl.LOCK_EX)
+                yield
+            finally:
+                self.state = (spent + time.monotonic() - started, None)
+
+
+_COMPILATION = _Compilation()
+
+
+def clock() -> float:
+    """Seconds on a monotonic clock that stands still while kernels compile or load."""
+    spent, started = _COMPILATION.state
+    return (time.monotonic() if started is None else started) - spent
+
+
+def _forgiving(action: Callable[..., Any], mend: Callable[[], None]) -> Callable[..., Any]:
+    """A damaged cache or a full disk costs a compilation, never a result."""
+
+    def attempt(*arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:
+            with contextlib.suppress(OSError):
+                mend()
+            return None
+
+    return attempt
+
+
+def _compile_later(function: Function, **options: Any) -> Function:
+    # nogil lets the watchdog thread enforce a timeout inside compiled code.
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    if folder := _cache_folder():
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        store = dispatcher._cache
+        store.load_overload = _forgiving(store.load_overload, store.flush)
+        store.save_overload = _forgiving(store.save_overload, store.flush)
+    dispatcher.compile = _COMPILATION.exclusive()(dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call."""
+    return _compile_later(function, _nrt=True)
+
+
+def leaf(function: Function) -> Function:
+    """Compile a function that allocates nothing. It counts no references, which would dominate a hot loop."""
+    return _compile_later(function, _nrt=False)

@@ -1,0 +1,108 @@
+"""The moves and their unions."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from toposweep.core.arrays import ROW, Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.errors import InputError, unknown
+from toposweep.core.jit import leaf
+from toposweep.core.moves import coarse, exchange, relocate, resize, swap
+from toposweep.core.moves.move import Move
+from toposweep.core.space import Space
+
+#: Move k is bit k of a mask. Compiled code cannot loop over functions, so `emit` repeats this order.
+MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)
+
+
+@leaf
+def emit(row: Array, mask: int, change: Array, out: Array, cost: Array) -> int:
+    """Write the rows one step from `row`, some perhaps twice, and the steps' energies. Returns how many."""
+    k = exchange.emit(row, change, out, cost, np.int64(0)) if mask & 1 else 0  # type: ignore[arg-type]
+    k = swap.emit(row, change, out, cost, k) if mask & 2 else k
+    k = resize.emit(row, change, out, cost, k) if mask & 4 else k
+    k = relocate.emit(row, change, out, cost, k) if mask & 8 else k
+    k = coarse.emit(row, change, out, cost, k) if mask & 16 else k
+    return k
+
+
+@dataclass(frozen=True)
+class MoveSet:
+    """A union of moves."""
+
+    mask: int
+
+    @staticmethod
+    def parse(text: str) -> MoveSet:
+        """Read a name or a union, such as `II+Mpm`."""
+        bits = {name.lower(): 1 << k for k, move in enumerate(MOVES) for name in (move.name, *move.aliases)}
+        mask = 0
+        for name in re.split(r"\+(?!-)", text):
+            if name.strip().lower() not in bits:
+                raise InputError(
+                    f"{unknown('move', name.strip(), (move.name for move in MOVES))} (join moves with +, as in II+Mpm)"
+                )
+            mask |= bits[name.strip().lower()]
+        moves = MoveSet(mask)
+        if "coarse" in moves and len(moves.members) > 1:
+            raise InputError(f"moves={text}: coarse stands alone and cannot be joined with other moves")
+        return moves
+
+    @cached_property
+    def members(self) -> tuple[Move, ...]:
+        return tuple(move for k, move in enumerate(MOVES) if self.mask >> k & 1)
+
+    @cached_property
+    def name(self) -> str:
+        return "+".join(move.name for move in self.members)
+
+    def __reduce__(self) -> tuple[type[MoveSet], tuple[int]]:
+        return MoveSet, (self.mask,)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.name.split("+")
+
+    @cached_property
+    def is_exchange(self) -> bool:
+        """Whether the steps are just those of I, of which II's are a part. Distances then have a closed form."""
+        return self.name in ("I", "I+II")
+
+    def space(self, M: int) -> Space:
+        """The configurations that these moves join, up to M links."""
+        return _space(1 if "Mpm" in self else M, M)
+
+    def most_steps(self, M: int) -> int:
+        return max(1, sum(move.most_steps(M) for move in self.members))
+
+    def typical_steps(self, M: int) -> float:
+        return max(1.0, sum(move.typical_steps(M) for move in self.members))
+
+    def parity(self, configuration: Configuration) -> int | None:
+        """A bit that every step flips, for the moves that have one."""
+        if self.name == "II":
+            return configuration.counts[2] % 2
+        return configuration.M % 2 if self.name == "Mpm" else None
+
+    def buffers(self, M: int) -> tuple[Array, Array]:
+        """Room for what `emit` writes."""
+        return np.empty((self.most_steps(M), 2 * M), ROW), np.empty(self.most_steps(M), np.int64)
+
+    def describe(self, before: Configuration, after: Configuration) -> str | None:
+        """The step in words, with endpoints counted from 1; None if these moves cannot make it."""
+        return (_describe if before.M <= 8 else _describe.__wrapped__)(self, before, after)
+
+
+_space = lru_cache(maxsize=256)(Space)
+
+
+@lru_cache(maxsize=1 << 15)
+def _describe(moves: MoveSet, before: Configuration, after: Configuration) -> str | None:
+    for move in moves.members:
+        if words := move.describe(before, after):
+            return f"{move.name}: {words}"
+    return None

@@ -1,0 +1,64 @@
+"""Move Mpm: one link is removed, or added anywhere. The width of the rows is the cap on M."""
+
+from collections.abc import Iterator
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.jit import leaf
+from toposweep.core.moves.move import Move
+from toposweep.core.rows import endpoints
+
+
+@leaf
+def remove_link(row: Array, n: int, i: int, out: Array) -> None:
+    """Write the n endpoints of `row`, less the link that starts at i."""
+    j = row[i]
+    for e in range(n):
+        if e != i and e != j:
+            out[e - (e > i) - (e > j)] = row[e] - (row[e] > i) - (row[e] > j)
+    for e in range(n - 2, len(out)):
+        out[e] = -1
+
+
+@leaf
+def emit_additions(row: Array, n: int, out: Array, cost: Array, k: int) -> int:
+    """Write `row`, of n endpoints, with one more link in every place."""
+    for i in range(n + 1):
+        for j in range(i + 1, n + 2):
+            for e in range(n):
+                out[k, e + (e >= i) + (e >= j - 1)] = row[e] + (row[e] >= i) + (row[e] >= j - 1)
+            out[k, i], out[k, j] = j, i
+            for e in range(n + 2, len(row)):
+                out[k, e] = -1
+            cost[k] = 0  # the links on both sides of the step keep their relations
+            k += 1
+    return k
+
+
+@leaf
+def emit(row: Array, change: Array, out: Array, cost: Array, k: int) -> int:
+    n = endpoints(row)
+    if n > 2:
+        for i in range(n):
+            if row[i] > i:
+                remove_link(row, n, i, out[k])
+                cost[k] = 0
+                k += 1
+    return emit_additions(row, n, out, cost, k) if n < len(row) else k
+
+
+def removals(configuration: Configuration) -> Iterator[tuple[str, Configuration]]:
+    """Each link, as text, and what is left without it."""
+    labels = [min(i, j) for i, j in enumerate(configuration.partner)]
+    for i, j in configuration.links:
+        yield f"{i + 1}-{j + 1}", Configuration.from_labels(label for label in labels if label != i)
+
+
+def describe(before: Configuration, after: Configuration) -> str | None:
+    if abs(before.M - after.M) != 1:
+        return None
+    verb, larger, smaller = ("remove", before, after) if before.M > after.M else ("add", after, before)
+    return next((f"{verb} {link}" for link, rest in removals(larger) if rest == smaller), None)
+
+
+MOVE = Move("Mpm", ("M±", "M+-"), lambda M: 2 * M * M, lambda M: 2 * M, describe)

@@ -1,0 +1,63 @@
+"""Move II: two adjacent endpoints of different links change places."""
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.jit import leaf
+from toposweep.core.moves.move import Move
+from toposweep.core.rows import copy, endpoints, relation
+
+
+@leaf
+def apply_swap(row: Array, i: int) -> None:
+    """Swap the endpoints i and i + 1, which belong to different links."""
+    a, b = row[i], row[i + 1]
+    row[i], row[i + 1] = b, a
+    row[a], row[b] = i + 1, i
+
+
+@leaf
+def has_twin(row: Array, i: int) -> bool:
+    """Whether the two links are adjacent at their other ends too, where a swap gives the same configuration."""
+    return abs(row[i] - row[i + 1]) == 1
+
+
+@leaf
+def is_step(row: Array, i: int) -> bool:
+    """Whether the swap at i is a move, and the first of its twins."""
+    return row[i] != i + 1 and not (has_twin(row, i) and row[i] < i)
+
+
+@leaf
+def swap_cost(row: Array, i: int, change: Array) -> int:
+    return change[relation(i, row[i], i + 1, row[i + 1]), relation(i + 1, row[i], i, row[i + 1])]
+
+
+@leaf
+def emit(row: Array, change: Array, out: Array, cost: Array, k: int) -> int:
+    for i in range(endpoints(row) - 1):
+        if is_step(row, i):
+            copy(row, out[k])
+            apply_swap(out[k], i)
+            cost[k] = swap_cost(row, i, change)
+            k += 1
+    return k
+
+
+def swapped(configuration: Configuration, places: list[int]) -> Configuration:
+    """The configuration after swapping i and i + 1 for each i in turn."""
+    labels = [min(i, j) for i, j in enumerate(configuration.partner)]
+    for i in places:
+        labels[i], labels[i + 1] = labels[i + 1], labels[i]
+    return Configuration.from_labels(labels)
+
+
+def describe(before: Configuration, after: Configuration) -> str | None:
+    if before.M == after.M:
+        changed = [i for i, (a, b) in enumerate(zip(before.partner, after.partner, strict=True)) if a != b]
+        for i in changed if len(changed) == 4 else ():
+            if i + 1 in changed and swapped(before, [i]) == after:
+                return f"swap {i + 1},{i + 2}"
+    return None
+
+
+MOVE = Move("II", (), lambda M: 2 * M - 1, lambda M: max(1, 2 * M - 3), describe)

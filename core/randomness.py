@@ -1,0 +1,43 @@
+"""A seeded generator for kernels (SplitMix64). Its state is an array, so no stream is shared or global."""
+
+import hashlib
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.jit import leaf
+
+
+def stream(*identity: object) -> Array:
+    """The state of the stream that belongs to `identity`."""
+    return np.frombuffer(hashlib.blake2b(" ".join(map(str, identity)).encode(), digest_size=8).digest(), "<u8").copy()
+
+
+def generator(state: Array) -> np.random.Generator:
+    """A NumPy generator, seeded by the next number of a stream."""
+    return np.random.default_rng(int(bits(state)))
+
+
+@leaf
+def scramble(word: np.uint64) -> np.uint64:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@leaf
+def bits(state: Array) -> np.uint64:
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    return scramble(state[0])
+
+
+@leaf
+def uniform(state: Array) -> float:
+    """A number in [0, 1)."""
+    return np.int64(bits(state) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+
+
+@leaf
+def below(state: Array, n: int) -> int:
+    """An integer in [0, n), for n < 2^31."""
+    return (np.int64(bits(state) >> np.uint64(32)) * n) >> 32  # type: ignore[return-value]

@@ -1,0 +1,85 @@
+"""The solvers' settings. Each field is the config key `section.field`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from toposweep.core.errors import InputError, unknown
+
+
+def _within(default: float, least: float, most: float) -> Any:
+    return field(default=default, metadata={"range": (least, most)})
+
+
+@dataclass(frozen=True)
+class _Section:
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            least, most = item.metadata["range"]
+            value = getattr(self, item.name)
+            if not (math.isfinite(value) and least <= value <= most):
+                key = f"{type(self).__name__.lower()}.{item.name}"
+                raise InputError(f"{key}={value} is out of range; give a value from {least:g} to {most:g}")
+
+
+@dataclass(frozen=True)
+class Exact(_Section):
+    #: GB for one point. It decides whether there is an answer, never what the answer is.
+    memory: float = _within(3.5, 0.001, 4096)
+
+
+@dataclass(frozen=True)
+class Bethe(_Section):
+    #: The share of the old message that each update keeps.
+    damping: float = _within(0.5, 0, 0.99)
+    #: How much the reinforcement grows in each round.
+    reinforcement: float = _within(0.01, 1e-5, 1)
+    #: Messages have converged when none changes by more than this.
+    tolerance: float = _within(1e-4, 1e-15, 0.1)
+    #: The most iterations of one set of cavity equations.
+    iterations: int = _within(100, 1, 1e6)
+    #: The most rounds of reinforcement in one attempt.
+    rounds: int = _within(300, 1, 1e6)
+    #: Further attempts, with fresh noise, if one ends in no valid answer.
+    restarts: int = _within(4, 0, 1000)
+
+
+@dataclass(frozen=True)
+class Search(_Section):
+    #: Time grows about in proportion.
+    effort: float = _within(1.0, 0.001, 1000)
+
+
+@dataclass(frozen=True)
+class Sample(_Section):
+    #: Scales the number of particles. Errors fall as its square root.
+    effort: float = _within(1.0, 0.001, 1000)
+    #: Independent runs, from whose spread the errors come.
+    replicas: int = _within(24, 2, 10000)
+
+
+@dataclass(frozen=True)
+class Settings:
+    exact: Exact = Exact()
+    bethe: Bethe = Bethe()
+    search: Search = Search()
+    sample: Sample = Sample()
+
+    @staticmethod
+    def of(values: Mapping[str, Any]) -> Settings:
+        """The defaults, changed by a mapping such as `{"search.effort": 4}`."""
+        settings = Settings()
+        for key, value in values.items():
+            if key not in DEFAULTS:
+                raise unknown("setting", key, DEFAULTS)
+            section, name = key.split(".")
+            settings = replace(settings, **{section: replace(getattr(settings, section), **{name: value})})
+        return settings
+
+
+DEFAULTS = {
+    f"{section}.{name}": value for section, values in asdict(Settings()).items() for name, value in values.items()
+}

@@ -1,0 +1,14 @@
+"""How many configurations lie at each distance from one."""
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.graphs.graph import WholeSpace, distances_from
+from toposweep.core.rows import number
+
+
+def shell_counts(source: Configuration, space: WholeSpace) -> Array:
+    """𝒩(t), for t from 0 to the largest distance."""
+    node = number(source.row(space.M), space.moves.space(space.M).least)
+    return np.bincount(distances_from(space.get()[0], node))

@@ -1,0 +1,41 @@
+"""The evolution solvers, and the choice among them."""
+
+from toposweep.core.errors import Unserved, unknown
+from toposweep.core.moves import MoveSet
+from toposweep.core.solvers import bethe, exact
+from toposweep.core.solvers.problem import Dynamics
+
+SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER)}
+
+
+def solver_name(name: str) -> str:
+    if name != "auto" and name not in SOLVERS:
+        raise unknown("solver", name, ["auto", *SOLVERS])
+    return name
+
+
+def choose(name: str, dynamics: Dynamics, finite: bool) -> str:
+    """The solver that `name` stands for. `auto` looks at the parameters alone, never at the machine."""
+    if solver_name(name) == "auto":
+        name = "exact" if exact.affordable(dynamics, finite) else "sample" if finite else "search"
+    if objection := SOLVERS[name].objection(dynamics, finite):
+        raise Unserved(objection)
+    return name
+
+
+def default_loops(moves: MoveSet, finite: bool) -> bool:
+    """The paper's choice: simple paths at β = ∞ with single moves, and walks otherwise."""
+    return finite or "coarse" in moves
+
+
+def link_cap(sizes: tuple[int, int], moves: MoveSet, max_links: int | None) -> int:
+    """The most links on a path between ends of these sizes."""
+    if min(sizes) < 1:
+        raise Unserved("an end has no contacts, and a path needs at least one link throughout")
+    if "Mpm" not in moves:
+        if sizes[0] != sizes[1]:
+            raise Unserved(f"the ends have unequal M, which moves={moves.name} cannot change; use moves=II+Mpm")
+        return sizes[0]
+    if max_links is not None and max_links < max(sizes):
+        raise Unserved(f"max_links={max_links} is below an end's M; raise it or leave it out")
+    return max_links or max(sizes)

@@ -1,0 +1,82 @@
+"""`solver=bethe`: the cavity equations of the paper's appendix, for coarse steps."""
+
+import math
+from itertools import accumulate
+
+import numpy as np
+
+from toposweep.core.paths import path_units
+from toposweep.core.solvers.bethe.messages import Chain, Message
+from toposweep.core.solvers.bethe.reinforcement import find_path
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
+from toposweep.core.solvers.reach import distances_along, reach
+from toposweep.core.solvers.solver import Solver
+
+MAX_LINKS, MAX_STEPS = 16, 200
+#: Up to here the distance, and so `shortest`, is sure to be known.
+_SHORTEST_LINKS = 7
+
+
+def solve(problem: Problem) -> Solution:
+    d, known = problem.dynamics, reach(problem)
+    T = d.length.at(known.least)
+    if problem.ruled_out(T, known.least):
+        return no_path(known.distance, T)
+    solution = Solution("not_found", known.distance, T, converged=False, curves=distances_along(T, known.distance))
+    if math.isfinite(problem.beta):
+        _fill_ensemble(solution, problem, T)
+        return solution
+    solution.path, solution.converged = find_path(problem, T)
+    if solution.path:
+        solution.status, solution.E = "ok", d.energy.value(path_units(solution.path, d.moves, d.energy, d.M))
+    return solution
+
+
+def _sweep(chain: Chain, start: Message, steps: int, backwards: bool = False) -> list[Message]:
+    return list(accumulate(range(steps), lambda message, _: chain.step(message, backwards), initial=start))
+
+
+def _fill_ensemble(solution: Solution, problem: Problem, T: int) -> None:
+    d = problem.dynamics
+    chain = Chain(d.M, d.energy, problem.beta, d.settings.bethe)
+    source, target = chain.certain(problem.source), chain.certain(problem.target)
+    forward, backward = _sweep(chain, source, T), _sweep(chain, target, T - 1, backwards=True)
+    inner = [chain.product(forward[t], backward[T - t]) for t in range(1, T)]
+    arrives = (forward[T].two * target.two).any(axis=(1, 2)).all()
+    if not arrives or any(message.is_empty for message in inner):
+        return
+    free = _sweep(Chain(d.M, d.energy, 0.0, d.settings.bethe), source, T) if problem.beta else forward
+    local = [source, *inner, target][: T + 1]
+    solution.status, solution.converged = (
+        "ok",
+        all(message.converged for message in (*forward[:T], *backward, *inner, *free)),
+    )
+    # The marginals of single times say nothing of the energy of the changes between them.
+    solution.E = None if d.energy.has_transitions else sum(map(chain.mean_energy, inner), 0.0)
+    solution.curves |= dict(zip(("N_p", "N_s", "N_x"), np.array(list(map(chain.counts, local))).T, strict=True))
+    for name, messages in (("S", local), ("S_0", free)):
+        solution.curves[name] = per_link(np.array(list(map(chain.entropy, messages))), d.M)
+
+
+def _objection(d: Dynamics, finite: bool) -> str | None:
+    other = f"solver={'sample' if finite else 'search'}"
+    if d.moves.name != "coarse":
+        return f"solver=bethe serves only moves=coarse, not moves={d.moves.name}; use {other}"
+    if not d.loops:
+        return f"solver=bethe cannot forbid loops; use loops=true or {other}"
+    if not 2 <= d.M <= MAX_LINKS or d.length.steps > MAX_STEPS:
+        return f"solver=bethe serves M from 2 to {MAX_LINKS} and T up to {MAX_STEPS}; use {other}"
+    if d.length.relative and d.M > _SHORTEST_LINKS:
+        return f"solver=bethe needs a number for T above M={_SHORTEST_LINKS}, such as T={d.M}"
+    return None
+
+
+def _seconds(d: Dynamics, finite: bool) -> float:
+    return 0.01 + 1e-6 * d.M**6 * d.length.at(d.M) * (0.5 if finite else 2)
+
+
+def _memory(d: Dynamics) -> float:
+    return 1e8 + d.M**6 * (60 + 7 * d.length.at(d.M))
+
+
+SOLVER = Solver("bethe", solve, _objection, _seconds, _memory)

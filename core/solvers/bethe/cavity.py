@@ -1,0 +1,151 @@
+"""Belief propagation among the links of one time step: the paper's equations for ν.
+
+Each link has some *states*. A state that has `moved` needs exactly one partner in a swap (u = 1), and the others
+none. With `maximise`, sums become maxima: that is min-sum on h = −ln μ, in the same code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.jit import kernel, leaf
+
+#: A message that is not ruled out stays above this share of the largest, so that no product underflows to a zero.
+FLOOR = 1e-18
+
+
+class Factors(NamedTuple):
+    """The weights of the states, and the nonzero weights of pairs of states, for the pairs a < b of links in order."""
+
+    size: Array  #: [link]
+    single: Array  #: [link, state]
+    moved: Array  #: [link, state]
+    #: [pair, u, state of a]: where the entries start. They end where those of the next state start.
+    start: Array
+    other: Array  #: [entry], the state of b
+    weight: Array  #: [entry]
+
+
+@leaf
+def combine(a: float, b: float, maximise: bool) -> float:
+    return max(a, b) if maximise else a + b
+
+
+@leaf
+def cavity(factors: Factors, incoming: Array, a: int, without: int, maximise: bool, nu: Array) -> None:
+    """nu[u] = ν_{a→without}(·; u), from incoming[a, b, u], the sums over the states of each other link b."""
+    size = factors.size[a]
+    matched, free = nu[0], nu[1]
+    for x in range(size):
+        matched[x], free[x] = 0.0, factors.single[a, x]
+    for b in range(len(incoming)):
+        if b != a and b != without:
+            apart, swapped = incoming[a, b, 0], incoming[a, b, 1]
+            for x in range(size):
+                matched[x] = combine(matched[x] * apart[x], free[x] * swapped[x], maximise)
+                free[x] *= apart[x]
+    top = 1e-300
+    for x in range(size):
+        if not factors.moved[a, x]:
+            matched[x], free[x] = free[x], 0.0
+        top = max(top, max(matched[x], free[x]))
+    for x in range(size):
+        matched[x] /= top
+        free[x] /= top
+
+
+@leaf
+def _across(factors: Factors, pair: int, size: int, ours: Array, theirs: Array, maximise: bool, new: Array) -> None:
+    """Both directions in one pass over the pair's entries: new[0] goes to a, and new[1] to b."""
+    for u in range(2):
+        start, there, back = factors.start[pair, u], theirs[u], new[1, u]
+        for x in range(size):
+            here, total = ours[u, x], 0.0
+            if maximise:
+                for entry in range(start[x], start[x + 1]):
+                    y, weight = factors.other[entry], factors.weight[entry]
+                    total = max(total, weight * there[y])
+                    back[y] = max(back[y], weight * here)
+            else:
+                for entry in range(start[x], start[x + 1]):
+                    y, weight = factors.other[entry], factors.weight[entry]
+                    total += weight * there[y]
+                    back[y] += weight * here
+            new[0, u, x] = total
+
+
+@leaf
+def _damp(old: Array, new: Array, size: int, damping: float) -> None:
+    """A zero is a proof, so it is taken at once."""
+    top = 1e-300
+    for x in range(size):
+        top = max(top, max(new[0, x], new[1, x]))
+    for u in range(2):
+        for x in range(size):
+            old[u, x] = damping * old[u, x] + (1 - damping) * max(new[u, x] / top, FLOOR) if new[u, x] else 0.0
+            new[u, x] = 0.0
+
+
+@kernel
+def propagate(
+    factors: Factors, maximise: bool, damping: float, tolerance: float, iterations: int
+) -> tuple[Array, Array, bool]:
+    """Update pair after pair until no one-link belief changes by `tolerance`. O(entries) an iteration.
+
+    Returns the messages, the beliefs [link, state], and whether they converged.
+    """
+    M, width = factors.single.shape
+    incoming = np.ones((M, M, 2, width), np.float64)
+    belief, nu, new = (
+        np.zeros((M, width), np.float64),
+        np.zeros((2, 2, width), np.float64),
+        np.zeros((2, 2, width), np.float64),
+    )
+    for iteration in range(iterations):
+        pair = np.int64(0)
+        for a in range(M):
+            for b in range(a + 1, M):
+                cavity(factors, incoming, a, b, maximise, nu[0])
+                cavity(factors, incoming, b, a, maximise, nu[1])
+                _across(factors, pair, factors.size[a], nu[0], nu[1], maximise, new)  # type: ignore[arg-type]
+                _damp(incoming[a, b], new[0], factors.size[a], damping if iteration else 0.0)
+                _damp(incoming[b, a], new[1], factors.size[b], damping if iteration else 0.0)
+                pair += 1
+        change = 0.0
+        for a in range(M):
+            cavity(factors, incoming, a, a, maximise, nu[0])
+            total = 1e-300
+            for x in range(factors.size[a]):
+                total = combine(total, nu[0, 0, x], maximise)
+            for x in range(factors.size[a]):
+                change = max(change, abs(nu[0, 0, x] / total - belief[a, x]))
+                belief[a, x] = nu[0, 0, x] / total
+        if change < tolerance:
+            return incoming, belief, True
+    return incoming, belief, False
+
+
+@kernel
+def marginals(
+    factors: Factors, incoming: Array, belief: Array, place: Array, maximise: bool, one: Array, two: Array
+) -> None:
+    """Sum the beliefs over δl and u, into one[link, e] and two[pair, e, e′]. `place` is the e of each state."""
+    M, width = belief.shape
+    nu = np.zeros((2, 2, width), np.float64)
+    pair = 0
+    for a in range(M):
+        for x in range(factors.size[a]):
+            one[a, place[a, x]] = combine(one[a, place[a, x]], belief[a, x], maximise)
+        for b in range(a + 1, M):
+            cavity(factors, incoming, a, b, maximise, nu[0])
+            cavity(factors, incoming, b, a, maximise, nu[1])
+            for u in range(2):
+                for x in range(factors.size[a]):
+                    line = two[pair, place[a, x]]
+                    for entry in range(factors.start[pair, u, x], factors.start[pair, u, x + 1]):
+                        y = factors.other[entry]
+                        line[place[b, y]] = combine(
+                            line[place[b, y]], nu[0, u, x] * factors.weight[entry] * nu[1, u, y], maximise
+                        )
+            pair += 1

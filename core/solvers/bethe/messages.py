@@ -1,0 +1,100 @@
+"""The messages between time steps, each a Bethe distribution of one-link and two-link marginals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration, P, S, X
+from toposweep.core.energy import Energy
+from toposweep.core.settings import Bethe
+from toposweep.core.solvers.bethe import cavity
+from toposweep.core.solvers.bethe.factors import layout, plain_factors, step_factors
+
+#: Marginals below this are dropped, which keeps their ratios within the range of a float.
+_NEGLIGIBLE = 1e-100
+
+
+class Message(NamedTuple):
+    one: Array  #: [link, e]
+    two: Array  #: [pair, e, e′]
+    converged: bool
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.one.any(axis=1).all() and self.two.any(axis=(1, 2)).all())
+
+
+class Chain:
+    """The equations for M links at one β. With `maximise` they are min-sum, with h = −ln μ / β."""
+
+    def __init__(self, M: int, energy: Energy, beta: float, settings: Bethe, maximise: bool = False) -> None:
+        self.M, self.settings, self.maximise = M, settings, maximise
+        self.layout = layout(M)
+        first, last = self.layout.ends.transpose(2, 0, 1)
+        a, b = np.triu_indices(M, 1)
+        #: [pair, e, e′]
+        self.relation = np.where(
+            last[a, :, None] < first[b, None], S, np.where(last[a, :, None] > last[b, None], P, X)
+        ).astype(np.int8)
+        self._apart = np.maximum(first[b, None] - first[a, :, None], 0).astype(np.int8)
+        weights = energy.weights(M)
+        self._length, self._pair = energy.value(weights.length)[last - first], energy.value(weights.pair)
+        self.single, self.pair = (
+            np.exp(-np.minimum(beta * (table - table.min()), 100)) for table in (self._length, self._pair)
+        )
+        # A pair that does not swap has no change, so unlike the others this table cannot be rescaled.
+        self.change = np.exp(np.clip(-beta * energy.value(weights.change), -100, 100))
+        self._merge = np.max if maximise else np.sum
+
+    def places(self, rows: Array) -> Array:
+        """[row, link]: the e of each link."""
+        first = np.nonzero(rows > np.arange(2 * self.M))[1].reshape(len(rows), self.M)
+        return self.layout.place[np.arange(self.M), first, np.take_along_axis(rows, first, axis=1)]
+
+    def certain(self, configuration: Configuration) -> Message:
+        one = np.zeros(self.single.shape)
+        one[np.arange(self.M), self.places(configuration.row()[None])[0]] = 1
+        a, b = np.triu_indices(self.M, 1)
+        return Message(one, one[a, :, None] * one[b, None], True)
+
+    def ratio(self, message: Message) -> Array:
+        """μ^{ll′} / (μ^l μ^{l′}), by each pair's own sums, which stay consistent even if the iteration did not end."""
+        two = message.two
+        return (
+            two
+            / (self._merge(two, axis=2, keepdims=True) + 1e-150)
+            / (self._merge(two, axis=1, keepdims=True) + 1e-150)
+        )
+
+    def step(self, message: Message, backwards: bool = False, field: Array | float = 1.0) -> Message:
+        """μ_{t→t+1} from μ_{t−1→t}, or the same in reversed time. `field` [link, e] multiplies the new state's weight."""
+        change = np.ascontiguousarray(self.change.T) if backwards else self.change
+        return self._solve(*step_factors(message.one, self.ratio(message), self.single * field, self.pair, change))
+
+    def product(self, forward: Message, backward: Message, field: Array | float = 1.0) -> Message:
+        """μ_t ∝ exp(β E(t)) μ_{t→t+1} μ_{t→t−1}."""
+        single = forward.one * backward.one / (self.single * field + 1e-300)
+        double = self.ratio(forward) * self.ratio(backward) / self.pair[self.relation, self._apart]
+        return self._solve(*plain_factors(single, double))
+
+    def _solve(self, factors: cavity.Factors, place: Array) -> Message:
+        s = self.settings
+        incoming, belief, converged = cavity.propagate(factors, self.maximise, s.damping, s.tolerance, s.iterations)
+        one, two = np.zeros(self.single.shape), np.zeros(self.relation.shape)
+        cavity.marginals(factors, incoming, belief, place, self.maximise, one, two)
+        two /= self._merge(two, axis=(1, 2), keepdims=True) + 1e-300
+        one[~(one > _NEGLIGIBLE)], two[~(two > _NEGLIGIBLE)] = 0, 0
+        return Message(one, two, converged)
+
+    def counts(self, message: Message) -> Array:
+        """⟨N_p⟩, ⟨N_s⟩ and ⟨N_x⟩."""
+        return np.bincount(self.relation.ravel(), message.two.ravel(), 3)
+
+    def mean_energy(self, message: Message) -> float:
+        return float((message.one * self._length).sum() + (message.two * self._pair[self.relation, self._apart]).sum())
+
+    def entropy(self, message: Message) -> float:
+        """Bethe's: Σ ΔS_{ll′} − (M − 2) Σ ΔS_l."""
+        one, two = (-float(mu[mu > 0] @ np.log(mu[mu > 0])) for mu in (message.one, message.two))
+        return two - (self.M - 2) * one

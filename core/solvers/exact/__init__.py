@@ -1,0 +1,122 @@
+"""`solver=exact`: dynamic programming over the corridor between the two ends."""
+
+import math
+
+import numpy as np
+
+from toposweep.core.arrays import INFINITE, Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs import orders
+from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
+from toposweep.core.graphs.graph import Graph, WholeSpace
+from toposweep.core.rows import relation_counts
+from toposweep.core.solvers.exact import simple, thermal, walks
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
+from toposweep.core.solvers.solver import Solver
+from toposweep.core.solvers.exact.timetable import Timetable, timetable
+
+
+def solve(problem: Problem) -> Solution:
+    try:
+        return _solve(problem)
+    except TooLarge as error:
+        other = "search" if math.isinf(problem.beta) else "sample"
+        raise TooLarge(f"too large for solver=exact: {error}; use solver={other}, or raise exact.memory") from None
+
+
+def _solve(problem: Problem) -> Solution:
+    d = problem.dynamics
+    distance, corridor = find_corridor(problem)
+    if distance is None or corridor is None:
+        return no_path(distance, d.length.at(distance or 0))
+    T = d.length.at(distance)
+    d.energy.check_range(d.cap, T)
+    memory = d.settings.exact.memory * 1e9 - sum(array.nbytes for array in (*corridor.graph, corridor.rows))
+    graph, origin = corridor.graph, None
+    table = timetable(corridor, T, d.moves.parity(problem.source) is not None, d.loops, memory)
+    found = walks.levels(graph, table)
+    # A loop takes two steps, or one where a step may stay.
+    if not d.loops and T - distance >= (1 if "coarse" in d.moves else 2) and found.best < INFINITE:
+        memory -= 12 * len(table.node)
+        if math.isinf(problem.beta):
+            (graph, table, origin, _), found = simple.optimal_simple(corridor, table, found, memory)
+        else:
+            graph, table, origin, _ = simple.unfold(corridor, table, found.to_go, INFINITE, memory)
+            found = walks.levels(graph, table)
+    if found.best == INFINITE:
+        return no_path(distance, T)
+    solution = Solution("ok", distance, T, d.energy.value(found.best), exact=True, converged=True)
+    if math.isfinite(problem.beta):
+        _fill_ensemble(solution, problem, corridor, graph, table, table.node if origin is None else origin, found)
+        return solution
+    solution.g = walks.count_optimal(graph, table, found.to_go, memory / 2)
+    solution.gap = d.energy.value(found.second - found.best) if found.second < INFINITE else None
+    nodes = walks.witness(graph, table, found.to_go)
+    nodes = nodes if origin is None else origin[nodes]
+    solution.path = [Configuration.from_row(row) for row in corridor.rows[nodes]]
+    solution.curves = {
+        "distance_from_source": corridor.from_source[nodes],
+        "distance_to_target": corridor.to_target[nodes],
+    }
+    return solution
+
+
+def _fill_ensemble(
+    solution: Solution,
+    problem: Problem,
+    corridor: Corridor,
+    graph: Graph,
+    table: Timetable,
+    origin: Array,
+    found: walks.Levels,
+) -> None:
+    d = problem.dynamics
+    log_sum, excess, chance = thermal.ensemble(graph, table, found.to_go, d.energy.value(problem.beta))
+    solution.log_Z = log_sum - problem.beta * d.energy.value(found.best)
+    solution.E = d.energy.value(found.best + excess)
+    visited, origin = (
+        np.unique(origin, return_inverse=True) if len(origin) < len(corridor.rows) else (slice(None), origin)
+    )
+    rows = corridor.rows[visited].copy()
+    values = np.column_stack([relation_counts(rows), corridor.from_source[visited], corridor.to_target[visited]])
+    *means, entropy = thermal.averages(table, origin.astype(np.int32, copy=False), chance, values).T
+    solution.curves = dict(zip(("N_p", "N_s", "N_x", "distance_from_source", "distance_to_target"), means, strict=True))
+    solution.curves["S"] = per_link(entropy, d.M)
+    solution.curves["S_0"] = per_link(thermal.free_entropy(problem, len(entropy) - 1), d.M)
+
+
+def _extra_steps(d: Dynamics) -> int:
+    """About how far T exceeds the distance."""
+    return d.length.steps if d.length.relative else max(0, d.length.steps - d.cap)
+
+
+def affordable(d: Dynamics, finite: bool) -> bool:
+    """Whether `solver=auto` takes this solver. The limits keep typical pairs within a minute and the default memory."""
+    swaps, steps = d.moves.name == "II", d.length.steps
+    if not d.loops and d.cap > 3:
+        (most_extra, most_T) = ((4, 16) if swaps else (2, 6)) if finite else ((10, 24) if swaps else (6, 10))
+        if steps > (most_extra if d.length.relative else most_T):
+            return False
+    if d.cap <= 8:
+        space, times = WholeSpace(d.cap, d.moves, d.energy), _extra_steps(d) + 1
+        return space.edges <= 1.2e8 and space.edges * times <= 5e9 and space.nodes * times <= 8e7 * (1 + swaps)
+    if d.length.relative:
+        return swaps and d.cap <= 10 and steps <= 2
+    return swaps and ((d.cap <= 10 and steps <= 20) or (d.cap <= orders.MAX_LINKS and steps <= 8))
+
+
+def _seconds(d: Dynamics, finite: bool) -> float:
+    edges = min(WholeSpace(d.cap, d.moves, d.energy).edges, 3e8)
+    share = 1 if small_space(d) else min(1, 2e-3 * 3 ** min(_extra_steps(d), 10))
+    return 2e-4 + 4e-9 * edges * share * (2 + _extra_steps(d)) * (4 if finite or not d.loops else 1)
+
+
+def _memory(d: Dynamics) -> float:
+    budget, space = d.settings.exact.memory * 1e9, small_space(d)
+    if space and (d.loops or _extra_steps(d) <= 2):
+        return min(budget, space.bytes + 100 * space.nodes * (d.length.steps + 2))
+    return budget
+
+
+SOLVER = Solver("exact", solve, lambda d, finite: None, _seconds, _memory, small_space)

@@ -1,0 +1,93 @@
+"""Optimal shortest paths from many sources to every target, without enumerating a path."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.energy import Energy
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.graph import WholeSpace, distances_from
+from toposweep.core.intrinsics import LANES
+from toposweep.core.moves import MoveSet
+from toposweep.core.rows import mirror_numbers, number
+from toposweep.core.solvers.exact import lanes
+
+#: Floats count exactly below this.
+EXACT_FLOAT = 2**53
+#: Pairwise coprime, and small enough that a node's sum of residues is an exact float.
+_MODULI = (2**39, 2**39 - 1, 2**39 - 3, 2**39 - 7, 2**39 - 9)
+#: The narrowest type that holds the energies is the fastest.
+_WIDTHS = ((14, np.int16), (30, np.int32), (62, np.int64))
+
+
+def incoming_space(M: int, moves: MoveSet, energy: Energy) -> WholeSpace:
+    """The graph that `AllPairs` works on: its steps carry the energy of the opposite direction."""
+    return WholeSpace(M, moves, energy.reversed())
+
+
+def _aligned(nodes: int, dtype: type) -> Array:
+    """An array [node, lane] that starts on a cache line, so that no vector straddles two."""
+    size = nodes * LANES * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    offset = -memory.ctypes.data % 64
+    return memory[offset : offset + size].view(dtype).reshape(nodes, LANES)
+
+
+class AllPairs:
+    """Distance, E, g and gap between the configurations of a whole space."""
+
+    def __init__(self, M: int, moves: MoveSet, energy: Energy) -> None:
+        self.graph, self.rows = incoming_space(M, moves, energy).get()
+        self._moves, self._least = moves, moves.space(M).least
+        reach = 2 * lanes.MAX_LENGTH * energy.step_bound(M)
+        if reach >= 1 << 62:
+            raise TooLarge(f"energy {energy.name} has too many digits to add exactly for all pairs; round its weights")
+        self._far, self._type = next((1 << bits, kind) for bits, kind in _WIDTHS if reach < 1 << bits)
+        nodes = len(self.rows)
+        self._levels = [
+            lanes.Level(*(_aligned(nodes + 1, kind) for kind in (self._type, self._type, np.float64))) for _ in range(2)
+        ]
+        # d is measured between first endpoints, and move I follows the first link: neither survives a mirror.
+        symmetric = not energy.depends_on_d and not (energy.has_transitions and "I" in moves)
+        #: The mirror image of each node where that has the same results, else the node itself.
+        self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
+
+    def node(self, configuration: Configuration) -> int:
+        return number(configuration.row(self.rows.shape[1] // 2), self._least)
+
+    def sources(self) -> Array:
+        """The sources that, with their twins, make up the space. Stored shards are slices of this order."""
+        bipartite = self._moves.parity(Configuration((1, 0))) is not None
+        return lanes.nearby_sources(self.graph, self.twin, distances_from(self.graph, 0) % (2 if bipartite else 1))
+
+    def _room(self) -> lanes.Outcome:
+        return lanes.Outcome(
+            *(_aligned(len(self.rows), kind) for kind in (np.uint8, self._type, np.float64, self._type))
+        )
+
+    def blocks(self, sources: Array) -> Iterator[tuple[Array, lanes.Outcome]]:
+        """Up to `LANES` sources at a time, and their outcome, which the next one overwrites."""
+        outcome = self._room()
+        for first in range(0, len(sources), LANES):
+            some = np.array(sources[first : first + LANES], np.int32)
+            lanes.carry(self.graph, some, self._far, 0.0, self._levels[0], self._levels[1], outcome)
+            yield some, outcome
+
+    def exact_counts(self, sources: Array, outcome: lanes.Outcome) -> dict[tuple[int, int], int]:
+        """The counts too large for a float, by (target, lane), from their residues. Rounds them afresh in `outcome`."""
+        targets, used = np.nonzero(outcome.g[:, : len(sources)] >= EXACT_FLOAT)
+        if not len(targets):
+            return {}
+        moduli = _MODULI[: int(math.log2(outcome.g[targets, used].max())) // 38 + 1]
+        product = math.prod(moduli)
+        total, residues = np.zeros(len(targets), object), self._room()
+        for modulus in moduli:
+            lanes.carry(self.graph, sources, self._far, float(modulus), self._levels[0], self._levels[1], residues)
+            others = product // modulus
+            total += residues.g[targets, used].astype(np.int64).astype(object) * (others * pow(others, -1, modulus))
+        total %= product
+        outcome.g[targets, used] = total.astype(float)
+        return dict(zip(zip(targets.tolist(), used.tolist(), strict=True), total.tolist(), strict=True))

@@ -1,0 +1,183 @@
+"""Kernels that carry optimal shortest paths from `LANES` sources at once, one in each vector lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.graphs.graph import Graph
+from toposweep.core.intrinsics import (
+    LANES,
+    add,
+    load,
+    minimum,
+    prefetch,
+    repeat,
+    store,
+    subtract,
+    where_equal,
+    where_set,
+)
+from toposweep.core.jit import kernel, leaf
+
+#: Above the longest distance within reach, which is 56, under II at M = 8.
+MAX_LENGTH = 64
+_AHEAD = 8
+
+
+class Outcome(NamedTuple):
+    """Arrays [target, lane]."""
+
+    distance: Array
+    E: Array  #: in units of the energy
+    g: Array
+    gap: Array  #: in units of the energy; 0 where there is none
+
+
+class Level(NamedTuple):
+    """Arrays [slot, lane] for the nodes that some lane reaches at one distance. Slot 0 stands for all the others."""
+
+    best: Array
+    second: Array
+    count: Array
+
+
+@kernel
+def carry(graph: Graph, sources: Array, far: int, modulus: float, old: Level, new: Level, outcome: Outcome) -> None:
+    """Breadth-first search that carries the two lowest energies, and the number of paths of the lowest.
+
+        best(v) = E(v) + min over the steps u → v from the level before, of best(u) + E(u, v)
+
+    `graph` holds the steps *into* each node, and `far` is over twice any energy. A node is visited once for each
+    distinct distance that the sources have from it, so nearby sources share the work. Only two levels are live, and
+    packed, which keeps them in the cache. With a `modulus` the counts are residues. O(steps × distinct distances).
+    """
+    nodes = len(graph.energy)
+    seen, front, reached = np.zeros(nodes, np.uint16), np.zeros(nodes, np.uint16), np.zeros(nodes, np.uint16)
+    slot_of = np.zeros(nodes, np.uint32)
+    level = np.zeros(nodes + _AHEAD + 1, np.uint32)
+    for side in (old, new):
+        store(side.best, 0, repeat(side.best, far))
+        store(side.second, 0, repeat(side.best, far))
+    for lane in range(len(sources)):
+        v = sources[lane]
+        slot_of[v], reached[v], level[lane] = lane + 1, 1 << lane, v
+        old.best[lane + 1], old.second[lane + 1] = far, far
+        old.best[lane + 1, lane], old.count[lane + 1, lane] = 0, 1.0
+        outcome.distance[v, lane] = outcome.E[v, lane] = outcome.g[v, lane] = outcome.gap[v, lane] = 0
+    seen[:], front[:], size = reached, reached, len(sources)
+    for distance in range(1, MAX_LENGTH):
+        size = _advance(graph, level, size, seen, front, reached)
+        if size == 0:
+            return
+        _relax(graph, level, size, front, slot_of, far, old, new)
+        if modulus:
+            for place in range(1, size + 1):
+                for lane in range(LANES):
+                    new.count[place, lane] -= np.floor(new.count[place, lane] / modulus) * modulus
+        _record(graph.energy, level, size, front, far, distance, new, outcome)
+        slot_of[:] = 0
+        for place in range(size):
+            slot_of[level[place]] = place + 1
+        old, new = new, old
+
+
+@leaf
+def _advance(graph: Graph, level: Array, size: int, seen: Array, front: Array, reached: Array) -> int:
+    """List the next level in the order of the numbering, with the lanes that reach each node first in `front`."""
+    for place in range(size):
+        v = level[place]
+        prefetch(graph.to, graph.start[level[place + _AHEAD]])
+        lanes = front[v]
+        for e in range(np.uint64(graph.start[v]), np.uint64(graph.start[v + 1])):
+            reached[np.uint32(graph.to[e])] |= lanes
+    for v in range(len(front)):
+        front[v] = reached[v] & ~seen[v]
+    for v in range(len(front)):
+        seen[v] = reached[v]
+    end = np.uint64(0)
+    for v in range(len(front)):
+        level[end] = v
+        end += np.uint64(front[v] != 0)
+    return np.int64(end)  # type: ignore[return-value]
+
+
+@leaf
+def _relax(
+    graph: Graph, level: Array, size: int, front: Array, slot_of: Array, far: int, old: Level, new: Level
+) -> None:
+    none, zero = repeat(old.best, far), repeat(old.count, 0.0)
+    weighted = len(graph.cost) > 0
+    for place in range(size):
+        v = level[place]
+        prefetch(graph.to, graph.start[level[place + _AHEAD]])
+        low, above, ways = none, none, zero
+        first, end = np.uint64(graph.start[v]), np.uint64(graph.start[v + 1])
+        for e in range(first, end):
+            energy = load(old.best, slot_of[np.uint32(graph.to[e])])
+            low = minimum(low, add(energy, repeat(old.best, graph.cost[e])) if weighted else energy)
+        for e in range(first, end):
+            u = slot_of[np.uint32(graph.to[e])]
+            energy, other = load(old.best, u), load(old.second, u)
+            if weighted:
+                cost = repeat(old.best, graph.cost[e])
+                energy, other = add(energy, cost), add(other, cost)
+            above = minimum(above, where_equal(energy, low, other, energy))
+            ways = add(ways, where_equal(energy, low, load(old.count, u), zero))
+        own, lanes = repeat(old.best, graph.energy[v]), front[v]
+        store(new.best, place + 1, where_set(lanes, add(low, own), none))
+        store(new.second, place + 1, where_set(lanes, minimum(add(above, own), none), none))
+        store(new.count, place + 1, ways)
+
+
+@leaf
+def _record(
+    energy: Array, level: Array, size: int, front: Array, far: int, distance: int, new: Level, outcome: Outcome
+) -> None:
+    half, zero = repeat(new.best, far // 2), repeat(new.best, 0)
+    for place in range(size):
+        v, later = level[place], level[place + _AHEAD] * LANES
+        prefetch(outcome.distance, later)
+        prefetch(outcome.E, later)
+        prefetch(outcome.g, later)
+        prefetch(outcome.g, later + LANES // 2)
+        prefetch(outcome.gap, later)
+        lanes, best, second = front[v], load(new.best, place + 1), load(new.second, place + 1)
+        gap = where_equal(minimum(second, half), half, zero, subtract(second, best))
+        E = subtract(best, repeat(new.best, energy[v]))  # the target adds no E(t)
+        store(outcome.distance, v, where_set(lanes, repeat(outcome.distance, distance), load(outcome.distance, v)))
+        store(outcome.E, v, where_set(lanes, E, load(outcome.E, v)))
+        store(outcome.g, v, where_set(lanes, load(new.count, place + 1), load(outcome.g, v)))
+        store(outcome.gap, v, where_set(lanes, gap, load(outcome.gap, v)))
+
+
+@kernel
+def nearby_sources(graph: Graph, twin: Array, side: Array) -> Array:
+    """An order of the nodes in which each run of `LANES` lies close together. Of a node and its twin, one is listed.
+
+    Runs keep to one `side`: in a bipartite graph that halves the number of distinct distances.
+    """
+    nodes = len(twin)
+    order, queue = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
+    taken, visited_from = np.zeros(nodes, np.bool_), np.full(nodes, -1, np.int32)
+    size = 0
+    for seed in range(nodes):
+        if taken[seed]:
+            continue
+        queue[0] = visited_from[seed] = seed
+        head, tail = 0, 1
+        while head < tail:
+            v = queue[head]
+            head += 1
+            if not taken[v] and side[v] == side[seed]:
+                taken[v] = taken[twin[v]] = True
+                order[size] = v
+                size += 1
+                if size % LANES == 0:
+                    break
+            for e in range(graph.start[v], graph.start[v + 1]):
+                if visited_from[graph.to[e]] != seed:
+                    visited_from[graph.to[e]] = seed
+                    queue[tail] = graph.to[e]
+                    tail += 1
+    return order[:size]

@@ -1,0 +1,126 @@
+"""What every evolution solver is asked, and what it answers."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.energy import Energy
+from toposweep.core.errors import InputError
+from toposweep.core.moves import MoveSet
+from toposweep.core.randomness import stream
+from toposweep.core.settings import Settings
+
+MAX_T = 100_000
+MAX_BETA = 1e12
+
+
+def check_beta(value: object) -> float:
+    """β as a number. Twelve digits are kept, so that 0.1 + 0.2 from a range is the point 0.3."""
+    try:
+        beta = math.nan if isinstance(value, bool) else float(str(value).replace(".inf", "inf").replace("∞", "inf"))
+    except ValueError:
+        beta = math.nan
+    if not (0 <= beta <= MAX_BETA or beta == math.inf):
+        raise InputError(f"beta={value} is not an inverse temperature; give a number from 0 to {MAX_BETA:g}, or inf")
+    return float(f"{beta:.12g}") + 0.0
+
+
+@dataclass(frozen=True)
+class Length:
+    """A path's length: `steps`, or that many more than the shortest."""
+
+    steps: int = 0
+    relative: bool = True
+
+    @staticmethod
+    def parse(value: object) -> Length:
+        match = re.fullmatch(r"(shortest)|(shortest\+)?([0-9]{1,9})(?:\.0)?", str(value).replace(" ", ""))
+        if not match or int(match[3] or 0) > MAX_T:
+            raise InputError(f"T={value} is not a length; write a whole number up to {MAX_T:,}, shortest or shortest+2")
+        return Length(int(match[3] or 0), bool(match[1] or match[2]))
+
+    def at(self, distance: int) -> int:
+        return self.steps + distance * self.relative
+
+    @property
+    def fixed(self) -> int | None:
+        return None if self.relative else self.steps
+
+    def __str__(self) -> str:
+        return f"shortest+{self.steps}".removesuffix("+0") if self.relative else str(self.steps)
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A problem less its two ends, its β and its seed."""
+
+    #: The M of the entropies' M ln M.
+    M: int
+    #: The most links on the way: M, unless `Mpm` has a higher cap.
+    cap: int
+    moves: MoveSet
+    energy: Energy
+    length: Length
+    loops: bool
+    settings: Settings = Settings()
+
+
+@dataclass(frozen=True)
+class Problem:
+    source: Configuration
+    target: Configuration
+    dynamics: Dynamics
+    beta: float
+    seed: int = 0
+
+    def stream(self) -> Array:
+        """The random stream of this problem, whoever solves it and whenever."""
+        d = self.dynamics
+        return stream(
+            self.source, self.target, d.cap, d.moves.name, d.energy.identity, d.length, d.loops, self.beta, self.seed
+        )
+
+    def ruled_out(self, T: int, least: int) -> bool:
+        """Whether a lower bound on the distance, parity or the size of the space forbids every path of T steps."""
+        d = self.dynamics
+        ours, theirs = d.moves.parity(self.source), d.moves.parity(self.target)
+        if T < least or (ours is not None and theirs is not None and (ours + theirs + T) % 2):
+            return True
+        if T and d.cap == 1 and "coarse" not in d.moves:
+            return True
+        return not d.loops and T > 0 and (self.source == self.target or (d.cap < 8 and T >= d.moves.space(d.cap).size))
+
+
+@dataclass
+class Solution:
+    """None marks what is unknown or undefined."""
+
+    #: `ok`, `no_path` (proved) or `not_found` (an approximate solver gave up).
+    status: str
+    distance: int | None = None
+    T: int | None = None
+    #: ⟨E⟩ at finite β.
+    E: float | None = None
+    g: int | None = None
+    gap: float | None = None
+    log_Z: float | None = None
+    exact: bool = False
+    converged: bool | None = None
+    E_error: float | None = None
+    log_Z_error: float | None = None
+    path: list[Configuration] | None = None
+    #: Values for t = 0…T, NaN where unknown, under the names of the columns of `steps`.
+    curves: dict[str, Array] = field(default_factory=dict)
+
+
+def no_path(distance: int | None, T: int | None) -> Solution:
+    return Solution("no_path", distance, T, exact=True, converged=True)
+
+
+def per_link(entropy: Array, M: int) -> Array:
+    """An entropy over M ln M, which is undefined for one link."""
+    return entropy / (M * math.log(M) if M > 1 else math.nan)

@@ -1,0 +1,1 @@
+"""From a config to points, Ray tasks and Parquet tables; and the command line."""

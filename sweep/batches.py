@@ -1,0 +1,51 @@
+"""What travels between the driver and a task."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.sweep.series import Series
+
+
+class Point(NamedTuple):
+    #: The place of its block in the grid.
+    block: int
+    beta: float
+    seed: int
+    member: int
+    #: The parts that the store lacks.
+    parts: int
+
+
+@dataclass
+class Batch:
+    #: Unique in the cluster.
+    name: str
+    series: dict[int, Series]
+    points: list[Point]
+    #: The graphs that come with the task, in order.
+    graphs: list[WholeSpace]
+    timeout: float | None
+    #: The bytes that the task was granted.
+    memory: float
+
+
+@dataclass
+class Result:
+    """What is to be stored, all or nothing."""
+
+    #: An Arrow stream of the ledger's rows.
+    ledger: bytes
+    #: Arrow streams by table.
+    streams: dict[str, bytes]
+    #: Whole Parquet files, each with its table.
+    files: list[tuple[str, Any]]
+
+
+@dataclass
+class Report:
+    result: Result
+    #: The points that failed, each with a kind and a message.
+    failures: list[tuple[Point, str, str]] = field(default_factory=list)
+    #: By block: the seconds spent, and on how many points.
+    seconds: dict[int, tuple[float, int]] = field(default_factory=dict)

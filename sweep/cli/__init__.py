@@ -1,0 +1,150 @@
+"""The command line. It imports a command's module only to run it, so that --help is quick."""
+
+import argparse
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from toposweep.core.errors import InputError, TooLarge, unknown
+from toposweep.sweep.terminal import tell
+
+#: Each command's module and its line of help.
+COMMANDS = {
+    "run": ("sweeps", "run a sweep, or go on with it"),
+    "status": ("sweeps", "points done, failed and left"),
+    "stats": ("results", "means, deviations and correlations for each grid cell"),
+    "report": ("results", "write DIR/report.html and its figures"),
+    "slurm": ("sweeps", "print an sbatch script for a sweep"),
+    "path": ("pairs", "one optimal path, or the ensemble of paths"),
+    "distance": ("pairs", "the distances between two configurations"),
+    "describe": ("pairs", "M, N_p, N_s and N_x"),
+}
+
+_KEYS = """\
+axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
+  M        links, for all and random pairs                          5
+  moves    I, II, Mpm, Mstar, unions such as II+Mpm, or coarse      II
+  pairs    all, random:100, x6:p3x3, x6:all, a.ct:b.ct, folds.dbn   all
+  T        14, shortest, shortest+2                                 shortest
+  beta     a number from 0, or inf                                  inf
+  solver   auto, exact, bethe, search, sample                       auto
+  energy   parallel, uncross, or a YAML file of weights             parallel
+  loops    true, false                                              false for single moves at beta=inf
+  seed     an integer                                               0
+
+other keys: experiment, measure (evolution, distance, shells), out, max_links, keep_pairs, dry_run, timeout,
+batch_size, cluster.address, cluster.cpus, cluster.memory; for files contacts, chain, region.
+`toposweep run --cfg job` prints every key with its value.
+"""
+_ENDS = "modules (p3x3), a word (ABBCAC), a pair list ('5-55 14-38'), dot-bracket, a file, or FILE@record"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def _presets() -> str:
+    folder = os.path.join(import_module("toposweep.conf").__path__[0], "experiment")
+    return "presets (experiment=): " + ", ".join(sorted(name.removesuffix(".yaml") for name in os.listdir(folder)))
+
+
+def _parser(command: str) -> _Parser:
+    takes_keys = command not in ("status", "stats", "report")
+    parser = _Parser(
+        prog=f"toposweep {command}",
+        description=COMMANDS[command][1],
+        epilog=f"{_KEYS}\n{_presets()}" if takes_keys else None,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    if not takes_keys:
+        parser.add_argument("folder", metavar="DIR", help="the out= folder of a run")
+    if command in ("path", "distance", "describe"):
+        parser.add_argument("source", metavar="A", help=_ENDS)
+        if command != "describe":
+            parser.add_argument("target", metavar="B")
+        parser.add_argument("--plot", metavar="FILE", help="draw the result, as .svg, .pdf or .png")
+    if takes_keys:
+        parser.add_argument("overrides", nargs="*", metavar="key=value", default=[])
+        parser.add_argument("-m", "--multirun", action="store_true", help="accepted; every run may sweep")
+        parser.add_argument("-c", "--cfg", choices=["job", "all"], help="print the config instead of running")
+        parser.add_argument("--resolve", action="store_true", help="accepted; the config is always resolved")
+        parser.add_argument(
+            "-cd", "--config-dir", "-cp", "--config-path", metavar="DIR", help="a folder of your configs"
+        )
+        parser.add_argument("-cn", "--config-name", metavar="NAME", help="your primary config in that folder")
+    if command == "path":
+        parser.add_argument("--expand", action="store_true", help="also show a coarse path as single II moves")
+    if command == "stats":
+        parser.add_argument("--where", metavar="EXPR", help="keep the pairs for which this holds, as in 'T<=12'")
+        parser.add_argument("--by", metavar="AXES", help="group by these columns alone, as in M,moves")
+        parser.add_argument("--format", choices=["text", "json", "csv", "markdown", "latex"], help="text by default")
+        parser.add_argument("-o", "--output", metavar="FILE", help="write to FILE, in the format of its suffix")
+    if command not in ("run", "report", "slurm"):
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:9} {text}" for name, (_, text) in COMMANDS.items())
+    return (
+        "usage: toposweep COMMAND [arguments]\n\n"
+        "Distances and evolution paths in the circuit topology of folded chains.\n\n"
+        f"commands:\n{commands}\n\n"
+        "Start with `toposweep run experiment=table1`. Each command has its own --help."
+    )
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(_overview())
+        return 0 if arguments else 2
+    command, *rest = arguments
+    if command == "--version":
+        print(f"toposweep {import_module('toposweep.core.provenance').version()}")
+        return 0
+    if command not in COMMANDS:
+        raise (
+            InputError(f"write the command first: toposweep run {command}")
+            if "=" in command
+            else unknown("command", command, COMMANDS)
+        )
+    options = _parser(command).parse_intermixed_args(rest)
+    options.arguments, options.command_line = rest, shlex.join(["toposweep", *arguments])
+    status: int = getattr(import_module(f"toposweep.sweep.cli.{COMMANDS[command][0]}"), command)(options)
+    sys.stdout.flush()
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0 when done, 1 if some points failed, 2 for bad input and 130 if interrupted."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _dispatch(arguments)
+    except InputError as error:
+        tell(f"toposweep: {error}")
+        return 2
+    except TooLarge as error:
+        tell(f"toposweep: too_large: {error}")
+        return 1
+    except KeyboardInterrupt:
+        tell(
+            "interrupted"
+            + f"; what is finished is kept. Resume with: {shlex.join(['toposweep', *arguments])}"
+            * (arguments[:1] == ["run"])
+        )
+        return 130
+    except BrokenPipeError:  # as in `toposweep path … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, before)

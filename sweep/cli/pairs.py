@@ -1,0 +1,191 @@
+"""The commands `path`, `distance` and `describe`. They start no Ray."""
+
+import os
+import threading
+from argparse import Namespace
+from concurrent.futures import Future
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from toposweep.core.configuration import Configuration
+from toposweep.core.errors import InputError, TooLarge, shorten
+from toposweep.core.moves import MoveSet
+from toposweep.core.readers import read_input
+from toposweep.core.readers.reading import ReadOptions
+from toposweep.core.refinement import refine
+from toposweep.sweep import terminal
+from toposweep.sweep.cli.options import configured, tell_notes
+from toposweep.sweep.config import Config
+from toposweep.sweep.grid import expand
+from toposweep.sweep.keys import KEYS, READ_DEFAULTS
+from toposweep.sweep.records import Rows, point_rows
+from toposweep.sweep.schemas import TABLES
+from toposweep.sweep.series import Series
+from toposweep.sweep.terminal import cell, tell
+from toposweep.sweep.watchdog import Watchdog
+
+Records = dict[str, list[dict[str, Any]]]
+
+
+def _one_point(options: Namespace) -> Config | None:
+    config = configured(options)
+    if config:
+        for key, schema in KEYS.items():
+            if schema.sweeps and key not in ("M", "pairs") and (len(config[key]) > 1 or len(config.grids) > 1):
+                swept = key if len(config[key]) > 1 else "the grid"
+                raise InputError(
+                    f"{swept} has several values, and this command solves one point; use toposweep run to sweep"
+                )
+    if options.plot:
+        from toposweep.analysis.figures import check_destination
+
+        check_destination(options.plot)
+    return config
+
+
+def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Records]:
+    grid = expand(replace(config, grids=[config.grids[0] | {"measure": [measure]}]), (options.source, options.target))
+    tell_notes(grid.notes)
+    block, timeout = grid.blocks[0], config["timeout"]
+
+    def expire(point: int) -> None:
+        tell(f"toposweep: timeout: ran over timeout={timeout:g} seconds; raise it, or use a faster solver")
+        os._exit(1)
+
+    def work() -> None:
+        try:
+            with Watchdog(timeout, expire) as watchdog:
+                watchdog.start(0)
+                answer.set_result(point_rows(block.series, float(block.betas[0]), int(block.seeds[0]), 0))
+        except BaseException as error:
+            answer.set_exception(
+                TooLarge("ran out of memory; lower exact.memory") if isinstance(error, MemoryError) else error
+            )
+
+    # Python handles Ctrl-C in the main thread alone, and not while that is inside a kernel.
+    answer: Future[Rows] = Future()
+    threading.Thread(target=work, daemon=True).start()
+    rows = answer.result()
+    return block.series, {
+        name: [dict(zip(TABLES[name].names, row, strict=True)) for row in rows[name]] for name in rows
+    }
+
+
+def _print_records(records: list[dict[str, Any]], columns: list[str]) -> None:
+    shown = [name for name in columns if any(record.get(name) is not None for record in records)]
+    print(terminal.table(shown, ([record[name] for name in shown] for record in records)))
+
+
+def path(options: Namespace) -> int:
+    if not (config := _one_point(options)):
+        return 0
+    if options.expand and (config["moves"] != ["coarse"] or config["beta"] != [float("inf")]):
+        raise InputError("--expand splits a coarse path into single moves; use it with moves=coarse at beta=inf")
+    _, records = _solve(options, config, "evolution")
+    (row,), steps = records["paths"], records["steps"]
+    fine = _fine_steps(row["path"]) if options.expand and row["path"] else []
+    if options.json:
+        print(terminal.to_json(row | {"steps": steps} | ({"fine_steps": fine} if options.expand else {})))
+    else:
+        _print_path(row, steps, fine)
+    if options.plot and steps:
+        from toposweep.analysis.figures import path_figure, save
+
+        save(path_figure(fine or steps), options.plot)
+    elif options.plot:
+        tell("note: there is no path to plot")
+    return 0
+
+
+def _fine_steps(path: list[str]) -> list[dict[str, Any]]:
+    fine, swaps = refine(list(map(Configuration.parse, path))), MoveSet.parse("II")
+    moves = [None, *(swaps.describe(before, after) for before, after in pairwise(fine))]
+    return [
+        {"t": t, "configuration": str(one), **dict(zip(("N_p", "N_s", "N_x"), one.counts, strict=True)), "move": move}
+        for t, (one, move) in enumerate(zip(fine, moves, strict=True))
+    ]
+
+
+def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dict[str, Any]]) -> None:
+    facts = f"solver = {row['solver']}, T = {cell(row['T'])}, distance = {cell(row['distance'])}"
+    if row["status"] != "ok":
+        cause = (
+            "no path of this length exists"
+            if row["status"] == "no_path"
+            else "the solver found none; one may still exist"
+        )
+        print(f"{row['status']}: {cause} ({facts})")
+        return
+    columns = ["t", "configuration", "N_p", "N_s", "N_x", "move", "S", "S_0", "N_p_error", "N_s_error", "N_x_error"]
+    _print_records(steps, columns)
+    print(f"\n{facts}, exact = {cell(row['exact'])}, converged = {cell(row['converged'])}")
+    if row["path"] is None:
+        errors = {
+            name: f" ± {row[f'{name}_error']:.2g}" if row[f"{name}_error"] is not None else ""
+            for name in ("E", "log_Z")
+        }
+        print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}")
+        return
+    gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
+    print(
+        f"E = {row['E']:.15g}"
+        + (
+            f", g = {row['g_exact'] or cell(row['g'])}, Δ = {gap}"
+            if row["exact"]
+            else " (an upper bound; g and Δ unknown)"
+        )
+    )
+    if fine:
+        print()
+        _print_records(fine, columns)
+    if row["fine_T"] is not None:
+        print(f"as single II moves: T = {row['fine_T']}, total N_p = {row['fine_N_p']}")
+
+
+def distance(options: Namespace) -> int:
+    if not (config := _one_point(options)):
+        return 0
+    series, records = _solve(options, config, "distance")
+    (row,) = records["distances"]
+    searched = ("D_II", "D_III")
+    if options.json:
+        answer = {name: row[name] for name in ("D_I", *searched)}
+        answer["exact"] = {name: row[f"{name}_exact"] for name in searched}
+        answer["lower_bound"] = {name: row[f"{name}_lower"] for name in searched}
+        more = ("assignment", "assignment_III", "I_moves", "D_II_moves", "solver", "converged")
+        print(terminal.to_json(answer | {name: row[name] for name in more}))
+    else:
+        print("M       = {} and {}".format(*series.pairs.sizes))
+        print(f"D_I     = {cell(row['D_I'])}\nI moves = {cell(row['I_moves'])}")
+        for name in searched:
+            proof = "proved" if row[f"{name}_exact"] else f"an upper bound; at least {row[f'{name}_lower']}"
+            moves = f"{row['D_II_moves']} moves, " * (name == "D_II")
+            print(f"{name:7} = {cell(row[name])}" + f"  ({moves}{proof})" * (row[name] is not None))
+        if images := row["assignment"] or row["assignment_III"]:
+            print("assignment of the links, from 0: " + " ".join(f"{a}→{cell(k)}" for a, k in enumerate(images)))
+    if options.plot:
+        from toposweep.analysis.figures import distance_figure, save
+
+        save(distance_figure(*series.pairs.pair(0, 0), row), options.plot)
+    return 0
+
+
+def describe(options: Namespace) -> int:
+    if not (config := _one_point(options)):
+        return 0
+    found = read_input(options.source, ReadOptions(**{key: config[key][0] for key in READ_DEFAULTS}))
+    tell_notes(found.notes)
+    header = ("name", "M", "N_p", "N_s", "N_x", "configuration")
+    rows = [
+        (record.name, record.M, *record.configuration.counts, str(record.configuration)) for record in found.records
+    ]
+    if options.json:
+        print(terminal.to_json([dict(zip(header, row, strict=True)) for row in rows]))
+    else:
+        print(terminal.table(header, ((shorten(row[0]), *row[1:5], shorten(row[5])) for row in rows)))
+    if options.plot:
+        from toposweep.analysis.figures import describe_figure, save
+
+        save(describe_figure(found.records), options.plot)
+    return 0

@@ -1,0 +1,83 @@
+"""The commands `stats` and `report`, and the statistics that `run` ends with."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from toposweep.analysis import export
+from toposweep.analysis.cells import split_constant
+from toposweep.analysis.sections import as_one, overview, sections
+from toposweep.core.errors import InputError
+from toposweep.sweep import terminal
+from toposweep.sweep.terminal import printable, tell
+
+_SUMMARY_CELLS = 200
+_SUFFIXES = {".txt": "text", ".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
+
+
+def _text(found: dict[str, pd.DataFrame]) -> str:
+    parts = []
+    for title, frame in found.items():
+        caption, rest = split_constant(frame)
+        rows = rest.round({name: 6 for name in rest if name != "beta"}).astype(object).itertuples(index=False)
+        parts.append(f"{title}{': ' * bool(caption)}{printable(caption)}\n{terminal.table(list(rest.columns), rows)}\n")
+    return "\n".join(parts)
+
+
+def print_summary(root: Path) -> None:
+    found, note = overview(root, _SUMMARY_CELLS)
+    print(_text(found), end="", flush=True)
+    if note:
+        tell(note)
+
+
+def _render(found: dict[str, pd.DataFrame], form: str) -> str:
+    if form == "json":
+        return terminal.to_json([row for frame in as_one(found) for row in frame.to_dict("records")]) + "\n"
+    if form == "csv":
+        return export.to_csv(pd.concat(as_one(found), ignore_index=True)) if found else ""
+    if form == "text":
+        return _text(found)
+    parts = []
+    for title, frame in found.items():
+        caption, rest = split_constant(frame)
+        heading = export.shown(f"{title}{': ' * bool(caption)}{caption}")
+        if form == "markdown":
+            parts.append(f"{export.markdown_text(heading)}\n\n{export.to_markdown(rest)}")
+        else:
+            parts.append(f"% {export.latex_text(heading)}\n{export.to_latex(rest)}")
+    return "\n".join(parts)
+
+
+def stats(options: Namespace) -> int:
+    form = "json" if options.json else options.format
+    if form is None and options.output:
+        form = _SUFFIXES.get(Path(options.output).suffix.lower())
+        if form is None:
+            raise InputError(
+                f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
+            )
+    by = None if options.by is None else [name.strip() for name in options.by.split(",") if name.strip()]
+    found = sections(options.folder, by, options.where)
+    if not found:
+        tell("no pair passes --where" if options.where else "there are no results yet")
+    text = _render(found, form or "text")
+    if not options.output:
+        print(text, end="")
+        return 0
+    try:
+        Path(options.output).expanduser().write_text(text, "utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {options.output}: {error.strerror}") from None
+    return 0
+
+
+def report(options: Namespace) -> int:
+    from toposweep.analysis.report import write_report
+    from toposweep.sweep.status import read_status
+
+    root = Path(options.folder).expanduser()
+    found = read_status(root)
+    print(write_report(root, {"done": found.done, "failed": len(found.failures), "pending": found.pending}))
+    return 0

@@ -1,0 +1,55 @@
+"""The table `failures`: one row for each point that was tried and has no result yet."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from toposweep.sweep import encoding
+from toposweep.sweep.batches import Point
+from toposweep.sweep.files import write_atomically
+from toposweep.sweep.ledger import Holdings, parse_point, point_name
+from toposweep.sweep.schemas import TABLES
+from toposweep.sweep.series import Series
+
+
+class Failures:
+    """The rows by point. They are few beside the results, so the file is rewritten whole."""
+
+    def __init__(self, root: Path, holdings: Holdings, tell: Callable[[str], None]) -> None:
+        self._path = root / "failures" / "failures.parquet"
+        self.rows: dict[str, tuple[Any, ...]] = {}
+        self._changed = True
+        try:
+            table = pq.read_table(pa.BufferReader(self._path.read_bytes()), page_checksum_verification=True)
+            columns = [table[name].to_pylist() for name in TABLES["failures"].names]
+            self.rows = {row[-1]: row for row in zip(*columns, strict=True)}
+            self._changed = False
+        except FileNotFoundError:
+            pass
+        except (pa.ArrowException, OSError, KeyError):
+            tell(f"damaged: {self._path}; its points are tried again")
+        # A driver may have been killed between a point's commit and this table's.
+        names = list(self.rows)
+        self.clear(name for name, held in zip(names, holdings.has(list(map(parse_point, names))), strict=True) if held)
+
+    def add(self, series: Series, point: Point, kind: str, message: str) -> None:
+        name = point_name(series.id, point.beta, point.seed, point.member)
+        label = (None,) * 5 if series.sharded else series.pairs.label(point.member, point.seed)
+        self.rows[name] = (*series.axes(point.beta, point.seed), *label, series.measure, kind, message, name)
+        self._changed = True
+
+    def clear(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._changed |= self.rows.pop(name, None) is not None
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(TABLES["failures"].names, row, strict=True)) for row in self.rows.values()]
+
+    def save(self) -> None:
+        if self._changed:
+            self._path.parent.mkdir(exist_ok=True)
+            write_atomically(self._path, encoding.to_parquet(encoding.from_rows("failures", list(self.rows.values()))))
+            self._changed = False

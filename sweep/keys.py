@@ -1,0 +1,160 @@
+"""The typed schema: every config key, how its values are checked, and whether it sweeps."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from toposweep.core import settings
+from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.core.moves import MoveSet
+from toposweep.core.readers.reading import CONTACT_KINDS, ReadOptions
+from toposweep.core.solvers import solver_name
+from toposweep.core.solvers.problem import Length, check_beta
+
+MAX_M = 5000
+MAX_AXIS_VALUES = 10_000_000
+MEASURES = ("evolution", "distance", "shells")
+READ_DEFAULTS = asdict(ReadOptions())
+
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Key:
+    check: Check
+    sweeps: bool = False
+    optional: bool = False
+    #: Its value is taken as typed, since Hydra's grammar would turn `007` into 7 and split at commas.
+    verbatim: bool = False
+
+
+def _refusal(key: str, value: Any, wanted: str) -> InputError:
+    return InputError(f"{key}={shorten(str(value))} is not allowed; give {wanted}")
+
+
+def _whole(least: int, most: int) -> Check:
+    def check(key: str, value: Any) -> int:
+        if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,20}", value):
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most or value % 1:
+            raise _refusal(key, value, f"a whole number from {least:,} to {most:,}")
+        return int(value)
+
+    return check
+
+
+def _number(key: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise _refusal(key, value, "a number, 0 or more")
+    return float(f"{number:.12g}")
+
+
+def _positive(key: str, value: Any) -> float:
+    if _number(key, value) == 0:
+        raise _refusal(key, value, "a number above 0, or null")
+    return _number(key, value)
+
+
+def _flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _refusal(key, value, "true or false")
+    return value
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, dict | list) or not str(value).strip():
+        raise _refusal(key, value, "a name")
+    return str(value)
+
+
+def _one_of(names: Sequence[str]) -> Check:
+    def check(key: str, value: Any) -> str:
+        if value not in names:
+            raise unknown(f"value of {key}", value, names)
+        return str(value)
+
+    return check
+
+
+def _matching(pattern: str, wanted: str) -> Check:
+    def check(key: str, value: Any) -> str:
+        if not re.fullmatch(pattern, str(value), re.ASCII):
+            raise _refusal(key, value, wanted)
+        return str(value)
+
+    return check
+
+
+def _setting(key: str, value: Any) -> float:
+    value = _whole(0, 10**9)(key, value) if isinstance(settings.DEFAULTS[key], int) else _number(key, value)
+    settings.Settings.of({key: value})
+    return value
+
+
+_SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only"), optional=True, verbatim=True)
+
+KEYS: dict[str, Key] = {
+    "measure": Key(_one_of(MEASURES), sweeps=True),
+    "M": Key(_whole(1, MAX_M), sweeps=True),
+    "moves": Key(lambda key, value: MoveSet.parse(_text(key, value)).name, sweeps=True),
+    "pairs": Key(_text, sweeps=True),
+    "T": Key(lambda key, value: str(Length.parse(value)), sweeps=True),
+    "beta": Key(lambda key, value: check_beta(value), sweeps=True),
+    "solver": Key(lambda key, value: solver_name(_text(key, value)), sweeps=True),
+    "energy": Key(_text, sweeps=True),
+    "loops": Key(_flag, sweeps=True, optional=True),
+    "seed": Key(_whole(-(2**63), 2**63 - 1), sweeps=True),
+    "max_links": Key(_whole(1, MAX_M), sweeps=True, optional=True),
+    "contacts": Key(_one_of(CONTACT_KINDS), sweeps=True),
+    "chain": Key(_text, sweeps=True, optional=True),
+    "region": Key(_text, sweeps=True, optional=True, verbatim=True),
+    "cutoff": Key(_number, sweeps=True),
+    "atom_pairs": Key(_whole(1, 1000), sweeps=True),
+    "separation": Key(_whole(0, 10**6), sweeps=True),
+    **{key: Key(_setting, sweeps=key != "exact.memory") for key in settings.DEFAULTS},
+    "out": Key(_text, optional=True, verbatim=True),
+    "keep_pairs": Key(_flag),
+    "dry_run": Key(_flag),
+    "timeout": Key(_positive, optional=True),
+    "batch_size": Key(_whole(1, 10**6), optional=True),
+    "cluster.address": Key(
+        _matching(r"auto|local|[\w.\[\]:-]+:[0-9]{1,5}", "auto or HOST:PORT"), optional=True, verbatim=True
+    ),
+    "cluster.cpus": Key(_whole(1, 10**6), optional=True),
+    "cluster.memory": Key(_positive, optional=True),
+    "slurm.nodes": Key(_whole(1, 10**5)),
+    "slurm.time": Key(_matching(r"[0-9][0-9:-]*", "a time as sbatch takes it, such as 1-12:00:00"), verbatim=True),
+    "slurm.cpus": Key(_whole(1, 10**4), optional=True),
+    "slurm.memory": Key(_matching(r"[0-9]+[KMGT]?", "a size such as 64G"), optional=True, verbatim=True),
+    **dict.fromkeys(("slurm.partition", "slurm.account", "slurm.qos", "slurm.name"), _SLURM_NAME),
+}
+
+
+def schema_of(key: str) -> Key:
+    if key not in KEYS:
+        sections = [name for name in KEYS if name.rpartition(".")[2] == key]
+        if sections:
+            raise InputError(f"unknown key {key!r}; did you mean {' or '.join(map(repr, sections))}?")
+        raise unknown("key", key, [*KEYS, "experiment"])
+    return KEYS[key]
+
+
+def checked(key: str, value: Any) -> Any:
+    """The normalised value; for a key that sweeps, the sequence of its distinct values."""
+    schema = schema_of(key)
+    values = value if isinstance(value, list | range) else [value]
+    if not values or (len(values) > 1 and not schema.sweeps):
+        raise InputError(f"{key} needs a value" if not values else f"{key} cannot be swept; give it one value")
+    if isinstance(values, range) and key == "seed":
+        schema.check(key, values[0]), schema.check(key, values[-1])
+        return values
+    if not schema.optional and None in values:
+        raise InputError(f"{key} needs a value, not null")
+    distinct = list(dict.fromkeys(None if item is None else schema.check(key, item) for item in values))
+    return distinct if schema.sweeps else distinct[0]

@@ -1,0 +1,134 @@
+"""Running a sweep, or going on with it."""
+
+import contextlib
+import shutil
+import signal
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from toposweep.core.errors import InputError
+from toposweep.sweep import cluster, ledger, terminal
+from toposweep.sweep.backlog import Backlog
+from toposweep.sweep.config import Config
+from toposweep.sweep.failures import Failures
+from toposweep.sweep.grid import Grid
+from toposweep.sweep.progress import Progress
+from toposweep.sweep.runs import RunRecord
+from toposweep.sweep.schemas import AXES
+from toposweep.sweep.store import Store, is_store, open_store, write_error
+from toposweep.sweep.terminal import tell
+
+_LISTED_BLOCKS = 200
+
+
+@dataclass
+class Summary:
+    computed: int = 0
+    failed: int = 0
+    interrupted: bool = False
+
+
+def _backlog(grid: Grid, holdings: ledger.Holdings) -> Backlog:
+    return Backlog(grid.blocks, holdings.missing(block.wanted for block in grid.blocks))
+
+
+def _disk(backlog: Backlog) -> float:
+    return float(backlog.open @ [block.series.disk for block in backlog.blocks])
+
+
+def dry_run(root: Path, grid: Grid) -> str:
+    """The cells, the work that is left and the disk that it will take. Nothing is written."""
+    held = [entry.points for entry in ledger.entries(root) if not entry.damaged] if is_store(root) else []
+    backlog = _backlog(grid, ledger.Holdings(held))
+    header = ["measure", *AXES, "n_pairs", "points", "to_do", "core_time", "disk"]
+    rows = []
+    for block, left in zip(grid.blocks[:_LISTED_BLOCKS], backlog.open.tolist(), strict=False):
+        series, cells = block.series, len(block.betas) * len(block.seeds)
+        axes = dict(zip(AXES, series.axes(0, 0), strict=True))
+        for name, values in (("beta", block.betas), ("seed", block.seeds)):
+            listed = ",".join(map(terminal.cell, values[:6].tolist())) + f",…({len(values):,})" * (len(values) > 6)
+            axes[name] = None if axes[name] is None else listed
+        costs = terminal.duration(left * series.seconds), terminal.size(left * series.disk)
+        rows.append([series.measure, *axes.values(), series.pairs.size * cells, block.size, left, *costs])
+    shown = [k for k in range(len(header)) if any(row[k] not in (None, "") for row in rows)]
+    cells = sum(len(block.betas) * len(block.seeds) for block in grid.blocks)
+    lines = [terminal.table([header[k] for k in shown], ([row[k] for k in shown] for row in rows))]
+    lines += [f"… and {len(grid.blocks) - len(rows):,} more lines"] * (len(grid.blocks) > len(rows))
+    lines.append(
+        f"{cells:,} cells, {sum(block.size for block in grid.blocks):,} points, {int(backlog.open.sum()):,} to do: "
+        f"roughly {terminal.duration(backlog.seconds_left)} of one core, and {terminal.size(_disk(backlog))} of disk in {root}"
+    )
+    return "\n".join(lines)
+
+
+def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
+    try:
+        if not is_store(root):
+            _check_room(root, _backlog(grid, ledger.Holdings([])))
+        with open_store(root, tell) as store:
+            backlog = _backlog(grid, store.holdings)
+            _check_room(root, backlog)
+            failures = Failures(root, store.holdings, tell)
+            store.prepare(
+                {table for block in grid.blocks for table in block.series.tables},
+                (block.wanted for block in grid.blocks),
+            )
+            failures.save()
+            record = RunRecord(root, config, grid, command)
+            total, left = sum(block.size for block in grid.blocks), int(backlog.open.sum())
+            tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
+            summary, by_node = _compute(config, backlog, store, failures) if left else (Summary(), {})
+            record.finish(**asdict(summary), points_by_node=by_node)
+            return summary
+    except OSError as error:
+        raise write_error(root, error) from None
+
+
+def _check_room(root: Path, backlog: Backlog) -> None:
+    """Refuse what clearly cannot fit. The estimate is rough, so small sweeps are left to try."""
+    free = shutil.disk_usage(next(folder for folder in (root, *root.absolute().parents) if folder.exists())).free
+    if _disk(backlog) > max(1.5 * free, 1e9):
+        raise InputError(
+            f"the results need about {terminal.size(_disk(backlog))}, and {root} has {terminal.size(free)} free; "
+            "use keep_pairs=false, a smaller grid or another out="
+        )
+
+
+@contextlib.contextmanager
+def _stop_on_signals() -> Iterator[Callable[[], bool]]:
+    """A signal only asks the loop to stop, so that it never lands inside a commit."""
+    caught: list[int] = []
+    numbers = [
+        number
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
+    ]
+    before = [signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers]
+    try:
+        yield lambda: bool(caught)
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures) -> tuple[Summary, dict[str, int]]:
+    total, started = int(backlog.open.sum()), time.monotonic()
+    address = config["cluster.address"]
+    with cluster.connect(address, config["cluster.cpus"], config["cluster.memory"]), _stop_on_signals() as stopped:
+        from toposweep.sweep.nodes import Nodes
+        from toposweep.sweep.scheduler import Policy, Scheduler
+
+        nodes = Nodes(tell)
+        if address not in (None, "local"):
+            nodes.check_versions()
+        tell(f"Ray is up with {nodes.cores} cores")
+        with Progress(total) as progress:
+            policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"])
+            scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
+            scheduler.run(stopped)
+    left = int(backlog.open.sum())
+    summary = Summary(total - left - progress.failed, progress.failed, left > 0)
+    tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
+    return summary, dict(scheduler.points_by_node)

@@ -1,0 +1,45 @@
+"""The record of each run: its command, resolved config, versions and times."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from toposweep.core.provenance import version
+from toposweep.sweep.config import Config
+from toposweep.sweep.files import write_atomically
+from toposweep.sweep.grid import Grid
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class RunRecord:
+    def __init__(self, root: Path, config: Config, grid: Grid, command: str) -> None:
+        (root / "runs").mkdir(exist_ok=True)
+        earlier = [int(path.stem) for path in (root / "runs").glob("*.json") if path.stem.isdigit()]
+        self._path = root / "runs" / f"{max(earlier, default=0) + 1:04d}.json"
+        energies = {block.series.dynamics.energy for block in grid.blocks if block.series.measure == "evolution"}
+        libraries = {
+            name: metadata.version(name) for name in ("ray", "numpy", "numba", "pandas", "pyarrow", "hydra-core")
+        }
+        self._facts: dict[str, Any] = {
+            "command": command,
+            "experiments": config.experiments,
+            "config": config.resolved(),
+            "energies": {energy.name: energy.as_weights() for energy in energies},
+            "versions": {"toposweep": version(), "python": platform.python_version(), **libraries},
+            "started": _now(),
+            "finished": None,
+        }
+        self._write()
+
+    def finish(self, **facts: Any) -> None:
+        self._facts |= facts | {"finished": _now()}
+        self._write()
+
+    def _write(self) -> None:
+        write_atomically(self._path, json.dumps(self._facts, indent=1).encode())

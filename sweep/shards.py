@@ -1,0 +1,107 @@
+"""A shard of `pairs=all` for which one pass from each source gives every pair."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from toposweep.core.arrays import Array
+from toposweep.core.energy import Energy
+from toposweep.core.intrinsics import LANES
+from toposweep.core.moves import MoveSet
+from toposweep.core.solvers.exact.all_pairs import AllPairs
+from toposweep.core.solvers.exact.lanes import Outcome
+from toposweep.core.solvers.exact.tally import Tally
+from toposweep.sweep.encoding import from_columns
+from toposweep.sweep.pairs import Everything
+from toposweep.sweep.records import digits
+from toposweep.sweep.schemas import AXES, MAIN, ROWS
+from toposweep.sweep.series import Series
+
+_ROWS_AT_ONCE = 400_000
+
+
+@lru_cache(maxsize=1)
+def _prepared(M: int, moves: MoveSet, energy: Energy) -> tuple[AllPairs, Array]:
+    solver = AllPairs(M, moves, energy)
+    return solver, solver.sources()
+
+
+def words(rows: Array) -> pa.Array:
+    """The word of each row."""
+    opens = rows > np.arange(rows.shape[1])
+    link = np.cumsum(opens, axis=1, dtype=np.int8) - 1
+    link = np.where(opens, link, np.take_along_axis(link, rows, axis=1))
+    letters = np.frombuffer(ascii_uppercase.encode(), np.uint8)[link] * (rows >= 0)
+    return pa.array(letters.view(f"S{rows.shape[1]}").ravel().tolist(), pa.binary()).cast(pa.string())
+
+
+def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int) -> Iterator[tuple[str, pa.Table]]:
+    """The pieces of the shard's `paths`, and then its `histogram`."""
+    d, pairs = series.dynamics, series.pairs
+    assert isinstance(pairs, Everything)
+    solver, order = _prepared(d.cap, d.moves, d.energy.reversed() if series.backwards else d.energy)
+    if fixed := pairs.source or pairs.target:
+        sources, twin = np.array([solver.node(fixed)]), np.arange(len(solver.twin))
+    else:
+        blocks = -(-len(order) // LANES)
+        first, end = (LANES * (k * blocks // series.members) for k in (shard, shard + 1))
+        sources, twin = order[first:end], solver.twin
+    axes = dict(zip(AXES, series.axes(beta, seed), strict=True)) | {"status": "ok"}
+    tally = Tally()
+    names = words(solver.rows) if parts & ROWS else None
+    waiting: list[dict[str, Array]] = []
+    for some, outcome in solver.blocks(sources):
+        large = solver.exact_counts(some, outcome) if series.keep_pairs else {}
+        tally.add(outcome.distance, outcome.g, outcome.gap, 1 + (twin[some] != some))
+        for columns in _source_columns(some, outcome, large, twin) if parts & ROWS else ():
+            waiting.append(columns)
+            if len(waiting) * len(twin) >= _ROWS_AT_ONCE:
+                yield "paths", _paths(series, axes, names, waiting)
+                waiting = []
+    if waiting:
+        yield "paths", _paths(series, axes, names, waiting)
+    if parts & MAIN:
+        T, g, gap, count = tally.outcomes()
+        yield (
+            "histogram",
+            from_columns("histogram", len(T), axes | {"T": T, "g": g, "gap": _gaps(gap, d.energy), "count": count}),
+        )
+
+
+def _gaps(units: Array, energy: Energy) -> Array:
+    return np.where(units > 0, energy.value(units), np.nan)
+
+
+def _source_columns(
+    sources: Array, outcome: Outcome, large: dict[tuple[int, int], int], twin: Array
+) -> Iterator[dict[str, Array]]:
+    """For each source, and for its mirror image, the columns over all its targets."""
+    exact = np.full(outcome.g.shape, None, object) if large else None
+    for place, count in large.items():
+        exact[place] = digits(count)  # type: ignore[index]
+    for lane, source in enumerate(sources.tolist()):
+        for origin in dict.fromkeys((source, int(twin[source]))):
+            targets = np.delete(np.arange(len(twin), dtype=np.int32), origin)
+            found = targets if origin == source else twin[targets]
+            columns = {name: array[found, lane] for name, array in outcome._asdict().items()}
+            columns |= {"source": np.full(len(targets), origin, np.int32), "target": targets}
+            yield columns if exact is None else columns | {"g_exact": exact[found, lane]}
+
+
+def _paths(series: Series, axes: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]) -> pa.Table:
+    energy = series.dynamics.energy
+    columns: dict[str, Any] = {
+        name: np.concatenate([piece[name] for piece in pieces]) for name in (*Outcome._fields, "source", "target")
+    }
+    ends = [pa.DictionaryArray.from_arrays(columns[end], names, safe=False) for end in ("source", "target")]
+    columns["source"], columns["target"] = ends[::-1] if series.backwards else ends
+    columns |= {"T": columns["distance"], "E": energy.value(columns["E"]), "gap": _gaps(columns["gap"], energy)}
+    if any("g_exact" in piece for piece in pieces):
+        columns["g_exact"] = pa.concat_arrays(
+            [pa.array(piece.get("g_exact", [None] * len(piece["g"])), pa.string()) for piece in pieces]
+        )
+    return from_columns("paths", len(columns["g"]), axes | columns | {"exact": True, "converged": True})

@@ -1,0 +1,114 @@
+"""An sbatch script that runs a sweep on a Ray cluster inside one allocation."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from toposweep.sweep.config import Config
+
+_BODY = r"""
+set -euo pipefail
+
+# shellcheck disable=SC2016,SC1003,SC1112,SC2088  # the sweep's values are quoted so that nothing in them expands
+{
+    cd @FOLDER@
+    sweep=(@ARGUMENTS@)
+}
+
+# A fresh token for each start. It travels in the environment, never on a command line or in a file.
+RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
+export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled RAY_ENABLE_UV_RUN_RUNTIME_ENV=0
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+head_node=${SLURMD_NODENAME:-$(hostname)}
+nodes=${SLURM_JOB_NUM_NODES:-@NODES@}
+port=$((20000 + ${SLURM_JOB_ID:-0} % 10000))
+address="$head_node:$port"
+
+options=(--block --disable-usage-stats --num-gpus=0)
+if [[ -n ${SLURM_CPUS_PER_TASK:-} ]]; then
+    options+=("--num-cpus=$SLURM_CPUS_PER_TASK")
+fi
+# Ray does not see SLURM's limit on memory. Of each MB, 70% is for tasks and 15% for the results on their way.
+megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * ${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-0}}))}
+if ((megabytes > 0)); then
+    options+=("--memory=$((megabytes * 734003))" "--object-store-memory=$((megabytes * 157286))")
+fi
+
+started=()
+trap 'kill "${started[@]}" 2>/dev/null || true' EXIT
+
+ray start --head "--port=$port" --include-dashboard=false "${options[@]}" &
+started+=($!)
+for ((tries = 0; ; tries++)); do
+    if ray health-check "--address=$address" >/dev/null 2>&1; then
+        break
+    elif ((tries == 60)); then
+        echo "Ray's head did not come up at $address" >&2
+        exit 2
+    fi
+    sleep 2
+done
+
+# Workers get work as they join, and the sweep outlives any that die.
+if ((nodes > 1)); then
+    srun "--nodes=$((nodes - 1))" "--ntasks=$((nodes - 1))" --ntasks-per-node=1 "--exclude=$head_node" \
+        ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} --kill-on-bad-exit=0 --no-kill --wait=0 \
+        ray start "--address=$address" "${options[@]}" &
+    started+=($!)
+fi
+
+# Every start runs the same command, which computes only what is missing.
+toposweep run "${sweep[@]}" "cluster.address=$address" &
+driver=$!
+out_of_time=false
+trap 'out_of_time=true; kill -TERM "$driver" 2>/dev/null || true' USR1
+trap 'kill -TERM "$driver" 2>/dev/null || true' TERM INT
+
+# A signal interrupts wait, so wait until the driver has really gone.
+status=0
+wait "$driver" || status=$?
+while ((status > 128)) && kill -0 "$driver" 2>/dev/null; do
+    status=0
+    wait "$driver" || status=$?
+done
+
+if $out_of_time && ((status > 128)); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
+"""
+
+
+def script(config: Config, arguments: Sequence[str]) -> str:
+    """`arguments` are those of `toposweep run`. sbatch has no sure quoting, so the schema limits what `slurm.*` may hold."""
+    cpus = config["slurm.cpus"]
+    directives = {
+        "job-name": config["slurm.name"],
+        "nodes": config["slurm.nodes"],
+        "ntasks-per-node": 1,
+        "cpus-per-task": cpus,
+        "mem": config["slurm.memory"] or (None if cpus else 0),
+        "time": config["slurm.time"],
+        "partition": config["slurm.partition"],
+        "account": config["slurm.account"],
+        "qos": config["slurm.qos"],
+        "signal": "B:USR1@120",
+        "open-mode": "append",
+    }
+    lines = [f"#SBATCH --{name}={value}" for name, value in directives.items() if value is not None]
+    lines += [f"#SBATCH --{flag}" for flag in (*["exclusive"] * (not cpus), "requeue", "no-kill")]
+    kept = [argument for argument in arguments if not argument.lstrip("+").startswith(("slurm.", "cluster.address="))]
+    values = {
+        "FOLDER": shlex.quote(str(Path.cwd())),
+        "ARGUMENTS": " ".join(map(_quoted, kept)),
+        "NODES": str(config["slurm.nodes"]),
+    }
+    return "\n".join(["#!/bin/bash", *lines]) + "\n" + re.sub("@([A-Z]+)@", lambda match: values[match[1]], _BODY)
+
+
+def _quoted(argument: str) -> str:
+    """Always in quotes, since in a bash array even `a,b` or `[x]=y` reads as something else."""
+    return "'" + argument.replace("'", "'\"'\"'") + "'"
