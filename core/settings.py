@@ -40,11 +40,13 @@ class Bethe(_Section):
     #: Messages have converged when none changes by more than this.
     tolerance: float = _within(1e-4, 1e-15, 0.1)
     #: The most iterations of one set of cavity equations.
-    iterations: int = _within(100, 1, 1e6)
+    iterations: int = _within(200, 1, 1e6)
     #: The most rounds of reinforcement in one attempt.
     rounds: int = _within(300, 1, 1e6)
-    #: Further attempts, with fresh noise, if one ends in no valid answer.
+    #: Further attempts, if reinforcement ends in no valid answer or a set of equations does not converge.
     restarts: int = _within(4, 0, 1000)
+    #: At finite β, the power with which a message counts. With 1 the equations are as the paper prints them.
+    fraction: float = _within(0.75, 0.1, 1)
 
 
 @dataclass(frozen=True)

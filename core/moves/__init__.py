@@ -72,6 +72,11 @@ class MoveSet:
         """Whether the steps are just those of I, of which II's are a part. Distances then have a closed form."""
         return self.name in ("I", "I+II")
 
+    @cached_property
+    def is_bipartite(self) -> bool:
+        """Whether all walks between two configurations have lengths of one parity."""
+        return self.name in ("II", "Mpm")
+
     def space(self, M: int) -> Space:
         """The configurations that these moves join, up to M links."""
         return _space(1 if "Mpm" in self else M, M)

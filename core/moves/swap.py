@@ -1,7 +1,10 @@
 """Move II: two adjacent endpoints of different links change places."""
 
+import numpy as np
+
 from toposweep.core.arrays import Array
 from toposweep.core.configuration import Configuration
+from toposweep.core.energy import Weights
 from toposweep.core.jit import leaf
 from toposweep.core.moves.move import Move
 from toposweep.core.rows import copy, endpoints, relation
@@ -30,6 +33,22 @@ def is_step(row: Array, i: int) -> bool:
 @leaf
 def swap_cost(row: Array, i: int, change: Array) -> int:
     return change[relation(i, row[i], i + 1, row[i + 1]), relation(i + 1, row[i], i, row[i + 1])]
+
+
+@leaf
+def swap_energy(row: Array, i: int, weights: Weights, depends_on_d: bool) -> int:
+    """What the swap at i adds to E(t). O(1), or O(M) where the weights depend on d."""
+    a, b = np.int64(row[i]), np.int64(row[i + 1])
+    total = weights.pair[relation(i + 1, a, i, b), abs(min(i + 1, a) - min(i, b))]  # type: ignore
+    total -= weights.pair[relation(i, a, i + 1, b), abs(min(i, a) - min(i + 1, b))]  # type: ignore
+    total += weights.length[abs(a - i - 1)] - weights.length[abs(a - i)]
+    total += weights.length[abs(b - i)] - weights.length[abs(b - i - 1)]
+    for e, moved_to in ((i, i + 1), (i + 1, i)):
+        for c in range(len(row) if depends_on_d and row[e] > e else 0):
+            if row[c] > c and c != i and c != i + 1 and row[c] != i and row[c] != i + 1:
+                q = relation(e, row[e], c, row[c])
+                total += weights.pair[q, abs(c - moved_to)] - weights.pair[q, abs(c - e)]
+    return total
 
 
 @leaf

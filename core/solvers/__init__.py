@@ -2,10 +2,10 @@
 
 from toposweep.core.errors import Unserved, unknown
 from toposweep.core.moves import MoveSet
-from toposweep.core.solvers import bethe, exact
+from toposweep.core.solvers import bethe, exact, sample, search
 from toposweep.core.solvers.problem import Dynamics
 
-SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER)}
+SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER, search.SOLVER, sample.SOLVER)}
 
 
 def solver_name(name: str) -> str:

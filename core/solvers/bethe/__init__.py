@@ -1,11 +1,14 @@
 """`solver=bethe`: the cavity equations of the paper's appendix, for coarse steps."""
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
+from toposweep.core.arrays import Array
 from toposweep.core.paths import path_units
+from toposweep.core.settings import Bethe
 from toposweep.core.solvers.bethe.messages import Chain, Message
 from toposweep.core.solvers.bethe.reinforcement import find_path
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
@@ -32,24 +35,35 @@ def solve(problem: Problem) -> Solution:
     return solution
 
 
-def _sweep(chain: Chain, start: Message, steps: int, backwards: bool = False) -> list[Message]:
-    return list(accumulate(range(steps), lambda message, _: chain.step(message, backwards), initial=start))
+def _sweep(chain: Chain, start: Message, fields: Sequence[Array | float], backwards: bool = False) -> list[Message]:
+    return list(accumulate(fields, lambda message, field: chain.step(message, backwards, field), initial=start))
+
+
+def possible_places(problem: Problem, T: int) -> list[Array]:
+    """For t = 1…T − 1, 1 at the places that both ends can reach as far as pairs of links can tell, and 0 elsewhere.
+
+    The other places have no weight in μ_t. Dropping them early keeps the messages from settling on them.
+    """
+    d = problem.dynamics
+    chain = Chain(d.M, d.energy, 0.0, Bethe(damping=0), maximise=True)
+    ahead = _sweep(chain, chain.certain(problem.source), [1.0] * (T - 1))[1:]
+    both = _sweep(chain, chain.certain(problem.target), [np.sign(message.one) for message in ahead[::-1]], True)[1:]
+    return [np.sign(message.one) for message in both[::-1]]
 
 
 def _fill_ensemble(solution: Solution, problem: Problem, T: int) -> None:
     d = problem.dynamics
-    chain = Chain(d.M, d.energy, problem.beta, d.settings.bethe)
+    chain, possible = Chain(d.M, d.energy, problem.beta, d.settings.bethe), possible_places(problem, T)
     source, target = chain.certain(problem.source), chain.certain(problem.target)
-    forward, backward = _sweep(chain, source, T), _sweep(chain, target, T - 1, backwards=True)
+    forward, backward = _sweep(chain, source, possible), _sweep(chain, target, possible[::-1], backwards=True)
     inner = [chain.product(forward[t], backward[T - t]) for t in range(1, T)]
-    arrives = (forward[T].two * target.two).any(axis=(1, 2)).all()
-    if not arrives or any(message.is_empty for message in inner):
+    if any(message.is_empty for message in inner) or (T == 1 and not d.moves.describe(problem.source, problem.target)):
         return
-    free = _sweep(Chain(d.M, d.energy, 0.0, d.settings.bethe), source, T) if problem.beta else forward
+    free = _sweep(Chain(d.M, d.energy, 0.0, d.settings.bethe), source, [1.0] * T)
     local = [source, *inner, target][: T + 1]
     solution.status, solution.converged = (
         "ok",
-        all(message.converged for message in (*forward[:T], *backward, *inner, *free)),
+        all(message.converged for message in (*forward, *backward, *inner, *free)),
     )
     # The marginals of single times say nothing of the energy of the changes between them.
     solution.E = None if d.energy.has_transitions else sum(map(chain.mean_energy, inner), 0.0)

@@ -2,6 +2,9 @@
 
 Each link has some *states*. A state that has `moved` needs exactly one partner in a swap (u = 1), and the others
 none. With `maximise`, sums become maxima: that is min-sum on h = −ln μ, in the same code.
+
+Every link meets every other, so the equations count correlations many times over and can run away. A `fraction` ρ
+below 1 calms them: each incoming sum m counts as m^ρ (fractional belief propagation). At ρ = 1 they are the paper's.
 """
 
 from typing import NamedTuple
@@ -34,11 +37,17 @@ def combine(a: float, b: float, maximise: bool) -> float:
 
 @leaf
 def cavity(factors: Factors, incoming: Array, a: int, without: int, maximise: bool, nu: Array) -> None:
-    """nu[u] = ν_{a→without}(·; u), from incoming[a, b, u], the sums over the states of each other link b."""
+    """nu[u] = ν_{a→without}(·; u), from incoming[a, b, u], the sums over the states of each other link b.
+
+    incoming[a, b, 2] is m^(ρ − 1).
+    """
     size = factors.size[a]
     matched, free = nu[0], nu[1]
     for x in range(size):
         matched[x], free[x] = 0.0, factors.single[a, x]
+    for b in range(len(incoming)):
+        for x in range(size):
+            free[x] *= incoming[a, b, 2, x]
     for b in range(len(incoming)):
         if b != a and b != without:
             apart, swapped = incoming[a, b, 0], incoming[a, b, 1]
@@ -76,7 +85,7 @@ def _across(factors: Factors, pair: int, size: int, ours: Array, theirs: Array, 
 
 
 @leaf
-def _damp(old: Array, new: Array, size: int, damping: float) -> None:
+def _damp(old: Array, new: Array, size: int, damping: float, fraction: float) -> None:
     """A zero is a proof, so it is taken at once."""
     top = 1e-300
     for x in range(size):
@@ -85,18 +94,20 @@ def _damp(old: Array, new: Array, size: int, damping: float) -> None:
         for x in range(size):
             old[u, x] = damping * old[u, x] + (1 - damping) * max(new[u, x] / top, FLOOR) if new[u, x] else 0.0
             new[u, x] = 0.0
+    for x in range(size if fraction < 1 else 0):
+        old[2, x] = (old[0, x] + old[1, x] + FLOOR) ** (fraction - 1)
 
 
 @kernel
 def propagate(
-    factors: Factors, maximise: bool, damping: float, tolerance: float, iterations: int
+    factors: Factors, maximise: bool, damping: float, tolerance: float, iterations: int, fraction: float
 ) -> tuple[Array, Array, bool]:
     """Update pair after pair until no one-link belief changes by `tolerance`. O(entries) an iteration.
 
     Returns the messages, the beliefs [link, state], and whether they converged.
     """
     M, width = factors.single.shape
-    incoming = np.ones((M, M, 2, width), np.float64)
+    incoming = np.ones((M, M, 3, width), np.float64)
     belief, nu, new = (
         np.zeros((M, width), np.float64),
         np.zeros((2, 2, width), np.float64),
@@ -109,8 +120,8 @@ def propagate(
                 cavity(factors, incoming, a, b, maximise, nu[0])
                 cavity(factors, incoming, b, a, maximise, nu[1])
                 _across(factors, pair, factors.size[a], nu[0], nu[1], maximise, new)  # type: ignore[arg-type]
-                _damp(incoming[a, b], new[0], factors.size[a], damping if iteration else 0.0)
-                _damp(incoming[b, a], new[1], factors.size[b], damping if iteration else 0.0)
+                _damp(incoming[a, b], new[0], factors.size[a], damping if iteration else 0.0, fraction)
+                _damp(incoming[b, a], new[1], factors.size[b], damping if iteration else 0.0, fraction)
                 pair += 1
         change = 0.0
         for a in range(M):

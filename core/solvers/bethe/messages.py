@@ -1,5 +1,6 @@
 """The messages between time steps, each a Bethe distribution of one-link and two-link marginals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from toposweep.core.solvers.bethe.factors import layout, plain_factors, step_fac
 
 #: Marginals below this are dropped, which keeps their ratios within the range of a float.
 _NEGLIGIBLE = 1e-100
+#: What the fraction is multiplied by in each further attempt at equations that did not converge.
+_RETREATS = (1.0, 0.8, 0.65)
 
 
 class Message(NamedTuple):
@@ -70,17 +73,31 @@ class Chain:
     def step(self, message: Message, backwards: bool = False, field: Array | float = 1.0) -> Message:
         """μ_{t→t+1} from μ_{t−1→t}, or the same in reversed time. `field` [link, e] multiplies the new state's weight."""
         change = np.ascontiguousarray(self.change.T) if backwards else self.change
-        return self._solve(*step_factors(message.one, self.ratio(message), self.single * field, self.pair, change))
+        ratio, single = self.ratio(message), self.single * field
+        return self._settle(lambda pair: step_factors(message.one, ratio, single, pair, change))
 
     def product(self, forward: Message, backward: Message, field: Array | float = 1.0) -> Message:
         """μ_t ∝ exp(β E(t)) μ_{t→t+1} μ_{t→t−1}."""
         single = forward.one * backward.one / (self.single * field + 1e-300)
-        double = self.ratio(forward) * self.ratio(backward) / self.pair[self.relation, self._apart]
-        return self._solve(*plain_factors(single, double))
+        double = self.ratio(forward) * self.ratio(backward)
+        return self._settle(lambda pair: plain_factors(single, double / pair[self.relation, self._apart]))
 
-    def _solve(self, factors: cavity.Factors, place: Array) -> Message:
+    def _settle(self, factors_for: Callable[[Array], tuple[cavity.Factors, Array]]) -> Message:
+        """If the equations run away, calmer ones give a usable message, which is still marked as not converged."""
+        if self.maximise:
+            return self._solve(*factors_for(self.pair), 1.0)
+        for attempt, retreat in enumerate(_RETREATS[: self.settings.restarts + 1]):
+            fraction = self.settings.fraction * retreat
+            message = self._solve(*factors_for(np.maximum(self.pair ** (1 / fraction), 1e-60)), fraction)
+            if message.converged and not message.is_empty:
+                return message._replace(converged=not attempt)
+        return message._replace(converged=False)
+
+    def _solve(self, factors: cavity.Factors, place: Array, fraction: float) -> Message:
         s = self.settings
-        incoming, belief, converged = cavity.propagate(factors, self.maximise, s.damping, s.tolerance, s.iterations)
+        incoming, belief, converged = cavity.propagate(
+            factors, self.maximise, s.damping, s.tolerance, s.iterations, fraction
+        )
         one, two = np.zeros(self.single.shape), np.zeros(self.relation.shape)
         cavity.marginals(factors, incoming, belief, place, self.maximise, one, two)
         two /= self._merge(two, axis=(1, 2), keepdims=True) + 1e-300

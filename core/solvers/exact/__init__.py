@@ -34,7 +34,7 @@ def _solve(problem: Problem) -> Solution:
     d.energy.check_range(d.cap, T)
     memory = d.settings.exact.memory * 1e9 - sum(array.nbytes for array in (*corridor.graph, corridor.rows))
     graph, origin = corridor.graph, None
-    table = timetable(corridor, T, d.moves.parity(problem.source) is not None, d.loops, memory)
+    table = timetable(corridor, T, d.moves.is_bipartite, d.loops, memory)
     found = walks.levels(graph, table)
     # A loop takes two steps, or one where a step may stay.
     if not d.loops and T - distance >= (1 if "coarse" in d.moves else 2) and found.best < INFINITE:

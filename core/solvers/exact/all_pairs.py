@@ -60,8 +60,9 @@ class AllPairs:
 
     def sources(self) -> Array:
         """The sources that, with their twins, make up the space. Stored shards are slices of this order."""
-        bipartite = self._moves.parity(Configuration((1, 0))) is not None
-        return lanes.nearby_sources(self.graph, self.twin, distances_from(self.graph, 0) % (2 if bipartite else 1))
+        return lanes.nearby_sources(
+            self.graph, self.twin, distances_from(self.graph, 0) % (2 if self._moves.is_bipartite else 1)
+        )
 
     def _room(self) -> lanes.Outcome:
         return lanes.Outcome(

@@ -1,0 +1,136 @@
+"""Particles for any moves. Each lists its neighbours, and is guided by a lower bound on their distance to the target.
+
+Under I the bound is the distance itself. Under Mpm and Mstar it comes from a ball around the target, so particles
+that start far outside the ball seldom arrive.
+"""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.energy import Weights
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.balls import TARGET, Balls, exchange_distance
+from toposweep.core.graphs.states import States, empty_slots, find, home_of, insert
+from toposweep.core.jit import kernel, leaf
+from toposweep.core.moves import emit
+from toposweep.core.randomness import uniform
+from toposweep.core.rows import copy, endpoints, relation_counts, row_energy
+from toposweep.core.solvers.problem import Problem
+from toposweep.core.solvers.sample import guide
+from toposweep.core.solvers.sample.filtering import Filter, Generation
+
+_BALL_BYTES = 4e8
+
+
+class Compass(NamedTuple):
+    """The ball around the target. Whatever is outside it lies at least `beyond` away."""
+
+    rows: Array
+    slots: Array
+    distance: Array
+    beyond: int
+    target: Array
+    mask: int
+    is_exchange: bool
+
+
+class Unlabelled(Filter):
+    def __init__(self, problem: Problem, T: int, beta: float, state: Array) -> None:
+        d = problem.dynamics
+        super().__init__(problem, T, beta, 0 if d.loops else T, state)
+        self.tuned = ("horizon",) * bool(beta) + ("sharpness",)
+        self.seconds = 1e-6 + d.moves.most_steps(d.cap) * (4e-8 + 1e-9 * d.cap**2) * (0.15 if d.cap <= 6 else 0.5)
+        self._buffers = States(d.cap, _BALL_BYTES).buffers(d.moves)
+        balls, radius = Balls(problem.target, problem.target, d.moves, d.cap, _BALL_BYTES), 0
+        with contextlib.suppress(TooLarge):
+            while radius < T and len(balls.fronts[TARGET]) and not d.moves.is_exchange:
+                balls.grow(TARGET)
+                radius += 1
+        distance = balls.distance[:, TARGET].copy()
+        target = problem.target.row(d.cap)
+        self._compass = Compass(
+            balls.states.rows, balls.states.slots, distance, radius + 1, target, d.moves.mask, d.moves.is_exchange
+        )
+        self._keys = self.random.integers(-(2**63), 2**63 - 1, (2 * d.cap, 2 * d.cap + 1))
+
+    def begin(self, shape: guide.Shape, size: int, fresh: bool) -> Generation:
+        self._shape, self._horizons = shape, guide.horizons(shape, self.T)
+        self._rows = self.problem.source.row(self.problem.dynamics.cap)[None]
+        self._value, self._energy = np.zeros(1), np.zeros(1, np.int64)
+        return self._generation(np.zeros(1))
+
+    def step(self, left: int, parents: Array, last_hashes: Array) -> Generation:
+        d, size = self.problem.dynamics, len(parents)
+        # The chance that r random steps cover a distance falls about as exp(−distance² / r), times ln(degree).
+        pull = self._shape.sharpness * math.log(d.moves.typical_steps(d.cap) + 1) / 2 / max(left, 1)
+        old, new = self._rows[parents], np.empty((size, 2 * d.cap), self._rows.dtype)
+        order = np.argsort(self._hashes[parents], kind="stable")
+        gain, value, energy = np.empty(size), np.empty(size), self._energy[parents]
+        seen = np.empty_like(self._buffers[0]), empty_slots(len(self._buffers[0]))
+        _advance(
+            old, order, self._compass, self.weights, self.beta, self._horizons[left], pull, left, self.state,
+            *self._buffers, *seen, new, gain, value, energy,
+        )  # fmt: skip
+        gain -= self._value[parents]
+        self._rows, self._value, self._energy = new, value, energy
+        return self._generation(gain)
+
+    def _generation(self, gain: Array) -> Generation:
+        self._hashes = self._keys[np.arange(self._rows.shape[1]), self._rows].sum(axis=1)
+        return Generation(gain, self._hashes, relation_counts(self._rows), self._energy)
+
+
+@kernel
+def _advance(
+    old: Array, order: Array, compass: Compass, weights: Weights, beta: float, horizon: float, pull: float, left: int,
+    state: Array, out: Array, prices: Array, rows: Array, slots: Array, new: Array, gain: Array, value: Array, energy: Array,
+) -> None:  # fmt: skip
+    """Draw each particle's step in proportion to weight × ψ. In `order`, equal particles follow each other and share."""
+    cost, psi, reached = np.empty(len(out), np.int64), np.empty(len(out), np.float64), np.empty(len(out), np.float64)
+    size, top, previous = 0, 0.0, -1
+    for k in order:
+        differs = previous < 0
+        for e in range(old.shape[1]):
+            differs |= old[k, e] != old[previous, e]
+        previous = k
+        if differs:
+            for slot in range(len(slots)):
+                slots[slot] = -1
+            size = 0
+            for n in range(emit(old[k], compass.mask, weights.change, out, prices)):
+                distance = _distance(compass, out[n])
+                if distance <= left:
+                    w = insert(rows, slots, size, out[n], home_of(slots, out[n]))
+                    cost[w], psi[w] = prices[n] if w == size else min(cost[w], prices[n]), -pull * distance**2
+                    size += w == size
+            top = -np.inf
+            for w in range(size):
+                own = row_energy(rows[w], weights) if left else 0
+                cost[w], psi[w] = cost[w] + own, psi[w] - beta * horizon * own
+                top = max(top, psi[w] - beta * cost[w])
+            for w in range(size):
+                reached[w] = math.exp(psi[w] - beta * cost[w] - top) + (reached[w - 1] if w else 0.0)
+        if not size:
+            copy(old[k], new[k])
+            gain[k], value[k] = -np.inf, 0.0
+            continue
+        mark, w, high = uniform(state) * reached[size - 1], 0, size - 1
+        while w < high:
+            w, high = ((w + high) // 2 + 1, high) if reached[(w + high) // 2] <= mark else (w, (w + high) // 2)
+        copy(rows[w], new[k])
+        gain[k], value[k] = top + math.log(reached[size - 1]), psi[w]
+        energy[k] += cost[w]
+
+
+@leaf
+def _distance(compass: Compass, row: Array) -> int:
+    if compass.is_exchange:
+        return exchange_distance(row, compass.target)
+    v = compass.slots[find(compass.rows, compass.slots, row, home_of(compass.slots, row))]
+    if v >= 0:
+        return min(compass.distance[v], compass.beyond)
+    return max(compass.beyond, abs(endpoints(row) - endpoints(compass.target)) // 2)
