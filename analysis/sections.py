@@ -27,6 +27,8 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
                 if "damaged" in str(error):
                     raise
                 errors.append(error)
+    if by is None and where is None and tables.files(folder, "commuting"):
+        found["Commuting moves"] = tables.load(folder, "commuting")
     if errors and not found:
         raise errors[0]
     if "Paths" in found and by is None and has_approximations(folder):

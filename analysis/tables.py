@@ -18,7 +18,7 @@ from toposweep.core.errors import InputError, unknown
 #: The newest format that this release reads.
 FORMAT = 1
 AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
-_FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "failures")} | {
+_FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures")} | {
     "timings": "_timings"
 }
 _BATCH_ROWS = 1 << 18

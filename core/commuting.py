@@ -26,8 +26,8 @@ class CommutingClass(NamedTuple):
         return tuple((u - c, v - c) for c, u, v in zip(self.start, *self.middles, strict=True))
 
 
-def commuting_moves(reversals: bool = False) -> list[CommutingClass]:
-    """The classes of commuting moves that involve three links. A class and its reverse are one, unless `reversals`."""
+def commuting_moves() -> list[CommutingClass]:
+    """The classes of commuting moves that involve three links. A class and its reverse are one."""
     classes: dict[tuple[object, ...], CommutingClass] = {}
     space = Space(3, 3)
     for start in map(space.configuration, range(space.size)):
@@ -35,10 +35,10 @@ def commuting_moves(reversals: bool = False) -> list[CommutingClass]:
         for u, v in combinations([i for i in range(5) if link[i] != link[i + 1]], 2):
             if v - u < 2 or len({link[u], link[u + 1], link[v], link[v + 1]}) != 3:
                 continue
-            (first, u), (second, v) = sorted((swapped(start, [i]).counts, i) for i in (u, v))
+            (first, i), (second, j) = sorted((swapped(start, [i]).counts, i) for i in (u, v))
             end = swapped(start, [u, v]).counts
-            ends = (start.counts, end) if reversals else sorted((start.counts, end))
-            classes.setdefault(
-                (*ends, first, second), CommutingClass(start.counts, (first, second), end, start, (u + 1, v + 1))
-            )
+            # Each class occurs in both directions, and the one that starts with more parallel pairs stands for it.
+            if start.counts >= end:
+                item = CommutingClass(start.counts, (first, second), end, start, (i + 1, j + 1))
+                classes.setdefault(item[:3], item)
     return sorted(classes.values(), key=lambda item: item[:3], reverse=True)

@@ -60,11 +60,14 @@ def load_config(arguments: Sequence[str], config_dir: str | None = None, config_
         raise InputError(f"--config-dir {config_dir}: no such folder")
     overrides = dict(map(parse_override, arguments))
     groups = {group: overrides.pop(group) for group in GROUPS if group in overrides}
+    entries = overrides.pop("grids", None)
     chosen = groups.pop("experiment", None)
     names = [str(name) for name in (chosen if isinstance(chosen, list) else [chosen]) if name is not None]
     composer = _Composer(folder, (config_name or "config").removesuffix(".yaml"), groups, overrides)
     base = composer.compose(names[0] if len(names) == 1 else None)
-    if len(names) > 1:
+    if entries is not None:
+        base["grids"] = entries
+    elif len(names) > 1:
         base["grids"] = [{"experiment": name} for name in names]
     overrides = {key: _interpolated(value, base | overrides) for key, value in overrides.items()}
     given = {key: checked(key, value) for key, value in overrides.items()}

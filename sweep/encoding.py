@@ -57,7 +57,7 @@ def to_stream(table: pa.Table) -> bytes:
 
 
 def from_stream(data: bytes) -> pa.Table:
-    return pa.ipc.open_stream(data).read_all()
+    return pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
 
 
 def to_parquet(table: pa.Table) -> bytes:
@@ -65,3 +65,9 @@ def to_parquet(table: pa.Table) -> bytes:
     with parquet_writer(sink, table.schema) as writer:
         writer.write_table(table)
     return sink.getvalue().to_pybytes()
+
+
+def from_parquet(data: bytes) -> pa.Table:
+    # An Arrow thread that still holds Python's bytes when the interpreter exits aborts the process.
+    file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False, page_checksum_verification=True)
+    return file.read(use_threads=False)

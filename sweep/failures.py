@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from toposweep.sweep import encoding
 from toposweep.sweep.batches import Point
@@ -23,7 +22,7 @@ class Failures:
         self.rows: dict[str, tuple[Any, ...]] = {}
         self._changed = True
         try:
-            table = pq.read_table(pa.BufferReader(self._path.read_bytes()), page_checksum_verification=True)
+            table = encoding.from_parquet(self._path.read_bytes())
             columns = [table[name].to_pylist() for name in TABLES["failures"].names]
             self.rows = {row[-1]: row for row in zip(*columns, strict=True)}
             self._changed = False

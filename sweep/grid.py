@@ -13,6 +13,7 @@ import numpy as np
 
 from toposweep.core import distances, solvers
 from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
 from toposweep.core.energy import Energy
 from toposweep.core.energy_files import BUILT_IN, load_energy
 from toposweep.core.errors import InputError, Unserved, shorten
@@ -23,6 +24,7 @@ from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.core.space import Space
+from toposweep.core.structure import Structure
 from toposweep.sweep.config import Config, Values
 from toposweep.sweep.keys import READ_DEFAULTS
 from toposweep.sweep.ledger import Wanted
@@ -124,8 +126,11 @@ class _Expansion:
         ]
         for name in values["energy"]:
             self.energy(name)
+        if "commuting" in values["measure"]:
+            yield Block(self._commuting(), _NO_BETA, np.zeros(1, np.int64))
+        measures = [measure for measure in values["measure"] if measure != "commuting"]
         for measure, (spec, reading), name, max_links in product(
-            values["measure"], self._specs(), values["moves"], values["max_links"]
+            measures, self._specs(), values["moves"], values["max_links"]
         ):
             moves, evolution = MoveSet.parse(name), measure == "evolution"
             keys = {"evolution": ("solver", "T", "energy", "loops"), "distance": ("solver",), "shells": ()}[measure]
@@ -143,6 +148,13 @@ class _Expansion:
                         self._skip(spec, reason, pairs.size if isinstance(pairs, Listed) else 1)
                     else:
                         yield Block(series, some, seeds)
+
+    def _commuting(self) -> Series:
+        """One point, which no key changes."""
+        dynamics = Dynamics(3, 3, MoveSet.parse("II"), Energy(), Length(), False)
+        anything = Structure.of(Configuration.parse("s3"))
+        pairs = Listed((3, 3), "", [(anything, anything)], False)
+        return Series("commuting", "exact", dynamics, False, pairs, "all", "", "", "", False)
 
     def _skip(self, spec: PairSpec, reason: Unserved, count: int = 1) -> None:
         self.grid.skipped[str(reason) if spec.uses_M or self.given else f"pairs={shorten(spec.label)}: {reason}"] += (

@@ -15,7 +15,7 @@ from toposweep.core.solvers.problem import Length, check_beta
 
 MAX_M = 5000
 MAX_AXIS_VALUES = 10_000_000
-MEASURES = ("evolution", "distance", "shells")
+MEASURES = ("evolution", "distance", "shells", "commuting")
 READ_DEFAULTS = asdict(ReadOptions())
 
 Check = Callable[[str, Any], Any]

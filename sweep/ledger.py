@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
+from toposweep.sweep.encoding import from_parquet
 from toposweep.sweep.files import checksum
 from toposweep.sweep.schemas import LEDGER, MAIN
 
@@ -73,7 +74,7 @@ def entries(root: Path) -> Iterator[Entry]:
     for path in sorted((root / FOLDER).glob("*.entry")):
         data = path.read_bytes()
         try:
-            table = pq.read_table(pa.BufferReader(data), page_checksum_verification=True)
+            table = from_parquet(data)
             listed = {root / name: facts for name, facts in json.loads(table.schema.metadata[b"files"]).items()}
             points = table.replace_schema_metadata().cast(LEDGER)
             if any(file.parent.parent != root or not file.name.startswith(f"part-{path.stem}-") for file in listed):

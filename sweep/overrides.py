@@ -22,7 +22,12 @@ def parse_override(argument: str) -> tuple[str, Any]:
         raise InputError(f"{shorten(argument)!r} is not of the form key=value; write, for example, M=4,5")
     if re.match(r"hydra[./]", key):
         raise InputError(f"{key} has no effect here: toposweep runs every sweep as one Ray job; use out= and cluster.*")
-    if key not in GROUPS and schema_of(key).verbatim and text != "null" and not text.startswith(("'", '"', "[")):
+    if (
+        key not in (*GROUPS, "grids")
+        and schema_of(key).verbatim
+        and text != "null"
+        and not text.startswith(("'", '"', "["))
+    ):
         return key, text
     return key, parse_value(key, text)
 
@@ -43,12 +48,14 @@ def parse_value(key: str, text: str) -> Any:
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, QuotedString):
         return value.text
+    if isinstance(value, dict):
+        return {str(name): _plain(key, item) for name, item in value.items()}
     if isinstance(value, RangeSweep):
         return _range(key, value)
     if isinstance(value, ChoiceSweep | list):
         items = [_plain(key, item) for item in (value.list if isinstance(value, ChoiceSweep) else value)]
         return [one for item in items for one in (item if isinstance(item, list | range) else [item])]
-    if isinstance(value, Sweep) or not isinstance(value, str | int | float | dict | None):
+    if isinstance(value, Sweep) or not isinstance(value, str | int | float | None):
         raise InputError(f"{key}: a grid needs listed values; write a,b,c or range(a,b), not an interval or a glob")
     return value
 

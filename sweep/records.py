@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from toposweep.core import distances
+from toposweep.core.commuting import CommutingClass, commuting_moves
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.refinement import refined_totals
 from toposweep.core.shells import shell_counts
@@ -29,6 +30,8 @@ def point_rows(series: Series, beta: float, seed: int, member: int, parts: int =
     axes = series.axes(beta, seed)
     if series.sharded:
         return _shard_rows(series, axes, beta, seed, member, parts)
+    if series.measure == "commuting":
+        return {"commuting": [axes + _commuting_values(item) for item in commuting_moves()]}
     pair = series.pairs.pair(member, seed)
     label = series.pairs.label_of(pair, member)
     if series.measure == "distance":
@@ -106,3 +109,9 @@ def _distance_values(series: Series, pair: Pair, seed: int) -> tuple[Any, ...]:
         *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),
         *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III),
     )
+
+
+def _commuting_values(item: CommutingClass) -> tuple[Any, ...]:
+    stages = (item.start, *item.middles, item.end)
+    kinds = ["".join(q * count for q, count in zip("psx", counts, strict=True)) for counts in stages]
+    return *kinds, str(item.example), *item.swaps, *(change for effect in item.effects for change in effect)

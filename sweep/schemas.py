@@ -78,6 +78,14 @@ TABLES = {
         assignment_III=pa.list_(_INT),
     ),
     "shells": _table(source=_TEXT, source_name=_TEXT, draw=_LONG, t=_INT, count=_LONG, S=_FLOAT),
+    "commuting": _table(
+        start=_TEXT,
+        after_u=_TEXT,
+        after_v=_TEXT,
+        end=_TEXT,
+        example=_TEXT,
+        **dict.fromkeys(("u", "v", "u_N_p", "v_N_p", "u_N_s", "v_N_s", "u_N_x", "v_N_x"), _INT),
+    ),
     "failures": _table(_PAIR, measure=_TEXT, kind=_TEXT, message=_TEXT, point=_TEXT),
     # Times differ from run to run, so they stand apart from the results.
     "_timings": _table(measure=_TEXT, points=_LONG, seconds=_FLOAT),

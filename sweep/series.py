@@ -79,7 +79,10 @@ class Series:
     def tables(self) -> list[str]:
         if self.sharded:
             return ["histogram", "paths"] if self.keep_pairs else ["histogram"]
-        return {"evolution": ["paths", "steps"], "distance": ["distances"], "shells": ["shells"]}[self.measure]
+        return {
+            "evolution": ["paths", "steps"],
+            "distance": ["distances"],
+        }.get(self.measure, [self.measure])
 
     @cached_property
     def graph(self) -> WholeSpace | None:
@@ -100,7 +103,7 @@ class Series:
     def seconds(self) -> float:
         """A rough time for one point."""
         d, pairs = self.dynamics, self.pairs.size / self.members
-        if self.measure == "distance":
+        if self.measure in ("distance", "commuting"):
             return 1e-3 + min(2.5e-5 * d.M**2.5, 10) * d.settings.search.effort * (d.M > 7)
         if self.graph and self.measure == "shells":
             return 2e-4 + 5e-9 * self.graph.edges

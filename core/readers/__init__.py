@@ -79,14 +79,12 @@ def read_input(spec: str, options: ReadOptions) -> Input:
     """A configuration in any notation, a file, or `FILE@record`. A notation wins over a file of the same name."""
     try:
         contacts = parse_contacts(spec)
-    except InputError:
-        if found := split_pick(spec):
-            return _read_file(spec, *found, options)
-        if os.path.isdir(spec):
-            raise InputError(f"{spec} is a folder; name a file in it") from None
-        if re.search(r"/|@|\w\.[A-Za-z][A-Za-z0-9]*$", spec) and not re.search(r"[()\[\]{}<>]|\.\.[^/]", spec):
-            raise InputError(f"{shorten(spec, 200)}: no such file") from None
-        raise
+    except InputError as error:
+        if not split_pick(spec):
+            raise _neither(spec, error) from None
+        contacts = None
+    if contacts is None:
+        return _read_file(spec, options)
     order_contacts(contacts)  # a typed contact of a site with itself is a slip, not something to leave out
     structure = Structure.from_contacts(spec.strip(), contacts)
     has_positions = not spec.strip().isalnum()
@@ -95,7 +93,17 @@ def read_input(spec: str, options: ReadOptions) -> Input:
     return Input(spec, [structure], (), False)
 
 
-def _read_file(spec: str, path: Path, pick: str | None, options: ReadOptions) -> Input:
+def _neither(spec: str, as_notation: InputError) -> InputError:
+    """The error for what is no notation and no file, by which of the two it looks like."""
+    if os.path.isdir(spec):
+        return InputError(f"{spec} is a folder; name a file in it")
+    if re.search(r"/|@|\w\.[A-Za-z][A-Za-z0-9]*$", spec) and not re.search(r"[()\[\]{}<>]|\.\.[^/]", spec):
+        return InputError(f"{shorten(spec, 200)}: no such file")
+    return as_notation
+
+
+def _read_file(spec: str, options: ReadOptions) -> Input:
+    path, pick = split_pick(spec) or (Path(spec), None)
     document = Document(path, read_text(path))
     if not document.text.strip():
         raise InputError(f"{path}: the file is empty")

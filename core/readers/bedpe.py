@@ -50,7 +50,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
         if not row or row[0].startswith("#") or row[0].split()[0] in ("track", "browser"):
             continue
         numeric = [looks_numeric(row[k]) for k in _COORDINATES if k < len(row)]
-        is_title = not (loops or between or unplaced) and sum(numeric) < 2
+        is_title = not (loops or between or unplaced) and sum(numeric) < 3 and numeric[:2] != [True, True]
         values = [whole(row[k]) for k in _COORDINATES if k < len(row)]
         known = [value for value in values if value is not None]
         if len(known) < 4 and (is_title or (len(row) >= 6 and not any(numeric) and not known)):

@@ -36,7 +36,7 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, shells), out, max_links, keep_pairs, dry_run, timeout,
+other keys: experiment, measure (evolution, distance, shells, commuting), out, max_links, keep_pairs, dry_run, timeout,
 batch_size, cluster.address, cluster.cpus, cluster.memory; for files contacts, chain, region.
 `toposweep run --cfg job` prints every key with its value.
 """

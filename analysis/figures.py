@@ -1,0 +1,131 @@
+"""Whole figures, made of several plots, and their files. None of them goes through pyplot, so none needs a screen."""
+
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from toposweep.analysis.plots import curves, diagrams
+from toposweep.analysis.plots.style import literal
+from toposweep.core.errors import InputError
+from toposweep.core.structure import Structure
+
+SUFFIXES = (".svg", ".pdf", ".png")
+_MOST_RECORDS = 24
+
+
+def panels(count: int, columns: int = 2, width: float = 5.0, height: float = 3.2) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    lines = math.ceil(count / columns)
+    figure = Figure((width * columns, height * lines), layout="constrained")
+    return figure, [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
+
+
+def share_legend(figure: Figure) -> Figure:
+    """One legend for panels that have the same curves."""
+    keys: dict[str, Any] = {}
+    for ax in figure.axes:
+        if legend := ax.get_legend():
+            keys |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+            legend.remove()
+    if keys:
+        columns = max(1, int(figure.get_figwidth() / (0.6 + 0.075 * max(len(text.replace("$", "")) for text in keys))))
+        figure.set_figheight(figure.get_figheight() + 0.22 * math.ceil(len(keys) / columns))
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    return figure
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """The same figure always gives the same bytes."""
+    stream = io.BytesIO()
+    undated = {".svg": {"Date": None, "Creator": None, "Type": None, "Format": None}, ".pdf": {"CreationDate": None}}
+    with matplotlib.rc_context({"svg.hashsalt": "toposweep", "pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format=suffix[1:], dpi=150, metadata=undated.get(suffix))
+    figure.set_layout_engine("none")  # the layout is done, and is the slow part of saving it again
+    return stream.getvalue()
+
+
+def check_destination(name: str) -> Path:
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--plot {name}: end the name in one of {', '.join(SUFFIXES)}")
+    if not path.parent.is_dir():
+        raise InputError(f"--plot {name}: there is no folder {path.parent}")
+    return path
+
+
+def save(figure: Figure, name: str) -> None:
+    path = check_destination(name)
+    try:
+        path.write_bytes(render(figure, path.suffix.lower()))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
+    """One pair's steps: the strip, counts and distances of a path, or the counts and entropies of an ensemble."""
+    steps = pd.DataFrame(rows)
+    is_path = steps["configuration"].notna().all()
+    second = "distance_from_source" if is_path else "S"
+    has_second = second in steps and steps[second].notna().all()
+    strip = 0.35 + math.ceil(min(len(steps), 40) / 8) * (0.95 if len(steps) > 4 else 1.3) if is_path else 0
+    figure = Figure((9.5, strip + 2.9), layout="constrained")
+    grid = figure.add_gridspec(1 + is_path, 1 + has_second, height_ratios=[strip, 2.3][not is_path :])
+    if is_path:
+        diagrams.plot_strip(steps, figure.add_subplot(grid[0, :]))
+    curves.plot_counts(steps, figure.add_subplot(grid[-1, 0]))
+    if has_second and is_path:
+        curves.plot_distances(steps, figure.add_subplot(grid[-1, 1]))
+    elif has_second:
+        curves.plot_ensemble(steps, "S", figure.add_subplot(grid[-1, 1]), by=[])
+    return figure
+
+
+def distance_figure(source: Structure, target: Structure, row: Mapping[str, Any]) -> Figure:
+    """Both ends as arcs and as matrices, with the links that the assignment leaves out marked."""
+    figure = Figure((10, 6), layout="constrained")
+    axes = figure.subplots(2, 2, height_ratios=(1, 1.5))
+    images = row["assignment"]
+    marks = [[a for a, k in enumerate(images) if k is None], set(range(target.M)) - set(images)] if images else [[], []]
+    for side, (end, marked, verb) in enumerate(zip((source, target), marks, ("removed", "added"), strict=True)):
+        diagrams.plot_arcs(end, axes[0, side], marked)
+        axes[0, side].set_title(
+            f"{literal(end.name, 30)}, $M$ = {end.M}" + f"; {len(marked)} {verb} (purple)" * bool(marked), fontsize=10
+        )
+        diagrams.plot_relations(end, axes[1, side])
+    parts = [
+        rf"$D_\mathrm{{{name[2:]}}}$ {'=' if row.get(f'{name}_exact', True) else '≤'} {row[name]:g}"
+        + f" ({row['D_II_moves']} moves)" * (name == "D_II")
+        for name in ("D_I", "D_II", "D_III")
+        if row[name] is not None
+    ]
+    figure.suptitle(",   ".join(parts), fontsize=11)
+    return figure
+
+
+def describe_figure(records: Sequence[Structure]) -> Figure:
+    """One record as arcs, a circle and a matrix; several as arcs."""
+    if len(records) > 1:
+        figure, axes = panels(min(len(records), _MOST_RECORDS), 3, 3.6, 1.9)
+        for record, ax in zip(records, axes, strict=False):
+            diagrams.plot_arcs(record, ax).set_title(f"{literal(record.name, 28)}, $M$ = {record.M}", fontsize=9)
+        if len(records) > len(axes):
+            figure.suptitle(f"The first {len(axes)} of {len(records):,} records", fontsize=11)
+        return figure
+    (record,) = records
+    plots = [diagrams.plot_arcs, diagrams.plot_circle, diagrams.plot_relations][
+        : 2 + (record.M <= diagrams.MAX_MATRIX_LINKS)
+    ]
+    figure = Figure((11.5, 3.4), layout="constrained")
+    for plot, ax in zip(plots, figure.subplots(1, len(plots), width_ratios=(1.4, 1, 1)[: len(plots)]), strict=True):
+        plot(record, ax)  # type: ignore[operator]
+    figure.suptitle(f"{literal(record.name)}, $M$ = {record.M:,}", fontsize=11)
+    return figure

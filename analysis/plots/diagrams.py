@@ -1,0 +1,165 @@
+"""Pictures of configurations: arcs, circles, the p/s/x matrix, and a path as a strip."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, configuration_of, finish, require
+from toposweep.core.api import End
+from toposweep.core.arrays import Array
+from toposweep.core.configuration import Configuration
+from toposweep.core.diagram import COLOURS
+from toposweep.core.errors import InputError
+from toposweep.core.moves.coarse import swaps_between
+from toposweep.core.moves.resize import removals
+
+MAX_MATRIX_LINKS = 5000
+_MOST_FRAMES = 40
+
+
+def _width(M: int) -> float:
+    return float(np.clip(5 / math.sqrt(M + 4), 0.25, 1.5))
+
+
+def _draw(ax: Axes, curves: Array, marked: Collection[int], width: float) -> None:
+    chosen = np.isin(np.arange(len(curves)), list(marked))
+    many = len(curves) > 3000
+    ax.add_collection(LineCollection(list(curves[~chosen]), colors=INK, linewidths=width, rasterized=many))
+    ax.add_collection(LineCollection(list(curves[chosen]), colors=MOVED, linewidths=1.7 * width, rasterized=many))
+
+
+def _ends(configuration: Configuration) -> Array:
+    return np.array(configuration.links, float).reshape(-1, 2, 1).transpose(1, 0, 2)
+
+
+def _arcs(configuration: Configuration) -> Array:
+    """[link, point, xy], with the endpoints at 1…2M."""
+    first, last = _ends(configuration) + 1
+    angle = np.linspace(0, math.pi, 48 if configuration.M < 3000 else 9)
+    return np.stack(
+        [(first + last) / 2 + (last - first) / 2 * np.cos(angle), (last - first) / 2 * np.sin(angle)], axis=2
+    )
+
+
+def plot_arcs(configuration: End, ax: Axes | None = None, marked: Collection[int] = ()) -> Axes:
+    """The chain as a line and its links as arcs. `marked` are links to pick out, from 0 by their first endpoints."""
+    configuration, ax = configuration_of(configuration), axis(ax, (5.2, 2.4))
+    curves, n = _arcs(configuration), 2 * configuration.M
+    _draw(ax, curves, marked, _width(configuration.M))
+    if n <= 80:
+        ax.plot(np.arange(1, n + 1), np.zeros(n), "o", color=INK, markersize=2.5, clip_on=False)
+    ax.set(xlim=(0.5 - n / 100, max(n, 1) * 1.01 + 0.5), ylim=(0, 1.05 * curves[:, :, 1].max(initial=1)), yticks=[])
+    ax.spines["left"].set_visible(False)
+    return finish(ax, "endpoint", "", whole="x")
+
+
+def plot_circle(configuration: End, ax: Axes | None = None, marked: Collection[int] = ()) -> Axes:
+    """The chain bent into a circle, anticlockwise from the bottom as in the paper, with its links as chords."""
+    configuration, ax = configuration_of(configuration), axis(ax, (3.4, 3.4))
+    n = 2 * configuration.M
+
+    def spot(place: Array) -> Array:
+        return np.exp(1j * (2 * math.pi * (place + 1) / (n + 1) - math.pi / 2))
+
+    a, b = map(spot, _ends(configuration))
+    s = np.linspace(0, 1, 32 if n < 6000 else 7)
+    chords = (1 - s) ** 2 * a + 2 * s * (1 - s) * (a + b) / 2 * (1 - abs(a - b) / 2) + s**2 * b
+    chain = spot(np.linspace(-0.3, n - 0.7, 200))
+    ax.plot(chain.real, chain.imag, color=FAINT, linewidth=1.5)
+    _draw(ax, np.stack([chords.real, chords.imag], axis=2), marked, _width(configuration.M))
+    for place in range(n) if n <= 24 else (0, n - 1):
+        point = spot(np.array(place if n <= 24 else place + (n / 50 if not place else -n / 50))) * 1.13
+        ax.text(point.real, point.imag, str(place + 1), ha="center", va="center", fontsize=8)
+    ax.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def plot_relations(configuration: End, ax: Axes | None = None) -> Axes:
+    """The matrix of p, s and x between the links."""
+    configuration = configuration_of(configuration)
+    if configuration.M > MAX_MATRIX_LINKS:
+        raise InputError(f"the p/s/x matrix is drawn up to M={MAX_MATRIX_LINKS:,}; pick a region")
+    ax, M = axis(ax, (3.8, 3.6)), configuration.M
+    matrix = configuration.relations() if M else np.full((1, 1), -1)
+    extent = (0.5, len(matrix) + 0.5, len(matrix) + 0.5, 0.5)
+    ax.imshow(
+        matrix,
+        ListedColormap(["white", *COLOURS.values()]),
+        vmin=-1.5,
+        vmax=2.5,
+        extent=extent,
+        interpolation="nearest",
+    )
+    for (row, column), q in np.ndenumerate(matrix) if M <= 12 else ():
+        ax.text(column + 1, row + 1, "psx "[q], ha="center", va="center", color="white", fontsize=9)
+    finish(ax, "link", "link", whole="xy")
+    keys = [
+        Patch(color=colour, label=f"$N_{q}$ = {n:,}")
+        for (q, colour), n in zip(COLOURS.items(), configuration.counts, strict=True)
+    ]
+    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, handlelength=1)
+    return ax
+
+
+def _moved(before: Configuration, after: Configuration) -> tuple[list[int], list[int]]:
+    """The links of `before` that the step removes, and those of `after` that it moved or added."""
+    if before.M != after.M:
+        larger, smaller = sorted((before, after), key=lambda one: -one.M)
+        link = [k for k, (_, rest) in enumerate(removals(larger)) if rest == smaller][:1]
+        return (link, []) if larger is before else ([], link)
+    changed = sorted(set(after.links) - set(before.links))
+    if len(changed) > 2 and swaps_between(before, after) is None:
+        rests = {rest for _, rest in removals(before)}
+        if relocated := [k for k, (_, rest) in enumerate(removals(after)) if rest in rests]:
+            return [], relocated[:1]
+    return [], [k for k, link in enumerate(after.links) if link in changed]
+
+
+def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None, columns: int = 8) -> Axes:
+    """A path as arc diagrams, from its configurations or its rows of `steps`. A long one is thinned evenly."""
+    if isinstance(path, pd.DataFrame):
+        require(path, "t", "configuration")
+        if path["t"].duplicated().any() or path["configuration"].isna().any():
+            raise InputError("a strip shows one path; pick the steps of one pair in one cell at beta=inf")
+        path = path.sort_values("t")["configuration"].tolist()
+    ends = list(path)
+    times = np.unique(np.linspace(0, len(ends) - 1, min(len(ends), _MOST_FRAMES)).round().astype(int)).tolist()
+    columns = min(columns, len(times))
+    lines = math.ceil(len(times) / columns)
+    ax, most = axis(ax, (1.15 * columns, 0.95 * lines + 0.3)), max(configuration_of(ends[t]).M for t in times)
+    for k, t in enumerate(times):
+        now = configuration_of(ends[t])
+        marked = _moved(configuration_of(ends[t - 1]), now)[1] if t else []
+        marked += _moved(now, configuration_of(ends[t + 1]))[0] if t + 1 < len(ends) else []
+        x, y = k % columns, -0.8 * (k // columns)
+        _draw(ax, (_arcs(now) - (now.M + 0.5, 0)) * 0.42 / most + (x, y), marked, 0.8 * _width(most))
+        ax.plot([x - 0.43 * now.M / most, x + 0.43 * now.M / most], [y, y], color=FAINT, linewidth=1.2)
+        ax.text(x, y - 0.07, f"$t$ = {t}", ha="center", va="top", fontsize=8.5)
+    resizes = any(configuration_of(ends[t]).M != most for t in times)
+    key = Line2D(
+        [],
+        [],
+        color=MOVED,
+        linewidth=2,
+        label="just moved or added, or about to be removed" if resizes else "just moved",
+    )
+    ax.legend(
+        handles=[key],
+        loc="upper right",
+        bbox_to_anchor=(1, 0),
+        frameon=False,
+        fontsize=8.5,
+        borderpad=0,
+        borderaxespad=0.1,
+    )
+    ax.set(xlim=(-0.5, columns - 0.5), ylim=(-0.8 * lines + 0.52, 0.46), aspect="equal")
+    ax.set_axis_off()
+    return ax

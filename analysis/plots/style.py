@@ -1,0 +1,114 @@
+"""What the plots share: colours, symbols, and lines for the groups of a table."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from toposweep.analysis import cells
+from toposweep.analysis.export import shown
+from toposweep.core.api import End, as_structure
+from toposweep.core.configuration import Configuration
+from toposweep.core.errors import InputError, shorten
+
+INK, FAINT = "#222222", "#9a9a9a"
+#: For what changes in a step. Like the colours of the groups, it is none of those kept for p, s and x.
+MOVED = "#AA3377"
+_GROUP_COLOURS = ("#332288", "#CC6677", "#DDAA33", "#000000", "#88CCEE", "#AA4499", "#999933", "#888888")
+_MARKERS = "os^Dv<>PX"
+MOST_GROUPS = 24
+
+_SYMBOLS = {
+    "beta": r"\beta",
+    "gap": r"\Delta",
+    "T_rule": "T",
+    "D_I": r"D_\mathrm{I}",
+    "D_II": r"D_\mathrm{II}",
+    "D_III": r"D_\mathrm{III}",
+    "log_Z": r"\ln Z",
+    "mismatch": r"2D_\mathrm{III}/[M(M-1)]",
+    **{name: name for name in ("M", "T", "g", "E", "t", "S", "S_0", "N_p", "N_s", "N_x")},
+}
+
+
+def symbol(column: str) -> str:
+    """The paper's notation for a column, such as ⟨Δ⟩ for `mean_gap`."""
+    kind, _, rest = column.partition("_")
+    if column in _SYMBOLS:
+        return f"${_SYMBOLS[column]}$"
+    if kind in ("mean", "std") and rest in _SYMBOLS:
+        return rf"$\langle {_SYMBOLS[rest]} \rangle$" if kind == "mean" else rf"$\sigma({_SYMBOLS[rest]})$"
+    if kind == "r" and all(part in _SYMBOLS for part in rest.split("_")):
+        return f"$r({', '.join(_SYMBOLS[part] for part in rest.split('_'))})$"
+    return literal(column)
+
+
+def literal(text: object, width: int = 70) -> str:
+    """A user's text, which matplotlib must not read as mathematics, nor skip in a legend for its underscore."""
+    plain = shorten(shown(text), width).replace("$", r"\$")
+    return f" {plain}" if plain.startswith("_") else plain
+
+
+def axis(ax: Axes | None, size: tuple[float, float] = (5.2, 3.4)) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    return ax
+
+
+def configuration_of(end: End) -> Configuration:
+    return end if isinstance(end, Configuration) else as_structure(end).configuration
+
+
+def require(frame: pd.DataFrame, *columns: str) -> None:
+    for name in columns:
+        if name not in frame:
+            raise InputError(f"this plot needs the column {name}; the table has {', '.join(map(str, frame.columns))}")
+    if not len(frame):
+        raise InputError("the table has no rows to plot")
+
+
+def groups(frame: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Each group's rows, with its label, colour and marker. A scale of β gets a scale of colours."""
+    if not by:
+        yield frame, {"color": _GROUP_COLOURS[0], "marker": "o"}
+        return
+    parts = list(cells.in_order(frame, by).groupby(list(by), dropna=False, sort=False))
+    if len(parts) > MOST_GROUPS:
+        raise InputError(
+            f"{', '.join(by)} make {len(parts)} curves, and a plot takes {MOST_GROUPS}; pick rows, or pass by="
+        )
+    colours: Any = cycle(_GROUP_COLOURS)
+    if list(by) == ["beta"]:
+        colours = (colormaps["magma"](0.1 + 0.68 * k / max(len(parts) - 1, 1)) for k in range(len(parts)))
+    for (key, rows), colour, marker in zip(parts, colours, cycle(_MARKERS), strict=False):
+        bare = len(by) == 1 and by[0] in ("moves", "solver", "source", "source_name", "pairs", "energy")
+        text = key[0] if bare else cells.label(dict(zip(by, key, strict=True)), 26) or "default"
+        yield rows, {"color": colour, "marker": marker, "label": literal(text)}
+
+
+def finish(ax: Axes, x: str, y: str, whole: str = "", legend: str = "auto") -> Axes:
+    """Label the axes, keep the ticks of those named in `whole` to integers, and place a legend clear of the data."""
+    ax.set(xlabel=x, ylabel=y)
+    ax.spines[["top", "right"]].set_visible(False)
+    for name in whole:
+        getattr(ax, f"{name}axis").set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    labels = ax.get_legend_handles_labels()[1]
+    if labels and legend == "above":
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(labels),
+            frameon=False,
+            fontsize=9,
+            borderaxespad=0.1,
+            columnspacing=1,
+        )
+    elif labels:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8.5, ncols=1 + (len(labels) > 14))
+    return ax

@@ -1,0 +1,115 @@
+"""`report.html`: one page for any sweep, finished or not, that needs no network."""
+
+import contextlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from toposweep.analysis import cells, tables
+from toposweep.analysis.report import gallery, paper
+from toposweep.analysis.report.page import Page
+from toposweep.analysis.sections import overview
+from toposweep.analysis.tables import Folder
+from toposweep.core.errors import InputError
+
+_MOST_CELLS, _MOST_RUNS = 300, 20
+_LEGENDS = {
+    "Paths": "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
+    "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over random pairs.",
+    "Accuracy": "success and optimal are shares of the reachable pairs. Errors are mean absolute differences from the exact solver.",
+    "Distances": "proved is the share of pairs whose distance is exact; the others are upper bounds. mismatch is 2 D_III / (M (M − 1)).",
+    "Commuting moves": "Each class by the relations of its three pairs of links, and what the swaps u and v each do to N_p, N_s and N_x.",
+    "Shells": "t is the distance from a source to each of the n configurations.",
+}
+
+
+def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
+    """Write the page and its figures into the sweep's folder. `counts` are the points done, failed and pending."""
+    root, runs = tables.store_root(folder), tables.runs(folder)
+    page = Page(f"toposweep: {root.resolve().name}")
+    progress = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    unfinished = counts["failed"] + counts["pending"] > 0
+    page.text(
+        f"Points: {progress}." + " This sweep is unfinished: the figures cover only what is stored." * unfinished,
+        unfinished,
+    )
+    experiments = {name for run in runs for name in run.get("experiments", ())}
+    paper.add_chapter(page, root, experiments)
+    found, note = overview(root, _MOST_CELLS)
+    page.chapter("Statistics")
+    page.text(note if found else "There are no results yet.")
+    for title, frame in found.items():
+        caption, rest = cells.split_constant(frame)
+        page.heading(title)
+        page.text(f"{caption}{'. ' * bool(caption)}{_LEGENDS[title]}")
+        page.table(rest)
+    # The paper's presets are many unlike cells, and its chapter has drawn them all.
+    if found and "paper" not in experiments:
+        _add_figures(page, root, found)
+    _add_failures(page, root)
+    _add_provenance(page, runs)
+    return _save(page, root)
+
+
+def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None:
+    page.chapter("Figures")
+    if "Paths" in found:
+        gallery.path_figures(page, root, found["Paths"])
+        if "Accuracy" in found:
+            gallery.accuracy_figure(page, found["Accuracy"])
+        gallery.step_figures(page, root)
+    if "Distances" in found:
+        gallery.distance_figures(page, root, found["Distances"])
+    gallery.shell_figures(page, root)
+    page.text("These results suit no figure." * (not page.files))
+
+
+def _add_failures(page: Page, root: Path) -> None:
+    page.chapter("Failures")
+    if not tables.row_count(root, "failures"):
+        page.text("None.")
+        return
+    failures = tables.load(root, "failures").drop(columns=["point", "measure"])
+    for end in ("source", "target"):
+        failures[end] = failures.pop(f"{end}_name").fillna(failures[end].str.slice(0, 40))
+    caption, rest = cells.split_constant(failures)
+    page.text(f"{caption}{'. ' * bool(caption)}Running the same command tries these points again.")
+    page.table(rest)
+
+
+def _add_provenance(page: Page, runs: list[dict[str, object]]) -> None:
+    page.chapter("Provenance")
+    page.text(f"Format {tables.FORMAT}; {len(runs)} run{'s' * (len(runs) != 1)}, the latest first.")
+    for run in runs[::-1][:_MOST_RUNS]:
+        page.folded(
+            f"{run.get('started')}: {run.get('command')}",
+            yaml.safe_dump(run, sort_keys=False, allow_unicode=True)[:100_000],
+        )
+
+
+def _save(page: Page, root: Path) -> Path:
+    figures, path = root / "figures", root / "report.html"
+    temporary = root / f".report-{os.getpid()}.tmp"
+    try:
+        figures.mkdir(exist_ok=True)
+        # Only the figures that the last page names are ours to remove.
+        earlier = (
+            re.findall(r"<code>figures/([0-9a-z-]+)\.pdf</code>", path.read_text("utf-8", "replace"))
+            if path.exists()
+            else []
+        )
+        for name in {stem + suffix for stem in earlier for suffix in (".svg", ".pdf")} - set(page.files):
+            (figures / name).unlink(missing_ok=True)
+        for name, data in page.files.items():
+            (figures / name).write_bytes(data)
+        temporary.write_text(page.html(), "utf-8", "replace")
+        os.replace(temporary, path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+        raise InputError(f"cannot write the report in {root}: {error.strerror}") from None
+    return path

@@ -1,0 +1,144 @@
+"""The paper's printed values beside those of a run, and whether they agree."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib import resources
+from typing import Any, NamedTuple
+
+import pandas as pd
+import yaml
+
+from toposweep.analysis import tables
+from toposweep.analysis.summaries import distance_statistics, statistics
+from toposweep.analysis.tables import Folder, is_whole_space
+from toposweep.core.configuration import Configuration
+
+#: The cells of Table I.
+TABLE1 = "M == 5 and pairs == 'all' and T_rule == 'shortest' and beta == inf and energy == 'parallel' and solver == 'exact' and inputs == ''"
+_NAMES = {"N_p": "total N_p", "gap": "Δ", "fine_T": "single II moves", "fine_N_p": "total N_p, in single moves"}
+_STATISTICS = {"mean": "⟨{}⟩", "std": "σ({})", "r": "r({}, {})"}
+
+
+class Check(NamedTuple):
+    case: str
+    quantity: str
+    paper: Any
+    #: None if the run has not computed it.
+    ours: Any
+    agrees: bool | None
+    #: The key of the reason to give if they differ.
+    why: str | None = None
+
+
+@cache
+def printed() -> dict[str, Any]:
+    return yaml.safe_load(resources.files(__package__).joinpath("paper.yaml").read_text("utf-8"))
+
+
+def _check(case: str, quantity: str, paper: float, ours: float | None, tolerance: float, why: str | None) -> Check:
+    if ours is None:
+        return Check(case, quantity, paper, None, None)
+    return Check(
+        case, quantity, paper, "none" if math.isnan(ours) else ours, abs(ours - paper) <= tolerance + 1e-12, why
+    )
+
+
+def table1(folder: Folder) -> Iterator[Check]:
+    table = printed()["table1"]
+    for row in table["rows"]:
+        where = f"{TABLE1} and moves == '{row['moves']}'" + f" and T <= {row.get('max_T')}" * ("max_T" in row)
+        ours = statistics(folder, [], where)
+        for column, paper in zip(table["columns"], row["printed"], strict=True):
+            kind, *variables = column.replace("gap", "Δ").split("_")
+            case = row["moves"] + f", T ≤ {row.get('max_T')}" * ("max_T" in row)
+            value = float(ours[column].iloc[0]) if len(ours) else None
+            why = "gap" if "gap" in column else row.get("why")
+            yield _check(case, _STATISTICS[kind].format(*variables), paper, value, table["tolerance"], why)
+
+
+def listed_paths(folder: Folder) -> pd.DataFrame:
+    names = tables.column_names(folder, "paths")
+    return tables.gather(tables.scan(folder, "paths", names, "M <= 10", lambda pairs: not is_whole_space(pairs)), names)
+
+
+def matching(rows: pd.DataFrame, case: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows of `paths` or `steps` for one of the paper's cases, from its first cell."""
+    if not len(rows):
+        return rows
+    source, target = (str(Configuration.parse(end)) for end in case["pair"].split(":"))
+    wanted = {"moves": "II", "energy": "parallel", "loops": False, "solver": "exact", "beta": math.inf, "inputs": ""}
+    wanted |= {key: case[key] for key in wanted if key in case} | {
+        "source": source,
+        "target": target,
+        "T_rule": str(case["T"]),
+    }
+    found = rows[(rows[list(wanted)] == pd.Series(wanted)).all(axis=1) & ~rows["settings"].str.contains("max_links")]
+    return found.merge(found[[*tables.AXES, "draw"]].head(1))
+
+
+def title(case: Mapping[str, Any]) -> str:
+    extras = [
+        case.get("moves", "II"),
+        f"T = {case['T']}",
+        case.get("energy"),
+        "with loops" * (case.get("loops") and "moves" not in case or 0),
+    ]
+    return ", ".join(filter(None, [case["pair"].replace(":", " → "), *extras]))
+
+
+def path_cases(paths: pd.DataFrame, cases: list[dict[str, Any]]) -> Iterator[Check]:
+    for case in cases:
+        rows = matching(paths, case)
+        for name, paper in case["printed"].items():
+            ours = None if not len(rows) else 0.0 - rows["E"].iloc[0] if name == "N_p" else float(rows[name].iloc[0])
+            why = "gap" if name == "gap" and case.get("why") not in ("relocation", "unreproduced") else case.get("why")
+            yield _check(title(case), _NAMES.get(name, name), paper, ours, 0, why)
+
+
+def off_pathway_cases() -> list[dict[str, Any]]:
+    table = printed()["off_pathways"]
+    return [
+        {"pair": table["pair"], "T": T, "loops": loops, "printed": dict(zip(("N_p", "g", "gap"), values, strict=True))}
+        for T, *both in table["rows"]
+        for loops, values in zip((False, True), both, strict=True)
+    ]
+
+
+def commuting(folder: Folder) -> Iterator[Check]:
+    def kind(start: str, u: str, v: str, end: str) -> tuple[frozenset[str], ...]:
+        return frozenset((start, end)), frozenset((u, v))
+
+    rows = (
+        tables.load(folder, "commuting", ["start", "after_u", "after_v", "end"])
+        if tables.files(folder, "commuting")
+        else []
+    )
+    ours = {kind(*row) for row in rows.itertuples(index=False)} if len(rows) else None  # type: ignore[attr-defined]
+    theirs = [text.split() for text in printed()["commuting"]]
+    distinct = len({kind(*row) for row in theirs})
+    yield _check("all rows", "classes, up to reversal", distinct, ours and len(ours), 0, None)  # type: ignore[arg-type]
+    for start, u, v, end in theirs:
+        found = None if ours is None else kind(start, u, v, end) in ours
+        yield Check(
+            f"{start} → ({u}, {v}) → {end}", "occurs", "yes", None if found is None else "yes" if found else "no", found
+        )
+
+
+def assignment_table(folder: Folder) -> pd.DataFrame:
+    table = distance_statistics(folder, ["M", "solver"], "moves == 'II' and draw >= 0")
+    return table[table["M"].isin(printed()["assignment"])]
+
+
+def assignment(folder: Folder) -> Iterator[Check]:
+    """Estimates agree if they lie within two of their joint standard errors."""
+    table = assignment_table(folder)
+    for M, (paper, error) in printed()["assignment"].items():
+        for solver in ("bethe", "search"):
+            case, quantity = f"M = {M}, solver = {solver}", "2 D_III / (M (M − 1))"
+            rows = table[(table["M"] == M) & (table["solver"] == solver) & table["se_mismatch"].notna()]
+            ours = agrees = None
+            for row in rows.itertuples():
+                ours = f"{row.mean_mismatch:.3f} ± {row.se_mismatch:.3f}"
+                agrees = abs(row.mean_mismatch - paper) <= 2 * math.hypot(error, row.se_mismatch)
+            yield Check(case, quantity, f"{paper} ± {error}", ours, agrees, "estimate")

@@ -1,0 +1,216 @@
+"""The figures that suit the tables of any sweep. Each reads a bounded amount, however large the sweep."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import cells, tables
+from toposweep.analysis.figures import panels, path_figure, share_legend
+from toposweep.analysis.matrix import SET_AXES, distance_matrix
+from toposweep.analysis.plots import charts, curves, networks
+from toposweep.analysis.plots.style import literal
+from toposweep.analysis.report.page import Page
+from toposweep.analysis.summaries import outcomes
+from toposweep.analysis.tables import AXES, Folder
+from toposweep.core.errors import shorten
+
+MOST_CURVES, MOST_FIGURES = 8, 4
+_SAMPLED_ROWS, _MATRIX_ROWS = 200_000, 500_000
+_PAIR = ["source", "target", "source_name", "target_name", "draw"]
+
+
+def _head(pieces: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
+    frames = []
+    for piece in pieces:
+        frames.append(tables.plain(piece.head(most)))
+        if (most := most - len(piece)) <= 0:
+            break
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _first_groups(frame: pd.DataFrame, by: Sequence[str], most: int) -> tuple[pd.DataFrame, str]:
+    """The rows of the first groups, and a sentence if any were left out."""
+    if not by:
+        return frame, ""
+    frame = cells.in_order(frame, by)
+    number = frame.groupby(list(by), dropna=False, sort=False).ngroup()
+    return frame[number < most], f" The first {most} of {number.max() + 1:,} groups are shown." * bool(
+        number.max() >= most
+    )
+
+
+def _constants(frame: pd.DataFrame) -> str:
+    return cells.split_constant(frame[cells.axes_of(frame)])[0] + "."
+
+
+def counted(pieces: Iterable[pd.DataFrame], by: Sequence[str], names: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """For each of `names`, its values by group with a `count`. Above 64, g is rounded down to a power of 2."""
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in names}
+    for piece in pieces:
+        piece = piece[piece["status"] == "ok"] if "status" in piece else piece
+        piece = piece.assign(count=piece["count"] if "count" in piece else 1)
+        if "g" in names:
+            piece["g"] = np.where(piece["g"] > 64, 2 ** np.floor(np.log2(piece["g"].clip(lower=1))), piece["g"])
+        for name in names:
+            summed = piece.groupby([*by, name], dropna=False, observed=True, sort=False)["count"].sum().reset_index()
+            parts[name].append(tables.plain(summed.dropna(subset=name)))
+    joined = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames}
+    return {name: frame for name, frame in joined.items() if len(frame)}
+
+
+def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: list[str], caption: str) -> None:
+    if not found:
+        return
+    shown, note = _first_groups(pd.concat(frame.assign(panel=key) for key, frame in found.items()), by, MOST_CURVES)
+    keys = [key for key in found if (shown["panel"] == key).any()]
+    figure, axes = panels(len(keys), 3, 3.5 if len(keys) > 1 else 5, 3)
+    for key, ax in zip(keys, axes, strict=True):
+        # A group that lacks this quantity keeps its place, so that the colours agree between the panels.
+        charts.plot_distribution(shown.assign(**{key: shown[key].where(shown["panel"] == key)}), key, ax, by)
+    page.figure(name, share_legend(figure), caption + note)
+
+
+def _against_axis(page: Page, name: str, table: pd.DataFrame, columns: Sequence[str], caption: str) -> None:
+    varying = cells.varying(table)
+    columns = [column for column in columns if table[column].notna().any()]
+    if not varying or not columns:
+        return
+    x = max(varying, key=lambda axis: (axis in ("M", "beta", "T_rule"), axis != "seed", table[axis].nunique()))
+    by = charts.independent_axes(table, x)
+    table, note = _first_groups(table, by, MOST_CURVES)
+    figure, axes = panels(len(columns), 3 if len(columns) != 4 else 2, 3.5 if len(columns) > 1 else 5, 3)
+    for column, ax in zip(columns, axes, strict=True):
+        charts.plot_statistic(table, x, column, ax, by)
+    bars = " Bars are standard errors." * bool(table.filter(like="se_").notna().any(axis=None))
+    page.figure(name, share_legend(figure), f"{caption} against {x}.{bars}{note}")
+
+
+def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
+    _against_axis(page, "means", table, ("mean_T", "mean_g", "mean_gap", "mean_E"), "Means over the pairs")
+    many = table[table["n"] > 1]
+    if len(many):
+        by = cells.varying(many)
+        wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
+        pieces = outcomes(folder, [*by, "T", "g", "gap", "status"])
+        found = counted(pieces, by, wanted) if wanted else {}
+        if by:
+            found = {name: frame.merge(many[by].drop_duplicates(), on=by) for name, frame in found.items()}
+        caption = f"Distributions over the pairs that have a path; Δ is over those with a gap. {_constants(many)}"
+        distributions(page, "distributions", found, by, caption)
+
+
+def accuracy_figure(page: Page, table: pd.DataFrame) -> None:
+    table = table[table["solver"] != "exact"]
+    columns = [name for name in ("success", "optimal", "error_N_p", "seconds") if table[name].notna().any()]
+    if not columns:
+        return
+    by = charts.independent_axes(table, "solver")
+    table, note = _first_groups(table, by, MOST_CURVES)
+    figure, axes = panels(len(columns), 4, 2.7 if len(columns) > 1 else 4, 3)
+    names = {
+        "success": "share answered",
+        "optimal": "share optimal",
+        "error_N_p": r"error in $\langle N_p(t) \rangle$",
+        "seconds": "seconds a pair",
+    }
+    for column, ax in zip(columns, axes, strict=True):
+        charts.plot_statistic(table, "solver", column, ax, by).set_ylabel(names[column])
+        if ax.get_yscale() == "linear":
+            ax.set_ylim(0, 1.05 if column in ("success", "optimal") else 1.1 * table[column].max() or 1)
+    page.figure("accuracy", share_legend(figure), f"The approximate solvers against the exact one.{note}")
+
+
+def pair_caption(steps: pd.DataFrame, hidden: Sequence[str] = ()) -> str:
+    first = steps.iloc[0]
+    ends = [
+        shorten(first[end] if cells.is_blank(first[f"{end}_name"]) else first[f"{end}_name"], 40)
+        for end in ("source", "target")
+    ]
+    axes = {name: first[name] for name in AXES if name not in ("pairs", "seed", "inputs", *hidden)}
+    return f"{ends[0]} → {ends[1]}; {cells.label(axes)}."
+
+
+def ensemble_figure(page: Page, steps: pd.DataFrame, caption: str) -> None:
+    columns = [name for name in ("S", "N_p") if steps[name].notna().any()]
+    figure, axes = panels(len(columns))
+    for column, ax in zip(columns, axes, strict=True):
+        curves.plot_ensemble(steps, column, ax, ["beta"])
+    bands = " Bands are standard errors." * bool(steps["N_p_error"].notna().any())
+    page.figure("ensemble", share_legend(figure), caption + bands)
+
+
+def step_figures(page: Page, folder: Folder) -> None:
+    names = tables.column_names(folder, "steps")
+    optimal, thermal = (
+        _head(tables.scan(folder, "steps", names, where), _SAMPLED_ROWS) for where in ("beta == inf", "beta < inf")
+    )
+    if len(optimal):
+        optimal = optimal[optimal.groupby([*AXES, *_PAIR], dropna=False)["t"].transform("max") > 0]
+        firsts = cells.in_order(optimal[optimal["t"] == 0], [*AXES, *_PAIR]).drop_duplicates(list(AXES))
+        for k in np.unique(np.linspace(0, len(firsts) - 1, min(len(firsts), MOST_FIGURES)).astype(int)):
+            steps = optimal.merge(firsts.iloc[[k]][[*AXES, *_PAIR]])
+            kind = "An optimal path" if steps["solver"].iloc[0] == "exact" else "The best path found"
+            page.figure("path", path_figure(steps), f"{kind}: {pair_caption(steps)}")
+    if len(thermal):
+        keys = [*(name for name in AXES if name != "beta"), *_PAIR]
+        firsts = cells.in_order(thermal[thermal["t"] == 0], keys).drop_duplicates(
+            [name for name in AXES if name != "beta"]
+        )
+        for k in range(min(len(firsts), MOST_FIGURES)):
+            steps = thermal.merge(firsts.iloc[[k]][keys])
+            betas = np.unique(steps["beta"])
+            steps = steps[
+                steps["beta"].isin(betas[np.linspace(0, len(betas) - 1, min(len(betas), MOST_CURVES)).astype(int)])
+            ]
+            ensemble_figure(page, steps, f"The ensemble of paths: {pair_caption(steps, ['beta'])}")
+
+
+def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:
+    shells, note = _first_groups(shells, ["moves"], MOST_FIGURES)
+    by = [name for name in cells.varying(shells) if name != "moves"]
+    shells, more = _first_groups(shells, by, MOST_CURVES)
+    shells = shells.assign(pairs=shells["pairs"].str.removesuffix(":all"))
+    parts = list(shells.groupby("moves", sort=False))
+    figure, axes = panels(len(parts))
+    for (moves, rows), ax in zip(parts, axes, strict=True):
+        curves.plot_shells(rows, ax, by).set_title(f"moves: {literal(moves)}", fontsize=10)
+    caption = caption or "The entropy of the shell at each distance, averaged over a cell's sources."
+    page.figure("shells", share_legend(figure), f"{caption}{note}{more}")
+
+
+def shell_figures(page: Page, folder: Folder) -> None:
+    shells = _head(tables.scan(folder, "shells", [*AXES, "t", "S"]), 10 * _SAMPLED_ROWS)
+    if len(shells) and shells["S"].notna().any():
+        shell_figure(page, shells)
+
+
+def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
+    metrics = ("D_I", "D_II", "D_III")
+    drawn = table[table["pairs"].str.fullmatch(r"all|random:\d+")] if "pairs" in table else table
+    _against_axis(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
+    by = cells.varying(table, [name for name in cells.axes_of(table) if name in SET_AXES or len(drawn) == len(table)])
+    if table["n"].sum() > 1:
+        found = counted(tables.scan(folder, "distances", [*by, *metrics]), by, metrics)
+        distributions(
+            page, "distance-distributions", found, by, "Distributions of the distances. D_I and D_III need equal M."
+        )
+    columns = [*SET_AXES, "source_name", "target_name", "D_II", "D_II_exact", "D_II_moves"]
+    named = _head(tables.scan(folder, "distances", columns, "source_name == source_name"), _MATRIX_ROWS)
+    sets = named.groupby(["moves", "pairs", "inputs"]) if len(named) else []
+    for (_, pairs, _), rows in [item for item in sets if item[1]["D_II"].count() > 2][:MOST_FIGURES]:
+        matrix = distance_matrix(rows.drop(columns="settings"))
+        figure, (ax,) = panels(1, 1, 7, 6.6)
+        networks.plot_distance_matrix(matrix, "D_II", ax)
+        kinds = " or ".join(sorted(set(rows["D_II_moves"])))
+        proved = f"{rows['D_II_exact'].astype(float).mean():.0%} are proved, and any others are upper bounds"
+        gaps = (
+            " White pairs have no result, so there is no tree."
+            if matrix.isna().any(axis=None)
+            else " The tree is by average linkage."
+        )
+        page.figure(
+            "matrix",
+            figure,
+            f"Distances in {kinds} moves between the records of {shorten(pairs, 100)}; {proved}.{gaps}",
+        )

@@ -1,0 +1,206 @@
+"""The chapter of the report that recomputes the paper: one part for each of its presets."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from toposweep.analysis import cells, tables
+from toposweep.analysis.figures import panels, path_figure, share_legend
+from toposweep.analysis.plots import charts, curves, diagrams, networks
+from toposweep.analysis.plots.style import FAINT
+from toposweep.analysis.report import checks, gallery
+from toposweep.analysis.report.checks import Check, printed
+from toposweep.analysis.report.page import Page
+from toposweep.analysis.summaries import outcomes
+from toposweep.core.configuration import Configuration
+
+#: A step of each kind from one configuration.
+_START, _STEPS = "ABCABDCD", {"I": "ABABCDCD", "II": "ABACBDCD", "Mpm": "ABABCC", "Mstar": "ABCADDBC"}
+
+
+def add_chapter(page: Page, root: Path, experiments: set[str]) -> None:
+    parts = [add for name, add in _PARTS.items() if name in experiments]
+    if parts:
+        page.chapter("The paper, recomputed")
+        page.text(
+            "Printed values are from Mashaghi and Ramezanpour, “Distance measures and evolution of polymer chains in "
+            "their topological space”. Ours come from this sweep's tables, and follow the paper's definitions."
+        )
+    for add in parts:
+        add(page, root)
+
+
+def _compare(page: Page, found: Iterable[Check]) -> None:
+    rows = list(found)
+    reasons = list(
+        dict.fromkeys(check.why for check in rows if check.why and check.agrees is not None and not check.agrees)
+    )
+
+    def verdict(check: Check) -> str:
+        if check.agrees is None:
+            return "not computed"
+        return (
+            "agrees" if check.agrees else "differs" + (f" (note {reasons.index(check.why) + 1})" if check.why else "")
+        )
+
+    page.text(f"{sum(bool(check.agrees) for check in rows)} of {len(rows)} values agree.")
+    page.table(
+        pd.DataFrame(
+            [(*check[:4], verdict(check)) for check in rows], columns=[*Check._fields[:4], "verdict"], dtype=object
+        )
+    )
+    for number, why in enumerate(reasons, 1):
+        page.text(f"Note {number}. {printed()['reasons'][why]}")
+
+
+def _steps(root: Path, where: str) -> pd.DataFrame:
+    names = tables.column_names(root, "steps")
+    return tables.gather(tables.scan(root, "steps", names, f"M <= 10 and {where}"), names)
+
+
+def _draw_cases(page: Page, root: Path, cases: list[dict[str, Any]]) -> None:
+    steps = _steps(root, "beta == inf")
+    for case in cases:
+        if case.get("drawn") and len(rows := checks.matching(steps, case)):
+            kind = "The path that bethe found" if case.get("solver") == "bethe" else "One of the optimal paths"
+            page.figure("path", path_figure(rows), f"{kind}: {checks.title(case)}.")
+
+
+def _definitions(page: Page, root: Path) -> None:
+    page.heading("Configurations, moves and their graphs")
+    figure, axes = panels(6, 3, 3.3, 2.6)
+    for name, circle, matrix in zip(("x6", "x3x3", "p3x3"), axes[:3], axes[3:], strict=True):
+        diagrams.plot_circle(name, circle).set_title(name, fontsize=10)
+        diagrams.plot_relations(name, matrix)
+    page.figure(
+        "ends", figure, "The ends of the paper's paths, and the relations of their links: parallel, series or crossed."
+    )
+    figure, axes = panels(4, 4, 2.6, 1.7)
+    for (move, after), ax in zip(_STEPS.items(), axes, strict=True):
+        diagrams.plot_strip([Configuration.parse(_START), Configuration.parse(after)], ax).set_title(move, fontsize=10)
+        ax.get_legend().remove()  # type: ignore[union-attr]
+    page.figure("moves", figure, f"One step of each move from {_START}. The links that move or go are purple.")
+    figure, axes = panels(2, 2, 5, 4.6)
+    for moves, ax in zip(("II", "II+Mpm"), axes, strict=True):
+        networks.plot_graph(4, moves, ax).set_title(f"moves: {moves}", fontsize=10)
+    page.figure("graphs", figure, "The connectivity graphs of up to four links.")
+
+
+def _table1(page: Page, root: Path) -> None:
+    page.heading("Table I: optimal shortest paths at M = 5")
+    _compare(page, checks.table1(root))
+    where = f"{checks.TABLE1} and moves in ('I+Mpm', 'II+Mpm')"
+    found = gallery.counted(outcomes(root, ["moves", "g", "gap"], where), ["moves"], ["g", "gap"])
+    gallery.distributions(
+        page, "g-and-gap", found, ["moves"], "The distributions of g and Δ over all pairs of up to five links."
+    )
+
+
+def _shells(page: Page, root: Path) -> None:
+    page.heading("Shell entropies")
+    columns = [*tables.AXES, "t", "S"]
+    shells = tables.gather(tables.scan(root, "shells", columns, "M == 6"), columns)
+    page.text("The paper prints these as a figure only." if len(shells) else "Not computed.")
+    if len(shells):
+        gallery.shell_figure(
+            page, shells, "The entropy of the configurations at distance t from six sources of six links."
+        )
+
+
+def _exact_paths(page: Page, root: Path) -> None:
+    page.heading("Exact paths")
+    page.text(
+        "The paper does not name its random pair of five links. ABCDEBEDAC → ABCDDEBEAC is one of several, found by "
+        "search, that have its distance and its counts under II; that it stands for the paper's pair is an inference. "
+        "So is T = 9 under I, which the paper does not state."
+    )
+    _compare(page, checks.path_cases(checks.listed_paths(root), printed()["exact_paths"]))
+    _draw_cases(page, root, printed()["exact_paths"])
+
+
+def _off_pathways(page: Page, root: Path) -> None:
+    page.heading("Off-pathways")
+    page.text(
+        "The paper does not name its pair. This one was found by search, so that the paper used it is an inference."
+    )
+    cases = checks.off_pathway_cases()
+    _compare(page, checks.path_cases(checks.listed_paths(root), cases))
+    _draw_cases(page, root, [cases[-1] | {"drawn": True}])
+
+
+def _commuting(page: Page, root: Path) -> None:
+    page.heading("Commuting moves on three links")
+    page.text(
+        "Two of the paper's rows are each other's reverse. The Statistics chapter gives each class's effect on the counts."
+    )
+    _compare(page, checks.commuting(root))
+
+
+def _assignment(page: Page, root: Path) -> None:
+    page.heading("D_III of random pairs")
+    page.text("Two estimates agree if they lie within twice their joint standard error.")
+    _compare(page, checks.assignment(root))
+    if len(table := checks.assignment_table(root)):
+        figure, (ax,) = panels(1, 1, 5.5, 3.3)
+        values = printed()["assignment"]
+        ax.errorbar(
+            list(values),
+            *zip(*values.values(), strict=True),
+            color=FAINT,
+            marker="D",
+            markersize=4,
+            linestyle="--",
+            capsize=2,
+            label="the paper",
+        )
+        charts.plot_statistic(table, "M", "mean_mismatch", ax, ["solver"])
+        page.figure(
+            "mismatch",
+            figure,
+            "The share of link pairs that differ under the best assignment found. Bars are standard errors.",
+        )
+
+
+def _bethe(page: Page, root: Path) -> None:
+    page.heading("The Bethe approximation")
+    paths = checks.listed_paths(root)
+    _compare(page, checks.path_cases(paths, printed()["bethe_paths"]))
+    if not len(paths):
+        return
+    coarse = paths[paths["moves"] == "coarse"]
+    columns = ["M", "pairs", "draw", "T", "beta", "solver", "status", "E", "E_error", "converged", "fine_T", "fine_N_p"]
+    page.text(
+        "The paper's random pairs are not published, so these are ours. Each Bethe row stands beside a solver that checks it."
+    )
+    page.table(cells.in_order(coarse[columns], columns[:6]))
+    _draw_cases(page, root, printed()["bethe_paths"])
+    for _, steps in _steps(root, "moves == 'coarse' and beta < inf and draw == 0").groupby(
+        ["M", "T_rule", "pairs", "seed"]
+    ):
+        solvers = [(solver, rows) for solver, rows in steps.groupby("solver")]
+        drawn = [(y, solver, rows) for y in ("N_p", "S") for solver, rows in solvers if rows[y].notna().any()]
+        figure, axes = panels(len(drawn), 2 if len(drawn) == 4 else 3, 5 if len(drawn) == 4 else 3.5, 3)
+        for k, ((y, solver, rows), ax) in enumerate(zip(drawn, axes, strict=True)):
+            if k and drawn[k - 1][0] == y:
+                ax.sharey(axes[k - 1])
+            curves.plot_ensemble(rows, y, ax, ["beta"]).set_title(f"solver: {solver}", fontsize=10)
+        caption = gallery.pair_caption(steps, ["beta", "solver", "settings"])
+        page.figure(
+            "bethe-curves", share_legend(figure), f"{caption} The Bethe entropy is biased low, and can be negative."
+        )
+    for _, steps in _steps(root, "solver == 'bethe' and beta == inf and draw >= 0").groupby([*tables.AXES, "draw"]):
+        page.figure("path", path_figure(steps), f"The path that bethe found: {gallery.pair_caption(steps, ['solver'])}")
+
+
+_PARTS: dict[str, Callable[[Page, Path], None]] = {
+    "paper": _definitions,
+    "shells": _shells,
+    "assignment": _assignment,
+    "table1": _table1,
+    "exact_paths": _exact_paths,
+    "off_pathways": _off_pathways,
+    "commuting": _commuting,
+    "bethe": _bethe,
+}

@@ -1,0 +1,213 @@
+import math
+import random
+
+import naive
+import naive_bethe
+import numpy as np
+import pytest
+from support import MOVE_SETS
+
+from toposweep.core import InputError, Settings, evolve
+from toposweep.core.energy import Energy
+from toposweep.core.moves import MoveSet
+from toposweep.core.settings import Bethe
+from toposweep.core.solvers import choose, reach
+from toposweep.core.solvers.bethe.messages import Chain
+from toposweep.core.solvers.problem import Dynamics, Length
+from toposweep.core.solvers.sample import population
+from toposweep.core.space import Space
+
+QUICK = Settings.of({"search.effort": 0.15, "sample.effort": 0.15})
+
+
+def reachable(M, count, **options):
+    pairs = (Space(M, M).random_pair(11, draw) for draw in range(10 * count))
+    return [pair for pair in pairs if evolve(*pair, solver="exact", **options).status == "ok"][:count]
+
+
+@pytest.mark.parametrize("fraction", [1, 0.75])
+@pytest.mark.parametrize(("M", "T", "beta"), [(2, 3, 1), (3, 5, 0), (3, 4, 1.5), (4, 5, 0.6)])
+def test_bethe_against_plain_numpy(M, T, beta, fraction):
+    settings = Settings.of(
+        {"bethe.fraction": fraction, "bethe.restarts": 0, "bethe.tolerance": 1e-9, "bethe.iterations": 40}
+    )
+    for k, pair in enumerate(reachable(M, 2, moves="coarse", T=T)):
+        weights = naive.random_weights(random.Random(M)) if k else naive.PARALLEL
+        found = evolve(*pair, moves="coarse", T=T, beta=beta, solver="bethe", energy=weights, settings=settings)
+        chains = [naive.chain_of(str(end)) for end in pair]
+        plain = naive_bethe.curves(*chains, T, weights, beta, fraction=fraction, tolerance=1e-9, iterations=40)
+        for name, values in plain.items():
+            assert found.curves[name] == pytest.approx(values, abs=1e-6)
+        assert not found.exact and found.log_Z is None
+
+
+def test_min_sum_against_plain_numpy():
+    weights, (source, _) = naive.random_weights(random.Random(5)), Space(4, 4).random_pair(0, 0)
+    chain, plain = (
+        Chain(4, Energy.from_weights(weights), 0.25, Bethe(), True),
+        naive_bethe.Equations(4, weights, 0.25, maximise=True),
+    )
+    message = chain.certain(source)
+    for one, _ in plain.sweep(naive.chain_of(str(source)), [None] * 3)[1:]:
+        message = chain.step(message)
+        for link, wanted in enumerate(one):
+            assert message.one[link, : len(wanted)] == pytest.approx(wanted, abs=1e-8)
+
+
+def test_bethe_is_exact_for_two_links():
+    weights = naive.random_weights(random.Random(3))
+    options = {
+        "moves": "coarse",
+        "T": 5,
+        "beta": 0.8,
+        "energy": weights,
+        "settings": Settings.of({"bethe.fraction": 1}),
+    }
+    ours, exact = (evolve("p2", "s2", solver=solver, **options).curves for solver in ("bethe", "exact"))
+    for name in ("N_p", "N_s", "N_x", "S", "S_0"):
+        assert ours[name] == pytest.approx(exact[name], abs=1e-9)
+
+
+def test_bethe_at_six_links():
+    errors, found = [], 0
+    for pair in reachable(6, 10, moves="coarse", T=7):
+        ours, exact = (evolve(*pair, moves="coarse", T=7, beta=1, solver=solver) for solver in ("bethe", "exact"))
+        errors.append(abs(ours.curves["N_p"] - exact.curves["N_p"])[1:-1].mean())
+        path = evolve(*pair, moves="coarse", T=7, solver="bethe")
+        if path.status == "ok":
+            found += 1
+            assert (
+                naive.checked_energy(path.path, *pair, 7, "coarse", True)
+                == path.E
+                >= evolve(*pair, moves="coarse", T=7).E
+            )
+            assert (path.exact, path.g, path.gap) == (False, None, None)
+    assert found >= 9 and np.mean(errors) <= 0.5
+
+
+def test_bethe_says_when_it_falls_short(monkeypatch):
+    options = {"moves": "coarse", "solver": "bethe"}
+    assert (
+        evolve("x6", "p3x3", T=7, beta=1, settings=Settings.of({"bethe.iterations": 2}), **options).converged is False
+    )
+    assert evolve("x6", "p3x3", T=5, **options).status == "no_path"
+    monkeypatch.setattr(reach, "_BALL_LINKS", 0)  # so that it cannot prove that
+    for beta in (1, math.inf):
+        missed = evolve("x6", "p3x3", T=5, beta=beta, **options)
+        assert (missed.status, missed.path, missed.E, missed.converged) == ("not_found", None, None, False)
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("moves", MOVE_SETS)
+def test_search_against_exact(moves, loops):
+    chooser = random.Random(moves)
+    for draw in range(6):
+        M, weights = (2, 4, 5)[draw % 3], naive.random_weights(chooser)
+        pair = MoveSet.parse(moves).space(M).random_pair(4, draw)
+        options = {"moves": moves, "T": f"shortest+{draw % 4}", "loops": loops, "energy": weights, "max_links": M}
+        ours, exact = (evolve(*pair, solver=solver, **options) for solver in ("search", "exact"))
+        assert (ours.status == "ok", ours.T, ours.E) == (exact.status == "ok", exact.T, exact.E)
+        if ours.status == "ok":
+            assert naive.checked_energy(ours.path, *pair, ours.T, moves, loops, weights) == ours.E
+            assert (ours.exact, ours.g, ours.gap) == (False, None, None)
+
+
+def test_search_at_seven_links():
+    for pair in reachable(7, 4, moves="coarse", T=8):
+        assert evolve(*pair, moves="coarse", T=8, solver="search").E == evolve(*pair, moves="coarse", T=8).E
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("moves", MOVE_SETS)
+def test_search_past_the_exact_solver(moves, loops):
+    weights = naive.random_weights(random.Random(moves)) if loops else naive.PARALLEL
+    source, target = Space(18, 18).random_pair(0, 0)
+    target = Space(15, 15).random_pair(0, 0)[0] if "Mpm" in moves and loops else target
+    extra = 4 if MoveSet.parse(moves).is_bipartite else 3
+    found = evolve(source, target, moves=moves, T=f"shortest+{extra}", loops=loops, energy=weights, settings=QUICK)
+    assert naive.checked_energy(found.path, source, target, found.T, moves, loops, weights) == found.E
+    assert not found.exact and found.distance in (None, found.T - extra)
+
+
+@pytest.mark.parametrize("moves", ["II", "coarse"])
+def test_search_at_a_hundred_links(moves):
+    pair = Space(100, 100).random_pair(0, 0)
+    found = evolve(*pair, moves=moves, settings=QUICK)
+    assert naive.checked_energy(found.path, *pair, found.T, moves, moves == "coarse") == found.E
+    assert (found.exact, found.distance) == (False, None)
+
+
+def assert_close(ours, exact):
+    assert ours.status == "ok" and not ours.exact
+    assert abs(ours.log_Z - exact.log_Z) < min(0.15, 5 * ours.log_Z_error + 1e-9)
+    assert abs(ours.E - exact.E) < 5 * ours.E_error + 1e-9
+    for name in ("N_p", "N_s", "N_x"):
+        assert (
+            abs(ours.curves[name] - exact.curves[name]) < np.minimum(0.15, 5 * ours.curves[f"{name}_error"] + 2e-3)
+        ).all()
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("moves", ["II", "coarse", "I", "II+Mpm", "I+Mstar"])
+def test_sample_against_exact(moves, loops):
+    weights = naive.random_weights(random.Random(moves))
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.6, "loops": loops, "energy": weights, "settings": QUICK}
+    pair = Space(5, 5).random_pair(6, 0)
+    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
+
+
+@pytest.mark.parametrize("moves", ["II", "coarse"])
+def test_sample_with_annealed_assignments(moves, monkeypatch):
+    """The way that it takes at large M, where the assignments are too many to list."""
+    monkeypatch.setattr(population, "listed", lambda *arguments: None)
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.5, "settings": QUICK}
+    pair = Space(6, 6).random_pair(6, 1)
+    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
+
+
+def test_sample_at_thirty_links():
+    pair = Space(30, 30).random_pair(0, 0)
+    found = evolve(
+        *pair, moves="coarse", T=40, beta=0.1, settings=Settings.of({"sample.effort": 0.02, "sample.replicas": 4})
+    )
+    assert found.status == "ok" and found.log_Z_error > 0
+    assert sum(found.curves[name] for name in ("N_p", "N_s", "N_x")) == pytest.approx(435)
+
+
+@pytest.mark.parametrize(("solver", "beta"), [("sample", 1), ("search", math.inf), ("bethe", math.inf), ("bethe", 1)])
+def test_short_paths(solver, beta):
+    for ends, T in ((("x3", "x3"), 0), (("x3", "x3"), 1), (("x2", "p2"), 1), (("x2", "p2"), 2)):
+        ours, exact = (
+            evolve(*ends, moves="coarse", T=T, beta=beta, solver=name, settings=QUICK) for name in (solver, "exact")
+        )
+        assert (ours.status, ours.T, ours.E) == ("ok", T, pytest.approx(exact.E, abs=0.15))
+
+
+def test_a_seed_repeats_its_answer():
+    first, again, other = (
+        evolve("x5", "p5", T=12, beta=1, solver="sample", seed=seed, settings=QUICK).log_Z for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("M", "moves", "T", "finite", "solver"),
+    [
+        (6, "II", 16, False, "exact"),
+        (8, "II", 40, True, "exact"),
+        (10, "II", "shortest+2", False, "exact"),
+        (7, "coarse", 8, True, "exact"),
+        (10, "coarse", 10, False, "search"),
+        (30, "II", "shortest", True, "sample"),
+        (6, "II", "shortest+30", False, "search"),
+    ],
+)
+def test_auto(M, moves, T, finite, solver):
+    dynamics = Dynamics(M, M, MoveSet.parse(moves), Energy(), Length.parse(T), finite or moves == "coarse")
+    assert choose("auto", dynamics, finite) == solver
+
+
+@pytest.mark.parametrize("options", [{"solver": "bethe"}, {"solver": "sample"}, {"solver": "search", "beta": 1}])
+def test_what_a_solver_cannot_serve(options):
+    with pytest.raises(InputError, match="use solver="):
+        evolve("x4", "p4", **options)

@@ -1,0 +1,115 @@
+import random
+
+import naive
+import numpy as np
+import pytest
+from support import reference, rows
+
+from toposweep.core import Configuration, InputError, Settings, TooLarge, distance
+from toposweep.core.distances.nested import common_nested
+from toposweep.core.space import Space
+from toposweep.core.structure import Structure
+
+
+@pytest.mark.parametrize("row", rows("distances"), ids=lambda row: row["source"])
+def test_reference(row):
+    found = distance(row["source"], row["target"])
+    assert (found.D_I, found.D_II, found.D_III) == (row["D_I"], row["D_II"], row["D_III"])
+    assert found.D_II_exact and found.D_III_exact
+
+
+@pytest.mark.parametrize("moves", ["II", "II+Mpm"])
+def test_against_breadth_first_search(moves):
+    chooser, model, exchange = random.Random(moves), naive.Model(moves, 5), naive.Model("I", 5)
+    chains = naive.space(5, moves)
+    for source in chooser.sample(chains, 4) + chains[:2]:
+        for target in chooser.sample(chains, 25) + chains[:3]:
+            found = distance(naive.word(source), naive.word(target), moves=moves)
+            assert found.D_II == found.D_II_lower == model.distances(source)[target]
+            assert naive.inversions(source, target, found.assignment) == found.D_II
+            if len(source) != len(target):
+                assert (found.D_I, found.D_III, found.I_moves) == (None, None, None)
+                continue
+            assert (
+                found.D_III
+                == naive.least_mismatches(source, target)
+                == naive.mismatches(source, target, found.assignment_III)
+            )
+            assert found.I_moves == exchange.distances(source)[target]
+
+
+@pytest.mark.parametrize("M", [10, 20, 30, 40])
+def test_best_known(M):
+    table, found = reference("best_known").query(f"M == {M}"), []
+    for row in table.itertuples():
+        one, chains = distance(row.source, row.target), (naive.chain_of(row.source), naive.chain_of(row.target))
+        assert (naive.inversions(*chains, one.assignment), naive.mismatches(*chains, one.assignment_III)) == (
+            one.D_II,
+            one.D_III,
+        )
+        assert (
+            one.D_II_lower <= row.D_II_best_known and one.D_III_lower <= row.D_III_best_known and one.D_III <= one.D_II
+        )
+        assert M > 10 or (one.D_II_exact and one.D_III_exact)
+        found.append((one.D_II, one.D_III))
+    assert (np.mean(found, axis=0) <= 1.01 * table[["D_II_best_known", "D_III_best_known"]].mean()).all()
+
+
+def test_bounds_hold_where_they_can_be_checked():
+    for draw in range(4):
+        for moves in ("II", "II+Mpm"):
+            pair = Space(11, 11).random_pair(1, draw)
+            exact = distance(*pair, moves=moves, solver="exact")
+            rough = distance(*pair, moves=moves, solver="search", settings=Settings.of({"search.effort": 0.001}))
+            assert rough.D_II_lower <= exact.D_II <= rough.D_II and rough.D_III_lower <= exact.D_III <= rough.D_III
+
+
+def test_min_sum_gives_its_own_valid_assignment():
+    for row in reference("best_known").query("M <= 20").iloc[::5].itertuples():
+        found = distance(row.source, row.target, solver="bethe")
+        assert found.converged and found.D_II is None
+        assert (
+            naive.mismatches(naive.chain_of(row.source), naive.chain_of(row.target), found.assignment_III)
+            == found.D_III
+        )
+        assert row.D_III_best_known <= found.D_III <= 1.6 * row.D_III_best_known
+
+
+def test_shared_contacts_bound_the_distance():
+    chooser = random.Random(0)
+    pool = list({tuple(sorted(chooser.sample(range(90), 2))) for _ in range(90)})
+    for cut in (3, 8):
+        ours, theirs = Structure.from_contacts("a", pool[cut:]), Structure.from_contacts("b", pool[: -2 * cut])
+        for a, b in ((ours, theirs), (theirs, ours)):
+            found = distance(a, b)
+            assert found.moves == "II+Mpm" and cut <= found.D_II_lower <= found.D_II <= 3 * cut
+            assert (
+                naive.inversions(*(naive.chain_of(str(end.configuration)) for end in (a, b)), found.assignment)
+                == found.D_II
+            )
+
+
+def test_common_nesting_is_the_largest():
+    model = naive.Model("Mpm", 5)
+    nested = [chain for chain in naive.space(5, "Mpm") if not naive.counts(chain)[2]]
+    for source in nested[::9]:
+        for target in nested[::4]:
+            image = common_nested(*(Configuration.from_labels(chain).row() for chain in (source, target)))
+            assert (len(source) + len(target)) // 2 - 2 * (image >= 0).sum() == model.distances(source)[target]
+
+
+def test_few_links():
+    assert [distance(*ends).D_II for ends in (("...", "..."), ("...", "p3"), ("AA", "..."), ("AA", "AA"))] == [
+        0,
+        3,
+        1,
+        0,
+    ]
+
+
+def test_refusals(monkeypatch):
+    monkeypatch.setattr("toposweep.core.distances._EXACT_PROOF", 1)
+    with pytest.raises(TooLarge, match="solver=search"):
+        distance(*Space(30, 30).random_pair(0, 0), solver="exact")
+    with pytest.raises(InputError, match="reach M=5,000"):
+        distance("s6000", "p6000")

@@ -1,0 +1,82 @@
+import math
+import random
+
+import naive
+import numpy as np
+import pytest
+from support import MOVE_SETS, rows
+
+from toposweep.core import Configuration, InputError, commuting_moves
+from toposweep.core.energy import Energy
+from toposweep.core.graphs import corridor
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.moves import MoveSet
+from toposweep.core.paths import path_units
+from toposweep.core.shells import shell_counts
+from toposweep.core.solvers.problem import Dynamics, Length, Problem
+
+
+def test_names_of_moves():
+    assert [MoveSet.parse(text).name for text in ("M±+II", "M*+I", "II+II", "ii+M+-")] == [
+        "II+Mpm",
+        "I+Mstar",
+        "II",
+        "II+Mpm",
+    ]
+    for text, cause in (("III", "unknown move"), ("II+", "unknown move"), ("coarse+I", "stands alone")):
+        with pytest.raises(InputError, match=cause):
+            MoveSet.parse(text)
+
+
+@pytest.mark.parametrize(("moves", "M"), [*((moves, M) for moves in MOVE_SETS for M in (1, 2, 4)), ("coarse", 5)])
+def test_whole_graph_against_the_definitions(moves, M):
+    weights = naive.random_weights(random.Random(moves))
+    energy, model, move_set = Energy.from_weights(weights), naive.Model(moves, M, weights), MoveSet.parse(moves)
+    graph, nodes = WholeSpace(M, move_set, energy).build()
+    nodes = [Configuration.from_row(row) for row in nodes]
+    chains = [naive.chain_of(str(node)) for node in nodes]
+    for v, chain in enumerate(chains):
+        steps = range(graph.start[v], graph.start[v + 1])
+        assert {chains[graph.to[e]]: int(graph.cost[e]) * energy.unit for e in steps} == model.steps(chain)
+        assert len(steps) == len(model.steps(chain))
+        assert int(graph.energy[v]) * energy.unit == model.level(chain)
+        for w in range(v % 7, len(nodes), 7) if v % 3 == 0 else ():
+            expected = model.steps(chain).get(chains[w])
+            assert naive.step_energy(chain, chains[w], moves.split("+"), weights) == expected
+            assert (move_set.describe(nodes[v], nodes[w]) is None) == (expected is None)
+            assert expected is None or path_units([nodes[v], nodes[w]], move_set, energy, M) * energy.unit == expected
+
+
+@pytest.mark.parametrize("moves", MOVE_SETS)
+def test_corridors_hold_just_what_the_whole_graph_says(moves, monkeypatch):
+    move_set, M = MoveSet.parse(moves), 6 if moves == "II" else 5
+    search = corridor._by_orders if moves == "II" else corridor._by_balls
+    for draw in range(30 if moves == "II" else 9):
+        dynamics = Dynamics(M, M, move_set, Energy(), Length(draw % 3 * (1 + move_set.is_bipartite)), True)
+        problem = Problem(*move_set.space(M).random_pair(1, draw), dynamics, math.inf)
+        (distance, whole), (found, part) = corridor.find_corridor(problem), search(problem, 1e9, None)
+        inside = whole.from_source + whole.to_target <= dynamics.length.at(distance)
+        wanted = zip(map(bytes, whole.rows[inside]), whole.from_source[inside], whole.to_target[inside], strict=True)
+        assert found == distance
+        assert sorted(zip(map(bytes, part.rows), part.from_source, part.to_target, strict=True)) == sorted(wanted)
+
+
+@pytest.mark.parametrize("row", rows("shells"), ids=lambda row: f"{row['moves']} {row['source']}")
+def test_shells(row):
+    counts = shell_counts(Configuration.parse(row["source"]), WholeSpace(6, MoveSet.parse(row["moves"]), Energy()))
+    assert counts.tolist() == list(map(int, row["counts_by_distance"].split()))
+
+
+def test_commuting_moves():
+    classes = commuting_moves()
+    assert len(classes) == 14
+    for item in classes:
+        chain, (u, v) = naive.chain_of(str(item.example)), np.subtract(item.swaps, 1)
+        assert naive.swap(chain, u, v) == naive.swap(chain, v, u)
+        assert [naive.counts(naive.swap(chain, *places)) for places in ([], [u], [v], [u, v])] == [
+            item.start,
+            *item.middles,
+            item.end,
+        ]
+    from_p3 = next(item for item in classes if item.start == (3, 0, 0))
+    assert from_p3.effects == ((-1, -1), (0, 0), (1, 1))

@@ -1,0 +1,284 @@
+"""Brute force, straight from the definitions, sharing no code with the product.
+
+A chain is a tuple of labels, each twice. A configuration is the chain whose labels count up as they first appear.
+"""
+
+import math
+from collections import Counter, defaultdict
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, permutations
+
+
+def canonical(chain):
+    names = {}
+    return tuple(names.setdefault(label, len(names)) for label in chain)
+
+
+def word(chain):
+    return "".join(chr(65 + label) for label in canonical(chain))
+
+
+def chain_of(text):
+    if "-" not in text:
+        return canonical(text)
+    ends = sorted((int(end), k) for k, pair in enumerate(text.split()) for end in pair.split("-"))
+    return canonical(k for _, k in ends)
+
+
+def links(chain):
+    places = defaultdict(list)
+    for place, label in enumerate(chain):
+        places[label].append(place)
+    return places
+
+
+def relation(one, other):
+    (_, b), (c, d) = sorted((one, other))
+    return "s" if b < c else "p" if d < b else "x"
+
+
+def relations(chain):
+    ends = links(chain)
+    return {frozenset(pair): relation(ends[pair[0]], ends[pair[1]]) for pair in combinations(ends, 2)}
+
+
+def counts(chain):
+    found = Counter(relations(chain).values())
+    return found["p"], found["s"], found["x"]
+
+
+def additions(chain):
+    for i, j in combinations(range(len(chain) + 2), 2):
+        longer = list(chain)
+        longer.insert(i, "new")
+        longer.insert(j, "new")
+        yield tuple(longer)
+
+
+def removals(chain):
+    return [tuple(other for other in chain if other != label) for label in set(chain)]
+
+
+@cache
+def configurations(M):
+    return sorted({canonical(longer) for chain in configurations(M - 1) for longer in additions(chain)}) if M else [()]
+
+
+def space(M, moves):
+    return [chain for size in range(1 if "Mpm" in moves else M, M + 1) for chain in configurations(size)]
+
+
+def swap(chain, *places):
+    result = list(chain)
+    for i in places:
+        result[i], result[i + 1] = result[i + 1], result[i]
+    return tuple(result)
+
+
+def moved(chain, move, cap):
+    """Every result of a move, with the links keeping their labels."""
+    places = [i for i in range(len(chain) - 1) if chain[i] != chain[i + 1]]
+    if move == "II":
+        yield from (swap(chain, i) for i in places)
+    elif move == "coarse":
+        for size in range(len(chain) // 4 + 1):
+            for chosen in combinations(places, size):
+                if len({chain[i + k] for i in chosen for k in (0, 1)}) == 2 * size:
+                    yield swap(chain, *chosen)
+    elif move == "I":
+        for (first, (_, b)), (second, others) in combinations(links(chain).items(), 2):
+            for c in others:
+                result = list(chain)
+                result[b], result[c] = second, first
+                yield tuple(result)
+    elif move == "Mpm":
+        yield from removals(chain) if len(chain) > 2 else ()
+        yield from additions(chain) if len(chain) < 2 * cap else ()
+    else:
+        yield from (result for rest in removals(chain) for result in additions(rest) if canonical(result) != chain)
+
+
+def weight(table, distance):
+    return Fraction(str(table.get(distance, table.get("default", 0)) if isinstance(table, dict) else table))
+
+
+def state_energy(chain, weights):
+    ends = list(links(chain).values())
+    total = sum(weight(weights.get("length", 0), j - i) for i, j in ends)
+    pair = weights.get("pair", {})
+    return total + sum(weight(pair.get(relation(a, b), 0), b[0] - a[0]) for a, b in combinations(ends, 2))
+
+
+def change_energy(before, after, weights):
+    if not weights.get("transition"):
+        return 0
+    old, new = relations(before), relations(after)
+    return -sum(Fraction(str(weights["transition"].get(f"{old[pair]}_to_{new[pair]}", 0))) for pair in old.keys() & new)
+
+
+PARALLEL = {"pair": {"p": -1}}
+UNCROSS = {"transition": {"x_to_p": 1, "x_to_s": 1}}
+
+
+class Model:
+    def __init__(self, moves, cap, weights=PARALLEL):
+        self.moves, self.cap, self.weights = moves, cap, weights
+        self.steps, self.distances = cache(self._steps), cache(self._distances)
+        self.level = cache(lambda chain: state_energy(chain, weights))
+
+    def _steps(self, chain):
+        """The energy of the step to each neighbour: the lowest over the moves that make it."""
+        found = {}
+        for move in self.moves.split("+"):
+            for result in moved(chain, move, self.cap):
+                energy = change_energy(chain, result, self.weights)
+                found[canonical(result)] = min(energy, found.get(canonical(result), energy))
+        return found
+
+    def _distances(self, source):
+        distance, queue = {source: 0}, [source]
+        for chain in queue:
+            for other in self.steps(chain):
+                if other not in distance:
+                    distance[other] = distance[chain] + 1
+                    queue.append(other)
+        return distance
+
+    def paths(self, source, target, T, loops):
+        near = self.distances(target)
+        paths = [(source,)] if near[source] <= T else []
+        for left in range(T - 1, -1, -1):
+            paths = [
+                (*path, chain)
+                for path in paths
+                for chain in self.steps(path[-1])
+                if near[chain] <= left and (loops or chain not in path)
+            ]
+        return paths
+
+    def energy(self, path):
+        """It raises KeyError for a step that the moves cannot make."""
+        return sum(map(self.level, path[1:-1])) + sum(self.steps(a)[b] for a, b in zip(path, path[1:], strict=False))
+
+    def optimum(self, source, target, T, loops):
+        """E, g and the gap; all None if there is no path."""
+        levels = sorted(Counter(map(self.energy, self.paths(source, target, T, loops))).items())
+        if not levels:
+            return None, None, None
+        return float(levels[0][0]), levels[0][1], float(levels[1][0] - levels[0][0]) if levels[1:] else None
+
+    def ensemble(self, source, target, T, loops, beta):
+        """ln Z, ⟨E⟩, and each time's probabilities."""
+        paths = self.paths(source, target, T, loops)
+        energies = [float(self.energy(path)) for path in paths]
+        least = min(energies)
+        weights = [math.exp(-beta * (energy - least)) for energy in energies]
+        total, chances = sum(weights), [Counter() for _ in range(T + 1)]
+        for path, share in zip(paths, weights, strict=True):
+            for t, chain in enumerate(path):
+                chances[t][chain] += share / total
+        mean = sum(share * energy for share, energy in zip(weights, energies, strict=True)) / total
+        return math.log(total) - beta * least, mean, chances
+
+    def optimal_walks(self, source, target, T):
+        """(E, g) by the recurrence, in Python's integers."""
+        now = {source: (0, 1)}
+        for t in range(1, T + 1):
+            then = {}
+            for chain, (energy, count) in now.items():
+                for other, step in self.steps(chain).items():
+                    total = energy + step + (self.level(other) if t < T else 0)
+                    best, ways = then.get(other, (total, 0))
+                    then[other] = (total, count) if total < best else (best, ways + count * (total == best))
+            now = then
+        return now[target]
+
+
+def entropy(chances, M):
+    return -sum(p * math.log(p) for p in chances if p) / (M * math.log(M))
+
+
+def single_swaps(before, after):
+    """The chain after a coarse step, with its labels; None if no such step joins the two. It works at any M."""
+    old, new = ({i: j for ends in links(chain).values() for i, j in (ends, ends[::-1])} for chain in (before, after))
+    result, used = before, set()
+    for i in range(len(before) - 1):
+        if (new[i], new[i + 1]) == (old[i + 1], old[i]) and len({before[i], before[i + 1]} - used) == 2:
+            used |= {before[i], before[i + 1]}
+            result = swap(result, i)
+    return result if canonical(result) == after else None
+
+
+def step_energy(before, after, moves, weights):
+    """The lowest energy of one step, without listing neighbours; None if it is no step."""
+    ways = []
+    if len(before) != len(after):
+        longer, shorter = sorted((before, after), key=len, reverse=True)
+        return 0 if "Mpm" in moves and shorter in map(canonical, removals(longer)) else None
+    result = single_swaps(before, after)
+    if result and (
+        "coarse" in moves or ("II" in moves and sum(a != b for a, b in zip(before, result, strict=True)) == 2)
+    ):
+        ways.append(change_energy(before, result, weights))
+    old, new = (set(map(tuple, links(chain).values())) for chain in (before, after))
+    if "I" in moves and len(old - new) == 2:
+        result = list(before)
+        for (kept, _), (i, j) in zip(sorted(old - new), sorted(new - old), strict=True):
+            result[i] = result[j] = before[kept]
+        ways.append(change_energy(before, result, weights))
+    if (
+        "Mstar" in moves
+        and before != after
+        and set(map(canonical, removals(before))) & set(map(canonical, removals(after)))
+    ):
+        ways.append(0)
+    return min(ways, default=None)
+
+
+def checked_energy(path, source, target, T, moves, loops, weights=PARALLEL):
+    """Check a path of configurations step by step, and work out its energy."""
+    chains = [chain_of(str(one)) for one in path]
+    assert (chains[0], chains[-1], len(chains)) == (chain_of(str(source)), chain_of(str(target)), T + 1)
+    assert loops or len(set(chains)) == len(chains)
+    steps = [step_energy(a, b, moves.split("+"), weights) for a, b in zip(chains, chains[1:], strict=False)]
+    assert None not in steps
+    if weights is PARALLEL:  # the same sum, quick enough for long paths
+        ends = [list(links(chain).values()) for chain in chains[1:-1]]
+        return -sum(d < b for own in ends for (_, b), (_, d) in combinations(own, 2))
+    return float(sum(steps) + sum(state_energy(chain, weights) for chain in chains[1:-1]))
+
+
+def inversions(source, target, image):
+    """The cost of an assignment under II+Mpm; None in `image` leaves a link out."""
+    ours, theirs = list(links(source).values()), list(links(target).values())
+    ends = sorted((ours[a][side], theirs[k][side]) for a, k in enumerate(image) if k is not None for side in (0, 1))
+    assert len({end for _, end in ends}) == len(ends)
+    return sum(a[1] > b[1] for a, b in combinations(ends, 2)) + len(ours) + len(theirs) - len(ends)
+
+
+def mismatches(source, target, image):
+    ours, theirs = list(links(source).values()), list(links(target).values())
+    assert sorted(image) == list(range(len(theirs)))
+    pairs = combinations(range(len(ours)), 2)
+    return sum(relation(ours[a], ours[b]) != relation(theirs[image[a]], theirs[image[b]]) for a, b in pairs)
+
+
+def least_mismatches(source, target):
+    return min(mismatches(source, target, image) for image in permutations(range(len(source) // 2)))
+
+
+def random_weights(random, mirror_symmetric=False):
+    """Decimal weights of every kind, few enough to make ties."""
+
+    def one():
+        return random.choice([0, 0.1, 0.2, 0.3, -0.1, -0.3, 1, -1])
+
+    def profile():
+        return {"default": one(), **{distance: one() for distance in random.sample(range(1, 7), 3)}}
+
+    return {
+        "length": profile(),
+        "pair": {q: one() if mirror_symmetric else profile() for q in "psx"},
+        "transition": {f"{q}_to_{r}": one() for q, r in permutations("psx", 2)},
+    }

@@ -1,0 +1,82 @@
+"""What several test files need: the reference tables, and ways to run the product."""
+
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from toposweep.sweep import worker
+from toposweep.sweep.backlog import Backlog
+from toposweep.sweep.batches import Batch
+from toposweep.sweep.config import load_config
+from toposweep.sweep.failures import Failures
+from toposweep.sweep.grid import expand
+from toposweep.sweep.runs import RunRecord
+from toposweep.sweep.store import open_store
+
+ROOT = Path(__file__).resolve().parent.parent
+MOLECULES = ROOT.parent / "shared" / "molecules"
+TOPOSWEEP = [sys.executable, "-m", "toposweep.sweep"]
+MOVE_SETS = ["I", "II", "Mpm", "Mstar", "I+II", "I+Mpm", "II+Mpm", "I+Mstar", "II+Mstar", "I+II+Mpm+Mstar", "coarse"]
+RESULT_TABLES = ("paths", "steps", "histogram", "distances", "shells")
+
+
+def reference(name):
+    return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.tsv", sep="\t")
+
+
+def rows(name):
+    """The rows of a reference table, with None for what is empty."""
+    table = reference(name)
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def command(*arguments, **options):
+    """The command line in a process of its own, which starts a private Ray if it needs one."""
+    return subprocess.run([*TOPOSWEEP, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+
+
+def sweep(out, *overrides, size=500, batches=None, flush=True, told=None):
+    """A sweep through the real grid, worker and store, in this process and without Ray. Returns the points computed."""
+    config = load_config([*overrides, f"out={out}"])
+    grid, tell, computed = expand(config), ([] if told is None else told).append, 0
+    with open_store(Path(out), tell) as store:
+        wanted = [block.wanted for block in grid.blocks]
+        backlog, failures = (
+            Backlog(grid.blocks, store.holdings.missing(wanted)),
+            Failures(Path(out), store.holdings, tell),
+        )
+        store.prepare({table for block in grid.blocks for table in block.series.tables}, wanted)
+        RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
+        while batches != 0 and (points := backlog.take(1, size)):
+            series = {point.block: grid.blocks[point.block].series for point in points}
+            report = worker.run_batch(pickle.dumps(Batch("test", series, points, [], None, 1e12)))
+            store.add(report.result)
+            for point, kind, message in report.failures:
+                failures.add(series[point.block], point, kind, message)
+            computed, batches = computed + len(points), batches and batches - 1
+        if flush:
+            store.flush()
+            failures.save()
+    return computed
+
+
+def contents(out):
+    """Every result table by plain pandas, in a fixed order."""
+    found = {}
+    for name in RESULT_TABLES:
+        if (Path(out) / name).exists():
+            table = pd.read_parquet(Path(out) / name)
+            for column in {"path", "assignment", "assignment_III"} & set(table):
+                table[column] = table[column].map(lambda value: None if value is None else str(list(value)))
+            found[name] = table.sort_values(list(table.columns), ignore_index=True)
+    return found
+
+
+def assert_same(one, other):
+    ours, theirs = contents(one), contents(other)
+    assert ours.keys() == theirs.keys()
+    for name in ours:
+        pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True, obj=name)

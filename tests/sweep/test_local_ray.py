@@ -1,0 +1,139 @@
+"""Whole runs on the private Ray that the product starts."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from kill_driver import torture
+from support import TOPOSWEEP, assert_same, command, contents, sweep
+
+LONG = ("M=4", "pairs=random:20000")
+
+
+@contextlib.contextmanager
+def running(out, *overrides):
+    """A driver that has stored something, and Ray's processes. None of them outlives the block."""
+    driver = psutil.Popen(
+        [*TOPOSWEEP, "run", *overrides, f"out={out}"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+    try:
+        while not any(out.glob("_ledger/*.journal")) and not any(out.glob("_ledger/*.entry")):
+            assert driver.poll() is None, driver.stderr.read()
+            time.sleep(0.02)
+        family = driver.children(recursive=True)
+        yield driver, family
+        driver.wait(120)
+        deadline = time.monotonic() + 20
+        while (alive := [process for process in family if is_alive(process)]) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        assert not alive
+    finally:
+        driver.kill() if driver.poll() is None else None
+        driver.communicate()
+
+
+def is_alive(process):
+    with contextlib.suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_the_main_job_prints_the_table_and_records_itself(table1):
+    out, done = table1
+    assert "3.216102" in done.stdout and "points" not in done.stdout and "\x1b" not in done.stderr
+    record = json.loads((out / "runs" / "0001.json").read_text())
+    assert record["command"] == "toposweep run experiment=table1" and record["config"]["M"] == 5
+    assert record["finished"] >= record["started"] and "ray" in record["versions"]
+    assert os.listdir(out.parent.parent) == ["results"]
+
+
+def test_ray_is_private_and_dies_with_a_killed_driver(tmp_path):
+    with running(tmp_path, *LONG) as (driver, family):
+        listening = [
+            c.laddr.ip for process in (driver, *family) for c in process.net_connections() if c.status == "LISTEN"
+        ]
+        assert listening and set(listening) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+        settings = next(process for process in family if process.name() == "raylet").environ()
+        home = Path(settings["HOME"])
+        assert home != Path.home() and (home / "ray_bootstrap_config.yaml").read_text() == "{}\n"
+        assert (settings["RAY_AUTH_MODE"], settings["RAY_USAGE_STATS_ENABLED"], settings["OMP_NUM_THREADS"]) == (
+            "token",
+            "0",
+            "1",
+        )
+        assert settings["RAY_AUTH_TOKEN"] != os.environ.get("RAY_AUTH_TOKEN")
+        second = command("run", *LONG, f"out={tmp_path}")
+        assert second.returncode == 2 and "another toposweep run" in second.stderr
+        driver.kill()
+    assert not home.exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_what_is_finished(tmp_path, number):
+    with running(tmp_path, *LONG) as (driver, _):
+        driver.send_signal(number)
+        err = driver.stderr.read()
+    assert driver.returncode == 130 and "Traceback" not in err
+    assert f"Resume with: toposweep run M=4 pairs=random:20000 out={tmp_path}" in err
+    status = json.loads(command("status", tmp_path, "--json").stdout)
+    assert 0 < status["done"] == len(pd.read_parquet(tmp_path / "paths")) == 20000 - status["pending"] < 20000
+
+
+def test_a_dead_worker_is_retried(tmp_path):
+    with running(tmp_path, "M=4", "pairs=random:9000") as (driver, family):
+        for process in family:
+            if "".join(process.cmdline()).startswith("ray::"):
+                process.kill()
+    assert driver.returncode == 0
+    assert sorted(pd.read_parquet(tmp_path / "paths")["draw"]) == list(range(9000))
+
+
+def test_failures_spare_their_batch_and_are_cleared(tmp_path):
+    grid = (
+        "pairs=x3:p3,x4:p4,x6:p3x3,x12:p12",
+        "T=200",
+        "loops=true",
+        "solver=exact",
+        f"out={tmp_path}",
+        "batch_size=9",
+    )
+    first = command("run", *grid, "exact.memory=0.02")
+    assert first.returncode == 1 and "too_large" in first.stderr and "Traceback" not in first.stderr
+    assert sorted(pd.read_parquet(tmp_path / "failures")["pairs"]) == ["x12:p12", "x6:p3x3"]
+    second = command("run", "pairs=x6:p3x3,x5:p5,x8:p4x4,x2:p2", *grid[1:], "exact.memory=20", "timeout=3")
+    failures = pd.read_parquet(tmp_path / "failures")
+    assert second.returncode == 1 and dict(failures[["pairs", "kind"]].values) == {
+        "x12:p12": "too_large",
+        "x8:p4x4": "timeout",
+    }
+    assert sorted(pd.read_parquet(tmp_path / "paths")["M"]) == [2, 3, 4, 5, 6]
+
+
+def test_cores_and_batches_change_nothing(tmp_path):
+    grid = (
+        "M=4",
+        "moves=coarse",
+        "T=5",
+        "pairs=random:3,x4:p4",
+        "beta=1,inf",
+        "solver=exact,bethe,search,sample",
+        "sample.effort=0.02",
+    )
+    sweep(tmp_path / "here", *grid)
+    for name, options in (("one", ("cluster.cpus=1",)), ("two", ("cluster.cpus=2", "batch_size=1"))):
+        done = command("run", *grid, *options, f"out={tmp_path / name}")
+        assert done.returncode == 0, done.stderr
+        assert_same(tmp_path / "here", tmp_path / name)
+    assert len(contents(tmp_path / "two")["paths"]) == 24
+
+
+def test_killing_the_driver(tmp_path):
+    hits, _ = torture(tmp_path, 4)
+    assert hits >= 2

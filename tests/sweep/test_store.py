@@ -1,0 +1,192 @@
+import errno
+import itertools
+import os
+import shutil
+import tarfile
+
+import pandas as pd
+import pytest
+from support import ROOT, assert_same, contents, sweep
+
+from toposweep.analysis import load, statistics
+from toposweep.core import InputError
+from toposweep.sweep import records
+from toposweep.sweep.status import read_status
+from toposweep.sweep.store import open_store
+
+GRID = ("M=3,4", "pairs=all,random:30")
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    out = tmp_path_factory.mktemp("clean")
+    assert sweep(out, *GRID) == 62
+    return out
+
+
+def test_only_what_is_missing_is_computed(tmp_path, clean):
+    assert [sweep(tmp_path, *grid) for grid in (("M=3", "pairs=random:30"), GRID, GRID, ("M=4",))] == [30, 32, 0, 0]
+    assert_same(tmp_path, clean)
+    assert sweep(tmp_path, "M=3", "pairs=random:30", "beta=0.5,inf", "seed=1,0") == 90
+
+
+def test_overlapping_grids_share_their_points(tmp_path):
+    assert sweep(tmp_path, "pairs=x3:p3", "grids=[{beta:[0,1],seed:[0,1]},{beta:[1,2],seed:[1,2]}]") == 7
+    assert len(contents(tmp_path)["paths"]) == read_status(tmp_path).done == 7
+
+
+def test_rows_can_be_added_to_a_histogram(tmp_path, clean):
+    sweep(tmp_path, *GRID, "keep_pairs=false")
+    assert set(pd.read_parquet(tmp_path / "paths")["pairs"]) == {"random:30"}
+    assert sweep(tmp_path, *GRID, batches=0) == 0 and (read_status(tmp_path).done, read_status(tmp_path).pending) == (
+        60,
+        2,
+    )
+    assert sweep(tmp_path, *GRID) == 2 and sweep(tmp_path, *GRID, "keep_pairs=false") == 0
+    assert_same(tmp_path, clean)
+
+
+def test_the_journal_keeps_what_was_not_merged(tmp_path, clean):
+    assert sweep(tmp_path, *GRID, size=10, batches=3, flush=False) == 30
+    assert len(pd.read_parquet(tmp_path / "paths")) == 0 and read_status(tmp_path).pending == 62
+    (journal,) = tmp_path.glob("_ledger/*.journal")
+    os.truncate(journal, journal.stat().st_size - 5)
+    assert sweep(tmp_path, *GRID) == 42
+    assert_same(tmp_path, clean)
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize(
+    "fault", [Killed(), OSError(errno.ENOSPC, "No space left on device")], ids=["killed", "disk full"]
+)
+def test_a_stop_at_every_step_of_a_commit(tmp_path, clean, monkeypatch, fault):
+    monkeypatch.setattr("toposweep.sweep.encoding.OWN_FILE_ROWS", 5000)
+    for survived in itertools.count():
+        out, calls = tmp_path / str(survived), itertools.count()
+
+        def mortal(action, survived=survived, calls=calls):
+            def call(*arguments, **options):
+                if next(calls) >= survived and (isinstance(fault, Killed) or action is not unlink):
+                    raise fault
+                return action(*arguments, **options)
+
+            return call
+
+        with monkeypatch.context() as patch:
+            unlink = os.unlink
+            for name in ("replace", "unlink", "fsync"):
+                patch.setattr(os, name, mortal(getattr(os, name)))
+            try:
+                sweep(out, *GRID, size=40)
+                break
+            except type(fault):
+                pass
+        assert not any(table.duplicated().any() for table in contents(out).values())
+        sweep(out, *GRID)
+        assert_same(out, clean)
+    assert survived > 25
+
+
+def flip_a_byte(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 0xFF
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize("harm", [os.unlink, flip_a_byte, lambda path: os.truncate(path, 100)])
+@pytest.mark.parametrize("pattern", ["paths/part-*", "steps/part-*", "histogram/part-*"])
+def test_a_damaged_file_is_named_and_recomputed(tmp_path, clean, harm, pattern):
+    sweep(tmp_path, "M=3", GRID[1])
+    (victim,), told = tmp_path.glob(pattern), []
+    sweep(tmp_path, *GRID)
+    harm(victim)
+    assert read_status(tmp_path).pending == 31
+    assert sweep(tmp_path, *GRID, told=told) == 31 and str(victim) in told[0]
+    assert_same(tmp_path, clean)
+
+
+@pytest.mark.parametrize(
+    "pattern", ["_ledger/*.entry", "paths/empty.parquet", "failures/*.parquet", "_ledger/plan.json"]
+)
+def test_damaged_bookkeeping_loses_nothing(tmp_path, clean, pattern):
+    out = shutil.copytree(clean, tmp_path / "copy")
+    os.truncate(next(out.glob(pattern)), 20)
+    sweep(out, *GRID)
+    assert_same(out, clean)
+    assert read_status(out).done == 62 and len(load(out, "failures")) == 0
+
+
+def test_one_driver_at_a_time(tmp_path):
+    with open_store(tmp_path, print), pytest.raises(InputError, match=f"another toposweep run .process {os.getpid()}"):
+        sweep(tmp_path, "M=2")
+    assert sweep(tmp_path, "M=2") == 1
+
+
+def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli):
+    solve = records._solve
+
+    def faulty(series, pair, beta, seed):
+        if pair == series.pairs.pair(7, seed):
+            raise (MemoryError if series.dynamics.M == 3 else ZeroDivisionError)("on purpose")
+        return solve(series, pair, beta, seed)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(records, "_solve", faulty)
+        sweep(tmp_path, *GRID)
+    assert sorted(pd.read_parquet(tmp_path / "failures")[["kind", "draw"]].values.tolist()) == [
+        ["error", 7],
+        ["too_large", 7],
+    ]
+    assert cli("status", tmp_path, "--json").json == {"done": 60, "failed": 2, "pending": 0}
+    assert "ZeroDivisionError: on purpose" in cli("status", tmp_path).out
+    assert sweep(tmp_path, *GRID) == 2
+    assert cli("status", tmp_path, "--json").json == {"done": 62, "failed": 0, "pending": 0}
+    assert_same(tmp_path, clean)
+
+
+def test_a_finished_sweep_starts_no_ray(tmp_path, clean, cli):
+    reply = cli("run", *GRID, f"out={shutil.copytree(clean, tmp_path / 'copy')}")
+    assert reply.status == 0 and "0 to compute" in reply.err and "10920" in reply.out
+
+
+def test_a_full_disk_is_one_clear_message(tmp_path, clean, cli, monkeypatch):
+    out = shutil.copytree(clean, tmp_path / "copy")
+
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    reply = cli("run", "M=2", f"out={out}")
+    assert reply.status == 2 and "the disk is full" in reply.err
+    assert_same(out, clean)
+
+
+#: The grids of tests/sweep/format1.tar.gz, which is never made again: it stands for users' stores of format 1.
+FORMAT_1 = [
+    (
+        "M=3",
+        "moves=II,I+Mpm",
+        "pairs=all,random:5,x3:p3,x3:all",
+        "T=shortest,5",
+        "beta=1,inf",
+        "energy=parallel,uncross",
+    ),
+    ("M=4", "pairs=random:3,x4:p4", "measure=distance,shells,commuting", "seed=5"),
+    ("pairs=x3:p3", "moves=coarse", "T=4", "solver=bethe,search", "search.effort=0.5"),
+]
+#: Half of this one's shards are stored, so the rest must still be cut the same way.
+FORMAT_1_HALF = ("M=6", "moves=I", "keep_pairs=false")
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    with tarfile.open(ROOT / "tests" / "sweep" / "format1.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    before = contents(tmp_path)
+    assert [sweep(tmp_path, *grid) for grid in FORMAT_1] == [0, 0, 0]
+    assert all(table.equals(before[name]) for name, table in contents(tmp_path).items())
+    assert sweep(tmp_path, *FORMAT_1_HALF) == 27
+    sweep(tmp_path / ".fresh", *FORMAT_1_HALF)
+    pd.testing.assert_frame_equal(statistics(tmp_path, where="M == 6"), statistics(tmp_path / ".fresh"), rtol=1e-12)
