@@ -14,7 +14,7 @@ run: install
 	$(BIN)/toposweep run experiment=table1
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
 
 # mypy needs the folders under their installed names.
 lint: install

@@ -22,7 +22,7 @@ _DISTANCES = ("D_I", "D_II", "D_III")
 def _grouping(by: By, names: Sequence[str]) -> list[str]:
     chosen = [name for name in AXES if name in names] if by is None else [by] if isinstance(by, str) else list(by)
     for name in chosen:
-        if name not in names or name in ("path", "assignment", "assignment_III"):
+        if name not in names or name in tables.LISTS:
             raise unknown("column to group by", name, names)
     return list(dict.fromkeys(chosen))
 

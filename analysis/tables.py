@@ -21,6 +21,8 @@ AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "s
 _FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures")} | {
     "timings": "_timings"
 }
+#: The columns that hold lists.
+LISTS = ("path", "assignment", "assignment_III")
 _BATCH_ROWS = 1 << 18
 
 Folder = str | PathLike[str]
@@ -108,14 +110,17 @@ def scan(
     where: str | None = None,
     pairs: Callable[[str], bool] | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """The table in pieces, with text as categories. `pairs` picks values of that column, and spares reading the rest."""
+    """The table in pieces, with text as categories.
+
+    `pairs` picks values of that column, and spares reading the rest.
+    """
     names = column_names(folder, table)
     wanted = list(dict.fromkeys([*columns, *mentioned(where, names), *["pairs"] * bool(pairs)]))
     if where and names:  # so that a faulty expression is told from all the columns, and also if there are no rows
         with _opened(files(folder, table)[0]) as file:
             select(file.schema_arrow.empty_table().to_pandas(), where)
     for path in files(folder, table):
-        with _opened(path, wanted) as file:
+        with _opened(path, [name for name in wanted if name not in LISTS]) as file:
             groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
             for batch in file.iter_batches(_BATCH_ROWS, groups, wanted, use_threads=False) if groups else ():
                 frame = batch.to_pandas(use_threads=False)

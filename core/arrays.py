@@ -4,6 +4,7 @@ A *row* is one configuration as int16: entry i is the endpoint joined to endpoin
 links than their array allows end in -1.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,3 +17,8 @@ ROW = np.int16
 INFINITE = 1 << 62
 #: The distance of a configuration that a search has not reached.
 UNREACHED = 1 << 29
+
+# Casts of one number inside a kernel. They are NumPy's types, declared as what they are to the kernel's reader.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64, uint64
 from toposweep.core.jit import leaf
 
 
@@ -19,25 +19,25 @@ def generator(state: Array) -> np.random.Generator:
 
 
 @leaf
-def scramble(word: np.uint64) -> np.uint64:
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+def scramble(word: int) -> int:
+    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return word ^ (word >> uint64(31))
 
 
 @leaf
-def bits(state: Array) -> np.uint64:
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
+def bits(state: Array) -> int:
+    state[0] += uint64(0x9E3779B97F4A7C15)
     return scramble(state[0])
 
 
 @leaf
 def uniform(state: Array) -> float:
     """A number in [0, 1)."""
-    return np.int64(bits(state) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return int64(bits(state) >> uint64(11)) * 2.0**-53
 
 
 @leaf
 def below(state: Array, n: int) -> int:
     """An integer in [0, n), for n < 2^31."""
-    return (np.int64(bits(state) >> np.uint64(32)) * n) >> 32  # type: ignore[return-value]
+    return (int64(bits(state) >> uint64(32)) * n) >> 32

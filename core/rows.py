@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.configuration import P, S, X
 from toposweep.core.energy import Weights
 from toposweep.core.intrinsics import bit_count
@@ -77,7 +77,7 @@ def number(row: Array, least: int) -> int:
     digits = 0
     radix = n - 1
     for i in range(n):
-        j = np.int64(row[i])
+        j = int64(row[i])
         if j > i:
             free ^= 1 << i
             digits = digits * radix + bit_count(free & ((1 << j) - 1))

@@ -17,6 +17,18 @@ class Point(NamedTuple):
     parts: int
 
 
+@dataclass(frozen=True)
+class Policy:
+    """How batches are to be run."""
+
+    timeout: float | None
+    batch_size: int | None
+    #: The most cores to use; None for all.
+    cpus: int | None
+    #: Whether nodes may still come when none is left.
+    waits_for_nodes: bool
+
+
 @dataclass
 class Batch:
     #: Unique in the cluster.

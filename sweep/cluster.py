@@ -28,6 +28,8 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+#: One for the process, since Ray remembers the first token that it reads.
+_TOKEN = secrets.token_hex(32)
 #: What the driver and Ray's own processes take, before any task.
 _OVERHEAD_BYTES = 7e8
 
@@ -41,10 +43,12 @@ def private_settings(home: Path) -> dict[str, str]:
         "HOME": str(home),
         "RAY_TMPDIR": str(home),
         janitor.MARK: str(home),
+        # Or a process that sets its title would overwrite its environment, and the mark with it.
+        "SPT_NOENV": "1",
         # Despite its name, this keeps Ray on 127.0.0.1 on Linux too.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_AUTH_TOKEN": _TOKEN,
         # These would move with HOME.
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),

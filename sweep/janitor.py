@@ -22,10 +22,7 @@ def clear(home: str) -> None:
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
                 if process.environ().get(MARK) == home and process.pid != os.getppid():
-                    # A worker overwrites its environment to set its title, so it is known by its parent alone.
-                    for member in [*process.children(recursive=True), process]:
-                        with contextlib.suppress(psutil.Error):
-                            member.kill()
+                    process.kill()
                     left += 1
         if not left:
             break

@@ -107,7 +107,7 @@ class Holdings:
 
     def has(self, points: list[tuple[int, float, int, int]]) -> list[bool]:
         """Whether each (series, β, seed, member) is held."""
-        held: set[tuple[int, float, int, int]] = set()
+        held: set[tuple[Any, ...]] = set()
         for series in {point[0] for point in points}:
             rows = self._of(series)
             columns = [column[rows][self._parts[rows] & MAIN > 0] for column in (self._beta, self._seed, self._member)]

@@ -5,12 +5,13 @@ import shutil
 import signal
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from toposweep.core.errors import InputError
 from toposweep.sweep import cluster, ledger, terminal
 from toposweep.sweep.backlog import Backlog
+from toposweep.sweep.batches import Policy
 from toposweep.sweep.config import Config
 from toposweep.sweep.failures import Failures
 from toposweep.sweep.grid import Grid
@@ -21,13 +22,16 @@ from toposweep.sweep.store import Store, is_store, open_store, write_error
 from toposweep.sweep.terminal import tell
 
 _LISTED_BLOCKS = 200
+_LOCAL_STARTS = 4
 
 
 @dataclass
 class Summary:
     computed: int = 0
     failed: int = 0
+    left: int = 0
     interrupted: bool = False
+    points_by_node: dict[str, int] = field(default_factory=dict)
 
 
 def _backlog(grid: Grid, holdings: ledger.Holdings) -> Backlog:
@@ -58,7 +62,8 @@ def dry_run(root: Path, grid: Grid) -> str:
     lines += [f"… and {len(grid.blocks) - len(rows):,} more lines"] * (len(grid.blocks) > len(rows))
     lines.append(
         f"{cells:,} cells, {sum(block.size for block in grid.blocks):,} points, {int(backlog.open.sum()):,} to do: "
-        f"roughly {terminal.duration(backlog.seconds_left)} of one core, and {terminal.size(_disk(backlog))} of disk in {root}"
+        f"roughly {terminal.duration(backlog.seconds_left)} of one core, and "
+        f"{terminal.size(_disk(backlog))} of disk in {root}"
     )
     return "\n".join(lines)
 
@@ -79,8 +84,8 @@ def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
             record = RunRecord(root, config, grid, command)
             total, left = sum(block.size for block in grid.blocks), int(backlog.open.sum())
             tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
-            summary, by_node = _compute(config, backlog, store, failures) if left else (Summary(), {})
-            record.finish(**asdict(summary), points_by_node=by_node)
+            summary = _compute(config, backlog, store, failures) if left else Summary()
+            record.finish(**asdict(summary))
             return summary
     except OSError as error:
         raise write_error(root, error) from None
@@ -113,22 +118,28 @@ def _stop_on_signals() -> Iterator[Callable[[], bool]]:
             signal.signal(number, handler)
 
 
-def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures) -> tuple[Summary, dict[str, int]]:
-    total, started = int(backlog.open.sum()), time.monotonic()
+def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures) -> Summary:
+    total, started, summary = int(backlog.open.sum()), time.monotonic(), Summary()
     address = config["cluster.address"]
-    with cluster.connect(address, config["cluster.cpus"], config["cluster.memory"]), _stop_on_signals() as stopped:
-        from toposweep.sweep.nodes import Nodes
-        from toposweep.sweep.scheduler import Policy, Scheduler
+    policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], address not in (None, "local"))
+    with Progress(total) as progress:
+        for start in range(_LOCAL_STARTS):
+            if start:
+                tell("the local Ray has died; starting it again")
+            with cluster.connect(address, policy.cpus, config["cluster.memory"]), _stop_on_signals() as stopped:
+                from toposweep.sweep.nodes import Nodes
+                from toposweep.sweep.scheduler import Scheduler
 
-        nodes = Nodes(tell)
-        if address not in (None, "local"):
-            nodes.check_versions()
-        tell(f"Ray is up with {nodes.cores} cores")
-        with Progress(total) as progress:
-            policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"])
-            scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
-            scheduler.run(stopped)
-    left = int(backlog.open.sum())
-    summary = Summary(total - left - progress.failed, progress.failed, left > 0)
+                nodes = Nodes(tell)
+                if policy.waits_for_nodes:
+                    nodes.check_versions()
+                tell(f"Ray is up with {nodes.cores} cores")
+                scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
+                scheduler.run(stopped)
+            summary.points_by_node |= scheduler.points_by_node
+            if stopped() or not backlog.open.any():
+                break
+    summary.left, summary.failed = int(backlog.open.sum()), progress.failed
+    summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
     tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
-    return summary, dict(scheduler.points_by_node)
+    return summary

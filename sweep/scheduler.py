@@ -6,7 +6,7 @@ import secrets
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import ray
@@ -15,7 +15,7 @@ from ray.experimental import internal_kv
 
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.batches import Batch, Point, Report
+from toposweep.sweep.batches import Batch, Point, Policy, Report
 from toposweep.sweep.failures import Failures
 from toposweep.sweep.ledger import point_name
 from toposweep.sweep.nodes import Nodes
@@ -28,14 +28,6 @@ from toposweep.sweep.worker import TIMEOUTS
 _DEATHS = 3
 #: The loss of a node is seldom the point's doing, so it counts for less.
 _NODE_LOSS = 0.25
-
-
-@dataclass(frozen=True)
-class Policy:
-    timeout: float | None
-    batch_size: int | None
-    #: The most cores to use; None for all.
-    cpus: int | None
 
 
 class Scheduler:
@@ -56,12 +48,16 @@ class Scheduler:
     def run(self, stopped: Callable[[], bool]) -> None:
         while self._backlog.open.any() and not stopped():
             self._nodes.refresh()
+            if not (self._nodes.cores or self._policy.waits_for_nodes):
+                break
             self._fill()
             self._collect(0.2, stopped)
             if self._store.due:
                 self._save()
             self._progress.update(self._backlog, self._cores)
         self._collect(0, stopped)
+        while self._flying:
+            self._backlog.put_back(self._flying.popitem()[1].points)
         self._save()
 
     @property

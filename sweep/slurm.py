@@ -83,7 +83,10 @@ exit "$status"
 
 
 def script(config: Config, arguments: Sequence[str]) -> str:
-    """`arguments` are those of `toposweep run`. sbatch has no sure quoting, so the schema limits what `slurm.*` may hold."""
+    """`arguments` are those of `toposweep run`.
+
+    sbatch has no sure quoting, so the schema limits what `slurm.*` may hold.
+    """
     cpus = config["slurm.cpus"]
     directives = {
         "job-name": config["slurm.name"],

@@ -8,7 +8,10 @@ from toposweep.core.jit import clock
 
 
 class Watchdog:
-    """Calls `expire` with the number of a point that runs over. Nothing can stop a kernel, so it must end the process."""
+    """Calls `expire` with the number of a point that runs over.
+
+    Nothing can stop a kernel, so it must end the process.
+    """
 
     def __init__(self, timeout: float | None, expire: Callable[[int], None]) -> None:
         self._timeout, self._expire = timeout, expire

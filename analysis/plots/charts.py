@@ -60,7 +60,10 @@ def plot_distribution(
 
 
 def independent_axes(table: pd.DataFrame, x: str) -> list[str]:
-    """The axes that it takes, with x, to tell the rows apart. One that follows from the others would only cut curves up."""
+    """The axes that it takes, with x, to tell the rows apart.
+
+    One that follows from the others would only cut curves up.
+    """
     kept = [name for name in cells.varying(table) if name != x]
     distinct = len(table.drop_duplicates([x, *kept]))
     for name in kept[::-1]:

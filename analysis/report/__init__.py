@@ -19,10 +19,20 @@ from toposweep.core.errors import InputError
 _MOST_CELLS, _MOST_RUNS = 300, 20
 _LEGENDS = {
     "Paths": "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
-    "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over random pairs.",
-    "Accuracy": "success and optimal are shares of the reachable pairs. Errors are mean absolute differences from the exact solver.",
-    "Distances": "proved is the share of pairs whose distance is exact; the others are upper bounds. mismatch is 2 D_III / (M (M − 1)).",
-    "Commuting moves": "Each class by the relations of its three pairs of links, and what the swaps u and v each do to N_p, N_s and N_x.",
+    "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over "
+    "random pairs.",
+    "Accuracy": (
+        "success and optimal are shares of the reachable pairs. Errors are mean absolute differences from the "
+        "exact solver."
+    ),
+    "Distances": (
+        "proved is the share of pairs whose distance is exact; the others are upper bounds. mismatch is 2 D_III "
+        "/ (M (M − 1))."
+    ),
+    "Commuting moves": (
+        "Each class by the relations of its three pairs of links, and what the swaps u and v each do to N_p, N_s "
+        "and N_x."
+    ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
 

@@ -15,7 +15,10 @@ from toposweep.analysis.tables import Folder, is_whole_space
 from toposweep.core.configuration import Configuration
 
 #: The cells of Table I.
-TABLE1 = "M == 5 and pairs == 'all' and T_rule == 'shortest' and beta == inf and energy == 'parallel' and solver == 'exact' and inputs == ''"
+TABLE1 = (
+    "M == 5 and pairs == 'all' and T_rule == 'shortest' and beta == inf and energy == 'parallel' and solver == "
+    "'exact' and inputs == ''"
+)
 _NAMES = {"N_p": "total N_p", "gap": "Δ", "fine_T": "single II moves", "fine_N_p": "total N_p, in single moves"}
 _STATISTICS = {"mean": "⟨{}⟩", "std": "σ({})", "r": "r({}, {})"}
 

@@ -50,7 +50,8 @@ class Page:
         data = base64.b64encode(self.files[f"{stem}.svg"]).decode()
         self._parts.append(
             f'<figure><img src="data:image/svg+xml;base64,{data}" alt="{escape(caption)}">'
-            f"<figcaption><b>Figure {number}.</b> {escape(caption)} <code>figures/{stem}.pdf</code></figcaption></figure>"
+            f"<figcaption><b>Figure {number}.</b> {escape(caption)} "
+            f"<code>figures/{stem}.pdf</code></figcaption></figure>"
         )
 
     def html(self) -> str:

@@ -133,7 +133,8 @@ def _off_pathways(page: Page, root: Path) -> None:
 def _commuting(page: Page, root: Path) -> None:
     page.heading("Commuting moves on three links")
     page.text(
-        "Two of the paper's rows are each other's reverse. The Statistics chapter gives each class's effect on the counts."
+        "Two of the paper's rows are each other's reverse. The Statistics chapter gives each class's effect "
+        "on the counts."
     )
     _compare(page, checks.commuting(root))
 
@@ -172,7 +173,8 @@ def _bethe(page: Page, root: Path) -> None:
     coarse = paths[paths["moves"] == "coarse"]
     columns = ["M", "pairs", "draw", "T", "beta", "solver", "status", "E", "E_error", "converged", "fine_T", "fine_N_p"]
     page.text(
-        "The paper's random pairs are not published, so these are ours. Each Bethe row stands beside a solver that checks it."
+        "The paper's random pairs are not published, so these are ours. Each Bethe row stands beside a "
+        "solver that checks it."
     )
     page.table(cells.in_order(coarse[columns], columns[:6]))
     _draw_cases(page, root, printed()["bethe_paths"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64, uint32
 from toposweep.core.distances.assignment import Assignment, cost_of, empty_field, shift_field
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.randomness import uniform
@@ -25,7 +25,7 @@ def anneal(problem: Assignment, image: Array, hot: float, cold: float, sweeps: i
     for a in range(links):
         if now[a] != nobody:
             owner[now[a]] = a
-            shift_field(problem, field, a, links, nobody, np.int64(now[a]))  # type: ignore[arg-type]
+            shift_field(problem, field, a, links, nobody, int64(now[a]))
     costs = np.full(2, cost_of(problem, image), np.int64)
     chance = np.empty(_LARGEST_RISE, np.float64)
     accepted = 0
@@ -53,15 +53,15 @@ def _sweep(
     accepted = 0
     for a in range(links):
         for choice in range(nobody + 1 if problem.skip else a):
-            k = np.uint32(choice if problem.skip else now[choice])
-            b, old = np.uint32(owner[k]), np.uint32(now[a])
-            rise = np.int64(field[a, k]) - field[a, old] + field[b, old] - field[b, k]
+            k = uint32(choice if problem.skip else now[choice])
+            b, old = uint32(owner[k]), uint32(now[a])
+            rise = int64(field[a, k]) - field[a, old] + field[b, old] - field[b, k]
             if rise >= reach or k == old:
                 continue
             between = problem.source[a, b]
             rise += problem.price[between, problem.target[k, old]] + problem.price[between, problem.target[old, k]]
             if rise < 0 or (rise < reach and uniform(state) < chance[rise]):
-                shift_field(problem, field, a, np.int64(b), np.int64(old), np.int64(k))  # type: ignore[arg-type]
+                shift_field(problem, field, a, int64(b), int64(old), int64(k))
                 now[a], owner[k], owner[old] = k, a, b
                 owner[nobody] = links
                 if b != links:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.distances.assignment import Assignment, empty_field, shift_field
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.rows import copy
@@ -45,7 +45,7 @@ def branch(problem: Assignment, limit: int, improve: bool, budget: int, found: A
                 depth, fresh = depth - 1, False
                 continue
         a = link[depth]
-        old = np.int64(image[a])
+        old = int64(image[a])
         k = old + 1
         while k <= nobody and (taken[k] or 2 * spent[depth] + rest[depth] + _entry(problem, field, a, k) > 2 * limit):
             k += 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.configuration import Configuration
 from toposweep.core.jit import kernel, leaf
 
@@ -45,7 +45,7 @@ def common_nested(ours: Array, theirs: Array) -> Array:
     for j in range(n):
         for k in range(m):
             if ours[j] < j and theirs[k] < k:
-                inside[j, k] = 1 + _align(ours, theirs, (np.int64(ours[j]), j, np.int64(theirs[k]), k), inside, table)  # type: ignore[arg-type]
+                inside[j, k] = 1 + _align(ours, theirs, (int64(ours[j]), j, int64(theirs[k]), k), inside, table)
     image = np.full(n, -1, np.int32)
     spans = np.empty((n + 1, 4), np.int64)
     spans[0, 0], spans[0, 1], spans[0, 2], spans[0, 3] = -1, n, -1, m

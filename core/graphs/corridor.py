@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from toposweep.core.arrays import Array
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import exchanges
@@ -15,8 +17,6 @@ from toposweep.core.randomness import stream
 from toposweep.core.rows import number
 from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.structure import Structure
-
-import numpy as np
 
 MAX_LINKS = 1000
 

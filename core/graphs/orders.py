@@ -8,7 +8,7 @@ that invert at most (T − inversions) / 2 agreed pairs.
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, Array
+from toposweep.core.arrays import ROW, Array, int64
 from toposweep.core.configuration import Configuration
 from toposweep.core.distances.assignment import INVERSIONS, cost_of, pose
 from toposweep.core.distances.branching import branch
@@ -86,18 +86,18 @@ def _estimate(goal: Array, partner: Array, spare: int, probes: int, state: Array
     before, place = _agreed_before(goal), np.zeros(len(goal), np.int64)
     total = 0.0
     for _ in range(probes):
-        unplaced, left, last, product = (1 << len(goal)) - 1, spare, np.int64(0), 1.0
+        unplaced, left, last, product = (1 << len(goal)) - 1, spare, int64(0), 1.0
         for position in range(len(goal)):
             weight = chosen = chosen_price = chosen_share = 0
             for e in range(len(goal)):
-                price = _price(partner, before, place, goal, unplaced, last, e)  # type: ignore[arg-type]
+                price = _price(partner, before, place, goal, unplaced, last, e)
                 if unplaced >> e & 1 and price <= left:
                     share = 1 + (4096 >> min(2 * price, 13))  # dear choices have few completions
                     weight += share
                     if below(state, weight) < share:
                         chosen, chosen_price, chosen_share = e, price, share
             product *= weight / max(chosen_share, 1)
-            unplaced, left, last = unplaced & ~(1 << chosen), left - chosen_price, np.int64(chosen)
+            unplaced, left, last = unplaced & ~(1 << chosen), left - chosen_price, int64(chosen)
             place[chosen] = position
         total += product
     return total / probes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, Array
+from toposweep.core.arrays import ROW, Array, int64, uint64
 from toposweep.core.energy import Energy
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph, add_step
@@ -19,10 +19,10 @@ _BATCH = 32
 @leaf
 def home_of(slots: Array, row: Array) -> int:
     """The slot at which the search for `row` starts."""
-    word = np.uint64(0)
+    word = uint64(0)
     for i in range(len(row)):
-        word = word * np.uint64(0x100000001B3) + np.uint64(row[i])
-    return np.int64(scramble(word) >> np.uint64(1)) & (len(slots) - 1)  # type: ignore[return-value]
+        word = word * uint64(0x100000001B3) + uint64(row[i])
+    return int64(scramble(word) >> uint64(1)) & (len(slots) - 1)
 
 
 @leaf
@@ -164,8 +164,8 @@ def _link(
         count = emit(rows[v], mask, change, out, prices)
         find_homes(rows, slots, out, count, homes)
         for k in range(count):
-            w = np.int64(slots[find(rows, slots, out[k], homes[k])])
+            w = int64(slots[find(rows, slots, out[k], homes[k])])
             if w >= 0:
-                end = add_step(w, prices[k], start[v], end, seen_at, to, cost)  # type: ignore[arg-type]
+                end = add_step(w, prices[k], start[v], end, seen_at, to, cost)
         start[v + 1] = end
     return len(start) - 1

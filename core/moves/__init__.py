@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, Array
+from toposweep.core.arrays import ROW, Array, int64
 from toposweep.core.configuration import Configuration
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.jit import leaf
@@ -23,7 +23,7 @@ MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)
 @leaf
 def emit(row: Array, mask: int, change: Array, out: Array, cost: Array) -> int:
     """Write the rows one step from `row`, some perhaps twice, and the steps' energies. Returns how many."""
-    k = exchange.emit(row, change, out, cost, np.int64(0)) if mask & 1 else 0  # type: ignore[arg-type]
+    k = exchange.emit(row, change, out, cost, int64(0)) if mask & 1 else 0
     k = swap.emit(row, change, out, cost, k) if mask & 2 else k
     k = resize.emit(row, change, out, cost, k) if mask & 4 else k
     k = relocate.emit(row, change, out, cost, k) if mask & 8 else k

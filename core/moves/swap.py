@@ -1,8 +1,6 @@
 """Move II: two adjacent endpoints of different links change places."""
 
-import numpy as np
-
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.configuration import Configuration
 from toposweep.core.energy import Weights
 from toposweep.core.jit import leaf
@@ -38,9 +36,9 @@ def swap_cost(row: Array, i: int, change: Array) -> int:
 @leaf
 def swap_energy(row: Array, i: int, weights: Weights, depends_on_d: bool) -> int:
     """What the swap at i adds to E(t). O(1), or O(M) where the weights depend on d."""
-    a, b = np.int64(row[i]), np.int64(row[i + 1])
-    total = weights.pair[relation(i + 1, a, i, b), abs(min(i + 1, a) - min(i, b))]  # type: ignore
-    total -= weights.pair[relation(i, a, i + 1, b), abs(min(i, a) - min(i + 1, b))]  # type: ignore
+    a, b = int64(row[i]), int64(row[i + 1])
+    total = weights.pair[relation(i + 1, a, i, b), abs(min(i + 1, a) - min(i, b))]
+    total -= weights.pair[relation(i, a, i + 1, b), abs(min(i, a) - min(i + 1, b))]
     total += weights.length[abs(a - i - 1)] - weights.length[abs(a - i)]
     total += weights.length[abs(b - i)] - weights.length[abs(b - i - 1)]
     for e, moved_to in ((i, i + 1), (i + 1, i)):

@@ -38,7 +38,9 @@ def run(options: Namespace) -> int:
         tell(f"{summary.failed:,} points failed; the same command tries them again")
         for line in _causes(read_status(root).failures):
             tell(line)
-    return 1 if summary.failed else 0
+    if summary.left:
+        tell(f"the local Ray kept dying, perhaps for lack of memory, with {summary.left:,} points left; run it again")
+    return 1 if summary.failed or summary.left else 0
 
 
 def _causes(failures: list[dict[str, Any]]) -> list[str]:

@@ -114,7 +114,10 @@ def test_several_records(load):
 
 
 def test_output_of_the_partition_function(load):
-    text = "GGAACC\n((..)) ( -1.00)\n({..}, [ -1.20]\n(....) { -0.50 d=1.20}\n frequency of mfe structure in ensemble 0.7\n"
+    text = (
+        "GGAACC\n((..)) ( -1.00)\n({..}, [ -1.20]\n(....) { -0.50 d=1.20}\n frequency of mfe structure in "
+        "ensemble 0.7\n"
+    )
     records = load(text)
     assert [record.M for record in records] == [2, 1] and "1 line" in records[0].notes[0]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from support import TOPOSWEEP, assert_same, command, contents  # noqa: E402
+from support import TOPOSWEEP, assert_same, command, contents
 
 
 def grid(seeds):

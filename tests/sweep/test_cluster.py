@@ -63,7 +63,7 @@ def wait_for(driver, condition):
 
 def test_a_wrong_node_is_named_before_work_starts(cluster, tmp_path):
     nodes = [add_worker(cluster, PYTHONPATH=make(tmp_path / make.__name__)) for make in (other_version, no_version)]
-    refused = command("run", "M=3", f"cluster.address={cluster.address}", f"out={tmp_path / 'out'}")
+    refused = command("run", "M=3", f"cluster.address={cluster.address}", "out=out", cwd=tmp_path)
     for node in nodes:
         cluster.remove_node(node)
     assert refused.returncode == 2 and "Traceback" not in refused.stderr
@@ -81,7 +81,7 @@ def test_a_wrong_token(cluster, tmp_path):
 def test_nodes_die_and_join(cluster, tmp_path):
     out, first, second = tmp_path / "cluster", add_worker(cluster), add_worker(cluster)
     arguments = [*TOPOSWEEP, "run", *GRID, f"cluster.address={cluster.address}", f"out={out}"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
+    with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
         try:
             wait_for(driver, lambda: len(list(out.glob("_ledger/*.entry"))) >= 2)
             cluster.remove_node(first, allow_graceful=False)

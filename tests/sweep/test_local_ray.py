@@ -86,11 +86,12 @@ def test_a_signal_keeps_what_is_finished(tmp_path, number):
     assert 0 < status["done"] == len(pd.read_parquet(tmp_path / "paths")) == 20000 - status["pending"] < 20000
 
 
-def test_a_dead_worker_is_retried(tmp_path):
+@pytest.mark.parametrize("victim", ["ray::run_batch", "raylet/raylet"])
+def test_what_dies_is_retried(tmp_path, victim):
     with running(tmp_path, "M=4", "pairs=random:9000") as (driver, family):
-        for process in family:
-            if "".join(process.cmdline()).startswith("ray::"):
-                process.kill()
+        while not (found := [one for one in family if is_alive(one) and victim in "".join(one.cmdline()[:1])]):
+            assert driver.poll() is None
+        found[0].kill()
     assert driver.returncode == 0
     assert sorted(pd.read_parquet(tmp_path / "paths")["draw"]) == list(range(9000))
 
@@ -135,5 +136,5 @@ def test_cores_and_batches_change_nothing(tmp_path):
 
 
 def test_killing_the_driver(tmp_path):
-    hits, _ = torture(tmp_path, 4)
+    hits, _ = torture(tmp_path, 3)
     assert hits >= 2

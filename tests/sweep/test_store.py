@@ -1,4 +1,6 @@
+import contextlib
 import errno
+import functools
 import itertools
 import os
 import shutil
@@ -62,31 +64,26 @@ class Killed(BaseException):
 @pytest.mark.parametrize(
     "fault", [Killed(), OSError(errno.ENOSPC, "No space left on device")], ids=["killed", "disk full"]
 )
-def test_a_stop_at_every_step_of_a_commit(tmp_path, clean, monkeypatch, fault):
-    monkeypatch.setattr("toposweep.sweep.encoding.OWN_FILE_ROWS", 5000)
+def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
+    monkeypatch.setattr("toposweep.sweep.encoding.OWN_FILE_ROWS", 100)
+    grid, steps = ("M=3", "pairs=all,random:5"), ("replace", "fsync", *["unlink"] * isinstance(fault, Killed))
+    sweep(tmp_path / "clean", *grid)
     for survived in itertools.count():
         out, calls = tmp_path / str(survived), itertools.count()
 
-        def mortal(action, survived=survived, calls=calls):
-            def call(*arguments, **options):
-                if next(calls) >= survived and (isinstance(fault, Killed) or action is not unlink):
-                    raise fault
-                return action(*arguments, **options)
+        def mortal(action, *arguments, survived=survived, calls=calls):
+            if next(calls) >= survived:
+                raise fault
+            return action(*arguments)
 
-            return call
-
-        with monkeypatch.context() as patch:
-            unlink = os.unlink
-            for name in ("replace", "unlink", "fsync"):
-                patch.setattr(os, name, mortal(getattr(os, name)))
-            try:
-                sweep(out, *GRID, size=40)
-                break
-            except type(fault):
-                pass
+        with monkeypatch.context() as patch, contextlib.suppress(type(fault)):
+            for name in steps:
+                patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
+            sweep(out, *grid, size=3)
+            break
         assert not any(table.duplicated().any() for table in contents(out).values())
-        sweep(out, *GRID)
-        assert_same(out, clean)
+        sweep(out, *grid)
+        assert_same(out, tmp_path / "clean")
     assert survived > 25
 
 

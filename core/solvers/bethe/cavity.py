@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.jit import kernel, leaf
 
 #: A message that is not ruled out stays above this share of the largest, so that no product underflows to a zero.
@@ -114,12 +114,12 @@ def propagate(
         np.zeros((2, 2, width), np.float64),
     )
     for iteration in range(iterations):
-        pair = np.int64(0)
+        pair = int64(0)
         for a in range(M):
             for b in range(a + 1, M):
                 cavity(factors, incoming, a, b, maximise, nu[0])
                 cavity(factors, incoming, b, a, maximise, nu[1])
-                _across(factors, pair, factors.size[a], nu[0], nu[1], maximise, new)  # type: ignore[arg-type]
+                _across(factors, pair, factors.size[a], nu[0], nu[1], maximise, new)
                 _damp(incoming[a, b], new[0], factors.size[a], damping if iteration else 0.0, fraction)
                 _damp(incoming[b, a], new[1], factors.size[b], damping if iteration else 0.0, fraction)
                 pair += 1

@@ -71,7 +71,10 @@ class Chain:
         )
 
     def step(self, message: Message, backwards: bool = False, field: Array | float = 1.0) -> Message:
-        """μ_{t→t+1} from μ_{t−1→t}, or the same in reversed time. `field` [link, e] multiplies the new state's weight."""
+        """μ_{t→t+1} from μ_{t−1→t}, or the same in reversed time.
+
+        `field` [link, e] multiplies the new state's weight.
+        """
         change = np.ascontiguousarray(self.change.T) if backwards else self.change
         ratio, single = self.ratio(message), self.single * field
         return self._settle(lambda pair: step_factors(message.one, ratio, single, pair, change))

@@ -12,9 +12,9 @@ from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
 from toposweep.core.graphs.graph import Graph, WholeSpace
 from toposweep.core.rows import relation_counts
 from toposweep.core.solvers.exact import simple, thermal, walks
+from toposweep.core.solvers.exact.timetable import Timetable, timetable
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
 from toposweep.core.solvers.solver import Solver
-from toposweep.core.solvers.exact.timetable import Timetable, timetable
 
 
 def solve(problem: Problem) -> Solution:

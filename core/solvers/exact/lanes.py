@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64, uint32, uint64
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.intrinsics import (
     LANES,
@@ -89,17 +89,17 @@ def _advance(graph: Graph, level: Array, size: int, seen: Array, front: Array, r
         v = level[place]
         prefetch(graph.to, graph.start[level[place + _AHEAD]])
         lanes = front[v]
-        for e in range(np.uint64(graph.start[v]), np.uint64(graph.start[v + 1])):
-            reached[np.uint32(graph.to[e])] |= lanes
+        for e in range(uint64(graph.start[v]), uint64(graph.start[v + 1])):
+            reached[uint32(graph.to[e])] |= lanes
     for v in range(len(front)):
         front[v] = reached[v] & ~seen[v]
     for v in range(len(front)):
         seen[v] = reached[v]
-    end = np.uint64(0)
+    end = uint64(0)
     for v in range(len(front)):
         level[end] = v
-        end += np.uint64(front[v] != 0)
-    return np.int64(end)  # type: ignore[return-value]
+        end += uint64(front[v] != 0)
+    return int64(end)
 
 
 @leaf
@@ -112,12 +112,12 @@ def _relax(
         v = level[place]
         prefetch(graph.to, graph.start[level[place + _AHEAD]])
         low, above, ways = none, none, zero
-        first, end = np.uint64(graph.start[v]), np.uint64(graph.start[v + 1])
+        first, end = uint64(graph.start[v]), uint64(graph.start[v + 1])
         for e in range(first, end):
-            energy = load(old.best, slot_of[np.uint32(graph.to[e])])
+            energy = load(old.best, slot_of[uint32(graph.to[e])])
             low = minimum(low, add(energy, repeat(old.best, graph.cost[e])) if weighted else energy)
         for e in range(first, end):
-            u = slot_of[np.uint32(graph.to[e])]
+            u = slot_of[uint32(graph.to[e])]
             energy, other = load(old.best, u), load(old.second, u)
             if weighted:
                 cost = repeat(old.best, graph.cost[e])

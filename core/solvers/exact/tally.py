@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64, uint32
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.solvers.exact.lanes import MAX_LENGTH
 
@@ -75,9 +75,7 @@ def _count(
             return v, used
         for lane in range(len(weight)):
             if g[v, lane] < _SMALL_G and gap[v, lane] < _SMALL_GAP:
-                common[distance[v, lane], np.uint32(gap[v, lane]), np.uint32(g[v, lane])] += weight[lane]
+                common[distance[v, lane], uint32(gap[v, lane]), uint32(g[v, lane])] += weight[lane]
             elif distance[v, lane]:
-                used += _add_rare(
-                    rare, np.int64(distance[v, lane]), np.int64(gap[v, lane]), bits[v, lane], weight[lane]
-                )  # type: ignore[arg-type]
+                used += _add_rare(rare, int64(distance[v, lane]), int64(gap[v, lane]), bits[v, lane], weight[lane])
     return len(distance), used

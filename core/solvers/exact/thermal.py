@@ -12,8 +12,8 @@ from toposweep.core.graphs.graph import Graph, WholeSpace
 from toposweep.core.graphs.states import States
 from toposweep.core.jit import kernel
 from toposweep.core.rows import number
-from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.exact.timetable import Timetable, mark
+from toposweep.core.solvers.problem import Problem
 
 #: S_0 looks past the corridor. It is worked out on a space of up to so many steps, or else in a ball of so many bytes.
 _FREE_STEPS, _FREE_BALL_BYTES = 4e7, 3e7

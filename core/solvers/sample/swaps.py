@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64, uint64
 from toposweep.core.configuration import P, S, X
 from toposweep.core.energy import Weights
 from toposweep.core.jit import kernel, leaf
@@ -46,13 +46,13 @@ class Step(NamedTuple):
 
 @leaf
 def link_hash(i: int, j: int) -> int:
-    return np.int64(scramble(np.uint64(min(i, j) * 65536 + max(i, j) + 1)))  # type: ignore[return-value]
+    return int64(scramble(uint64(min(i, j) * 65536 + max(i, j) + 1)))
 
 
 @leaf
 def _rehash(partner: Array, i: int) -> int:
-    a, b = np.int64(partner[i]), np.int64(partner[i + 1])
-    return link_hash(i, a) ^ link_hash(i + 1, b) ^ link_hash(i + 1, a) ^ link_hash(i, b)  # type: ignore[arg-type]
+    a, b = int64(partner[i]), int64(partner[i + 1])
+    return link_hash(i, a) ^ link_hash(i + 1, b) ^ link_hash(i + 1, a) ^ link_hash(i, b)
 
 
 @leaf
@@ -71,10 +71,10 @@ def _inverted(goal: Array, i: int, j: int) -> int:
 @leaf
 def _effect(partner: Array, goal: Array, i: int, weights: Weights) -> tuple[int, int, int, int]:
     """Of the swap at i: the relations before and after; the changes in the inversions and in the energy to come."""
-    a, b = np.int64(partner[i]), np.int64(partner[i + 1])
-    before, after = relation(i, a, i + 1, b), relation(i + 1, a, i, b)  # type: ignore[arg-type]
+    a, b = int64(partner[i]), int64(partner[i + 1])
+    before, after = relation(i, a, i + 1, b), relation(i + 1, a, i, b)
     rise = 1 if goal[i] < goal[i + 1] else -1
-    wrong = (rise < 0) + _inverted(goal, i, b) + _inverted(goal, a, i + 1) + _inverted(goal, a, b)  # type: ignore[arg-type]
+    wrong = (rise < 0) + _inverted(goal, i, b) + _inverted(goal, a, i + 1) + _inverted(goal, a, b)
     then = relation(goal[i], goal[a], goal[i + 1], goal[b])
     to_come = still_to_come(weights.change, after, then, wrong + rise) - still_to_come(
         weights.change, before, then, wrong
@@ -150,7 +150,7 @@ def _choose_set(partner: Array, odds: Array, state: Array, option: Array, chosen
     """Link by link: rest, or swap with an undecided link, whose other options count against that. Spends `odds`."""
     n, log_chance = len(partner), 0.0
     for first in range(n):
-        last = np.int64(partner[first])
+        last = int64(partner[first])
         if last < first:
             continue
         places = (first - 1, first, last - 1, last)
@@ -159,7 +159,7 @@ def _choose_set(partner: Array, odds: Array, state: Array, option: Array, chosen
             i, option[k] = places[k], 0.0
             if 0 <= i < n - 1 and odds[i] > 0:
                 near = i + k % 2
-                far, rivals = np.int64(partner[near]), 1.0
+                far, rivals = int64(partner[near]), 1.0
                 for j in (near - 1, near, far - 1, far):
                     if 0 <= j < n - 1 and j != first - 1 and j != first and j != last - 1 and j != last:
                         rivals += odds[j]
@@ -176,7 +176,7 @@ def _choose_set(partner: Array, odds: Array, state: Array, option: Array, chosen
         near = first if taken < 0 else places[taken] + taken % 2
         if taken >= 0:
             chosen[places[taken]] = True
-        for e in (first, last, near, np.int64(partner[near])):
+        for e in (first, last, near, int64(partner[near])):
             odds[max(e - 1, 0)] = odds[min(e, n - 2)] = 0.0
     return log_chance
 
@@ -237,16 +237,16 @@ def start(partner: Array, goals: Array, weights: Weights, step: Step, particles:
         for e in range(n):
             rows[0, e], rows[1, e], rows[2, e] = partner[e], goal[e], 0
         for a in range(n):
-            b = np.int64(partner[a])
+            b = int64(partner[a])
             if b < a:
                 continue
-            facts[HASH] ^= link_hash(a, b)  # type: ignore[arg-type]
+            facts[HASH] ^= link_hash(a, b)
             for c in range(a + 1, n):
-                d = np.int64(partner[c])
+                d = int64(partner[c])
                 if d > c:
                     wrong = (
                         _inverted(goal, a, c) + _inverted(goal, a, d) + _inverted(goal, b, c) + _inverted(goal, b, d)
-                    )  # type: ignore[arg-type]
+                    )
                     now, then = S if b < c else P if d < b else X, relation(goal[a], goal[b], goal[c], goal[d])
                     facts[INVERSIONS] += wrong
                     facts[TO_COME] += still_to_come(weights.change, now, then, wrong)

@@ -89,7 +89,10 @@ def _advance(
     old: Array, order: Array, compass: Compass, weights: Weights, beta: float, horizon: float, pull: float, left: int,
     state: Array, out: Array, prices: Array, rows: Array, slots: Array, new: Array, gain: Array, value: Array, energy: Array,
 ) -> None:  # fmt: skip
-    """Draw each particle's step in proportion to weight × ψ. In `order`, equal particles follow each other and share."""
+    """Draw each particle's step in proportion to weight × ψ.
+
+    In `order`, equal particles follow each other and share.
+    """
     cost, psi, reached = np.empty(len(out), np.int64), np.empty(len(out), np.float64), np.empty(len(out), np.float64)
     size, top, previous = 0, 0.0, -1
     for k in order:

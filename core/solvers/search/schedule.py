@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, int64
 from toposweep.core.energy import Weights
 from toposweep.core.jit import kernel
 from toposweep.core.moves.swap import apply_swap, swap_cost, swap_energy
@@ -50,7 +50,7 @@ def pack(partner: Array, goal: Array, noise: float, state: Array, chosen: Array)
             goal[i], goal[i + 1] = goal[i + 1], goal[i]
             load[i], load[i + 1] = load[i + 1] - 1, load[i] - 1
             load[partner[i]], load[partner[i + 1]] = load[i], load[i + 1]
-            for e in (i, i + 1, np.int64(partner[i]), np.int64(partner[i + 1])):
+            for e in (i, i + 1, int64(partner[i]), int64(partner[i + 1])):
                 urgency[max(e - 1, 0)] = urgency[min(e, n - 2)] = -1.0
     return -1
 
@@ -73,7 +73,7 @@ def slide(
             free = row[i] != i + 1
             for step in (t - 1, t):
                 if free and not chosen[step, i]:
-                    for e in (i, i + 1, np.int64(row[i]), np.int64(row[i + 1])):
+                    for e in (i, i + 1, int64(row[i]), int64(row[i + 1])):
                         free &= not (chosen[step, max(e - 1, 0)] or chosen[step, min(e, n - 2)])
             if not free:
                 continue

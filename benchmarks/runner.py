@@ -1,0 +1,149 @@
+"""The runner's cost for each point, against Ray Tune and Hydra's multirun; its speed-up; and its growth.
+
+python benchmarks/runner.py [peers] [speedup] [growth] [load]
+"""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from harness import TOPOSWEEP, timed, watch
+
+from toposweep.core import evolve
+
+TINY = ["M=3", "pairs=random:100"]
+_HYDRA = """
+import hydra
+from toposweep.core import evolve
+
+@hydra.main(version_base=None)
+def main(config):
+    evolve("x3", "p3", seed=config.seed)
+
+main()
+"""
+#: The sweep that keeps the cores busy, and the pairs of each seed.
+_HEAVY = ["M=40", "measure=distance", "pairs=random:200"]
+_BARE = """
+import sys
+from toposweep.core import distance
+from toposweep.core.space import Space
+for draw in range(int(sys.argv[1]), 200, int(sys.argv[2])):
+    distance(*Space(40, 40).random_pair(0, draw))
+"""
+
+
+def sweep(*keys: str) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        return timed(lambda: subprocess.run([*TOPOSWEEP, "run", *keys, f"out={out}"], capture_output=True, check=True))[
+            0
+        ]
+
+
+def tune(points: int) -> float:
+    """With its quickest settings: reused actors, and no loggers."""
+    from ray import tune
+
+    def trial(config: dict[str, Any]) -> dict[str, Any]:
+        return {"E": evolve("x3", "p3", seed=config["seed"]).E}
+
+    with tempfile.TemporaryDirectory() as folder:
+        tuner = tune.Tuner(
+            trial,
+            param_space={"seed": tune.grid_search(range(points))},
+            tune_config=tune.TuneConfig(reuse_actors=True),
+            run_config=tune.RunConfig(storage_path=folder, verbose=0),
+        )
+        return timed(tuner.fit)[0]
+
+
+def multirun(points: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "job.py").write_text(_HYDRA)
+        command = [sys.executable, "job.py", "-m", f"+seed=range({points})"]
+        return timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True))[0]
+
+
+def peers() -> None:
+    """Each cost is the difference between a long run and a short one, so that no start-up counts."""
+    from toposweep.sweep import cluster
+
+    sweep(*TINY)
+    ours = (sweep(*TINY, "seed=range(1001)") - sweep(*TINY)) / 100_000
+    hydra = (multirun(210) - multirun(10)) / 200
+    os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
+    with cluster.local(None, None):
+        tune(2)
+        ray_tune = (tune(310) - tune(10)) / 300
+    print(
+        f"a point: {ours * 1e3:.3f} ms; Ray Tune {ray_tune * 1e3:.0f} ms "
+        f"({ray_tune / ours:.0f}x), multirun {hydra * 1e3:.0f} ms ({hydra / ours:.0f}x)"
+    )
+
+
+def speedup() -> None:
+    def bare(count: int) -> float:
+        return timed(
+            lambda: [
+                p.wait()
+                for p in [subprocess.Popen([sys.executable, "-c", _BARE, str(k), str(count)]) for k in range(count)]
+            ]
+        )[0]
+
+    sweep("M=40", "measure=distance", "pairs=random:2")
+    start_up = {cores: sweep("M=12", "measure=distance", "pairs=random:2", f"cluster.cpus={cores}") for cores in (1, 2)}
+    ours = {cores: sweep(*_HEAVY, f"cluster.cpus={cores}") for cores in (1, 2)}
+    theirs, whole, net = bare(1) / bare(2), ours[1] / ours[2], (ours[1] - start_up[1]) / (ours[2] - start_up[2])
+    print(
+        f"two cores: bare processes {theirs:.2f}x; the sweep {net:.2f}x ({net / theirs:.0%}), "
+        f"or {whole:.2f}x ({whole / theirs:.0%}) with start-up, {ours[1]:.0f} s "
+        "on one"
+    )
+
+
+def growth() -> None:
+    for seeds in (1000, 10_000):
+        with tempfile.TemporaryDirectory() as out:
+            first, again = (watch([*TOPOSWEEP, "run", *TINY, f"seed=range({seeds})", f"out={out}"]) for _ in range(2))
+            files = sum(path.is_file() for path in Path(out).rglob("*"))
+            status = json.loads(
+                subprocess.run([*TOPOSWEEP, "status", out, "--json"], capture_output=True, check=True).stdout
+            )
+            assert status["done"] == 100 * seeds and "Ray is up" not in again.output
+        print(
+            f"{100 * seeds:,} points: {first.seconds:.0f} s, driver "
+            f"{first.driver:.2f} GB, {files} files; again {again.seconds:.1f} s",
+            flush=True,
+        )
+
+
+def load() -> None:
+    """One shard of all pairs at M = 8, and what it takes the driver to store it."""
+    from toposweep.sweep import worker
+    from toposweep.sweep.batches import Batch, Point
+    from toposweep.sweep.config import load_config
+    from toposweep.sweep.grid import expand
+    from toposweep.sweep.store import open_store
+
+    series = expand(load_config(["M=8", "keep_pairs=false"])).blocks[0].series
+    batch = Batch("", {0: series}, [Point(0, float("inf"), 0, series.members // 2, 1)], [], None, 1e12)
+    report = worker.run_batch(pickle.dumps(batch))
+    seconds, size = report.seconds[0][0], sum(len(data) for _, data in report.result.files)
+    with tempfile.TemporaryDirectory() as out, open_store(Path(out), print) as store:
+        storing, _ = timed(lambda: store.add(report.result))
+    print(
+        f"M=8: {series.members:,} shards; one takes {seconds:.0f} s with its "
+        f"graph, returns {size / 1e6:.1f} MB, and is stored in {storing * 1e3:.0f} "
+        "ms"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (peers, speedup, growth, load)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
