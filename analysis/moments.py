@@ -89,7 +89,7 @@ class Moments:
         order = np.argsort(group, kind="stable")
         starts = np.flatnonzero(np.diff(group[order], prepend=-1))
         with np.errstate(all="ignore"):
-            pooled = [_pool(starts, *part[:3, order], list(part[3:, order])) for part in sums]  # type: ignore[call-arg]
+            pooled = [_pool(starts, n, x, y, within) for n, x, y, *within in (part[:, order] for part in sums)]
         self._keys, self._sums = [keys.iloc[order[starts]].reset_index(drop=True)], [np.array(pooled)]
         self._compacted = len(starts)
 

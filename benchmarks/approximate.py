@@ -71,7 +71,7 @@ def search() -> None:
 
 
 def sample() -> None:
-    for moves, T, beta in (("coarse", 8, 1), ("II", "shortest+2", 1), ("coarse", 8, 0)):
+    for moves, T, beta in (("coarse", 8, 1), ("II", "shortest+2", 0.5)):
         pairs = list(random_pairs(7, 50, moves=moves, T=T))
         (ours, seconds), (exact, _) = (solve(pairs, solver, moves, T=T, beta=beta) for solver in ("sample", "exact"))
         counts = np.abs(np.concatenate(differences(ours, exact, "N_p")))
@@ -116,9 +116,8 @@ def speed() -> None:
         evolve, *pair, moves="coarse", T=10, beta=1, solver="bethe", settings=Settings.of({"bethe.restarts": 0})
     )
     seconds = best_time(ours, 1)
-    theirs, _ = timed(
-        lambda: naive_bethe.curves(*(naive.chain_of(str(end)) for end in pair), 10, naive.PARALLEL, 1, fraction=0.75)
-    )
+    source, target = (naive.chain_of(str(end)) for end in pair)
+    theirs, _ = timed(lambda: naive_bethe.curves(source, target, 10, naive.PARALLEL, 1, fraction=0.75))
     print(f"bethe, M=10 T=10 beta=1: {seconds:.1f} s, NumPy {theirs:.1f} s: {theirs / seconds:.1f}x")
     for M, T in ((6, 10), (8, 10), (10, 10), (12, 10), (10, 15), (10, 20)):
         print(f"bethe, M={M} T={T} beta=1: {solve(list(random_pairs(M, 2)), 'bethe', T=T, beta=1)[1]:.1f} s")

@@ -58,10 +58,8 @@ def main() -> None:
         seconds, _ = timed(partial(distance, *next(random_pairs(300, 1)), moves=moves))
         print(f"M=300, {moves}: {seconds:.1f} s, {peak_gigabytes():.2f} GB")
     sites = np.random.default_rng(0).integers(0, 10**6, (100_000, 2)).tolist()
-    print(
-        f"N_p, N_s and N_x of 100,000 contacts: {timed(lambda: Structure.from_contacts('', sites).configuration.counts)[0]:.1f} "
-        "s"
-    )
+    seconds, _ = timed(lambda: Structure.from_contacts("", sites).configuration.counts)
+    print(f"N_p, N_s and N_x of 100,000 contacts: {seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -61,7 +61,8 @@ def against_enumeration() -> None:
 
 def one(pair: tuple[Any, Any], options: dict[str, Any]) -> tuple[float, float]:
     """Seconds, infinite if refused, and GB."""
-    evolve(*next(random_pairs(7, 1)), **(options | {"T": "shortest+2"}))
+    small: dict[str, Any] = options | {"T": "shortest+2"}
+    evolve(*next(random_pairs(7, 1)), **small)
     try:
         return timed(lambda: evolve(*pair, solver="exact", **options))[0], peak_gigabytes()
     except TooLarge:

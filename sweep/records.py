@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from toposweep.core import distances
+from toposweep.core.api import as_structure
 from toposweep.core.commuting import CommutingClass, commuting_moves
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.refinement import refined_totals
@@ -15,7 +16,6 @@ from toposweep.core.shells import shell_counts
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, per_link
-from toposweep.core.structure import Structure
 from toposweep.sweep.pairs import Pair, configuration_of
 from toposweep.sweep.schemas import MAIN, ROWS
 from toposweep.sweep.series import Series
@@ -103,7 +103,7 @@ def _step_values(s: Solution, dynamics: Dynamics) -> list[tuple[Any, ...]]:
 
 
 def _distance_values(series: Series, pair: Pair, seed: int) -> tuple[Any, ...]:
-    source, target = (end if isinstance(end, Structure) else Structure.of(end) for end in pair)
+    source, target = map(as_structure, pair)
     d = distances.measure(source, target, "Mpm" in series.dynamics.moves, series.solver, series.dynamics.settings, seed)
     return (
         *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),

@@ -44,9 +44,9 @@ class Series:
     def axes(self, beta: float, seed: int) -> tuple[object, ...]:
         """The values of `schemas.AXES`."""
         d = self.dynamics
-        rule = (str(d.length), beta, self.solver, d.energy.name, d.loops)
-        if self.measure != "evolution":
-            rule = (None, None, self.solver, None, None)  # type: ignore[assignment]
+        rule: tuple[object, ...] = (None, None, self.solver, None, None)
+        if self.measure == "evolution":
+            rule = (str(d.length), beta, self.solver, d.energy.name, d.loops)
         return d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
 
     @cached_property

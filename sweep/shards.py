@@ -44,12 +44,13 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
     d, pairs = series.dynamics, series.pairs
     assert isinstance(pairs, Everything)
     solver, order = _prepared(d.cap, d.moves, d.energy.reversed() if series.backwards else d.energy)
+    twin = solver.twin
     if fixed := pairs.source or pairs.target:
-        sources, twin = np.array([solver.node(fixed)]), np.arange(len(solver.twin))
+        sources, twin = np.array([solver.node(fixed)]), np.arange(len(twin), dtype=np.int32)
     else:
         blocks = -(-len(order) // LANES)
         first, end = (LANES * (k * blocks // series.members) for k in (shard, shard + 1))
-        sources, twin = order[first:end], solver.twin
+        sources = order[first:end]
     axes = dict(zip(AXES, series.axes(beta, seed), strict=True)) | {"status": "ok"}
     tally = Tally()
     names = words(solver.rows) if parts & ROWS else None
@@ -80,16 +81,16 @@ def _source_columns(
     sources: Array, outcome: Outcome, large: dict[tuple[int, int], int], twin: Array
 ) -> Iterator[dict[str, Array]]:
     """For each source, and for its mirror image, the columns over all its targets."""
-    exact = np.full(outcome.g.shape, None, object) if large else None
+    exact = np.full(outcome.g.shape if large else 0, None, object)
     for place, count in large.items():
-        exact[place] = digits(count)  # type: ignore[index]
+        exact[place] = digits(count)
     for lane, source in enumerate(sources.tolist()):
         for origin in dict.fromkeys((source, int(twin[source]))):
             targets = np.delete(np.arange(len(twin), dtype=np.int32), origin)
             found = targets if origin == source else twin[targets]
             columns = {name: array[found, lane] for name, array in outcome._asdict().items()}
             columns |= {"source": np.full(len(targets), origin, np.int32), "target": targets}
-            yield columns if exact is None else columns | {"g_exact": exact[found, lane]}
+            yield columns | {"g_exact": exact[found, lane]} if large else columns
 
 
 def _paths(series: Series, axes: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]) -> pa.Table:

@@ -108,8 +108,9 @@ def plot_statistic(
         names = [
             literal(value, 20).replace("inf", "∞") if x == "beta" else literal(value, 20) for value in order[::every]
         ]
-        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if sum(map(len, names)) > 24 else {}
-        ax.set_xticks(range(0, len(order), every), names, **slant)
+        ax.set_xticks(range(0, len(order), every), names)
+        for text in ax.get_xticklabels() if sum(map(len, names)) > 24 else ():
+            text.set(rotation=35, ha="right", rotation_mode="anchor")
         ax.set_xlim(-0.5, len(order) - 0.5)
     values = table[y].astype(float).dropna()
     if len(values) and values.min() > 0 and values.max() > 100 * values.min():

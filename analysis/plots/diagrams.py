@@ -76,7 +76,7 @@ def plot_circle(configuration: End, ax: Axes | None = None, marked: Collection[i
     _draw(ax, np.stack([chords.real, chords.imag], axis=2), marked, _width(configuration.M))
     for place in range(n) if n <= 24 else (0, n - 1):
         point = spot(np.array(place if n <= 24 else place + (n / 50 if not place else -n / 50))) * 1.13
-        ax.text(point.real, point.imag, str(place + 1), ha="center", va="center", fontsize=8)
+        ax.text(float(point.real), float(point.imag), str(place + 1), ha="center", va="center", fontsize=8)
     ax.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
     ax.set_axis_off()
     return ax

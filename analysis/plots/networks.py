@@ -50,16 +50,21 @@ def plot_graph(M: int = 4, moves: str = "II", ax: Axes | None = None) -> Axes:
     ax.add_collection(
         LineCollection(list(place[edges]), colors=FAINT, linewidths=0.6 if len(edges) < 400 else 0.3, zorder=1)
     )
-    sizes = np.array([node.M for node in nodes])
-    ax.scatter(*place[sizes == M].T, s=14, color=INK, label=f"$M$ = {M}")
+    sizes, (x, y) = np.array([node.M for node in nodes]), place.T
+    ax.scatter(x[sizes == M], y[sizes == M], s=14, color=INK, label=f"$M$ = {M}")
     if (sizes < M).any():
         ax.scatter(
-            *place[sizes < M].T, s=25 + 25 * (M - sizes[sizes < M]), color="white", edgecolors=INK, label=f"$M$ < {M}"
+            x[sizes < M],
+            y[sizes < M],
+            s=25 + 25 * (M - sizes[sizes < M]),
+            color="white",
+            edgecolors=INK,
+            label=f"$M$ < {M}",
         )
     for (q, colour), marker in zip(COLOURS.items(), "osX", strict=True):
-        spot = place[nodes.index(Configuration.parse(f"{q}{M}"))]
+        v = nodes.index(Configuration.parse(f"{q}{M}"))
         ax.scatter(
-            *spot, s=95, color=colour, marker=marker, edgecolors="white", linewidths=0.6, label=f"{q}{M}", zorder=3
+            x[v], y[v], s=95, color=colour, marker=marker, edgecolors="white", linewidths=0.6, label=f"{q}{M}", zorder=3
         )
     ax.legend(
         loc="upper center",

@@ -112,17 +112,13 @@ def commuting(folder: Folder) -> Iterator[Check]:
     def kind(start: str, u: str, v: str, end: str) -> tuple[frozenset[str], ...]:
         return frozenset((start, end)), frozenset((u, v))
 
-    rows = (
-        tables.load(folder, "commuting", ["start", "after_u", "after_v", "end"])
-        if tables.files(folder, "commuting")
-        else []
-    )
-    ours = {kind(*row) for row in rows.itertuples(index=False)} if len(rows) else None  # type: ignore[attr-defined]
+    pieces = tables.scan(folder, "commuting", ["start", "after_u", "after_v", "end"])
+    ours = {kind(*row) for piece in pieces for row in piece.itertuples(index=False)}
     theirs = [text.split() for text in printed()["commuting"]]
     distinct = len({kind(*row) for row in theirs})
-    yield _check("all rows", "classes, up to reversal", distinct, ours and len(ours), 0, None)  # type: ignore[arg-type]
+    yield _check("all rows", "classes, up to reversal", distinct, len(ours) or None, 0, None)
     for start, u, v, end in theirs:
-        found = None if ours is None else kind(start, u, v, end) in ours
+        found = kind(start, u, v, end) in ours if ours else None
         yield Check(
             f"{start} → ({u}, {v}) → {end}", "occurs", "yes", None if found is None else "yes" if found else "no", found
         )

@@ -146,9 +146,11 @@ def _assignment(page: Page, root: Path) -> None:
     if len(table := checks.assignment_table(root)):
         figure, (ax,) = panels(1, 1, 5.5, 3.3)
         values = printed()["assignment"]
+        means, errors = zip(*values.values(), strict=True)
         ax.errorbar(
             list(values),
-            *zip(*values.values(), strict=True),
+            means,
+            errors,
             color=FAINT,
             marker="D",
             markersize=4,

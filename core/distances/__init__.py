@@ -84,10 +84,10 @@ def measure(
     ends = source.configuration, target.configuration
     same_size = source.M == target.M
     moves = "II" if same_size and not resizing else "II+Mpm"
-    closed = (hamming(*ends), exchanges(*ends)) if same_size else (None, None)
+    known = Distances(moves, hamming(*ends), exchanges(*ends)) if same_size else Distances(moves)
     state = stream("distance", *ends, seed)
     if solver == "bethe":
-        return _by_minsum(*ends, Distances(moves, *closed), settings, state) if same_size else Distances(moves)
+        return _by_minsum(*ends, known, settings, state)
     effort, proof = (1, _EXACT_PROOF) if solver == "exact" else (settings.search.effort, settings.search.effort)
     if moves == "II":
         second = minimise(source, target, INVERSIONS, state, 0, effort, proof)
@@ -101,16 +101,10 @@ def measure(
         raise TooLarge(
             f"branch and bound cannot prove these distances at M={max(source.M, target.M)}; use solver=search"
         )
-    return Distances(
-        moves,
-        *closed,
-        second.cost,
-        second.bound,
-        third.cost if third else None,
-        third.bound if third else None,
-        _images(second.image, target.M),
-        _images(third.image, target.M) if third else None,
-    )
+    known = replace(known, D_II=second.cost, D_II_lower=second.bound, assignment=_images(second.image, target.M))
+    if third is None:
+        return known
+    return replace(known, D_III=third.cost, D_III_lower=third.bound, assignment_III=_images(third.image, target.M))
 
 
 def _images(image: Array, nobody: int) -> Images:
@@ -127,5 +121,5 @@ def _by_minsum(
             source.relations(), target.relations(), options.reinforcement, options.rounds, state, image
         ):
             cost, bound = cost_of(problem, image), count_bound(source, target, problem)
-            return replace(known, D_III=cost, D_III_lower=bound, assignment_III=image.tolist(), converged=True)
+            return replace(known, D_III=cost, D_III_lower=bound, assignment_III=_images(image, -1), converged=True)
     return replace(known, converged=False)

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.readers.delimited import fields, looks_numeric, whole
+from toposweep.core.readers.delimited import fields, is_comment, looks_numeric, whole
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 from toposweep.core.structure import Structure, left_out
 
@@ -47,7 +47,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     between = unplaced = 0
     for number, line in document.lines():
         row = fields(line)
-        if not row or row[0].startswith("#") or row[0].split()[0] in ("track", "browser"):
+        if not row or is_comment(line) or row[0].split()[0] in ("track", "browser"):
             continue
         numeric = [looks_numeric(row[k]) for k in _COORDINATES if k < len(row)]
         is_title = not (loops or between or unplaced) and sum(numeric) < 3 and numeric[:2] != [True, True]
@@ -59,7 +59,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
             raise document.fault(number, f"the row is truncated: it has {len(row)} of the six columns of BEDPE")
         if len(known) < 4:
             raise document.fault(number, f"{shorten(row[_COORDINATES[values.index(None)]])!r} is not a whole position")
-        if "." in (row[0], row[3]) or min(known) < 0:
+        if "." in (row[0], row[3]) or row[0].startswith("#") or min(known) < 0:
             unplaced += 1
         elif known[0] > known[1] or known[2] > known[3]:
             raise document.fault(number, "an anchor ends before it starts; the row may be truncated")

@@ -1,13 +1,17 @@
 """A CSV or TSV of two columns: the two sites of each contact."""
 
 from toposweep.core.errors import shorten
-from toposweep.core.readers.delimited import fields, looks_numeric, whole
+from toposweep.core.readers.delimited import fields, is_comment, looks_numeric, whole
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 from toposweep.core.structure import Structure
 
 
+def _filled(line: str) -> list[str]:
+    return [field for field in fields(line) if field]
+
+
 def detect(document: Document) -> bool:
-    rows = [fields(line) for line in document.head]
+    rows = [_filled(line) for line in document.head]
     only_a_header = len(rows) == 1 and len(rows[0]) == 2 and any(mark in document.head[0] for mark in ",;\t")
     return only_a_header or any(len(row) >= 2 and all(map(looks_numeric, row[:2])) for row in rows)
 
@@ -16,8 +20,8 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     contacts: list[tuple[int, int]] = []
     header: list[str] = []
     for number, line in document.lines():
-        row = fields(line)
-        if not row or line.startswith("#") or row == header:
+        row = _filled(line)
+        if not row or is_comment(line) or row == header:
             continue
         sites = [whole(field) for field in row]
         if len(sites) == 2 and sites[0] is not None and sites[1] is not None:
@@ -34,8 +38,8 @@ def parse(document: Document, options: ReadOptions) -> Reading:
 
 def _is_data(row: list[str], line: str) -> bool:
     """Tells a damaged first row from a title or header."""
-    if len(row) == 2 and any(mark in line for mark in ",;\t") and " " not in row[0] + row[1]:
-        return any(map(looks_numeric, row))
+    if len(row) == 2 and any(mark in line for mark in ",;\t") and all(len(field.split()) <= 2 for field in row):
+        return any(map(looks_numeric, row)) and ", " not in line
     return all(map(looks_numeric, row[:2]))
 
 

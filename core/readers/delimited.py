@@ -45,3 +45,8 @@ def whole(field: str) -> int | None:
 
 def looks_numeric(field: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?", field))
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's error value starts with # too, but stands for data."""
+    return line.lstrip('"').startswith("#") and not re.match(r'"?#(N/A|NAME\?|[A-Z/0]+!|###)"?[,;\t] ?"?[0-9]', line)

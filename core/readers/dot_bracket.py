@@ -45,7 +45,7 @@ def pairs_of(document: Document, pieces: Pieces) -> list[Contact]:
 
 def _is_structure(text: str) -> bool:
     marks = len(re.findall(r"[.()\[\]{}<>]", text))
-    if " " in text:
+    if re.search(r"\s", text) or re.fullmatch(r"[-+0-9.,;|]*[0-9][-+0-9.,;|]*", text):
         return False
     return 3 * marks >= len(text) > 0 or ("." in text and bool(re.fullmatch(r"[A-Da-d.()\[\]{}<>]+", text)))
 

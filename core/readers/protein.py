@@ -47,7 +47,7 @@ def _parse_mmcif(document: Document, options: ReadOptions) -> Reading:
     if last_line.startswith(("ATOM", "HETATM")) and len(re.findall(r"(?m)^# *$", text)) > 10:
         raise document.truncated("it ends inside the table of atoms")
     try:
-        molecule = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
+        molecule = gemmi.make_structure_from_block(gemmi.cif.read_string(text.encode("ascii", "replace").decode())[0])
     except (RuntimeError, ValueError, IndexError) as error:
         raise _fault(document, error) from None
     return _records(document, molecule, options)

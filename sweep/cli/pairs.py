@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from toposweep.core.api import as_structure
 from toposweep.core.configuration import Configuration
 from toposweep.core.errors import InputError, TooLarge, shorten
 from toposweep.core.moves import MoveSet
@@ -167,7 +168,8 @@ def distance(options: Namespace) -> int:
     if options.plot:
         from toposweep.analysis.figures import distance_figure, save
 
-        save(distance_figure(*series.pairs.pair(0, 0), row), options.plot)
+        source, target = map(as_structure, series.pairs.pair(0, 0))
+        save(distance_figure(source, target, row), options.plot)
     return 0
 
 

@@ -58,7 +58,8 @@ SAMPLES = {
     "bedpe semicolons": BEDPE.replace("\t", ";"),
     "csv": "i,j\n" + "".join(f"{i},{j}\n" for i, j in KNOT_PAIRS),
     "csv semicolons": '"site 1";"site 2"\n' + "".join(f"{j};{i};\n" for i, j in KNOT_PAIRS),
-    "tsv": "".join(f"{i}\t{j}.0\n" for i, j in KNOT_PAIRS),
+    "csv with an empty column": "".join(f"{i},,{j}\n" for i, j in KNOT_PAIRS),
+    "tsv": "".join(f"{i}.0\t{j}.0\n" for i, j in KNOT_PAIRS),
     "pdb": peptide(KNOT_PAIRS) + "END\n",
     "mmcif": as_mmcif(peptide(KNOT_PAIRS)),
 }
@@ -195,6 +196,8 @@ def test_alternate_locations_and_insertion_codes(load):
         (BEDPE.replace("7000", "7O00"), "line 2: '7O00'"),
         (BEDPE.replace("8000", "8O00"), "line 1: '8O00'"),
         ("1,8\n2,7\n4", "line 3: .*truncated"),
+        ("i,j\n#N/A,8\n2,7\n", "line 2: .*not a contact"),
+        ("i\tj\nabout 1\t8\n2\t7\n", "line 2: .*not a contact"),
         ("1,x\n2,7\n", "line 1: .*not a contact"),
         ("1,8\n2.5,7\n", "line 2: .*not a contact"),
         ("0,1,8\n1,2,7\n", "line 1: 3 columns"),

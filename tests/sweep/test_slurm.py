@@ -15,7 +15,8 @@ import json, os, signal, sys, time
 name = os.path.basename(sys.argv[0])
 signal.signal(signal.SIGTERM, lambda *_: sys.exit(130))
 with open(os.environ["CALLS"], "a") as calls:
-    print(json.dumps([name, sys.argv[1:], os.environ.get("RAY_AUTH_MODE"), os.environ.get("RAY_AUTH_TOKEN")]), file=calls)
+    access = os.environ.get("RAY_AUTH_MODE"), os.environ.get("RAY_AUTH_TOKEN")
+    print(json.dumps([name, sys.argv[1:], *access]), file=calls)
 time.sleep(60 if "--block" in sys.argv else float(os.environ["WORK"]) if name == "toposweep" else 0)
 sys.exit(name == "toposweep")
 """

@@ -39,7 +39,7 @@ class Level(NamedTuple):
 
     best: Array
     second: Array
-    count: Array
+    ways: Array
 
 
 @kernel
@@ -63,7 +63,7 @@ def carry(graph: Graph, sources: Array, far: int, modulus: float, old: Level, ne
         v = sources[lane]
         slot_of[v], reached[v], level[lane] = lane + 1, 1 << lane, v
         old.best[lane + 1], old.second[lane + 1] = far, far
-        old.best[lane + 1, lane], old.count[lane + 1, lane] = 0, 1.0
+        old.best[lane + 1, lane], old.ways[lane + 1, lane] = 0, 1.0
         outcome.distance[v, lane] = outcome.E[v, lane] = outcome.g[v, lane] = outcome.gap[v, lane] = 0
     seen[:], front[:], size = reached, reached, len(sources)
     for distance in range(1, MAX_LENGTH):
@@ -74,7 +74,7 @@ def carry(graph: Graph, sources: Array, far: int, modulus: float, old: Level, ne
         if modulus:
             for place in range(1, size + 1):
                 for lane in range(LANES):
-                    new.count[place, lane] -= np.floor(new.count[place, lane] / modulus) * modulus
+                    new.ways[place, lane] -= np.floor(new.ways[place, lane] / modulus) * modulus
         _record(graph.energy, level, size, front, far, distance, new, outcome)
         slot_of[:] = 0
         for place in range(size):
@@ -106,7 +106,7 @@ def _advance(graph: Graph, level: Array, size: int, seen: Array, front: Array, r
 def _relax(
     graph: Graph, level: Array, size: int, front: Array, slot_of: Array, far: int, old: Level, new: Level
 ) -> None:
-    none, zero = repeat(old.best, far), repeat(old.count, 0.0)
+    none, zero = repeat(old.best, far), repeat(old.ways, 0.0)
     weighted = len(graph.cost) > 0
     for place in range(size):
         v = level[place]
@@ -123,11 +123,11 @@ def _relax(
                 cost = repeat(old.best, graph.cost[e])
                 energy, other = add(energy, cost), add(other, cost)
             above = minimum(above, where_equal(energy, low, other, energy))
-            ways = add(ways, where_equal(energy, low, load(old.count, u), zero))
+            ways = add(ways, where_equal(energy, low, load(old.ways, u), zero))
         own, lanes = repeat(old.best, graph.energy[v]), front[v]
         store(new.best, place + 1, where_set(lanes, add(low, own), none))
         store(new.second, place + 1, where_set(lanes, minimum(add(above, own), none), none))
-        store(new.count, place + 1, ways)
+        store(new.ways, place + 1, ways)
 
 
 @leaf
@@ -147,7 +147,7 @@ def _record(
         E = subtract(best, repeat(new.best, energy[v]))  # the target adds no E(t)
         store(outcome.distance, v, where_set(lanes, repeat(outcome.distance, distance), load(outcome.distance, v)))
         store(outcome.E, v, where_set(lanes, E, load(outcome.E, v)))
-        store(outcome.g, v, where_set(lanes, load(new.count, place + 1), load(outcome.g, v)))
+        store(outcome.g, v, where_set(lanes, load(new.ways, place + 1), load(outcome.g, v)))
         store(outcome.gap, v, where_set(lanes, gap, load(outcome.gap, v)))
 
 

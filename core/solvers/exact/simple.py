@@ -45,7 +45,8 @@ def unfold(
     promise = np.array([to_go[0]])
     slot_of = np.full((2, len(graph.energy)), -1, np.int64)
     slot_of[0, corridor.source] = 0
-    origins, ends, targets, costs, pruned = [rows[:, 0].copy()], [np.zeros(1, np.int64)], [], [], []
+    origins, ends, targets, costs = [rows[:, 0].copy()], [np.zeros(1, np.int64)], [], []
+    pruned: list[Array] = []
     nodes, steps = 1, 0
     for t in range(T):
         if len(rows) > width:

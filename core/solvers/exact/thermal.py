@@ -84,7 +84,7 @@ def averages(table: Timetable, origin: Array, chance: Array, values: Array) -> A
 
 
 def free_entropy(problem: Problem, T: int) -> Array:
-    """The entropy of the ends of all walks of t steps from the source; NaN from the t on at which they outgrow the budget."""
+    """The entropy of the ends of all walks of t steps from the source. It is NaN once they outgrow the budget."""
     d = problem.dynamics
     entropy = np.full(T + 1, np.nan)
     space = WholeSpace(d.cap, d.moves, d.energy)

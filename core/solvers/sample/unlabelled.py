@@ -87,7 +87,8 @@ class Unlabelled(Filter):
 @kernel
 def _advance(
     old: Array, order: Array, compass: Compass, weights: Weights, beta: float, horizon: float, pull: float, left: int,
-    state: Array, out: Array, prices: Array, rows: Array, slots: Array, new: Array, gain: Array, value: Array, energy: Array,
+    state: Array, out: Array, prices: Array, rows: Array, slots: Array, new: Array, gain: Array, value: Array,
+    energy: Array,
 ) -> None:  # fmt: skip
     """Draw each particle's step in proportion to weight × ψ.
 

@@ -16,7 +16,7 @@ from toposweep.core.solvers.solver import Solver
 
 MAX_LINKS = 500
 #: The most endpoints in all the configurations of a path.
-MAX_PATH_SIZE = 2e7
+MAX_PATH_SIZE = 1e7
 #: Paths up to this long are re-optimised whole, and longer ones by windows.
 _WHOLE, _WINDOW = 60, 16
 
@@ -128,4 +128,4 @@ def _objection(d: Dynamics, finite: bool) -> str | None:
     return None
 
 
-SOLVER = Solver("search", solve, _objection, _seconds, lambda d: 7e8)
+SOLVER = Solver("search", solve, _objection, _seconds, lambda d: 7e8 if d.cap <= 150 else 3e9)

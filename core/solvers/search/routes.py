@@ -101,15 +101,16 @@ def _packed(problem: Problem, image: Array, state: Array) -> Iterator[Route]:
         )
         images = np.vstack([images, np.unique(found, axis=0)])
     chosen, best = np.zeros((8 * M + 8, 2 * M - 1), bool), None
+    best_image = image
     for attempt in range(max(len(images), min(600, 10**7 // M**3))):
-        trial = images[attempt % len(images)] if best is None or attempt < len(images) or attempt % 2 else best.image
+        trial = images[attempt % len(images)] if best is None or attempt < len(images) or attempt % 2 else best_image
         while (
             steps := pack(source.row(), goals(source, target, trial), 1.0 + attempt % 3, state, chosen)
         ) < 0 and not best:
             chosen = np.zeros((2 * len(chosen), 2 * M - 1), bool)
         if steps >= 0:
             best = Route([Configuration.from_row(row) for row in replay(source.row(), chosen[:steps])], trial)
-            chosen = chosen[: max(steps - 1, 0)]
+            best_image, chosen = trial, chosen[: max(steps - 1, 0)]
             if not steps:
                 break
     assert best
