@@ -27,7 +27,7 @@ def _beside_exact(folder: Folder, table: str, values: list[str], on: list[str], 
 
 
 def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
-    """For each cell of listed or random pairs: how often its solver succeeds, its errors, and its time.
+    """For each approximate cell of listed or random pairs, and the exact one beside it: how often its solver succeeds, its errors, and its time.
 
     `success` is the share of answers among the `n_reachable` pairs that no solver proved to have no path, and
     `optimal` the share with the exact E. The errors are mean absolute differences from `solver=exact`, over the pairs
@@ -37,6 +37,8 @@ def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
     rows = _beside_exact(folder, "paths", ["status", "E", "log_Z", "converged", "T"], [], where)
     if not len(rows):
         return pd.DataFrame(columns=[*keys, "n_reachable", *COLUMNS])
+    rows["approximate"] = rows["solver"] != "exact"
+    rows = rows[rows.groupby(_PROBLEM, dropna=False)["approximate"].transform("any")].copy()
     rows["proved_none"] = rows["status"] == "no_path"
     rows = rows[~rows.groupby(_PROBLEM, dropna=False)["proved_none"].transform("any")]
     checked = (rows["status_exact"] == "ok") & np.isinf(rows["beta"])

@@ -11,6 +11,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from toposweep.analysis.plots import curves, diagrams
 from toposweep.analysis.plots.style import literal
@@ -21,10 +22,14 @@ SUFFIXES = (".svg", ".pdf", ".png")
 _MOST_RECORDS = 24
 
 
+def _layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(wspace=0.06, hspace=0.06)
+
+
 def panels(count: int, columns: int = 2, width: float = 5.0, height: float = 3.2) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     lines = math.ceil(count / columns)
-    figure = Figure((width * columns, height * lines), layout="constrained")
+    figure = Figure((width * columns, height * lines), layout=_layout())
     return figure, [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
 
 
@@ -48,7 +53,9 @@ def render(figure: Figure, suffix: str) -> bytes:
     undated = {".svg": {"Date": None, "Creator": None, "Type": None, "Format": None}, ".pdf": {"CreationDate": None}}
     with matplotlib.rc_context({"svg.hashsalt": "toposweep", "pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream, format=suffix[1:], dpi=150, metadata=undated.get(suffix))
+        figure.savefig(
+            stream, format=suffix[1:], dpi=150, bbox_inches="tight", pad_inches=0.06, metadata=undated.get(suffix)
+        )
     figure.set_layout_engine("none")  # the layout is done, and is the slow part of saving it again
     return stream.getvalue()
 
@@ -76,8 +83,8 @@ def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
     is_path = steps["configuration"].notna().all()
     second = "distance_from_source" if is_path else "S"
     has_second = second in steps and steps[second].notna().all()
-    strip = 0.35 + math.ceil(min(len(steps), 40) / 8) * (0.95 if len(steps) > 4 else 1.3) if is_path else 0
-    figure = Figure((9.5, strip + 2.9), layout="constrained")
+    strip = 0.35 + diagrams.strip_shape(len(steps))[0] * (0.95 if len(steps) > 4 else 1.3) if is_path else 0
+    figure = Figure((9.5, strip + 2.9), layout=_layout())
     grid = figure.add_gridspec(1 + is_path, 1 + has_second, height_ratios=[strip, 2.3][not is_path :])
     if is_path:
         diagrams.plot_strip(steps, figure.add_subplot(grid[0, :]))
@@ -91,7 +98,7 @@ def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
 
 def distance_figure(source: Structure, target: Structure, row: Mapping[str, Any]) -> Figure:
     """Both ends as arcs and as matrices, with the links that the assignment leaves out marked."""
-    figure = Figure((10, 6), layout="constrained")
+    figure = Figure((10, 6), layout=_layout())
     axes = figure.subplots(2, 2, height_ratios=(1, 1.5))
     images = row["assignment"]
     marks = [[a for a, k in enumerate(images) if k is None], set(range(target.M)) - set(images)] if images else [[], []]
@@ -124,7 +131,7 @@ def describe_figure(records: Sequence[Structure]) -> Figure:
     plots = [diagrams.plot_arcs, diagrams.plot_circle, diagrams.plot_relations][
         : 2 + (record.M <= diagrams.MAX_MATRIX_LINKS)
     ]
-    figure = Figure((11.5, 3.4), layout="constrained")
+    figure = Figure((11.5, 3.4), layout=_layout())
     for plot, ax in zip(plots, figure.subplots(1, len(plots), width_ratios=(1.4, 1, 1)[: len(plots)]), strict=True):
         plot(record, ax)  # type: ignore[operator]
     figure.suptitle(f"{literal(record.name)}, $M$ = {record.M:,}", fontsize=11)

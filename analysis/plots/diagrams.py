@@ -21,7 +21,7 @@ from toposweep.core.moves.coarse import swaps_between
 from toposweep.core.moves.resize import removals
 
 MAX_MATRIX_LINKS = 5000
-_MOST_FRAMES = 40
+_MOST_FRAMES, _MOST_COLUMNS = 40, 10
 
 
 def _width(M: int) -> float:
@@ -88,7 +88,11 @@ def plot_relations(configuration: End, ax: Axes | None = None) -> Axes:
     if configuration.M > MAX_MATRIX_LINKS:
         raise InputError(f"the p/s/x matrix is drawn up to M={MAX_MATRIX_LINKS:,}; pick a region")
     ax, M = axis(ax, (3.8, 3.6)), configuration.M
-    matrix = configuration.relations() if M else np.full((1, 1), -1)
+    if not M:
+        ax.text(0.5, 0.5, "no links", ha="center", va="center", transform=ax.transAxes)
+        ax.set_axis_off()
+        return ax
+    matrix = configuration.relations()
     extent = (0.5, len(matrix) + 0.5, len(matrix) + 0.5, 0.5)
     ax.imshow(
         matrix,
@@ -123,7 +127,14 @@ def _moved(before: Configuration, after: Configuration) -> tuple[list[int], list
     return [], [k for k, link in enumerate(after.links) if link in changed]
 
 
-def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None, columns: int = 8) -> Axes:
+def strip_shape(frames: int) -> tuple[int, int]:
+    """The lines and columns of a strip."""
+    frames = min(frames, _MOST_FRAMES)
+    lines = math.ceil(frames / _MOST_COLUMNS)
+    return lines, math.ceil(frames / lines)
+
+
+def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None) -> Axes:
     """A path as arc diagrams, from its configurations or its rows of `steps`. A long one is thinned evenly."""
     if isinstance(path, pd.DataFrame):
         require(path, "t", "configuration")
@@ -132,8 +143,7 @@ def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None, colum
         path = path.sort_values("t")["configuration"].tolist()
     ends = list(path)
     times = np.unique(np.linspace(0, len(ends) - 1, min(len(ends), _MOST_FRAMES)).round().astype(int)).tolist()
-    columns = min(columns, len(times))
-    lines = math.ceil(len(times) / columns)
+    lines, columns = strip_shape(len(ends))
     ax, most = axis(ax, (1.15 * columns, 0.95 * lines + 0.3)), max(configuration_of(ends[t]).M for t in times)
     for k, t in enumerate(times):
         now = configuration_of(ends[t])

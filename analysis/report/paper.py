@@ -17,7 +17,7 @@ from toposweep.analysis.summaries import outcomes
 from toposweep.core.configuration import Configuration
 
 #: A step of each kind from one configuration.
-_START, _STEPS = "ABCABDCD", {"I": "ABABCDCD", "II": "ABACBDCD", "Mpm": "ABABCC", "Mstar": "ABCADDBC"}
+_START, _STEPS = "ABCABDCD", {"I": "ABCADDCB", "II": "ABACBDCD", "Mpm": "ABABCC", "Mstar": "ABCADDBC"}
 
 
 def add_chapter(page: Page, root: Path, experiments: set[str]) -> None:
@@ -105,7 +105,9 @@ def _shells(page: Page, root: Path) -> None:
     page.text("The paper prints these as a figure only." if len(shells) else "Not computed.")
     if len(shells):
         gallery.shell_figure(
-            page, shells, "The entropy of the configurations at distance t from six sources of six links."
+            page,
+            shells,
+            "The entropy of the configurations at distance t from six sources. Under II, p6 and s6 coincide.",
         )
 
 
@@ -191,6 +193,11 @@ def _bethe(page: Page, root: Path) -> None:
                 ax.sharey(axes[k - 1])
             curves.plot_ensemble(rows, y, ax, ["beta"]).set_title(f"solver: {solver}", fontsize=10)
         caption = gallery.pair_caption(steps, ["beta", "solver", "settings"])
+        unsettled = coarse.merge(steps[list(tables.AXES)].drop_duplicates()).query(
+            "solver == 'bethe' and converged == False"
+        )
+        if len(unsettled):
+            caption += f" The Bethe equations did not converge at β = {', '.join(f'{beta:g}' for beta in sorted(set(unsettled['beta'])))}."
         page.figure(
             "bethe-curves", share_legend(figure), f"{caption} The Bethe entropy is biased low, and can be negative."
         )

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from support import sweep
 
 from toposweep import analysis
-from toposweep.analysis.report import checks
-from toposweep.core import InputError
+from toposweep.analysis.report import checks, paper
+from toposweep.core import Configuration, InputError
 from toposweep.core.diagram import COLOURS
+from toposweep.core.moves import MoveSet
 
 NAME = "<script>document.title='hacked'</script> $\\bad$ _x"
 
@@ -130,6 +131,11 @@ def test_the_other_parts_of_the_paper(tmp_path, cli):
     assert all(check.agrees or check.why in checks.printed()["reasons"] for check in found)
     counts = [(check.ours, check.agrees) for check in found if check.paper == 1008]
     assert counts == [(168, False), (1008, True)]
+
+
+def test_the_drawn_moves_are_moves():
+    for move, after in paper._STEPS.items():
+        assert MoveSet.parse(move).describe(Configuration.parse(paper._START), Configuration.parse(after))
 
 
 def test_plots_draw_their_data(mixed):

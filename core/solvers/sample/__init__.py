@@ -17,8 +17,8 @@ MAX_LINKS = 100
 #: Neighbours are listed for the moves other than II and coarse, and there are too many past these sizes.
 _MOST_LINKS_LISTED = {"I": 40, "Mpm": 12, "Mstar": 10}
 _HISTORY_BYTES = 4e8
-#: While an error is above this, the run is repeated with more particles, up to `_GROWTHS` times.
-_WANTED_ERROR, _GROWTHS = 0.025, 2
+#: At small M, while an error is above this, the run is repeated with more particles, up to `_GROWTHS` times.
+_WANTED_ERROR, _GROWTHS, _GROWING_LINKS = 0.025, 2, 8
 
 
 def solve(problem: Problem) -> Solution:
@@ -46,7 +46,7 @@ def solve(problem: Problem) -> Solution:
     seconds = settings.effort * min(0.04 * max(1, d.cap / 7) ** 2, 0.8)
     size = min(most, max(20, int(seconds / particles.seconds / max(T, 1))))
     shape = particles.tune(max(20, size // 6), 2) if T > 1 else Shape()
-    for _ in range(_GROWTHS + 1 if d.cap <= 10 else 1):
+    for _ in range(_GROWTHS + 1 if d.cap <= _GROWING_LINKS else 1):
         error = _estimate(solution, particles, shape, size, settings.replicas)
         wanted = _WANTED_ERROR / math.sqrt(settings.effort)
         if error <= wanted or size == most:
