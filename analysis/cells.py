@@ -48,6 +48,7 @@ def label(values: dict[str, Any], width: int = 40) -> str:
     parts = []
     for name, value in values.items():
         if not is_blank(value):
+            value = re.sub(r"[^:@]*/(?=[^:@/]*\.)", "", value) if name in ("pairs", "energy") else value  # no folders
             text = f"{value:g}".replace("inf", "∞") if isinstance(value, float) else shorten(str(value), width)
             text = text.lower() if name == "loops" else text
             parts.append(text if name == "settings" else f"{ {'beta': 'β', 'T_rule': 'T'}.get(name, name) } = {text}")
@@ -60,3 +61,14 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
     empty = [name for name in frame if frame[name].isna().all() or (name.startswith("n_no") and not frame[name].any())]
     return caption, frame.drop(columns=list({*constant, *empty}))
+
+
+def independent_axes(table: pd.DataFrame, *given: str) -> list[str]:
+    """The axes that it takes, with the `given` ones, to tell the rows apart. The others follow from them."""
+    kept = [name for name in varying(table) if name not in given]
+    distinct = len(table[[*given, *kept]].drop_duplicates())
+    for name in kept[::-1]:
+        rest = [*given, *(other for other in kept if other != name)]
+        if rest and len(table[rest].drop_duplicates()) == distinct:
+            kept.remove(name)
+    return kept

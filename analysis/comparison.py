@@ -27,7 +27,7 @@ def _beside_exact(folder: Folder, table: str, values: list[str], on: list[str], 
 
 
 def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
-    """For each approximate cell of listed or random pairs, and the exact one beside it: how often its solver succeeds, its errors, and its time.
+    """The success, errors and time of each approximate cell of listed or random pairs, and of the exact one beside it.
 
     `success` is the share of answers among the `n_reachable` pairs that no solver proved to have no path, and
     `optimal` the share with the exact E. The errors are mean absolute differences from `solver=exact`, over the pairs

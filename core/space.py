@@ -2,15 +2,12 @@
 
 import hashlib
 import math
+import operator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 from toposweep.core.configuration import Configuration
-
-
-def matchings(M: int) -> int:
-    """(2M − 1)!!, the number of configurations of M links."""
-    return math.prod(range(1, 2 * M, 2))
 
 
 @dataclass(frozen=True)
@@ -25,7 +22,8 @@ class Space:
 
     @cached_property
     def _sizes(self) -> list[int]:
-        return [matchings(M) for M in range(self.least, self.most + 1)]
+        """(2M − 1)!! for each M."""
+        return list(accumulate(range(1, 2 * self.most, 2), operator.mul))[self.least - 1 :]
 
     @cached_property
     def size(self) -> int:

@@ -101,7 +101,7 @@ class Store:
         held, known = [], set()
         for entry in ledger.entries(self.root):
             for path in entry.damaged:
-                self._tell(f"damaged or missing: {path}; its points are computed again")
+                self._tell(f"damaged or missing: {path}; its points count as not yet computed")
             if entry.damaged:
                 entry.path.unlink()
                 continue

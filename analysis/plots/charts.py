@@ -47,6 +47,10 @@ def plot_distribution(
                 density, np.sqrt(edges[:-1]) * np.sqrt(edges[1:] - 1) if wide else (edges[:-1] + edges[1:]) / 2
             )
         share = share[share > 0]
+        if edges is None and len(share) > 1:  # no line across values that never occur
+            step = np.diff(np.unique(values)).min()
+            gaps = share.index[:-1][np.diff(share.index) > 1.5 * step]
+            share = pd.concat([share, pd.Series(np.nan, gaps + step)]).sort_index()
         ax.plot(share.index, share, linewidth=1, markersize=4, **style)
         least = min(least, share.min()) if len(share) else least
     ax.set_xscale("log" if wide else "linear")
@@ -59,19 +63,6 @@ def plot_distribution(
     return finish(ax, name, f"$P({name[1:-1]})$" if name.startswith("$") else "probability", whole)
 
 
-def independent_axes(table: pd.DataFrame, x: str) -> list[str]:
-    """The axes that it takes, with x, to tell the rows apart.
-
-    One that follows from the others would only cut curves up.
-    """
-    kept = [name for name in cells.varying(table) if name != x]
-    distinct = len(table.drop_duplicates([x, *kept]))
-    for name in kept[::-1]:
-        if len(table.drop_duplicates([x, *(other for other in kept if other != name)])) == distinct:
-            kept.remove(name)
-    return kept
-
-
 def plot_statistic(
     table: pd.DataFrame, x: str = "M", y: str = "mean_T", ax: Axes | None = None, by: Sequence[str] | None = None
 ) -> Axes:
@@ -80,7 +71,7 @@ def plot_statistic(
     ax, table = axis(ax), cells.in_order(table, [x])
     numeric = table[x].dtype.kind in "iuf" and bool(np.isfinite(table[x]).all())
     order = list(dict.fromkeys(table[x].tolist()))
-    by = independent_axes(table, x) if by is None else by
+    by = cells.independent_axes(table, x) if by is None else by
     error = y.replace("mean_", "se_") if y.startswith("mean_") else f"{y}_error"
     parts = list(groups(table, by))
     for k, (rows, style) in enumerate(parts):

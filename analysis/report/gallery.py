@@ -60,7 +60,7 @@ def counted(pieces: Iterable[pd.DataFrame], by: Sequence[str], names: Sequence[s
 
 
 def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: list[str], caption: str) -> None:
-    if not found:
+    if not any(map(len, found.values())):
         return
     shown, note = _first_groups(pd.concat(frame.assign(panel=key) for key, frame in found.items()), by, MOST_CURVES)
     keys = [key for key in found if (shown["panel"] == key).any()]
@@ -77,7 +77,7 @@ def _against_axis(page: Page, name: str, table: pd.DataFrame, columns: Sequence[
     if not varying or not columns:
         return
     x = max(varying, key=lambda axis: (axis in ("M", "beta", "T_rule"), axis != "seed", table[axis].nunique()))
-    by = charts.independent_axes(table, x)
+    by = cells.independent_axes(table, x)
     table, note = _first_groups(table, by, MOST_CURVES)
     figure, axes = panels(len(columns), 3 if len(columns) != 4 else 2, 3.5 if len(columns) > 1 else 5, 3)
     for column, ax in zip(columns, axes, strict=True):
@@ -89,15 +89,14 @@ def _against_axis(page: Page, name: str, table: pd.DataFrame, columns: Sequence[
 def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     _against_axis(page, "means", table, ("mean_T", "mean_g", "mean_gap", "mean_E"), "Means over the pairs")
     many = table[table["n"] > 1]
-    if len(many):
-        by = cells.varying(many)
-        wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
-        pieces = outcomes(folder, [*by, "T", "g", "gap", "status"])
-        found = counted(pieces, by, wanted) if wanted else {}
-        if by:
-            found = {name: frame.merge(many[by].drop_duplicates(), on=by) for name, frame in found.items()}
+    many = many[many["mean_g"].notna()] if many["mean_g"].notna().any() else many
+    wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
+    if wanted:
+        keys = cells.varying(table)
+        found = counted(outcomes(folder, [*keys, "T", "g", "gap", "status"]), keys, wanted)
+        found = {name: frame.merge(many[keys]) if keys else frame for name, frame in found.items()}
         caption = f"Distributions over the pairs that have a path; Δ is over those with a gap. {_constants(many)}"
-        distributions(page, "distributions", found, by, caption)
+        distributions(page, "distributions", found, cells.independent_axes(many), caption)
 
 
 def accuracy_figure(page: Page, table: pd.DataFrame) -> None:
@@ -105,7 +104,7 @@ def accuracy_figure(page: Page, table: pd.DataFrame) -> None:
     columns = [name for name in ("success", "optimal", "error_N_p", "seconds") if table[name].notna().any()]
     if not columns:
         return
-    by = charts.independent_axes(table, "solver")
+    by = cells.independent_axes(table, "solver")
     table, note = _first_groups(table, by, MOST_CURVES)
     figure, axes = panels(len(columns), 4, 2.7 if len(columns) > 1 else 4, 3)
     names = {
@@ -189,12 +188,14 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     metrics = ("D_I", "D_II", "D_III")
     drawn = table[table["pairs"].str.fullmatch(r"all|random:\d+")] if "pairs" in table else table
     _against_axis(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
-    by = cells.varying(table, [name for name in cells.axes_of(table) if name in SET_AXES or len(drawn) == len(table)])
-    if table["n"].sum() > 1:
-        found = counted(tables.scan(folder, "distances", [*by, *metrics]), by, metrics)
-        distributions(
-            page, "distance-distributions", found, by, "Distributions of the distances. D_I and D_III need equal M."
-        )
+    # The records of a file make one set whatever their M, while random pairs of each M stand alone.
+    listed = table.drop(drawn.index)
+    for part, keys in ((drawn, cells.axes_of(table)), (listed, [name for name in SET_AXES if name in table])):
+        if part["n"].sum() > 1:
+            found = counted(tables.scan(folder, "distances", [*keys, *metrics]), keys, metrics)
+            found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}
+            caption = f"Distributions of the distances; D_I and D_III need equal M. {_constants(part[keys])}"
+            distributions(page, "distance-distributions", found, cells.independent_axes(part[keys]), caption)
     columns = [*SET_AXES, "source_name", "target_name", "D_II", "D_II_exact", "D_II_moves"]
     named = _head(tables.scan(folder, "distances", columns, "source_name == source_name"), _MATRIX_ROWS)
     sets = named.groupby(["moves", "pairs", "inputs"]) if len(named) else []

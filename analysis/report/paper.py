@@ -197,7 +197,8 @@ def _bethe(page: Page, root: Path) -> None:
             "solver == 'bethe' and converged == False"
         )
         if len(unsettled):
-            caption += f" The Bethe equations did not converge at β = {', '.join(f'{beta:g}' for beta in sorted(set(unsettled['beta'])))}."
+            betas = ", ".join(f"{beta:g}" for beta in sorted(set(unsettled["beta"])))
+            caption += f" The Bethe equations did not converge at β = {betas}."
         page.figure(
             "bethe-curves", share_legend(figure), f"{caption} The Bethe entropy is biased low, and can be negative."
         )
