@@ -121,8 +121,7 @@ def joined(address: str) -> Iterator[None]:
             raise InputError(
                 f"no Ray cluster answers at cluster.address={address} ({error}); start its head first"
             ) from None
-    has_token = "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ
-    with _environment(_QUIET | ({"RAY_AUTH_MODE": "token"} if has_token and "RAY_AUTH_MODE" not in os.environ else {})):
+    with _environment(_QUIET):
         import ray
 
         try:

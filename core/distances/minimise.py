@@ -15,7 +15,7 @@ from toposweep.core.structure import Structure
 
 #: Up to this many links, branch and bound runs to its end.
 ALWAYS_EXACT = 10
-_NESTED_CELLS = 4e9
+_NESTED_CELLS = 2e9
 
 
 class Minimum(NamedTuple):
@@ -57,7 +57,7 @@ def minimise(
                 break
     # Each II move changes N_x by one, so D_II has a known parity.
     stride = 2 if price is INVERSIONS and not skip else 1
-    nodes = 1 << 62 if M <= ALWAYS_EXACT else int(proof * max(6e6, 2e3 * M * M) / M**2)
+    nodes = 1 << 62 if M <= ALWAYS_EXACT else int(proof * max(6e6, 6e2 * M * M) / M**2)
     return _prove(problem, best._replace(bound=count_bound(*ends, problem)), stride, nodes)
 
 
@@ -90,16 +90,16 @@ def _annealed(problem: Assignment, starts: list[Array], effort: float, state: Ar
     if problem.skip:
         hot, cold, moves = 0.65, 0.2, 1500 * M**2.5
     elif problem.price is MISMATCHES:
-        hot, cold, moves = 0.42 * M**0.75, 0.14 * M**0.5, 400 * M**2.5
+        hot, cold, moves = 0.42 * M**0.75, 0.14 * M**0.5, 300 * M**2.5
     else:
         hot, cold, moves = 0.25 * M**0.75, 0.15 * M**0.5, 300 * M**2.5
-    moves = effort * min(moves, 6e8)
+    moves = effort * min(moves, 1.5e8)
     sweeps = moves / (M * M) * (1 if problem.skip else 2)
     runs = max(1, round(480 / M * effort**0.5))
-    work = max(M, int(moves * 150 / (M * M) / runs))
+    work = max(M, int(moves * 60 / (M * M) / runs))
     for start in starts:
         image = start.copy()
-        anneal(problem, image, 1.5 * cold, cold / 2, int(sweeps / 12) + 3, work, state)
+        anneal(problem, image, 1.5 * cold, cold / 2, int(sweeps / 12) + 3, work // 4 + 1, state)
         yield image
     for _ in range(runs):
         image = starts[0].copy()
