@@ -24,10 +24,15 @@ class _Record:
     line: int
     bases: int = 0
     pieces: Pieces = field(default_factory=list)
+    symbols: int = 0
+
+    def add(self, line: int, text: str) -> None:
+        self.pieces.append((line, text))
+        self.symbols += len(text)
 
     @property
     def unfinished(self) -> bool:
-        return bool(self.bases) and sum(len(text) for _, text in self.pieces) % self.bases != 0
+        return bool(self.bases) and self.symbols % self.bases != 0
 
 
 def pairs_of(document: Document, pieces: Pieces) -> list[Contact]:
@@ -77,13 +82,13 @@ def parse(document: Document, options: ReadOptions) -> Reading:
             and re.fullmatch(r"[A-Za-z.()\[\]{}<>]+", text)
             and (text[0] != ">" or _is_structure(text))
         ):
-            record.pieces.append((number, text))
+            record.add(number, text)
         elif line.startswith(">") and not re.fullmatch(r">+[.()\[\]{}<>]+", text):
             records.append(_Record(line[1:].strip(), number))
         elif _is_structure(text):
             if not record:
                 records.append(_Record(None, number))
-            records[-1].pieces.append((number, text))
+            records[-1].add(number, text)
         elif _is_sequence(text) or (record and record.name is not None and text.isalpha()):
             # Under a header, or after brackets left open, more sequence is the next block of an interleaved record.
             if not record or (record.pieces and record.name is None and _balanced(record.pieces)):
