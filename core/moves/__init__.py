@@ -87,6 +87,10 @@ class MoveSet:
     def typical_steps(self, M: int) -> float:
         return max(1.0, sum(move.typical_steps(M) for move in self.members))
 
+    def listed_steps(self, M: int) -> float:
+        """About how many rows `emit` writes."""
+        return self.typical_steps(M) if "coarse" in self else self.most_steps(M)
+
     def parity(self, configuration: Configuration) -> int | None:
         """A bit that every step flips, for the moves that have one."""
         if self.name == "II":

@@ -151,15 +151,16 @@ def assert_close(ours, exact):
 @pytest.mark.parametrize("moves", ["II", "coarse", "I", "II+Mpm", "I+Mstar"])
 def test_sample_against_exact(moves, loops):
     weights = naive.random_weights(random.Random(moves))
-    options = {"moves": moves, "T": "shortest+2", "beta": 0.6, "loops": loops, "energy": weights, "settings": QUICK}
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.6, "loops": loops, "energy": weights}
     pair = Space(5, 5).random_pair(6, 0)
     assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
 
 
-@pytest.mark.parametrize("moves", ["II", "coarse"])
-def test_sample_with_annealed_assignments(moves, monkeypatch):
-    """The way that it takes at large M, where the assignments are too many to list."""
-    monkeypatch.setattr(population, "listed", lambda *arguments: None)
+@pytest.mark.parametrize(("moves", "annealed"), [("II", True), ("coarse", True), ("coarse", False)])
+def test_sample_as_it_runs_at_large_M(moves, annealed, monkeypatch):
+    monkeypatch.setattr("toposweep.core.solvers.sample._BALL_LINKS", 0)
+    if annealed:
+        monkeypatch.setattr(population, "listed", lambda *arguments: None)
     options = {"moves": moves, "T": "shortest+2", "beta": 0.5, "settings": QUICK}
     pair = Space(6, 6).random_pair(6, 1)
     assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))

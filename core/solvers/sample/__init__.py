@@ -16,9 +16,11 @@ from toposweep.core.solvers.solver import Solver
 MAX_LINKS = 100
 #: Neighbours are listed for the moves other than II and coarse, and there are too many past these sizes.
 _MOST_LINKS_LISTED = {"I": 40, "Mpm": 12, "Mstar": 10}
+#: Up to here the ball around the target is the whole space, and guides coarse steps better than assignments do.
+_BALL_LINKS = 7
 _HISTORY_BYTES = 4e8
 #: At small M, while an error is above this, the run is repeated with more particles, up to `_GROWTHS` times.
-_WANTED_ERROR, _GROWTHS, _GROWING_LINKS = 0.025, 2, 8
+_WANTED_ERROR, _GROWTHS, _GROWING_LINKS = 0.02, 2, 8
 
 
 def solve(problem: Problem) -> Solution:
@@ -34,6 +36,8 @@ def solve(problem: Problem) -> Solution:
     d.energy.check_range(d.cap, T)
     solution = Solution("not_found", known.distance, T, converged=False, curves=distances_along(T, known.distance))
     image = route.image if route and route.image is not None else known.image
+    if "coarse" in d.moves and d.cap <= _BALL_LINKS:
+        image = None
     particles = (
         Unlabelled(problem, T, problem.beta, state)
         if image is None
@@ -45,7 +49,7 @@ def solve(problem: Problem) -> Solution:
     settings = d.settings.sample
     seconds = settings.effort * min(0.04 * max(1, d.cap / 7) ** 2, 0.8)
     size = min(most, max(20, int(seconds / particles.seconds / max(T, 1))))
-    shape = particles.tune(max(20, size // 6), 2) if T > 1 else Shape()
+    shape = particles.tune(max(20, size // 6), 2) if T > 1 else particles.usual
     for _ in range(_GROWTHS + 1 if d.cap <= _GROWING_LINKS else 1):
         error = _estimate(solution, particles, shape, size, settings.replicas)
         wanted = _WANTED_ERROR / math.sqrt(settings.effort)

@@ -13,6 +13,9 @@ from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample.guide import STRIDES, Shape
 from toposweep.core.solvers.sample.weights import Run, effective_share, log_mean, resample
 
+#: Pilots are noisy, and following small gains leads to guides that are too sharp.
+_CLEAR_GAIN = 0.7
+
 
 class Generation(NamedTuple):
     """The particles at one time."""
@@ -28,7 +31,8 @@ class Generation(NamedTuple):
 class Filter(ABC):
     """Subclasses say how particles move. `loop` is the longest loop to look for; 0 where loops are allowed."""
 
-    #: The fields of `Shape` that matter.
+    #: A guide that suits most problems, and the fields of it that matter.
+    usual: Shape
     tuned: tuple[str, ...]
     #: About how long one particle's step takes, and what it stores.
     seconds: float
@@ -95,7 +99,7 @@ class Filter(ABC):
             run = self.run(shape, size, fresh=False)
             return run.log_Z > -math.inf, run.evenness + (run.log_Z if run.log_Z > -math.inf else 0)
 
-        best = Shape()
+        best = self.usual
         for turn in range(rounds):
             best_merit = merit(best)
             for name in self.tuned:
@@ -105,7 +109,10 @@ class Filter(ABC):
                         trial = best._replace(
                             **{name: getattr(best, name) + sign * getattr(STRIDES, name) / (1 + turn)}
                         )
-                        if trial.sharpness < 0 or (trial_merit := merit(trial)) <= best_merit:
+                        if trial.sharpness < 0:
+                            break
+                        trial_merit = merit(trial)
+                        if trial_merit <= (best_merit[0], best_merit[1] + _CLEAR_GAIN):
                             break
                         best, best_merit, moved = trial, trial_merit, True
                     if moved:

@@ -1,6 +1,6 @@
 """Particles for any moves. Each lists its neighbours, and is guided by a lower bound on their distance to the target.
 
-Under I the bound is the distance itself. Under Mpm and Mstar it comes from a ball around the target, so particles
+Under I the bound is the distance itself. Under the others it comes from a ball around the target, so particles
 that start far outside the ball seldom arrive.
 """
 
@@ -39,11 +39,14 @@ class Compass(NamedTuple):
 
 
 class Unlabelled(Filter):
+    usual = guide.Shape(sharpness=0.55, horizon=0.6)
+
     def __init__(self, problem: Problem, T: int, beta: float, state: Array) -> None:
         d = problem.dynamics
         super().__init__(problem, T, beta, 0 if d.loops else T, state)
         self.tuned = ("horizon",) * bool(beta) + ("sharpness",)
-        self.seconds = 1e-6 + d.moves.most_steps(d.cap) * (4e-8 + 1e-9 * d.cap**2) * (0.15 if d.cap <= 6 else 0.5)
+        # In a small space many particles are equal, and list their neighbours once.
+        self.seconds = 4e-7 + d.moves.listed_steps(d.cap) * (4e-8 + 1e-9 * d.cap**2) * (0.1 if d.cap <= 7 else 0.5)
         self._buffers = States(d.cap, _BALL_BYTES).buffers(d.moves)
         balls, radius = Balls(problem.target, problem.target, d.moves, d.cap, _BALL_BYTES), 0
         with contextlib.suppress(TooLarge):

@@ -66,8 +66,8 @@ def _best_path(problem: Problem, T: int, known: Reach, route: Path, state: Array
         return sorted(valid, key=lambda path: path_units(path, d.moves, d.energy, d.cap))
 
     # The tube's size follows from the time that it takes to list and look up a configuration's neighbours.
-    size = int(seconds / 12 / (_steps(d) * (4e-8 + 3e-9 * d.cap)))
-    has_tube = detours.listable(d) and size > 4 * _steps(d)
+    size = int(seconds / 12 / (d.moves.listed_steps(d.cap) * (4e-8 + 3e-9 * d.cap)))
+    has_tube = detours.listable(d) and size > 4 * d.moves.listed_steps(d.cap)
     starts: list[Path] = [route]
     if known.image is not None and T:
         starts += beam.beam_paths(
@@ -87,11 +87,6 @@ def _best_path(problem: Problem, T: int, known: Reach, route: Path, state: Array
     return found[0] if found else None
 
 
-def _steps(d: Dynamics) -> float:
-    """About how many rows it takes to list a configuration's neighbours."""
-    return d.moves.typical_steps(d.cap) if "coarse" in d.moves else d.moves.most_steps(d.cap)
-
-
 def _slid(path: Path, d: Dynamics, seconds: float, state: Array) -> Path:
     from toposweep.core.solvers.search.schedule import slide
 
@@ -109,7 +104,7 @@ def _by_windows(path: Path, d: Dynamics, size: int) -> Path:
 
     path, firsts = list(path), range(0, len(path) - 2, _WINDOW // 2)
     size = 4 * size // len(firsts)
-    for first in firsts if size > _WINDOW * _steps(d) / 2 else ():
+    for first in firsts if size > _WINDOW * d.moves.listed_steps(d.cap) / 2 else ():
         window, barred = path[first : first + _WINDOW + 1], None
         if not d.loops:
             barred = States(d.cap, 1e9)
