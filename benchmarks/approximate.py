@@ -71,8 +71,8 @@ def search() -> None:
 
 
 def sample() -> None:
-    for moves, T, beta in (("coarse", 8, 1), ("II", "shortest+2", 0.5)):
-        pairs = list(random_pairs(7, 50, moves=moves, T=T))
+    for M, moves, T, beta in ((7, "coarse", 8, 1), (7, "II", "shortest+2", 1), (8, "II", "shortest+2", 0.5)):
+        pairs = list(random_pairs(M, 50 if M == 7 else 10, moves=moves, T=T))
         (ours, seconds), (exact, _) = (solve(pairs, solver, moves, T=T, beta=beta) for solver in ("sample", "exact"))
         counts = np.abs(np.concatenate(differences(ours, exact, "N_p")))
         log_Z = abs(np.array([one.log_Z for one in ours], float) - np.array([one.log_Z for one in exact], float))
@@ -86,7 +86,7 @@ def sample() -> None:
             for k in (1, 2)
         ]
         print(
-            f"sample, M=7 {moves} T={T} beta={beta}: worst N_p "
+            f"sample, M={M} {moves} T={T} beta={beta}: worst N_p "
             f"{counts.max():.3f}, worst log_Z {log_Z.max():.3f}, within 1 and 2 "
             f"errors {covered}, {seconds:.1f} s"
         )

@@ -156,13 +156,14 @@ def test_sample_against_exact(moves, loops):
     assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
 
 
-@pytest.mark.parametrize(("moves", "annealed"), [("II", True), ("coarse", True), ("coarse", False)])
+@pytest.mark.parametrize(("moves", "annealed"), [("II", True), ("II", False), ("coarse", True), ("coarse", False)])
 def test_sample_as_it_runs_at_large_M(moves, annealed, monkeypatch):
     monkeypatch.setattr("toposweep.core.solvers.sample._BALL_LINKS", 0)
     if annealed:
         monkeypatch.setattr(population, "listed", lambda *arguments: None)
-    options = {"moves": moves, "T": "shortest+2", "beta": 0.5, "settings": QUICK}
-    pair = Space(6, 6).random_pair(6, 1)
+    weights = naive.PARALLEL if annealed else naive.random_weights(random.Random(1))
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.4, "loops": annealed, "energy": weights}
+    pair = Space(5, 5).random_pair(6, 1)
     assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
 
 

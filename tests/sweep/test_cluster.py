@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import time
 from unittest import mock
@@ -11,7 +12,7 @@ from support import TOPOSWEEP, assert_same, command, sweep
 
 from toposweep.sweep.cluster import private_home, private_settings
 
-GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:6000")
+GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:8000")
 
 
 @pytest.fixture(scope="module")
@@ -83,10 +84,12 @@ def test_nodes_die_and_join(cluster, tmp_path):
     arguments = [*TOPOSWEEP, "run", *GRID, f"cluster.address={cluster.address}", f"out={out}"]
     with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
         try:
-            wait_for(driver, lambda: len(list(out.glob("_ledger/*.entry"))) >= 2)
+            wait_for(driver, lambda: len(list(out.glob("_ledger/*.entry"))) >= 3)
+            driver.send_signal(signal.SIGSTOP)  # so that work is left however long the nodes take
             cluster.remove_node(first, allow_graceful=False)
             wrong = add_worker(cluster, PYTHONPATH=other_version(tmp_path / "old"))
             third = add_worker(cluster)
+            driver.send_signal(signal.SIGCONT)
             _, err = driver.communicate(timeout=300)
         finally:
             driver.kill()

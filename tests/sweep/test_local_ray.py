@@ -14,7 +14,7 @@ import pytest
 from kill_driver import torture
 from support import TOPOSWEEP, assert_same, command, contents, sweep
 
-LONG = ("M=4", "pairs=random:20000")
+LONG = ("M=4", "pairs=random:400000")
 
 
 @contextlib.contextmanager
@@ -81,9 +81,9 @@ def test_a_signal_keeps_what_is_finished(tmp_path, number):
         driver.send_signal(number)
         err = driver.stderr.read()
     assert driver.returncode == 130 and "Traceback" not in err
-    assert f"Resume with: toposweep run M=4 pairs=random:20000 out={tmp_path}" in err
+    assert f"Resume with: toposweep run M=4 pairs=random:400000 out={tmp_path}" in err
     status = json.loads(command("status", tmp_path, "--json").stdout)
-    assert 0 < status["done"] == len(pd.read_parquet(tmp_path / "paths")) == 20000 - status["pending"] < 20000
+    assert 0 < status["done"] == len(pd.read_parquet(tmp_path / "paths")) == 400000 - status["pending"] < 400000
 
 
 @pytest.mark.parametrize("victim", ["ray::run_batch", "raylet/raylet"])

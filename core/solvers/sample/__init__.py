@@ -16,7 +16,7 @@ from toposweep.core.solvers.solver import Solver
 MAX_LINKS = 100
 #: Neighbours are listed for the moves other than II and coarse, and there are too many past these sizes.
 _MOST_LINKS_LISTED = {"I": 40, "Mpm": 12, "Mstar": 10}
-#: Up to here the ball around the target is the whole space, and guides coarse steps better than assignments do.
+#: Up to here the ball around the target is the whole space, and guides better than assignments do.
 _BALL_LINKS = 7
 _HISTORY_BYTES = 4e8
 #: At small M, while an error is above this, the run is repeated with more particles, up to `_GROWTHS` times.
@@ -36,11 +36,9 @@ def solve(problem: Problem) -> Solution:
     d.energy.check_range(d.cap, T)
     solution = Solution("not_found", known.distance, T, converged=False, curves=distances_along(T, known.distance))
     image = route.image if route and route.image is not None else known.image
-    if "coarse" in d.moves and d.cap <= _BALL_LINKS:
-        image = None
     particles = (
         Unlabelled(problem, T, problem.beta, state)
-        if image is None
+        if image is None or d.cap <= _BALL_LINKS
         else Labelled(problem, T, problem.beta, state, image)
     )
     most = int(_HISTORY_BYTES / particles.bytes_a_step / (T + 4))

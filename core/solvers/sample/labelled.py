@@ -26,7 +26,7 @@ class Labelled(Filter):
         inversions = int(population.loads_of(self._assignment, known[None]).sum()) // 2
         # A loop longer than the spare steps would leave a shorter path than the best assignment has.
         super().__init__(problem, T, beta, 0 if d.loops else T if self._coarse else max(T - inversions, 0), state)
-        self.usual = guide.Shape(0.75, 0.4, 0.0, 0.7) if self._coarse else guide.Shape()
+        self.usual = guide.Shape(0.75, 0.4, 0.0, 0.7) if self._coarse else guide.Shape(0.6, 0.3, 0.0, 0.6)
         self.tuned = ("horizon",) * bool(beta) + ("sharpness", "away", *("towards",) * self._coarse)
         self.seconds = 1e-7 + d.cap * (1.2e-7 if self._coarse else 5e-8) + 5e-9 * self.loop
         self.bytes_a_step = 24 + d.cap / 4
