@@ -53,7 +53,7 @@ def plot_arcs(configuration: End, ax: Axes | None = None, marked: Collection[int
     configuration, ax = configuration_of(configuration), axis(ax, (5.2, 2.4))
     curves, n = _arcs(configuration), 2 * configuration.M
     _draw(ax, curves, marked, _width(configuration.M))
-    if n <= 80:
+    if 0 < n <= 80:
         ax.plot(np.arange(1, n + 1), np.zeros(n), "o", color=INK, markersize=2.5, clip_on=False)
     ax.set(xlim=(0.5 - n / 100, max(n, 1) * 1.01 + 0.5), ylim=(0, 1.05 * curves[:, :, 1].max(initial=1)), yticks=[])
     ax.spines["left"].set_visible(False)
