@@ -47,6 +47,8 @@ def private_settings(home: Path) -> dict[str, str]:
         "SPT_NOENV": "1",
         # Despite its name, this keeps Ray on 127.0.0.1 on Linux too.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        # Ray lowers its workers' priority, which starves them beside any other busy program.
+        "RAY_worker_niceness": "0",
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": _TOKEN,
         # These would move with HOME.
