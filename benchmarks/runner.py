@@ -27,13 +27,13 @@ def main(config):
 
 main()
 """
-#: The sweep that keeps the cores busy, and the pairs of each seed.
-_HEAVY = ["M=40", "measure=distance", "pairs=random:200"]
+#: A sweep that keeps the cores busy, and the same work without the runner.
+_HEAVY = ["M=40", "measure=distance", "pairs=random:400"]
 _BARE = """
 import sys
 from toposweep.core import distance
 from toposweep.core.space import Space
-for draw in range(int(sys.argv[1]), 200, int(sys.argv[2])):
+for draw in range(int(sys.argv[1]), 400, int(sys.argv[2])):
     distance(*Space(40, 40).random_pair(0, draw))
 """
 
@@ -95,8 +95,9 @@ def speedup() -> None:
             ]
         )[0]
 
-    sweep("M=40", "measure=distance", "pairs=random:2")
-    start_up = {cores: sweep("M=12", "measure=distance", "pairs=random:2", f"cluster.cpus={cores}") for cores in (1, 2)}
+    sweep(*_HEAVY[:2], "pairs=random:2")
+    brief = (*_HEAVY[:2], "pairs=random:4", "batch_size=1")
+    start_up = {cores: sweep(*brief, f"cluster.cpus={cores}") for cores in (1, 2)}
     ours = {cores: sweep(*_HEAVY, f"cluster.cpus={cores}") for cores in (1, 2)}
     theirs, whole, net = bare(1) / bare(2), ours[1] / ours[2], (ours[1] - start_up[1]) / (ours[2] - start_up[2])
     print(

@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -47,12 +47,14 @@ class _Compilation:
     """One compilation at a time among all processes, and the clock that leaves compilation out."""
 
     def __init__(self) -> None:
-        self.guard = threading.RLock()
         self.state: tuple[float, float | None] = (0.0, None)  # seconds spent, and the start of the present one
+        self._guard = threading.RLock()
+        self._held = contextlib.ExitStack()
+        self._locked = False
 
     @contextlib.contextmanager
-    def exclusive(self) -> Iterator[None]:
-        with self.guard, contextlib.ExitStack() as stack:
+    def running(self) -> Iterator[None]:
+        with self._guard:
             spent, started = self.state
             if started is not None:  # a kernel that another kernel calls
                 yield
@@ -60,12 +62,20 @@ class _Compilation:
             started = time.monotonic()
             self.state = (spent, started)
             try:
-                if folder := _cache_folder():
-                    with contextlib.suppress(OSError):  # some network file systems have no locks
-                        fcntl.flock(stack.enter_context(open(folder / "lock", "a")), fcntl.LOCK_EX)
-                yield
+                with self._held:
+                    yield
             finally:
-                self.state = (spent + time.monotonic() - started, None)
+                self.state, self._locked = (spent + time.monotonic() - started, None), False
+
+    def load_or_lock(self, load: Callable[..., Any], folder: Path, *arguments: Any) -> Any:
+        """Only a miss takes the lock, or a thousand workers would load one after another."""
+        found = load(*arguments)
+        if found is not None or self._locked:
+            return found
+        self._locked = True
+        with contextlib.suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(self._held.enter_context(open(folder / "lock", "a")), fcntl.LOCK_EX)
+        return load(*arguments)
 
 
 _COMPILATION = _Compilation()
@@ -103,9 +113,9 @@ def _compile_later(function: Function, **options: Any) -> Function:
         finally:
             numba.config.CACHE_DIR = users_folder
         store = dispatcher._cache
-        store.load_overload = _forgiving(store.load_overload, store.flush)
+        store.load_overload = partial(_COMPILATION.load_or_lock, _forgiving(store.load_overload, store.flush), folder)
         store.save_overload = _forgiving(store.save_overload, store.flush)
-    dispatcher.compile = _COMPILATION.exclusive()(dispatcher.compile)
+    dispatcher.compile = _COMPILATION.running()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
