@@ -190,7 +190,8 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     _against_axis(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
     # The records of a file make one set whatever their M, while random pairs of each M stand alone.
     listed = table.drop(drawn.index)
-    for part, keys in ((drawn, cells.axes_of(table)), (listed, [name for name in SET_AXES if name in table])):
+    axes = [name for name in cells.axes_of(table) if table[name].notna().any()]
+    for part, keys in ((drawn, axes), (listed, [name for name in SET_AXES if name in table])):
         if part["n"].sum() > 1:
             found = counted(tables.scan(folder, "distances", [*keys, *metrics]), keys, metrics)
             found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}

@@ -99,6 +99,7 @@ def test_in_a_browser(mixed, cli, tmp_path):
         "pairs=x3:p3 T=1",
         "pairs=AA:AA beta=1,inf",
         "pairs=..:p2 measure=distance",
+        "experiment=assignment M=4,10 pairs=random:3",
         "pairs=AA measure=shells",
         "experiment=paper",
     ],
@@ -108,7 +109,7 @@ def test_odd_sweeps(tmp_path, cli, grid):
     (tmp_path / "out" / "figures").mkdir()
     (tmp_path / "out" / "figures" / "01-mine.svg").touch()
     assert cli("report", tmp_path / "out").status == 0 and (tmp_path / "out" / "figures" / "01-mine.svg").exists()
-    assert ("not computed" in (tmp_path / "out" / "report.html").read_text()) == ("paper" in grid)
+    assert ("not computed" in (tmp_path / "out" / "report.html").read_text()) == ("experiment" in grid)
 
 
 def test_table_one_is_judged_from_the_run(table1):
