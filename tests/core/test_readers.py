@@ -204,7 +204,7 @@ def test_alternate_locations_and_insertion_codes(load):
         (SAMPLES["pdb"][:1000], "line 13: .*truncated"),
         ("MODEL        1\n" + peptide([]), "line 34: .*truncated"),
         (SAMPLES["mmcif"].rstrip()[:-8], "line \\d+: .*truncated"),
-        (gzip.compress(BEDPE.encode())[:-12], "truncated"),
+        (gzip.compress(BEDPE.encode(), mtime=0)[:-12], "truncated"),
         ("Dear colleague\nhere it is\n", "line 1: .*no known format"),
         (b"PK\x03\x04\0\0\x08binary", "not a text file"),
         (" \n", "empty"),
