@@ -16,7 +16,8 @@ from toposweep.core.errors import InputError
 RELATIONS = ("p", "s", "x")
 P, S, X = range(3)
 
-Contact = tuple[int, int]
+#: Two sites. They are whole numbers, but for a residue that is inserted between two.
+Contact = tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,9 +77,17 @@ class Configuration:
         return len(self.partner) // 2
 
     @property
-    def links(self) -> list[Contact]:
+    def links(self) -> list[tuple[int, int]]:
         """The endpoints of each link, from 0, in the order of the first endpoints."""
         return [(i, j) for i, j in enumerate(self.partner) if i < j]
+
+    @property
+    def labels(self) -> list[int]:
+        """The link of each endpoint, as its place in `links`."""
+        labels = [0] * len(self.partner)
+        for link, (i, j) in enumerate(self.links):
+            labels[i] = labels[j] = link
+        return labels
 
     @cached_property
     def counts(self) -> tuple[int, int, int]:
@@ -118,10 +127,7 @@ class Configuration:
     def _text(self) -> str:
         if self.M > len(ascii_uppercase):
             return " ".join(f"{i + 1}-{j + 1}" for i, j in self.links)
-        letters = [""] * len(self.partner)
-        for letter, (i, j) in zip(ascii_uppercase, self.links, strict=False):
-            letters[i] = letters[j] = letter
-        return "".join(letters)
+        return "".join(ascii_uppercase[link] for link in self.labels)
 
     def __str__(self) -> str:
         """The word up to M = 26, and the pair list on 1…2M above that."""

@@ -65,7 +65,7 @@ def _word(text: str) -> list[Contact]:
 
 
 def _pair_list(text: str) -> list[Contact]:
-    contacts = []
+    contacts: list[Contact] = []
     for item in text.replace(",", " ").split():
         match = re.fullmatch(r"([0-9]{1,18})[-–]([0-9]{1,18})", item)
         if not match:
@@ -77,7 +77,7 @@ def _pair_list(text: str) -> list[Contact]:
 def bracket_pairs(text: str) -> list[Contact]:
     """The pairs of a dot-bracket or WUSS string. A letter opens in the case in which it first appears."""
     waiting: dict[str, list[int]] = defaultdict(list)
-    contacts = []
+    contacts: list[Contact] = []
     for column, symbol in enumerate(text):
         if symbol in UNPAIRED:
             continue

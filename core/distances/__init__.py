@@ -8,8 +8,9 @@ from toposweep.core.arrays import Array
 from toposweep.core.configuration import Configuration
 from toposweep.core.distances import minsum
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, cost_of, pose
+from toposweep.core.distances.bounds import count_bound
 from toposweep.core.distances.closed_form import exchanges, hamming
-from toposweep.core.distances.minimise import ALWAYS_EXACT, Minimum, count_bound, minimise
+from toposweep.core.distances.minimise import ALWAYS_EXACT, Minimum, minimise
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.moves import MoveSet
 from toposweep.core.randomness import stream

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.configuration import Configuration, X
 from toposweep.core.distances import nested
 from toposweep.core.distances.annealing import anneal
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, Assignment, cost_of, pose
+from toposweep.core.distances.bounds import count_bound, nesting_bound
 from toposweep.core.distances.branching import branch
 from toposweep.core.structure import Structure
 
 #: Up to this many links, branch and bound runs to its end.
 ALWAYS_EXACT = 10
-_NESTED_CELLS = 2e9
 
 
 class Minimum(NamedTuple):
@@ -47,40 +47,49 @@ def minimise(
     ends = source.configuration, target.configuration
     problem = pose(*ends, price, skip)
     M = max(source.M, target.M)
-    starts = sorted(_starts(source, target, problem, effort, hint), key=lambda image: cost_of(problem, image))
-    best = Minimum(cost_of(problem, starts[0]), 0, starts[0])
-    if best.cost and M > 7:
-        for image in _annealed(problem, starts, effort, state):
-            if (cost := cost_of(problem, image)) < best.cost:
-                best = Minimum(cost, 0, image)
-            if not best.cost:
-                break
+    bound = count_bound(*ends, problem)
+    starts = list(_starts(source, target, problem, hint))
+    if min(cost_of(problem, image) for image in starts) > bound and _nesting_pays(*ends, skip, effort):
+        image = nested.common_links(*ends)
+        if skip:
+            bound = max(bound, nesting_bound(*ends, int((image < target.M).sum())))
+        starts.append(_completed(problem, image))
+    starts.sort(key=lambda image: cost_of(problem, image))
+    best = Minimum(cost_of(problem, starts[0]), bound, starts[0])
+    for image in _annealed(problem, starts, effort, state) if M > 7 and not best.exact else ():
+        if (cost := cost_of(problem, image)) < best.cost:
+            best = Minimum(cost, bound, image)
+        if best.exact:
+            break
     # Each II move changes N_x by one, so D_II has a known parity.
     stride = 2 if price is INVERSIONS and not skip else 1
     nodes = 1 << 62 if M <= ALWAYS_EXACT else int(proof * max(6e6, 6e2 * M * M) / M**2)
-    return _prove(problem, best._replace(bound=count_bound(*ends, problem)), stride, nodes)
+    return _prove(problem, best, stride, nodes)
 
 
-def _starts(
-    source: Structure, target: Structure, problem: Assignment, effort: float, hint: Array | None
-) -> Iterator[Array]:
-    """Solutions that suit related structures: their shared contacts, their order, their common nesting."""
-    nobody = target.M
+def _starts(source: Structure, target: Structure, problem: Assignment, hint: Array | None) -> Iterator[Array]:
+    """Solutions that suit related structures: their shared contacts, and their order."""
     places = {contact: k for k, contact in enumerate(target.contacts)}
-    partial = [np.array([places.get(contact, nobody) for contact in source.contacts], np.int32)]
+    yield _completed(problem, np.array([places.get(contact, target.M) for contact in source.contacts], np.int32))
     if hint is not None:
-        partial.append(hint.copy())
-    ours, theirs = source.configuration, target.configuration
-    if nobody > ALWAYS_EXACT and nested.work(ours, theirs) <= (_NESTED_CELLS if problem.skip else 1e6) * effort:
-        closing = nested.common_nested(ours.row(), theirs.row())
-        link = {j: k for k, (_, j) in enumerate(theirs.links)}
-        partial.append(np.array([link.get(closing[j], nobody) for _, j in ours.links], np.int32))
-    for image in partial:
-        if not problem.skip:
-            image[image == nobody] = np.setdiff1d(np.arange(nobody), image, assume_unique=True)
-        yield image
+        yield _completed(problem, hint.copy())
     if not problem.skip:
-        yield np.arange(nobody, dtype=np.int32)
+        yield np.arange(target.M, dtype=np.int32)
+
+
+def _completed(problem: Assignment, image: Array) -> Array:
+    """Where no link may be left out, those without an image take the free ones in order."""
+    nobody = len(problem.target) - 1
+    if not problem.skip:
+        image[image == nobody] = np.setdiff1d(np.arange(nobody), image)
+    return image
+
+
+def _nesting_pays(source: Configuration, target: Configuration, skip: int, effort: float) -> bool:
+    """It is worth most where it solves the problem outright, and least where no link may be left out."""
+    solves = not (source.counts[X] or target.counts[X])
+    cells = (1e10 if solves else 2e9) if skip else 1e6
+    return target.M > ALWAYS_EXACT and nested.work(source, target) <= cells * effort
 
 
 def _annealed(problem: Assignment, starts: list[Array], effort: float, state: Array) -> Iterator[Array]:
@@ -106,21 +115,6 @@ def _annealed(problem: Assignment, starts: list[Array], effort: float, state: Ar
         anneal(problem, image, hot, cold, int(sweeps / runs) + 3, work, state)
         anneal(problem, image, cold / 2, cold / 8, int(sweeps / runs / 30) + 3, work, state)
         yield image
-
-
-def count_bound(source: Configuration, target: Configuration, problem: Assignment) -> int:
-    """A lower bound from N_p, N_s and N_x, and from each link's relations (Gilmore and Lawler's)."""
-    if problem.skip:
-        return problem.skip * max(0, source.M - target.M)
-    dp, ds, dx = (abs(a - b) for a, b in zip(source.counts, target.counts, strict=True))
-    bound = dp + ds if problem.price is INVERSIONS else (dp + ds + dx) // 2
-    if source.M > ALWAYS_EXACT:
-        from scipy.optimize import linear_sum_assignment
-
-        loads = problem.least_load
-        least = loads[linear_sum_assignment(loads)] if source.M <= 1500 else loads.min(axis=1)
-        bound = max(bound, (int(least.sum(dtype=np.int64)) + 1) // 2)
-    return bound
 
 
 def _prove(problem: Assignment, best: Minimum, stride: int, nodes: int) -> Minimum:

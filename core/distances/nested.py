@@ -1,4 +1,4 @@
-"""The largest set of uncrossed links that two configurations have in common: a start for partial assignments."""
+"""The largest set of uncrossed links that two configurations have in common: a start, and a bound."""
 
 import numpy as np
 
@@ -8,8 +8,29 @@ from toposweep.core.jit import kernel, leaf
 
 
 def work(source: Configuration, target: Configuration) -> int:
-    """The number of table cells that `common_nested` fills."""
+    """The number of table cells that `common_links` fills."""
     return sum(j - i for i, j in source.links) * sum(j - i for i, j in target.links)
+
+
+def common_links(source: Configuration, target: Configuration) -> Array:
+    """The target link of each source link in that set, and the target's M for the others."""
+    closing, labels = _common_closings(source.row(), target.row()), [*target.labels, target.M]
+    return np.array([labels[closing[j]] for _, j in source.links], np.int32)
+
+
+@kernel
+def most_uncrossed(row: Array) -> int:
+    """The most links of which no two cross: inside(a) = 1 + the best chain of links within a. O(Σ lengths)."""
+    n = len(row)
+    inside, best = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
+    for j in range(n + 1):
+        i = int64(row[j]) if j < n else -1
+        if i < j:
+            best[i + 1] = 0
+            for e in range(i + 1, j):
+                best[e + 1] = max(best[e], best[row[e]] + inside[e]) if i < row[e] < e else best[e]
+            inside[j] = 1 + best[j]
+    return inside[n] - 1
 
 
 @leaf
@@ -33,12 +54,12 @@ def _align(ours: Array, theirs: Array, span: tuple[int, int, int, int], inside: 
 
 
 @kernel
-def common_nested(ours: Array, theirs: Array) -> Array:
+def _common_closings(ours: Array, theirs: Array) -> Array:
     """For each closing endpoint of the row `ours`, the closing endpoint of `theirs` that it takes, or -1.
 
         inside(a, b) = 1 + the best alignment of the endpoints within the links a and b
 
-    It is optimal where nothing crosses and nothing may be swapped. O(Σ lengths × Σ lengths).
+    O(Σ lengths × Σ lengths).
     """
     n, m = len(ours), len(theirs)
     inside, table = np.zeros((n, m), np.int16), np.zeros((n + 1, m + 1), np.int16)

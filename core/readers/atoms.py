@@ -1,6 +1,7 @@
 """The contacts of one protein chain, from its atoms."""
 
 from collections import defaultdict
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -41,13 +42,10 @@ def chains_of(model: Any) -> dict[str, Chain]:
     return chains
 
 
-def _sites(chain: Chain) -> dict[Place, int]:
+def _sites(chain: Chain) -> dict[Place, float]:
     """Numbers in the order of the chain. Where they can, they follow the file's, so two files share their contacts."""
-    places = list(chain)
-    if places != sorted(places):
-        return {place: k for k, place in enumerate(places)}
-    scale = 256 if any(code for _, code in places) else 1
-    return {(number, code): number * scale + (ord(code) if code else 0) for number, code in places}
+    own = (number + ord(code) / 256 if code else number for number, code in chain)
+    return dict(zip(chain, accumulate(own, lambda last, site: max(site, last + 2**-16)), strict=True))
 
 
 def _touching(chains: dict[str, Chain], name: str, atom: str | None, options: ReadOptions) -> tuple[list[Contact], int]:

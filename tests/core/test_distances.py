@@ -1,4 +1,6 @@
 import random
+from importlib import import_module
+from itertools import combinations
 
 import naive
 import numpy as np
@@ -6,7 +8,8 @@ import pytest
 from support import reference, rows
 
 from toposweep.core import Configuration, InputError, Settings, TooLarge, distance
-from toposweep.core.distances.nested import common_nested
+from toposweep.core.distances import bounds, nested
+from toposweep.core.distances.assignment import INVERSIONS, pose
 from toposweep.core.space import Space
 from toposweep.core.structure import Structure
 
@@ -89,13 +92,54 @@ def test_shared_contacts_bound_the_distance():
             )
 
 
-def test_common_nesting_is_the_largest():
-    model = naive.Model("Mpm", 5)
-    nested = [chain for chain in naive.space(5, "Mpm") if not naive.counts(chain)[2]]
-    for source in nested[::9]:
-        for target in nested[::4]:
-            image = common_nested(*(Configuration.from_labels(chain).row() for chain in (source, target)))
-            assert (len(source) + len(target)) // 2 - 2 * (image >= 0).sum() == model.distances(source)[target]
+def uncrossed_parts(chain):
+    links = sorted(set(chain))
+    subsets = (kept for size in range(len(links) + 1) for kept in combinations(links, size))
+    parts = (Configuration.from_labels(link for link in chain if link in kept) for kept in subsets)
+    return {part for part in parts if not part.counts[2]}
+
+
+def test_bounds_of_partial_assignments_against_breadth_first_search():
+    chooser, model, chains = random.Random(0), naive.Model("II+Mpm", 5), naive.space(5, "Mpm")
+    uncrossed = [chain for chain in chains if not naive.counts(chain)[2]]
+    for source in chooser.sample(chains, 6) + chooser.sample(uncrossed, 6):
+        for target in chooser.sample(chains, 30) + chooser.sample(uncrossed, 20):
+            a, b = Configuration.from_labels(source), Configuration.from_labels(target)
+            cost = model.distances(source)[target] + a.M - b.M
+            common = int((nested.common_links(a, b) < b.M).sum())
+            assert common == max(part.M for part in uncrossed_parts(source) & uncrossed_parts(target))
+            assert nested.most_uncrossed(b.row()) == max(part.M for part in uncrossed_parts(target))
+            assert 2 * (a.M - b.M) <= bounds.count_bound(a, b, pose(a, b, INVERSIONS, 2)) <= cost
+            assert bounds.nesting_bound(a, b, common) <= cost
+            assert bounds.nesting_bound(a, b, common) == cost or a.counts[2] or b.counts[2]
+
+
+def random_fold(chooser, M):
+    """Dot-bracket with M pairs and no pseudoknot."""
+    text = ""
+    for _ in range(M):
+        place = chooser.randint(0, len(text))
+        text = f"{text[:place]}(){text[place:]}"
+    return text
+
+
+def test_folds_without_pseudoknots_are_proved_at_any_size():
+    chooser = random.Random(0)
+    for sizes in ((300, 280), (150, 150), (12, 90)):
+        ends = [random_fold(chooser, M) for M in sizes]
+        found, back = (
+            distance(*pair, moves="II+Mpm", settings=Settings.of({"search.effort": 0.2})) for pair in (ends, ends[::-1])
+        )
+        chains = (naive.chain_of(str(Configuration.parse(end))) for end in ends)
+        assert found.D_II == found.D_II_lower == back.D_II == naive.inversions(*chains, found.assignment)
+
+
+def test_the_proof_by_nesting_agrees_with_branch_and_bound(monkeypatch):
+    chooser = random.Random(1)
+    pairs = [(random_fold(chooser, chooser.randint(6, 10)), random_fold(chooser, 11)) for _ in range(12)]
+    by_nesting = [distance(*pair) for pair in pairs]
+    monkeypatch.setattr(import_module("toposweep.core.distances.minimise"), "ALWAYS_EXACT", 11)
+    assert [(one.D_II, one.D_II_lower) for one in by_nesting] == [(distance(*pair).D_II,) * 2 for pair in pairs]
 
 
 def test_few_links():

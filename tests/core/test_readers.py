@@ -173,6 +173,18 @@ def test_alternate_locations_and_insertion_codes(load):
     assert [load(chain(near), atom_pairs=1)[0].M for near in (0.7, 0.3)] == [1, 0]
 
 
+@pytest.mark.parametrize("inserted", [[(2, ""), (2, "A")], [(2, "B"), (2, "A"), (2, "")]])
+def test_inserted_residues_leave_the_other_sites_alone(load, inserted):
+    def contacts(middle):
+        places = [(1, ""), *middle, *((number, "") for number in range(3, 9))]
+        lines = (
+            atom(k, "CA", n, 30.0 * (n % 7) + 9 * len(code), code=code or " ") for k, (n, code) in enumerate(places)
+        )
+        return load("".join(lines), atom_pairs=1)[0].contacts
+
+    assert contacts(inserted) == contacts([(2, "")]) == ((1, 8),)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
