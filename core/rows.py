@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array, int64
+from toposweep.core.arrays import ROW, Array, int64, uint64
 from toposweep.core.configuration import P, S, X
 from toposweep.core.energy import Weights
-from toposweep.core.intrinsics import bit_count
+from toposweep.core.intrinsics import bit_count, lowest_bit
 from toposweep.core.jit import kernel, leaf
 
 
@@ -75,14 +75,10 @@ def number(row: Array, least: int) -> int:
     n = endpoints(row)
     free = (1 << n) - 1
     digits = 0
-    radix = n - 1
-    for i in range(n):
-        j = int64(row[i])
-        if j > i:
-            free ^= 1 << i
-            digits = digits * radix + bit_count(free & ((1 << j) - 1))
-            free ^= 1 << j
-            radix -= 2
+    for radix in range(n - 1, 1, -2):
+        partner = 1 << int64(row[uint64(lowest_bit(free))])
+        free = (free & (free - 1)) ^ partner
+        digits = digits * radix + bit_count(free & (partner - 1))
     size = 1
     for M in range(1, n // 2):
         size *= 2 * M - 1
@@ -92,30 +88,26 @@ def number(row: Array, least: int) -> int:
 
 
 @kernel
-def fill_space(rows: Array, least: int) -> None:
-    """Write every configuration of a `Space` into `rows`, in the order of their numbers."""
-    start = 0
-    size = 1
-    for M in range(1, rows.shape[1] // 2 + 1):
-        size *= 2 * M - 1
-        if M < least:
-            continue
-        for v in range(size):
-            row = rows[start + v]
-            for i in range(len(row)):
-                row[i] = -1
-            rest, place, i = v, size, 0
-            for radix in range(2 * M - 1, 0, -2):
-                place //= radix
-                digit, rest = rest // place, rest % place
-                while row[i] >= 0:
-                    i += 1
-                j = i
-                while digit >= 0:
-                    j += 1
-                    digit -= row[j] < 0
-                row[i], row[j] = j, i
-        start += size
+def numbered_rows(numbers: Array, least: int, most: int) -> Array:
+    """The rows with these numbers in a `Space`: the inverse of `number`. O(M²) a row."""
+    rows, digits = np.full((len(numbers), 2 * most), -1, ROW), np.empty(most, np.int64)
+    for v in range(len(numbers)):
+        rest, size, M = int64(numbers[v]), 1, 1
+        while M < least or rest >= size:
+            rest -= size if M >= least else 0
+            M += 1
+            size *= 2 * M - 1
+        for link in range(M - 1, -1, -1):
+            rest, digits[link] = divmod(rest, 2 * (M - link) - 1)
+        free = (1 << 2 * M) - 1
+        for link in range(M):
+            i = lowest_bit(free)
+            free = later = free & (free - 1)
+            for _ in range(digits[link]):
+                later &= later - 1
+            j = lowest_bit(later)
+            rows[v, i], rows[v, j], free = j, i, free ^ (1 << j)
+    return rows
 
 
 @kernel

@@ -2,23 +2,24 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from toposweep.core.arrays import Array
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import exchanges
 from toposweep.core.distances.minimise import minimise
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs import orders
+from toposweep.core.graphs import orders, subspace
 from toposweep.core.graphs.balls import Balls
 from toposweep.core.graphs.graph import Graph, WholeSpace, distances_from
 from toposweep.core.graphs.states import States
+from toposweep.core.paths import rows_of
 from toposweep.core.randomness import stream
 from toposweep.core.rows import number
 from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.structure import Structure
 
 MAX_LINKS = 1000
+#: Assignments share configurations, so there may be many times as many orders as states.
+_ORDERS_A_STATE = 40
 
 
 class Corridor(NamedTuple):
@@ -56,10 +57,9 @@ def find_corridor(problem: Problem) -> tuple[int | None, Corridor | None]:
     memory = d.settings.exact.memory * 1e9
     space = WholeSpace(d.cap, d.moves, d.energy)
     fallback = space if space.bytes < memory / 2 else None
+    search = _by_orders if d.moves.name == "II" and d.cap <= orders.MAX_LINKS else _by_balls
     try:
-        return (_by_orders if d.moves.name == "II" and d.cap <= orders.MAX_LINKS else _by_balls)(
-            problem, memory, fallback
-        )
+        return search(problem, memory, fallback)
     except TooLarge:
         if fallback is None:
             raise
@@ -74,7 +74,7 @@ def _whole(problem: Problem, space: WholeSpace) -> tuple[int, Corridor | None]:
 
 
 def _among(problem: Problem, states: States) -> Corridor:
-    source, target = states.add(np.array([problem.source.row(states.M), problem.target.row(states.M)])).tolist()
+    source, target = states.add(rows_of([problem.source, problem.target], states.M)).tolist()
     graph = states.graph(problem.dynamics.moves, problem.dynamics.energy)
     return corridor_in(graph, states.rows[: states.size], source, target)
 
@@ -91,10 +91,22 @@ def _by_orders(problem: Problem, memory: float, fallback: WholeSpace | None) -> 
     T = d.length.at(best.cost)
     if problem.ruled_out(T, best.cost):
         return best.cost, None
-    states = States(d.cap, memory)
-    # Assignments share configurations, so there may be several times as many orders as states.
-    orders.fill_corridor(states, problem.source, problem.target, T, fallback.nodes if fallback else 16 * states.limit)
-    return best.cost, _among(problem, states)
+    return best.cost, _listed(problem, orders.Orders(problem.source, problem.target, T), memory, fallback)
+
+
+def _listed(problem: Problem, way: orders.Orders, memory: float, fallback: WholeSpace | None) -> Corridor:
+    d = problem.dynamics
+    # Reading through the table of bits takes about as long as hashing one order for each 400 bytes.
+    is_dense = d.cap <= subspace.MAX_LINKS and subspace.table_bytes(d.cap) < min(400 * way.count, memory / 4)
+    states = subspace.Subspace(d.cap, memory) if is_dense else States(d.cap, memory)
+    if way.count > (fallback.nodes if fallback else _ORDERS_A_STATE * states.limit):
+        raise TooLarge(f"the way between the ends holds about {way.count:.0e} labelled configurations")
+    for rows in way:
+        states.add(rows)
+    if isinstance(states, States):
+        return _among(problem, states)
+    graph, rows, ends = states.graph(d.moves, d.energy, rows_of([problem.source, problem.target], d.cap))
+    return corridor_in(graph, rows, *ends)
 
 
 def _by_balls(problem: Problem, memory: float, fallback: WholeSpace | None) -> tuple[int | None, Corridor | None]:

@@ -1,17 +1,21 @@
 """A graph of configurations, and the graph of a whole space."""
 
+import math
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, UNREACHED, Array
+from toposweep.core.arrays import UNREACHED, Array
 from toposweep.core.energy import Energy
+from toposweep.core.errors import TooLarge
+from toposweep.core.intrinsics import prefetch
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.rows import energies, fill_space, number
+from toposweep.core.rows import energies, number, numbered_rows
 
 
 class Graph(NamedTuple):
@@ -27,6 +31,31 @@ class Graph(NamedTuple):
         for array in self:
             array.flags.writeable = False
         return self
+
+
+def linked(
+    rows: Array, moves: MoveSet, energy: Energy, link: Callable[..., int], expected: float,
+    memory: float = math.inf, origins: int | None = None,
+) -> Graph:  # fmt: skip
+    """The graph of about `expected` steps among `rows`, or of those that leave the first `origins` of them.
+
+    `link` is a kernel like `_link` below, bound to its way of finding a row's node.
+    """
+    origins = len(rows) if origins is None else origins
+    weights, (out, prices) = energy.weights(rows.shape[1] // 2), moves.buffers(rows.shape[1] // 2)
+    start, to, cost = np.zeros(len(rows) + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+    seen_at = np.full(len(rows), -1, np.int64)
+    most = int(min(memory / (12 if energy.has_transitions else 4), 1 << 62))
+    done, room = 0, int(1.1 * expected) + 2 * len(out)
+    while done < origins:
+        if len(to) >= most or (done > 10_000 and start[done] / done * origins > 2 * most):
+            raise TooLarge(f"the {len(rows):,} configurations on the way have more than {most:,} steps")
+        to.resize(min(room, most), refcheck=False)
+        cost.resize(len(to) if energy.has_transitions else 0, refcheck=False)
+        done = link(done, moves.mask, weights.change, out, prices, seen_at, start[: origins + 1], to, cost)
+        room += room // 3
+    start[origins:] = start[origins]
+    return Graph(start, to[: start[-1]], cost[: start[-1]], energies(rows, weights)).frozen()
 
 
 @dataclass(frozen=True)
@@ -52,19 +81,9 @@ class WholeSpace:
 
     def build(self) -> tuple[Graph, Array]:
         """The graph, and the row of each node."""
-        space, weights = self.moves.space(self.M), self.energy.weights(self.M)
-        rows = np.empty((self.nodes, 2 * self.M), ROW)
-        fill_space(rows, space.least)
-        start, to, cost = np.zeros(self.nodes + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
-        seen_at = np.full(self.nodes, -1, np.int64)
-        done, room = 0, int(1.1 * self.edges) + 2 * self.moves.most_steps(self.M)
-        while done < self.nodes:
-            to.resize(room, refcheck=False)
-            cost.resize(room if self.energy.has_transitions else 0, refcheck=False)
-            buffers = self.moves.buffers(self.M)
-            done = _link(rows, done, space.least, self.moves.mask, weights.change, *buffers, seen_at, start, to, cost)
-            room += room // 4
-        graph = Graph(start, to[: start[-1]], cost[: start[-1]], energies(rows, weights)).frozen()
+        least = self.moves.space(self.M).least
+        rows = numbered_rows(np.arange(self.nodes, dtype=np.int32), least, self.M)
+        graph = linked(rows, self.moves, self.energy, partial(_link, rows, least), self.edges)
         rows.flags.writeable = False
         return graph, rows
 
@@ -91,7 +110,7 @@ _BUILT: OrderedDict[WholeSpace, tuple[Graph, Array]] = OrderedDict()
 
 @kernel
 def _link(
-    rows: Array, done: int, least: int, mask: int, change: Array, out: Array, prices: Array,
+    rows: Array, least: int, done: int, mask: int, change: Array, out: Array, prices: Array,
     seen_at: Array, start: Array, to: Array, cost: Array,
 ) -> int:  # fmt: skip
     """Add the steps of the nodes from `done` on, while there is room. O(M) a step."""
@@ -131,6 +150,8 @@ def distances_from(graph: Graph, source: int) -> Array:
     while head < tail < len(queue):
         v = queue[head]
         head += 1
+        prefetch(graph.start, queue[min(head + 16, tail - 1)])
+        prefetch(graph.to, graph.start[queue[min(head + 8, tail - 1)]])
         for e in range(graph.start[v], graph.start[v + 1]):
             w = graph.to[e]
             if distance[w] == UNREACHED:

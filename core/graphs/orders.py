@@ -6,6 +6,8 @@ that both ends agree on only at the price of two steps. So the corridor is, for 
 that invert at most (T − inversions) / 2 agreed pairs.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64
@@ -13,7 +15,6 @@ from toposweep.core.configuration import Configuration
 from toposweep.core.distances.assignment import INVERSIONS, cost_of, pose
 from toposweep.core.distances.branching import branch
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs.states import States
 from toposweep.core.intrinsics import bit_count, lowest_bit
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.randomness import below, stream
@@ -22,6 +23,7 @@ from toposweep.core.randomness import below, stream
 MAX_LINKS = 31
 _MOST_ASSIGNMENTS = 200_000
 _PROBES = 4000
+_ROWS_AT_ONCE = 4096
 
 
 def goals(source: Configuration, target: Configuration, image: Array) -> Array:
@@ -32,26 +34,33 @@ def goals(source: Configuration, target: Configuration, image: Array) -> Array:
     return goal
 
 
-def fill_corridor(states: States, source: Configuration, target: Configuration, T: int, most_orders: float) -> None:
-    """Add the corridor to `states`, unless an estimate says that it takes more than `most_orders` orders."""
-    problem = pose(source, target, INVERSIONS)
-    images = np.empty((_MOST_ASSIGNMENTS, source.M), np.int32)
-    count, finished = branch(problem, T, False, int(1e9 / source.M**2), images)
-    if not finished:
-        raise TooLarge(f"too many assignments of the links fit in {T} steps")
-    work = [(goals(source, target, image), (T - cost_of(problem, image)) // 2) for image in images[:count]]
-    state = stream("orders")
-    orders = sum(_estimate(goal, source.row(), spare, _PROBES // count + 4, state) for goal, spare in work)
-    if orders > most_orders:
-        raise TooLarge(f"the corridor of {T} steps holds about {orders:.0e} labelled configurations")
-    partner, rows = source.row(), np.empty((min(1 << 14, 64 + int(orders)), 2 * source.M), ROW)
-    for goal, spare in work:
-        stack = np.zeros((2 * source.M + 1, 4), np.int64)
-        stack[0, :3] = (1 << 2 * source.M) - 1, (1 << 2 * source.M) - 1, spare
-        depth = 0
-        while depth >= 0:
-            depth, count = _list(goal, partner, stack, depth, rows)
-            states.add(rows[:count])
+class Orders:
+    """The orders of the endpoints on the walks of up to T steps. Many orders may be one configuration."""
+
+    def __init__(self, source: Configuration, target: Configuration, T: int) -> None:
+        problem = pose(source, target, INVERSIONS)
+        images = np.empty((_MOST_ASSIGNMENTS, source.M), np.int32)
+        count, finished = branch(problem, T, False, int(1e9 / source.M**2), images)
+        if not finished:
+            raise TooLarge(f"too many assignments of the links fit in {T} steps")
+        self._partner, state = source.row(), stream("orders")
+        self._work = [(goals(source, target, image), (T - cost_of(problem, image)) // 2) for image in images[:count]]
+        #: An estimate.
+        self.count = sum(
+            _estimate(goal, self._partner, spare, _PROBES // count + 4, state) for goal, spare in self._work
+        )
+
+    def __iter__(self) -> Iterator[Array]:
+        """Their rows, some at a time, in an array that the next ones overwrite."""
+        n = len(self._partner)
+        rows = np.empty((min(_ROWS_AT_ONCE, 64 + int(self.count)), n), ROW)
+        for goal, spare in self._work:
+            stack = np.zeros((n + 1, 4), np.int64)
+            stack[0, :3] = (1 << n) - 1, (1 << n) - 1, spare
+            depth = 0
+            while depth >= 0:
+                depth, count = _list(goal, self._partner, stack, depth, rows)
+                yield rows[:count]
 
 
 @kernel
@@ -111,6 +120,10 @@ def _list(goal: Array, partner: Array, stack: Array, depth: int, rows: Array) ->
     """
     n, count = len(goal), 0
     before, place = _agreed_before(goal), np.zeros(n, np.int64)
+    after = np.zeros(n, np.int64)
+    for e in range(n):
+        for f in range(e):
+            after[f] |= (before[e] >> f & 1) << e
     for position in range(depth):
         place[stack[position + 1, 3]] = position
     while depth >= 0 and count < len(rows):
@@ -122,7 +135,8 @@ def _list(goal: Array, partner: Array, stack: Array, depth: int, rows: Array) ->
         e, price = 0, spare + 1
         while untried and price > spare:
             e = lowest_bit(untried)
-            untried &= untried - 1
+            # What comes after e at both ends is dearer than e.
+            untried &= (untried - 1) & ~(after[e] if bit_count(before[e] & unplaced) >= spare else 0)
             price = _price(partner, before, place, goal, unplaced, last, e)
         if price > spare:
             depth -= 1

@@ -1,16 +1,18 @@
 """A hash table of rows, for the parts of spaces too large to number."""
 
+from functools import partial
+
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64, uint64
 from toposweep.core.energy import Energy
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs.graph import Graph, add_step
+from toposweep.core.graphs.graph import Graph, add_step, linked
 from toposweep.core.intrinsics import prefetch
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.moves import MoveSet, emit
 from toposweep.core.randomness import scramble
-from toposweep.core.rows import copy, energies
+from toposweep.core.rows import copy
 
 _MOST_STATES = 1 << 30
 _BATCH = 32
@@ -123,32 +125,9 @@ class States:
 
     def graph(self, moves: MoveSet, energy: Energy, origins: int | None = None) -> Graph:
         """The steps among these states, or only those that leave the first `origins` of them."""
-        origins = self.size if origins is None else origins
-        weights, buffers = energy.weights(self.M), self.buffers(moves)
-        start, to, cost = np.zeros(self.size + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
-        seen_at = np.full(self.size, -1, np.int64)
-        most = int(self.memory / 2 / (12 if energy.has_transitions else 4))
-        done, room = 0, 4 * self.size + len(buffers[0])
-        while done < origins:
-            if len(to) >= most or (done > 10_000 and start[done] / done * origins > 2 * most):
-                raise TooLarge(f"the {self.size:,} configurations on the way have more than {most:,} steps")
-            to.resize(min(room, most), refcheck=False)
-            cost.resize(len(to) if energy.has_transitions else 0, refcheck=False)
-            done = _link(
-                self.rows,
-                self.slots,
-                done,
-                moves.mask,
-                weights.change,
-                *buffers,
-                seen_at,
-                start[: origins + 1],
-                to,
-                cost,
-            )
-            room += room // 2
-        start[origins:] = start[origins]
-        return Graph(start, to[: start[-1]], cost[: start[-1]], energies(self.rows[: self.size], weights)).frozen()
+        self.buffers(moves)
+        link = partial(_link, self.rows, self.slots)
+        return linked(self.rows[: self.size], moves, energy, link, 4 * self.size, self.memory / 2, origins)
 
 
 @kernel

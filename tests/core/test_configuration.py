@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from toposweep.core import Configuration, InputError
-from toposweep.core.rows import fill_space, number, relation_counts
+from toposweep.core.rows import number, numbered_rows, relation_counts
 from toposweep.core.space import Space
 
 chains = st.integers(1, 30).flatmap(lambda M: st.permutations(list(range(M)) * 2))
@@ -70,13 +70,18 @@ def test_counts_relations_and_text(chain):
 
 @pytest.mark.parametrize("space", [Space(1, 1), Space(4, 4), Space(1, 5)])
 def test_numbering(space):
-    rows = np.empty((space.size, 2 * space.most), np.int16)
-    fill_space(rows, space.least)
+    rows = numbered_rows(np.arange(space.size, dtype=np.int32), space.least, space.most)
     listed = [space.configuration(k) for k in range(space.size)]
     assert listed == [Configuration.from_row(row) for row in rows]
     assert [number(row, space.least) for row in rows] == list(range(space.size))
     wanted = [naive.word(chain) for M in range(space.least, space.most + 1) for chain in naive.configurations(M)]
     assert sorted(map(str, listed)) == sorted(wanted)
+
+
+def test_numbering_at_ten_links():
+    space, numbers = Space(10, 10), np.random.default_rng(0).integers(0, 654_729_075, 200, np.int32)
+    for k, row in zip(numbers.tolist(), numbered_rows(numbers, 10, 10), strict=True):
+        assert Configuration.from_row(row) == space.configuration(k) and number(row, 10) == k
 
 
 def test_random_pairs_cover_the_space_before_they_repeat():

@@ -1,12 +1,13 @@
 import math
 import random
+from unittest import mock
 
 import naive
 import numpy as np
 import pytest
 from support import MOVE_SETS, rows
 
-from toposweep.core import Configuration, InputError, commuting_moves
+from toposweep.core import Configuration, InputError, commuting_moves, evolve
 from toposweep.core.energy import Energy
 from toposweep.core.graphs import corridor
 from toposweep.core.graphs.graph import WholeSpace
@@ -14,6 +15,7 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.paths import path_units
 from toposweep.core.shells import shell_counts
 from toposweep.core.solvers.problem import Dynamics, Length, Problem
+from toposweep.core.space import Space
 
 
 def test_names_of_moves():
@@ -47,8 +49,9 @@ def test_whole_graph_against_the_definitions(moves, M):
             assert expected is None or path_units([nodes[v], nodes[w]], move_set, energy, M) * energy.unit == expected
 
 
-@pytest.mark.parametrize("moves", MOVE_SETS)
-def test_corridors_hold_just_what_the_whole_graph_says(moves, monkeypatch):
+@pytest.mark.parametrize(("moves", "dense_links"), [*((moves, 0) for moves in MOVE_SETS), ("II", 10)])
+def test_corridors_hold_just_what_the_whole_graph_says(moves, dense_links, monkeypatch):
+    monkeypatch.setattr(corridor.subspace, "MAX_LINKS", dense_links)
     move_set, M = MoveSet.parse(moves), 6 if moves == "II" else 5
     search = corridor._by_orders if moves == "II" else corridor._by_balls
     for draw in range(30 if moves == "II" else 9):
@@ -59,6 +62,18 @@ def test_corridors_hold_just_what_the_whole_graph_says(moves, monkeypatch):
         wanted = zip(map(bytes, whole.rows[inside]), whole.from_source[inside], whole.to_target[inside], strict=True)
         assert found == distance
         assert sorted(zip(map(bytes, part.rows), part.from_source, part.to_target, strict=True)) == sorted(wanted)
+
+
+def test_a_table_of_bits_gives_what_a_hash_table_gives(monkeypatch):
+    def answers():
+        pairs = (Space(9, 9).random_pair(0, draw) for draw in range(3))
+        found = (evolve(*pair, T="shortest+2", energy="uncross" if k else "parallel") for k, pair in enumerate(pairs))
+        return [(one.E, one.g, one.gap, one.path) for one in found]
+
+    with mock.patch.object(corridor.subspace, "Subspace", wraps=corridor.subspace.Subspace) as used:
+        dense = answers()
+    monkeypatch.setattr(corridor.subspace, "MAX_LINKS", 0)
+    assert used.called and dense == answers()
 
 
 @pytest.mark.parametrize("row", rows("shells"), ids=lambda row: f"{row['moves']} {row['source']}")
