@@ -5,11 +5,10 @@ import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order
-from toposweep.analysis.tables import AXES, Folder, is_whole_space
+from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
 
-_PAIR = ["source", "target", "source_name", "target_name", "draw"]
 #: What makes two rows the same problem. The solvers' settings do not, but the rest of `settings` does.
-_PROBLEM = [*(name for name in AXES if name not in ("solver", "settings")), "options", *_PAIR]
+_PROBLEM = [*(name for name in AXES if name not in ("solver", "settings")), "options", *PAIR]
 COLUMNS = ["success", "optimal", "error_E", "error_log_Z", "error_N_p", "bias_S", "converged", "seconds"]
 
 
@@ -19,7 +18,7 @@ def has_approximations(folder: Folder) -> bool:
 
 
 def _beside_exact(folder: Folder, table: str, values: list[str], on: list[str], where: str | None) -> pd.DataFrame:
-    columns = [*AXES, *_PAIR, *on, *values]
+    columns = [*AXES, *PAIR, *on, *values]
     rows = tables.gather(tables.scan(folder, table, columns, where, lambda pairs: not is_whole_space(pairs)), columns)
     rows["options"] = rows["settings"].astype(str).str.replace(r" ?\b(bethe|search|sample)\.\S+", "", regex=True)
     exact = rows.loc[rows["solver"] == "exact", [*_PROBLEM, *on, *values]]
@@ -53,7 +52,7 @@ def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
     result = pd.concat([cells.size().rename("n_reachable"), cells.mean()], axis=1).reset_index()
 
     steps = _beside_exact(folder, "steps", ["N_p", "S"], ["t"], "beta < inf")
-    steps = steps.merge(rows[[*keys, *_PAIR, "T"]], on=[*keys, *_PAIR]) if len(steps) else steps.assign(T=0)
+    steps = steps.merge(rows[[*keys, *PAIR, "T"]], on=[*keys, *PAIR]) if len(steps) else steps.assign(T=0)
     steps = steps[(steps["t"] > 0) & (steps["t"] < steps["T"])]
     errors = steps[keys].assign(
         error_N_p=(steps["N_p"] - steps["N_p_exact"]).abs(), bias_S=steps["S"] - steps["S_exact"]

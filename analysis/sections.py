@@ -23,9 +23,9 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
         if any(tables.files(folder, name) for name in names):
             try:
                 found[title] = make(folder, by, where)
+            except tables.Damaged:
+                raise
             except InputError as error:
-                if "damaged" in str(error):
-                    raise
                 errors.append(error)
     if by is None and where is None and tables.files(folder, "commuting"):
         found["Commuting moves"] = tables.load(folder, "commuting")
@@ -64,6 +64,5 @@ def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
             break
         by.remove(dropped)
     pooled = ", ".join(name for name in AXES if name not in by)
-    return sections(
-        folder, by
-    ), f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
+    note = f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
+    return sections(folder, by), note

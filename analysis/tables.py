@@ -18,6 +18,8 @@ from toposweep.core.errors import InputError, unknown
 #: The newest format that this release reads.
 FORMAT = 1
 AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
+#: The columns that tell one pair of a cell from another.
+PAIR = ("source", "target", "source_name", "target_name", "draw")
 _FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures")} | {
     "timings": "_timings"
 }
@@ -26,6 +28,10 @@ LISTS = ("path", "assignment", "assignment_III")
 _BATCH_ROWS = 1 << 18
 
 Folder = str | PathLike[str]
+
+
+class Damaged(InputError):
+    """A result file that cannot be read."""
 
 
 def is_whole_space(pairs: str) -> bool:
@@ -58,7 +64,7 @@ def _opened(path: Path, text_as_categories: Sequence[str] = ()) -> Iterator[pq.P
             yield file
     except (pa.ArrowException, OSError) as error:
         cause = " ".join(str(error).split())[:120]
-        raise InputError(f"{path} is damaged ({cause}); run the sweep again to recompute it") from None
+        raise Damaged(f"{path} is damaged ({cause}); run the sweep again to recompute it") from None
 
 
 def column_names(folder: Folder, table: str) -> list[str]:

@@ -33,6 +33,10 @@ def as_structure(end: End) -> Structure:
     return end if isinstance(end, Structure) else read_input(fspath(end), ReadOptions()).single()
 
 
+def as_configuration(end: End) -> Configuration:
+    return end if isinstance(end, Configuration) else as_structure(end).configuration
+
+
 def evolve(
     source: End,
     target: End,
@@ -48,7 +52,7 @@ def evolve(
     settings: Settings | None = None,
 ) -> Solution:
     """An optimal path, or at finite β the ensemble of paths. `energy` is a name, a file or a mapping of weights."""
-    a, b = as_structure(source).configuration, as_structure(target).configuration
+    a, b = as_configuration(source), as_configuration(target)
     move_set, beta = MoveSet.parse(moves), check_beta(beta)
     dynamics = Dynamics(
         max(a.M, b.M),

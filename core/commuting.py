@@ -31,7 +31,7 @@ def commuting_moves() -> list[CommutingClass]:
     classes: dict[tuple[object, ...], CommutingClass] = {}
     space = Space(3, 3)
     for start in map(space.configuration, range(space.size)):
-        link = [min(i, j) for i, j in enumerate(start.partner)]
+        link = start.labels
         for u, v in combinations([i for i in range(5) if link[i] != link[i + 1]], 2):
             if v - u < 2 or len({link[u], link[u + 1], link[v], link[v + 1]}) != 3:
                 continue

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+OUT_OF_MEMORY = "ran out of memory; lower exact.memory, or use a machine with more"
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and what to do."""

@@ -101,12 +101,12 @@ def _forgiving(action: Callable[..., Any], mend: Callable[[], None]) -> Callable
     return attempt
 
 
-def _compile_later(function: Function, **options: Any) -> Function:
+def _compile_later(function: Function, cached: bool = True, **options: Any) -> Function:
     # nogil lets the watchdog thread enforce a timeout inside compiled code.
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if numba.config.DISABLE_JIT:
         return function
-    if folder := _cache_folder():
+    if cached and (folder := _cache_folder()):
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()
@@ -127,3 +127,12 @@ def kernel(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile a function that allocates nothing. It counts no references, which would dominate a hot loop."""
     return _compile_later(function, _nrt=False)
+
+
+def closure(function: Function, name: str) -> Function:
+    """A `leaf` that closes over other kernels. Numba cannot cache it alone, but keeps it inside its callers.
+
+    Its machine code is known by `name`, which no other closure may have.
+    """
+    function.__qualname__ = name
+    return _compile_later(function, cached=False, _nrt=False)

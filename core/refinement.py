@@ -4,8 +4,7 @@ from itertools import pairwise
 
 from toposweep.core.configuration import Configuration, P
 from toposweep.core.errors import InputError
-from toposweep.core.moves.coarse import swaps_between
-from toposweep.core.moves.swap import swapped
+from toposweep.core.moves.swap import swapped, swaps_between
 
 
 def _ordered_swaps(before: Configuration, after: Configuration) -> list[tuple[int, int]]:

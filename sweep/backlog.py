@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from toposweep.core.arrays import Array
 from toposweep.sweep.batches import Point
 from toposweep.sweep.grid import Block
+from toposweep.sweep.ledger import Holdings
 
 _MOST_POINTS = 4000
 #: Until a block's time has been measured, its estimate is trusted for this many points only.
@@ -18,9 +18,9 @@ _SCAN = 1 << 14
 class Backlog:
     """Costly blocks come first. A pending point takes one byte until its turn comes."""
 
-    def __init__(self, blocks: list[Block], missing: Iterable[Array]) -> None:
+    def __init__(self, blocks: list[Block], holdings: Holdings) -> None:
         self.blocks = blocks
-        self._missing = [lacking.ravel() for lacking in missing]
+        self._missing = [lacking.ravel() for lacking in holdings.missing(block.wanted for block in blocks)]
         #: By block: the points that are neither stored nor failed.
         self.open = np.array([np.count_nonzero(lacking) for lacking in self._missing])
         self._unsent = self.open.copy()
@@ -37,6 +37,11 @@ class Backlog:
         estimated = self._estimates @ self._measured[:, 1]
         bias = self._measured[:, 0].sum() / estimated if estimated else 1.0
         return float(self.open @ np.where(known, self._seconds, self._seconds * bias))
+
+    @property
+    def disk(self) -> float:
+        """About how many bytes the open points will store."""
+        return float(self.open @ [block.series.disk for block in self.blocks])
 
     def measure(self, block: int, seconds: float, points: int) -> None:
         self._measured[block] += seconds, points

@@ -28,7 +28,8 @@ from toposweep.core.structure import Structure
 from toposweep.sweep.config import Config, Values
 from toposweep.sweep.keys import READ_DEFAULTS
 from toposweep.sweep.ledger import Wanted
-from toposweep.sweep.pairs import Everything, Listed, Pairs, PairSpec
+from toposweep.sweep.pair_specs import PairSpec
+from toposweep.sweep.pairs import Everything, Listed, Pairs
 from toposweep.sweep.series import Series
 
 MAX_POINTS = 200_000_000
@@ -157,9 +158,8 @@ class _Expansion:
         return Series("commuting", "exact", dynamics, False, pairs, "all", "", "", "", False)
 
     def _skip(self, spec: PairSpec, reason: Unserved, count: int = 1) -> None:
-        self.grid.skipped[str(reason) if spec.uses_M or self.given else f"pairs={shorten(spec.label)}: {reason}"] += (
-            count
-        )
+        where = "" if spec.uses_M or self.given else f"pairs={shorten(spec.label)}: "
+        self.grid.skipped[f"{where}{reason}"] += count
 
     def _specs(self) -> Iterator[tuple[PairSpec, list[str]]]:
         for chosen in combinations_of(self.values, list(READ_DEFAULTS)):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from toposweep.core import distances
-from toposweep.core.api import as_structure
+from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.commuting import CommutingClass, commuting_moves
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.refinement import refined_totals
@@ -16,7 +16,7 @@ from toposweep.core.shells import shell_counts
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, per_link
-from toposweep.sweep.pairs import Pair, configuration_of
+from toposweep.sweep.pairs import Pair
 from toposweep.sweep.schemas import MAIN, ROWS
 from toposweep.sweep.series import Series
 
@@ -38,7 +38,7 @@ def point_rows(series: Series, beta: float, seed: int, member: int, parts: int =
         return {"distances": [axes + label + _distance_values(series, pair, seed)]}
     if series.measure == "shells":
         d = series.dynamics
-        counts = shell_counts(configuration_of(pair[0]), WholeSpace(d.cap, d.moves, d.energy))
+        counts = shell_counts(as_configuration(pair[0]), WholeSpace(d.cap, d.moves, d.energy))
         shells = zip(range(len(counts)), counts.tolist(), _known(per_link(np.log(counts), d.M)), strict=True)
         return {"shells": [axes + label[::2] + shell for shell in shells]}
     solution = _solve(series, pair, beta, seed)
@@ -50,7 +50,7 @@ def point_rows(series: Series, beta: float, seed: int, member: int, parts: int =
 
 
 def _solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
-    problem = Problem(configuration_of(pair[0]), configuration_of(pair[1]), series.dynamics, beta, seed)
+    problem = Problem(as_configuration(pair[0]), as_configuration(pair[1]), series.dynamics, beta, seed)
     return SOLVERS[series.solver].solve(problem)
 
 

@@ -17,11 +17,9 @@ from toposweep.sweep.failures import Failures
 from toposweep.sweep.grid import Grid
 from toposweep.sweep.progress import Progress
 from toposweep.sweep.runs import RunRecord
-from toposweep.sweep.schemas import AXES
 from toposweep.sweep.store import Store, is_store, open_store, write_error
 from toposweep.sweep.terminal import tell
 
-_LISTED_BLOCKS = 200
 _LOCAL_STARTS = 4
 
 
@@ -34,46 +32,12 @@ class Summary:
     points_by_node: dict[str, int] = field(default_factory=dict)
 
 
-def _backlog(grid: Grid, holdings: ledger.Holdings) -> Backlog:
-    return Backlog(grid.blocks, holdings.missing(block.wanted for block in grid.blocks))
-
-
-def _disk(backlog: Backlog) -> float:
-    return float(backlog.open @ [block.series.disk for block in backlog.blocks])
-
-
-def dry_run(root: Path, grid: Grid) -> str:
-    """The cells, the work that is left and the disk that it will take. Nothing is written."""
-    held = [entry.points for entry in ledger.entries(root) if not entry.damaged] if is_store(root) else []
-    backlog = _backlog(grid, ledger.Holdings(held))
-    header = ["measure", *AXES, "n_pairs", "points", "to_do", "core_time", "disk"]
-    rows = []
-    for block, left in zip(grid.blocks[:_LISTED_BLOCKS], backlog.open.tolist(), strict=False):
-        series, cells = block.series, len(block.betas) * len(block.seeds)
-        axes = dict(zip(AXES, series.axes(0, 0), strict=True))
-        for name, values in (("beta", block.betas), ("seed", block.seeds)):
-            listed = ",".join(map(terminal.cell, values[:6].tolist())) + f",…({len(values):,})" * (len(values) > 6)
-            axes[name] = None if axes[name] is None else listed
-        costs = terminal.duration(left * series.seconds), terminal.size(left * series.disk)
-        rows.append([series.measure, *axes.values(), series.pairs.size * cells, block.size, left, *costs])
-    shown = [k for k in range(len(header)) if any(row[k] not in (None, "") for row in rows)]
-    cells = sum(len(block.betas) * len(block.seeds) for block in grid.blocks)
-    lines = [terminal.table([header[k] for k in shown], ([row[k] for k in shown] for row in rows))]
-    lines += [f"… and {len(grid.blocks) - len(rows):,} more lines"] * (len(grid.blocks) > len(rows))
-    lines.append(
-        f"{cells:,} cells, {sum(block.size for block in grid.blocks):,} points, {int(backlog.open.sum()):,} to do: "
-        f"roughly {terminal.duration(backlog.seconds_left)} of one core, and "
-        f"{terminal.size(_disk(backlog))} of disk in {root}"
-    )
-    return "\n".join(lines)
-
-
 def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
     try:
         if not is_store(root):
-            _check_room(root, _backlog(grid, ledger.Holdings([])))
+            _check_room(root, Backlog(grid.blocks, ledger.Holdings([])))
         with open_store(root, tell) as store:
-            backlog = _backlog(grid, store.holdings)
+            backlog = Backlog(grid.blocks, store.holdings)
             _check_room(root, backlog)
             failures = Failures(root, store.holdings, tell)
             store.prepare(
@@ -94,9 +58,9 @@ def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
 def _check_room(root: Path, backlog: Backlog) -> None:
     """Refuse what clearly cannot fit. The estimate is rough, so small sweeps are left to try."""
     free = shutil.disk_usage(next(folder for folder in (root, *root.absolute().parents) if folder.exists())).free
-    if _disk(backlog) > max(1.5 * free, 1e9):
+    if backlog.disk > max(1.5 * free, 1e9):
         raise InputError(
-            f"the results need about {terminal.size(_disk(backlog))}, and {root} has {terminal.size(free)} free; "
+            f"the results need about {terminal.size(backlog.disk)}, and {root} has {terminal.size(free)} free; "
             "use keep_pairs=false, a smaller grid or another out="
         )
 

@@ -6,13 +6,13 @@ import secrets
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import ray
 from ray import exceptions
 from ray.experimental import internal_kv
 
+from toposweep.core.errors import OUT_OF_MEMORY
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.backlog import Backlog
 from toposweep.sweep.batches import Batch, Point, Policy, Report
@@ -81,22 +81,19 @@ class Scheduler:
         # A second task for each core hides the round trip, unless that would break a limit on the cores.
         bound = self._cores * (2 if self._cores == self._nodes.cores else 1)
         while len(self._flying) < bound and (points := self._backlog.take(self._cores, self._policy.batch_size)):
-            members = defaultdict(list)
-            for point in points:
-                members[point.block].append(point.member)
-            whole = {block: self._backlog.blocks[block].series for block in members}
-            series = {
-                block: one
-                if (pairs := one.pairs.needed_for(members[block])) is one.pairs
-                else replace(one, pairs=pairs)
-                for block, one in whole.items()
-            }
-            spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph))
-            memory = self._grant(max(one.memory for one in whole.values()))
-            batch = Batch(secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory)
-            self._flying[self._nodes.submit("run_batch", memory, 0, pickle.dumps(batch), *map(self._graph, spaces))] = (
-                batch
-            )
+            batch = self._batch(points)
+            graphs = map(self._graph, batch.graphs)
+            self._flying[self._nodes.submit("run_batch", batch.memory, 0, pickle.dumps(batch), *graphs)] = batch
+
+    def _batch(self, points: list[Point]) -> Batch:
+        members = defaultdict(list)
+        for point in points:
+            members[point.block].append(point.member)
+        whole = {block: self._backlog.blocks[block].series for block in members}
+        series = {block: one.needed_for(members[block]) for block, one in whole.items()}
+        spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph))
+        memory = self._grant(max(one.memory for one in whole.values()))
+        return Batch(secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory)
 
     def _graph(self, space: WholeSpace) -> Any:
         if space not in self._graphs:
@@ -163,7 +160,7 @@ class Scheduler:
         if self._deaths[points[0]] < _DEATHS:
             self._backlog.put_back(points)
         elif isinstance(error, exceptions.OutOfMemoryError | MemoryError):
-            self._fail(points[0], "too_large", "ran out of memory; lower exact.memory, or use a node with more")
+            self._fail(points[0], "too_large", OUT_OF_MEMORY)
         else:
             cause = (
                 str(error).strip().splitlines()[-1][:200]

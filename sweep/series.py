@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from toposweep.core.graphs.graph import WholeSpace
@@ -48,6 +49,11 @@ class Series:
         if self.measure == "evolution":
             rule = (str(d.length), beta, self.solver, d.energy.name, d.loops)
         return d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
+
+    def needed_for(self, members: Iterable[int]) -> "Series":
+        """The series with only those pairs that a task must be sent for these members."""
+        pairs = self.pairs.needed_for(members)
+        return self if pairs is self.pairs else replace(self, pairs=pairs)
 
     @cached_property
     def sharded(self) -> bool:

@@ -1,5 +1,6 @@
 """How far a sweep has come. It only reads, so it works beside a running driver."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from toposweep.core.errors import InputError
 from toposweep.sweep import ledger
 from toposweep.sweep.failures import Failures
 from toposweep.sweep.schemas import LEDGER, MAIN, ROWS
-from toposweep.sweep.store import PLAN, is_store
+from toposweep.sweep.store import MARKER, PLAN, is_store
 from toposweep.sweep.terminal import tell
 
 
@@ -25,13 +26,7 @@ class Status:
 
 
 def read_status(root: Path) -> Status:
-    try:
-        found = is_store(root)
-    except InputError as error:
-        if "not a toposweep store" not in str(error):
-            raise
-        found = False
-    if not found:
+    if not (os.path.exists(root / MARKER) and is_store(root)):
         raise InputError(f"{root} is not a toposweep store; give the out= folder of a run")
     held = []
     for entry in ledger.entries(root):

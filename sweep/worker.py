@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from toposweep.core.errors import TooLarge
+from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.jit import clock
 from toposweep.core.settings import Exact
@@ -64,7 +64,7 @@ def failure_of(error: Exception) -> tuple[str, str]:
     if isinstance(error, TooLarge):
         return "too_large", str(error)
     if isinstance(error, MemoryError):
-        return "too_large", "ran out of memory; lower exact.memory, or use a node with more"
+        return "too_large", OUT_OF_MEMORY
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return "error", f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 

@@ -44,10 +44,7 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, told=None):
     grid, tell, computed = expand(config), ([] if told is None else told).append, 0
     with open_store(Path(out), tell) as store:
         wanted = [block.wanted for block in grid.blocks]
-        backlog, failures = (
-            Backlog(grid.blocks, store.holdings.missing(wanted)),
-            Failures(Path(out), store.holdings, tell),
-        )
+        backlog, failures = Backlog(grid.blocks, store.holdings), Failures(Path(out), store.holdings, tell)
         store.prepare({table for block in grid.blocks for table in block.series.tables}, wanted)
         RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
         while batches != 0 and (points := backlog.take(1, size)):

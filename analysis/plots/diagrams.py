@@ -11,14 +11,14 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, configuration_of, finish, require
-from toposweep.core.api import End
+from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, finish, require
+from toposweep.core.api import End, as_configuration
 from toposweep.core.arrays import Array
 from toposweep.core.configuration import Configuration
 from toposweep.core.diagram import COLOURS
 from toposweep.core.errors import InputError
-from toposweep.core.moves.coarse import swaps_between
 from toposweep.core.moves.resize import removals
+from toposweep.core.moves.swap import swaps_between
 
 MAX_MATRIX_LINKS = 5000
 _MOST_FRAMES, _MOST_COLUMNS = 40, 10
@@ -50,7 +50,7 @@ def _arcs(configuration: Configuration) -> Array:
 
 def plot_arcs(configuration: End, ax: Axes | None = None, marked: Collection[int] = ()) -> Axes:
     """The chain as a line and its links as arcs. `marked` are links to pick out, from 0 by their first endpoints."""
-    configuration, ax = configuration_of(configuration), axis(ax, (5.2, 2.4))
+    configuration, ax = as_configuration(configuration), axis(ax, (5.2, 2.4))
     curves, n = _arcs(configuration), 2 * configuration.M
     _draw(ax, curves, marked, _width(configuration.M))
     if 0 < n <= 80:
@@ -62,7 +62,7 @@ def plot_arcs(configuration: End, ax: Axes | None = None, marked: Collection[int
 
 def plot_circle(configuration: End, ax: Axes | None = None, marked: Collection[int] = ()) -> Axes:
     """The chain bent into a circle, anticlockwise from the bottom as in the paper, with its links as chords."""
-    configuration, ax = configuration_of(configuration), axis(ax, (3.4, 3.4))
+    configuration, ax = as_configuration(configuration), axis(ax, (3.4, 3.4))
     n = 2 * configuration.M
 
     def spot(place: Array) -> Array:
@@ -84,7 +84,7 @@ def plot_circle(configuration: End, ax: Axes | None = None, marked: Collection[i
 
 def plot_relations(configuration: End, ax: Axes | None = None) -> Axes:
     """The matrix of p, s and x between the links."""
-    configuration = configuration_of(configuration)
+    configuration = as_configuration(configuration)
     if configuration.M > MAX_MATRIX_LINKS:
         raise InputError(f"the p/s/x matrix is drawn up to M={MAX_MATRIX_LINKS:,}; pick a region")
     ax, M = axis(ax, (3.8, 3.6)), configuration.M
@@ -144,16 +144,16 @@ def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None) -> Ax
     ends = list(path)
     times = np.unique(np.linspace(0, len(ends) - 1, min(len(ends), _MOST_FRAMES)).round().astype(int)).tolist()
     lines, columns = strip_shape(len(ends))
-    ax, most = axis(ax, (1.15 * columns, 0.95 * lines + 0.3)), max(configuration_of(ends[t]).M for t in times)
+    ax, most = axis(ax, (1.15 * columns, 0.95 * lines + 0.3)), max(as_configuration(ends[t]).M for t in times)
     for k, t in enumerate(times):
-        now = configuration_of(ends[t])
-        marked = _moved(configuration_of(ends[t - 1]), now)[1] if t else []
-        marked += _moved(now, configuration_of(ends[t + 1]))[0] if t + 1 < len(ends) else []
+        now = as_configuration(ends[t])
+        marked = _moved(as_configuration(ends[t - 1]), now)[1] if t else []
+        marked += _moved(now, as_configuration(ends[t + 1]))[0] if t + 1 < len(ends) else []
         x, y = k % columns, -0.8 * (k // columns)
         _draw(ax, (_arcs(now) - (now.M + 0.5, 0)) * 0.42 / most + (x, y), marked, 0.8 * _width(most))
         ax.plot([x - 0.43 * now.M / most, x + 0.43 * now.M / most], [y, y], color=FAINT, linewidth=1.2)
         ax.text(x, y - 0.07, f"$t$ = {t}", ha="center", va="top", fontsize=8.5)
-    resizes = any(configuration_of(ends[t]).M != most for t in times)
+    resizes = any(as_configuration(ends[t]).M != most for t in times)
     key = Line2D(
         [],
         [],

@@ -11,8 +11,6 @@ from matplotlib.ticker import MaxNLocator
 
 from toposweep.analysis import cells
 from toposweep.analysis.export import shown
-from toposweep.core.api import End, as_structure
-from toposweep.core.configuration import Configuration
 from toposweep.core.errors import InputError, shorten
 
 INK, FAINT = "#222222", "#9a9a9a"
@@ -59,10 +57,6 @@ def axis(ax: Axes | None, size: tuple[float, float] = (5.2, 3.4)) -> Axes:
 
         ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
     return ax
-
-
-def configuration_of(end: End) -> Configuration:
-    return end if isinstance(end, Configuration) else as_structure(end).configuration
 
 
 def require(frame: pd.DataFrame, *columns: str) -> None:

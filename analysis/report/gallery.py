@@ -12,12 +12,11 @@ from toposweep.analysis.plots import charts, curves, networks
 from toposweep.analysis.plots.style import literal
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.summaries import outcomes
-from toposweep.analysis.tables import AXES, Folder
+from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.core.errors import shorten
 
 MOST_CURVES, MOST_FIGURES = 8, 4
 _SAMPLED_ROWS, _MATRIX_ROWS = 200_000, 500_000
-_PAIR = ["source", "target", "source_name", "target_name", "draw"]
 
 
 def _head(pieces: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
@@ -145,14 +144,14 @@ def step_figures(page: Page, folder: Folder) -> None:
         _head(tables.scan(folder, "steps", names, where), _SAMPLED_ROWS) for where in ("beta == inf", "beta < inf")
     )
     if len(optimal):
-        optimal = optimal[optimal.groupby([*AXES, *_PAIR], dropna=False)["t"].transform("max") > 0]
-        firsts = cells.in_order(optimal[optimal["t"] == 0], [*AXES, *_PAIR]).drop_duplicates(list(AXES))
+        optimal = optimal[optimal.groupby([*AXES, *PAIR], dropna=False)["t"].transform("max") > 0]
+        firsts = cells.in_order(optimal[optimal["t"] == 0], [*AXES, *PAIR]).drop_duplicates(list(AXES))
         for k in np.unique(np.linspace(0, len(firsts) - 1, min(len(firsts), MOST_FIGURES)).astype(int)):
-            steps = optimal.merge(firsts.iloc[[k]][[*AXES, *_PAIR]])
+            steps = optimal.merge(firsts.iloc[[k]][[*AXES, *PAIR]])
             kind = "An optimal path" if steps["solver"].iloc[0] == "exact" else "The best path found"
             page.figure("path", path_figure(steps), f"{kind}: {pair_caption(steps)}")
     if len(thermal):
-        keys = [*(name for name in AXES if name != "beta"), *_PAIR]
+        keys = [*(name for name in AXES if name != "beta"), *PAIR]
         firsts = cells.in_order(thermal[thermal["t"] == 0], keys).drop_duplicates(
             [name for name in AXES if name != "beta"]
         )

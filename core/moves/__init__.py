@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -11,24 +12,38 @@ import numpy as np
 from toposweep.core.arrays import ROW, Array, int64
 from toposweep.core.configuration import Configuration
 from toposweep.core.errors import InputError, unknown
-from toposweep.core.jit import leaf
+from toposweep.core.jit import closure, leaf
 from toposweep.core.moves import coarse, exchange, relocate, resize, swap
 from toposweep.core.moves.move import Move
 from toposweep.core.space import Space
 
-#: Move k is bit k of a mask. Compiled code cannot loop over functions, so `emit` repeats this order.
+#: Move k is bit k of a mask.
 MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)
+
+
+def _emit_from(number: int) -> Callable[..., int]:
+    """A kernel for MOVES[number:]. Compiled code cannot loop over functions, so each one calls the next."""
+    own, bit = MOVES[number].emit, 1 << number
+    rest = _emit_from(number + 1) if number + 1 < len(MOVES) else _emit_nothing
+
+    def chained(row: Array, mask: int, change: Array, out: Array, cost: Array, k: int) -> int:
+        return rest(row, mask, change, out, cost, own(row, change, out, cost, k) if mask & bit else k)
+
+    return closure(chained, f"_emit_from_{number}")
+
+
+@leaf
+def _emit_nothing(row: Array, mask: int, change: Array, out: Array, cost: Array, k: int) -> int:
+    return k
+
+
+_emit_all = _emit_from(0)
 
 
 @leaf
 def emit(row: Array, mask: int, change: Array, out: Array, cost: Array) -> int:
     """Write the rows one step from `row`, some perhaps twice, and the steps' energies. Returns how many."""
-    k = exchange.emit(row, change, out, cost, int64(0)) if mask & 1 else 0
-    k = swap.emit(row, change, out, cost, k) if mask & 2 else k
-    k = resize.emit(row, change, out, cost, k) if mask & 4 else k
-    k = relocate.emit(row, change, out, cost, k) if mask & 8 else k
-    k = coarse.emit(row, change, out, cost, k) if mask & 16 else k
-    return k
+    return _emit_all(row, mask, change, out, cost, int64(0))
 
 
 @dataclass(frozen=True)
@@ -100,6 +115,13 @@ class MoveSet:
     def buffers(self, M: int) -> tuple[Array, Array]:
         """Room for what `emit` writes."""
         return np.empty((self.most_steps(M), 2 * M), ROW), np.empty(self.most_steps(M), np.int64)
+
+    def cost(self, before: Configuration, after: Configuration, change: Array) -> int:
+        """The energy of a valid step: the lowest among the moves that make it."""
+        able = (
+            self.members if len(self.members) == 1 else [move for move in self.members if move.describe(before, after)]
+        )
+        return min(move.cost(before, after, change) for move in able)
 
     def describe(self, before: Configuration, after: Configuration) -> str | None:
         """The step in words, with endpoints counted from 1; None if these moves cannot make it."""

@@ -4,7 +4,7 @@ from toposweep.core.arrays import Array
 from toposweep.core.configuration import Configuration
 from toposweep.core.jit import leaf
 from toposweep.core.moves.move import Move
-from toposweep.core.moves.swap import apply_swap, is_step, swap_cost, swapped
+from toposweep.core.moves.swap import apply_swap, cost_of_swaps, is_step, swap_cost, swaps_between
 from toposweep.core.rows import copy
 
 
@@ -27,24 +27,6 @@ def emit(row: Array, change: Array, out: Array, cost: Array, k: int) -> int:
     return k
 
 
-def swaps_between(before: Configuration, after: Configuration) -> list[int] | None:
-    """The places of the swaps of a coarse step, or None if no such step joins the two.
-
-    A swap at i shows as the endpoints i and i + 1 having exchanged partners. Of two twins, the first is taken.
-    """
-    if before.M != after.M:
-        return None
-    old, new = before.partner, after.partner
-    places: list[int] = []
-    used: set[int] = set()
-    for i in range(len(old) - 1):
-        a, b = old[i], old[i + 1]
-        if a != i + 1 and new[i] == b and new[i + 1] == a and used.isdisjoint((i, i + 1)):
-            places.append(i)
-            used.update((i, i + 1, a, b))
-    return places if swapped(before, places) == after else None
-
-
 def describe(before: Configuration, after: Configuration) -> str | None:
     places = swaps_between(before, after)
     if places is None:
@@ -60,4 +42,4 @@ def _most_steps(M: int) -> int:
     return b
 
 
-MOVE = Move("coarse", (), _most_steps, lambda M: 0.75 * 1.95 ** min(M, 500), describe)
+MOVE = Move("coarse", (), emit, _most_steps, lambda M: 0.75 * 1.95 ** min(M, 500), describe, cost_of_swaps)

@@ -47,4 +47,9 @@ def describe(before: Configuration, after: Configuration) -> str | None:
     return "exchange " + " and ".join(f"{i + 1}-{j + 1}" for i, j in gone)
 
 
-MOVE = Move("I", (), lambda M: M * (M - 1), lambda M: M * (M - 1), describe)
+def _cost(before: Configuration, after: Configuration, change: Array) -> int:
+    a = next(i for i, j in before.links if after.partner[i] != j)
+    return exchange_cost(before.row(), a, after.partner[a], before.partner[after.partner[a]], change)
+
+
+MOVE = Move("I", (), emit, lambda M: M * (M - 1), lambda M: M * (M - 1), describe, _cost)

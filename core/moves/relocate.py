@@ -31,4 +31,4 @@ def describe(before: Configuration, after: Configuration) -> str | None:
     return next((f"remove {link}, add {added[rest]}" for link, rest in removals(before) if rest in added), None)
 
 
-MOVE = Move("Mstar", ("M*",), lambda M: M * M * (2 * M - 1) + 1, lambda M: 1.4 * M * M * (M - 1), describe)
+MOVE = Move("Mstar", ("M*",), emit, lambda M: M * M * (2 * M - 1) + 1, lambda M: 1.4 * M * M * (M - 1), describe)

@@ -49,9 +49,9 @@ def emit(row: Array, change: Array, out: Array, cost: Array, k: int) -> int:
 
 def removals(configuration: Configuration) -> Iterator[tuple[str, Configuration]]:
     """Each link, as text, and what is left without it."""
-    labels = [min(i, j) for i, j in enumerate(configuration.partner)]
-    for i, j in configuration.links:
-        yield f"{i + 1}-{j + 1}", Configuration.from_labels(label for label in labels if label != i)
+    labels = configuration.labels
+    for link, (i, j) in enumerate(configuration.links):
+        yield f"{i + 1}-{j + 1}", Configuration.from_labels(label for label in labels if label != link)
 
 
 def describe(before: Configuration, after: Configuration) -> str | None:
@@ -61,4 +61,4 @@ def describe(before: Configuration, after: Configuration) -> str | None:
     return next((f"{verb} {link}" for link, rest in removals(larger) if rest == smaller), None)
 
 
-MOVE = Move("Mpm", ("M±", "M+-"), lambda M: 2 * M * M, lambda M: 2 * M, describe)
+MOVE = Move("Mpm", ("M±", "M+-"), emit, lambda M: 2 * M * M, lambda M: 2 * M, describe)

@@ -62,10 +62,33 @@ def emit(row: Array, change: Array, out: Array, cost: Array, k: int) -> int:
 
 def swapped(configuration: Configuration, places: list[int]) -> Configuration:
     """The configuration after swapping i and i + 1 for each i in turn."""
-    labels = [min(i, j) for i, j in enumerate(configuration.partner)]
+    labels = configuration.labels
     for i in places:
         labels[i], labels[i + 1] = labels[i + 1], labels[i]
     return Configuration.from_labels(labels)
+
+
+def swaps_between(before: Configuration, after: Configuration) -> list[int] | None:
+    """The places of swaps, no two of one link, that lead from one to the other; None if there are no such swaps.
+
+    A swap at i shows as the endpoints i and i + 1 having exchanged partners. Of two twins, the first is taken.
+    """
+    if before.M != after.M:
+        return None
+    old, new = before.partner, after.partner
+    places: list[int] = []
+    used: set[int] = set()
+    for i in range(len(old) - 1):
+        a, b = old[i], old[i + 1]
+        if a != i + 1 and new[i] == b and new[i + 1] == a and used.isdisjoint((i, i + 1)):
+            places.append(i)
+            used.update((i, i + 1, a, b))
+    return places if swapped(before, places) == after else None
+
+
+def cost_of_swaps(before: Configuration, after: Configuration, change: Array) -> int:
+    row = before.row()
+    return sum(swap_cost(row, i, change) for i in swaps_between(before, after) or ())
 
 
 def describe(before: Configuration, after: Configuration) -> str | None:
@@ -77,4 +100,4 @@ def describe(before: Configuration, after: Configuration) -> str | None:
     return None
 
 
-MOVE = Move("II", (), lambda M: 2 * M - 1, lambda M: max(1, 2 * M - 3), describe)
+MOVE = Move("II", (), emit, lambda M: 2 * M - 1, lambda M: max(1, 2 * M - 3), describe, cost_of_swaps)

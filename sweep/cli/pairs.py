@@ -10,7 +10,7 @@ from typing import Any
 
 from toposweep.core.api import as_structure
 from toposweep.core.configuration import Configuration
-from toposweep.core.errors import InputError, TooLarge, shorten
+from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge, shorten
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import read_input
 from toposweep.core.readers.reading import ReadOptions
@@ -60,9 +60,7 @@ def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Re
                 watchdog.start(0)
                 answer.set_result(point_rows(block.series, float(block.betas[0]), int(block.seeds[0]), 0))
         except BaseException as error:
-            answer.set_exception(
-                TooLarge("ran out of memory; lower exact.memory") if isinstance(error, MemoryError) else error
-            )
+            answer.set_exception(TooLarge(OUT_OF_MEMORY) if isinstance(error, MemoryError) else error)
 
     # Python handles Ctrl-C in the main thread alone, and not while that is inside a kernel.
     answer: Future[Rows] = Future()

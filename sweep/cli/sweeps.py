@@ -8,8 +8,8 @@ from typing import Any
 from toposweep.core.errors import shorten
 from toposweep.sweep import terminal
 from toposweep.sweep.cli.options import configured, tell_omissions
+from toposweep.sweep.dry_run import dry_run
 from toposweep.sweep.grid import expand
-from toposweep.sweep.run import dry_run
 from toposweep.sweep.run import run as run_sweep
 from toposweep.sweep.slurm import script
 from toposweep.sweep.status import read_status

@@ -77,16 +77,9 @@ def _bubbled(labels: list[int], places: list[int]) -> Iterator[Configuration]:
             yield Configuration.from_labels(labels)
 
 
-def _labels(configuration: Configuration) -> list[int]:
-    labels = [0] * len(configuration.partner)
-    for link, (i, j) in enumerate(configuration.links):
-        labels[i] = labels[j] = link
-    return labels
-
-
 def _sorted(problem: Problem, image: Array) -> Route:
     places = goals(problem.source, problem.target, image).tolist()
-    return Route([problem.source, *_bubbled(_labels(problem.source), places)], image)
+    return Route([problem.source, *_bubbled(problem.source.labels, places)], image)
 
 
 def _packed(problem: Problem, image: Array, state: Array) -> Iterator[Route]:
@@ -154,8 +147,8 @@ def _rebuilt(problem: Problem, state: Array) -> Iterator[Path]:
     moves = problem.dynamics.moves
     may_swap = ("II" in moves or "I" in moves) and "Mstar" not in moves
     kept = _kept_links(problem, may_swap, state)
-    wanted = _labels(problem.target)
-    labels = [kept.get(link, -1 - link) for link in _labels(problem.source)]
+    wanted = problem.target.labels
+    labels = [kept.get(link, -1 - link) for link in problem.source.labels]
     leaving, coming = [label for label in dict.fromkeys(labels) if label < 0], sorted(set(wanted) - set(labels))
     path = [problem.source]
 

@@ -1,15 +1,19 @@
 """Coarse paths at any M: pack an assignment's swaps into few steps, then slide them in time to lower the energy."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
+from toposweep.core.configuration import Configuration
 from toposweep.core.energy import Weights
 from toposweep.core.jit import kernel
-from toposweep.core.moves.swap import apply_swap, swap_cost, swap_energy
+from toposweep.core.moves.swap import apply_swap, swap_cost, swap_energy, swaps_between
+from toposweep.core.paths import Path, rows_of
 from toposweep.core.randomness import below, uniform
 from toposweep.core.rows import copy
+from toposweep.core.solvers.problem import Dynamics
 
 
 @kernel
@@ -55,8 +59,18 @@ def pack(partner: Array, goal: Array, noise: float, state: Array, chosen: Array)
     return -1
 
 
+def slid(path: Path, d: Dynamics, seconds: float, state: Array) -> Path:
+    """A coarse path between the same ends, with its swaps moved in time."""
+    rows, chosen = rows_of(path, d.cap), np.zeros((len(path) - 1, 2 * d.cap - 1), bool)
+    for t, (before, after) in enumerate(pairwise(path)):
+        chosen[t, swaps_between(before, after) or []] = True
+    largest, sweeps = d.energy.largest / d.energy.value(1), int(seconds / 4e-8 / max(chosen.size, 1)) + 10
+    _slide(rows, chosen, d.energy.weights(d.cap), d.energy.depends_on_d, 0.8 * largest, 0.05 * largest, sweeps, state)
+    return [Configuration.from_row(row) for row in rows]
+
+
 @kernel
-def slide(
+def _slide(
     rows: Array, chosen: Array, weights: Weights, depends_on_d: bool, hot: float, cold: float, sweeps: int, state: Array
 ) -> None:
     """Anneal a path, rows[t] with the swaps chosen[t] that lead to rows[t + 1].

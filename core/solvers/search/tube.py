@@ -13,13 +13,14 @@ from toposweep.core.graphs.corridor import Corridor, corridor_in
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.graphs.states import States
 from toposweep.core.jit import kernel
-from toposweep.core.paths import Path, neighbours, rows_of
+from toposweep.core.paths import Path, neighbours, path_units, rows_of
 from toposweep.core.solvers.exact import simple, walks
 from toposweep.core.solvers.exact.timetable import Timetable, mark, timetable
 from toposweep.core.solvers.problem import Dynamics
 
 _MEMORY = 4e8
 _SIMPLE_WIDTH = 3000
+_WINDOW = 16
 
 
 def optimise(
@@ -56,6 +57,21 @@ def optimise(
         ranked = np.lexsort((corridor.from_source + corridor.to_target, promise))[: size // 2]
         rows = corridor.rows[ranked] if best is None else np.concatenate([rows_of(best, d.cap), corridor.rows[ranked]])
     return best
+
+
+def by_windows(path: Path, d: Dynamics, size: int) -> Path:
+    """Re-optimise overlapping stretches, each between its own ends."""
+    path, firsts = list(path), range(0, len(path) - 2, _WINDOW // 2)
+    size = 4 * size // len(firsts)
+    for first in firsts if size > _WINDOW * d.moves.listed_steps(d.cap) / 2 else ():
+        window, barred = path[first : first + _WINDOW + 1], None
+        if not d.loops:
+            barred = States(d.cap, 1e9)
+            barred.add(rows_of(path[:first] + path[first + len(window) :], d.cap).reshape(-1, 2 * d.cap))
+        better = optimise([window], len(window) - 1, d, size, 2, barred)
+        if better and path_units(better, d.moves, d.energy, d.cap) < path_units(window, d.moves, d.energy, d.cap):
+            path[first : first + len(window)] = better
+    return path
 
 
 def _solve(corridor: Corridor, T: int, d: Dynamics) -> tuple[Array, Path | None, int]:

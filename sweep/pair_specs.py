@@ -1,0 +1,101 @@
+"""Reading a value of `pairs`, and the sets of pairs that it names."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import combinations, permutations, product
+
+from toposweep.core.errors import InputError, Unserved, shorten
+from toposweep.core.readers import Input
+from toposweep.core.space import Space
+from toposweep.core.structure import Structure
+from toposweep.sweep.pairs import Drawn, EachSource, Everything, Listed, Pairs
+
+MAX_FILE_PAIRS = 5_000_000
+_FORMS = "all, random:100, x6:p3x3, x6:all, a.ct:b.ct or a file of several records"
+
+
+@dataclass(frozen=True)
+class PairSpec:
+    """A value of `pairs`, read. An end of None is `all`."""
+
+    label: str
+    ends: tuple[Input | None, ...] = (None, None)
+    draws: int = 0
+
+    @staticmethod
+    def parse(text: str, read: Callable[[str], Input]) -> PairSpec:
+        text = text.strip()
+        if text in ("all", "all:all"):
+            return PairSpec("all")
+        if re.fullmatch(r"random(:[^:]*)?", text):
+            if not re.fullmatch(r"random: ?0*[1-9][0-9_]{0,17}", text):
+                raise InputError(f"pairs={text}: write random:N with a whole N of 1 or more, as in random:100")
+            draws = int(text.partition(":")[2].replace("_", ""))
+            return PairSpec(f"random:{draws}", draws=draws)
+        # A colon may also belong to a region or a file's name, so take the first split whose sides both read.
+        cuts = [match.start() for match in re.finditer(":", text)][:8]
+        splits = [(text[:cut], text[cut + 1 :]) for cut in cuts]
+        is_region = [
+            bool(re.search(r"@[^:]*$", a) and re.fullmatch(r"(?i)[\d,._kmb]+-[\d,._kmb]+(:.*)?", b)) for a, b in splits
+        ]
+        errors = []
+        for sides in [*(split for split, region in zip(splits, is_region, strict=True) if not region), (text,)]:
+            try:
+                return PairSpec(text, tuple(None if side.strip() == "all" else read(side.strip()) for side in sides))
+            except InputError as error:
+                errors.append(error)
+        hint = f" (pairs takes {_FORMS})" if "is not a configuration" in str(errors[0]) else ""
+        raise InputError(f"pairs={shorten(text)}: {errors[0]}{hint}")
+
+    @property
+    def uses_M(self) -> bool:
+        return not any(self.ends)
+
+    @property
+    def files(self) -> list[Input]:
+        return [end for end in self.ends if end and end.is_file]
+
+    def sets(self, measure: str, space_of: Callable[[int], Space], M: int) -> list[Pairs]:
+        """The pairs, split by the sizes of their ends. `space_of` gives the space around a number of links."""
+        if self.uses_M:
+            space = space_of(M)
+            if measure == "shells" and not self.draws:
+                return [EachSource(space)]
+            if space.most == 1:
+                raise Unserved("M=1 has one configuration, and so no pair; use M=2 or more")
+            return [Drawn(space, self.draws) if self.draws else Everything(space)]
+        given = [end for end in self.ends if end]
+        if measure == "shells":
+            return self._listed(measure, ((record, record) for record in given[0].records), given[:1])
+        if len(given) < len(self.ends):
+            end = given[0].single().configuration
+            if end.M < 1 or space_of(end.M).most == 1:
+                raise Unserved(f"{self.label} has no pair; the given end needs two links or more")
+            return [Everything(space_of(end.M), *(end if side else None for side in self.ends))]
+        records = [end.records for end in given]
+        if len(records[0]) * len(records[-1]) > MAX_FILE_PAIRS:
+            raise InputError(f"pairs={self.label} makes over {MAX_FILE_PAIRS:,} pairs; split the records among files")
+        if len(records) == 2:
+            return self._listed(measure, product(records[0], records[1]), given)
+        if len(records[0]) < 2:
+            raise InputError(
+                f"pairs={shorten(self.label)} names one configuration, and a pair needs two; write {_FORMS}"
+                + (" (put a pair list with commas in quotes)" if re.fullmatch(r"[0-9 -]+", self.label) else "")
+            )
+        return self._listed(measure, (combinations if measure == "distance" else permutations)(records[0], 2), given)
+
+    def _listed(self, measure: str, pairs: Iterable[tuple[Structure, Structure]], given: list[Input]) -> list[Pairs]:
+        by_size: dict[tuple[int, int], list[tuple[Structure, Structure]]] = defaultdict(list)
+        for a, b in pairs:
+            by_size[a.M, b.M].append((a, b))
+        # Distances start from the contacts that the ends share, so for them the sites count too.
+        names = [
+            end.digest if end.is_file or measure == "distance" else str(end.single().configuration) for end in given
+        ]
+        return [
+            Listed(sizes, f"{':'.join(names)} {sizes}", members, bool(self.files)) for sizes, members in by_size.items()
+        ]
