@@ -16,6 +16,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from toposweep.core.errors import InputError
 from toposweep.sweep import janitor, limits
@@ -27,6 +28,8 @@ _QUIET = {
     # Under `uv run`, each worker would install the environment again.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    # It would take SIGTERM from the driver.
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
 }
 #: One for the process, since Ray remembers the first token that it reads.
 _TOKEN = secrets.token_hex(32)
@@ -87,6 +90,18 @@ def private_home() -> Iterator[Path]:
         keeper.communicate()
 
 
+def _start(**options: Any) -> None:
+    """`ray.init`, less its handler of SIGTERM, which would exit without a word."""
+    import ray
+    from ray._private import utils
+
+    install, utils.set_sigterm_handler = utils.set_sigterm_handler, lambda sigterm_handler: None
+    try:
+        ray.init(**options)
+    finally:
+        utils.set_sigterm_handler = install
+
+
 @contextlib.contextmanager
 def local(cpus: int | None, gigabytes: float | None) -> Iterator[None]:
     memory = min(limits.memory(), (gigabytes or float("inf")) * 1e9)
@@ -96,7 +111,7 @@ def local(cpus: int | None, gigabytes: float | None) -> Iterator[None]:
         import ray
 
         try:
-            ray.init(
+            _start(
                 address="local",
                 num_cpus=cpus or limits.cores(),
                 num_gpus=0,
@@ -128,7 +143,7 @@ def joined(address: str) -> Iterator[None]:
 
         try:
             try:
-                ray.init(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
+                _start(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
             except Exception as error:
                 cause = " ".join(str(error).split())[:300]
                 raise InputError(

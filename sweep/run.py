@@ -1,10 +1,7 @@
 """Running a sweep, or going on with it."""
 
-import contextlib
 import shutil
-import signal
 import time
-from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -17,6 +14,7 @@ from toposweep.sweep.failures import Failures
 from toposweep.sweep.grid import Grid
 from toposweep.sweep.progress import Progress
 from toposweep.sweep.runs import RunRecord
+from toposweep.sweep.signals import how_to_resume, stop_on_signals
 from toposweep.sweep.store import Store, is_store, open_store, write_error
 from toposweep.sweep.terminal import tell
 
@@ -48,7 +46,7 @@ def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
             record = RunRecord(root, config, grid, command)
             total, left = sum(block.size for block in grid.blocks), int(backlog.open.sum())
             tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
-            summary = _compute(config, backlog, store, failures) if left else Summary()
+            summary = _compute(config, backlog, store, failures, command) if left else Summary()
             record.finish(**asdict(summary))
             return summary
     except OSError as error:
@@ -65,32 +63,20 @@ def _check_room(root: Path, backlog: Backlog) -> None:
         )
 
 
-@contextlib.contextmanager
-def _stop_on_signals() -> Iterator[Callable[[], bool]]:
-    """A signal only asks the loop to stop, so that it never lands inside a commit."""
-    caught: list[int] = []
-    numbers = [
-        number
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
-    ]
-    before = [signal.signal(number, lambda number, frame: caught.append(number)) for number in numbers]
-    try:
-        yield lambda: bool(caught)
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
-
-
-def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures) -> Summary:
+def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures, command: str) -> Summary:
     total, started, summary = int(backlog.open.sum()), time.monotonic(), Summary()
     address = config["cluster.address"]
     policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], address not in (None, "local"))
-    with Progress(total) as progress:
+
+    def last_words() -> None:
+        progress.close()
+        tell(how_to_resume(command))
+
+    with Progress(total) as progress, stop_on_signals(last_words) as stop:
         for start in range(_LOCAL_STARTS):
             if start:
                 tell("the local Ray has died; starting it again")
-            with cluster.connect(address, policy.cpus, config["cluster.memory"]), _stop_on_signals() as stopped:
+            with cluster.connect(address, policy.cpus, config["cluster.memory"]):
                 from toposweep.sweep.nodes import Nodes
                 from toposweep.sweep.scheduler import Scheduler
 
@@ -98,12 +84,13 @@ def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures)
                 if policy.waits_for_nodes:
                     nodes.check_versions()
                 tell(f"Ray is up with {nodes.cores} cores")
+                stop.started.set()
                 scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
-                scheduler.run(stopped)
+                scheduler.run(lambda: stop.asked)
             summary.points_by_node |= scheduler.points_by_node
-            if stopped() or not backlog.open.any():
+            if stop.asked or not backlog.open.any():
                 break
     summary.left, summary.failed = int(backlog.open.sum()), progress.failed
-    summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
+    summary.computed, summary.interrupted = total - summary.left - summary.failed, stop.asked and summary.left > 0
     tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
     return summary

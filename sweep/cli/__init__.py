@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from toposweep.core.errors import InputError, TooLarge, unknown
+from toposweep.sweep.signals import INTERRUPTED, how_to_resume
 from toposweep.sweep.terminal import tell
 
 #: Each command's module and its line of help.
@@ -137,12 +138,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"toposweep: too_large: {error}")
         return 1
     except KeyboardInterrupt:
-        tell(
-            "interrupted"
-            + f"; what is finished is kept. Resume with: {shlex.join(['toposweep', *arguments])}"
-            * (arguments[:1] == ["run"])
-        )
-        return 130
+        tell(how_to_resume(shlex.join(["toposweep", *arguments])) if arguments[:1] == ["run"] else "interrupted")
+        return INTERRUPTED
     except BrokenPipeError:  # as in `toposweep path … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

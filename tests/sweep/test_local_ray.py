@@ -39,9 +39,13 @@ def running(out, *overrides):
         driver.communicate()
 
 
-def is_alive(process):
+def is_alive(process, title=""):
     with contextlib.suppress(psutil.Error):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return (
+            process.is_running()
+            and process.status() != psutil.STATUS_ZOMBIE
+            and title in "".join(process.cmdline()[:1])
+        )
     return False
 
 
@@ -86,10 +90,26 @@ def test_a_signal_keeps_what_is_finished(tmp_path, number):
     assert 0 < status["done"] == len(pd.read_parquet(tmp_path / "paths")) == 400000 - status["pending"] < 400000
 
 
+@pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["driver", "whole job"])
+def test_a_signal_while_ray_starts(tmp_path, send):
+    driver = psutil.Popen(
+        [*TOPOSWEEP, "run", *LONG, f"out={tmp_path}"], stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+    try:
+        while not any(is_alive(one, "raylet") for one in driver.children()):
+            assert driver.poll() is None
+            time.sleep(0.02)
+        send(driver.pid, signal.SIGTERM)
+        _, err = driver.communicate(timeout=120)
+    finally:
+        driver.kill() if driver.poll() is None else None
+    assert driver.returncode == 130 and "Resume with" in err and "Traceback" not in err
+
+
 @pytest.mark.parametrize("victim", ["ray::run_batch", "raylet/raylet"])
 def test_what_dies_is_retried(tmp_path, victim):
     with running(tmp_path, "M=4", "pairs=random:9000") as (driver, family):
-        while not (found := [one for one in family if is_alive(one) and victim in "".join(one.cmdline()[:1])]):
+        while not (found := [one for one in family if is_alive(one, victim)]):
             assert driver.poll() is None
         found[0].kill()
     assert driver.returncode == 0

@@ -6,7 +6,6 @@ Particles are proposed and resampled by it, and their weights divide it out agai
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from toposweep.core.arrays import Array
 
@@ -48,7 +47,7 @@ def swap_ways(shape: Shape, r: int, inversions: Array, log_factorial: Array) -> 
 
 
 def log_factorials(T: int) -> Array:
-    return gammaln(np.arange(T + 2) + 1.0)
+    return np.cumsum(np.log(np.maximum(np.arange(T + 2), 1)))
 
 
 def load_ways(shape: Shape, T: int, M: int) -> Array:
