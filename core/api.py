@@ -63,7 +63,7 @@ def evolve(
         solvers.default_loops(move_set, math.isfinite(beta)) if loops is None else loops,
         settings or Settings(),
     )
-    chosen = solvers.SOLVERS[solvers.choose(solver, dynamics, math.isfinite(beta))]
+    chosen = solvers.SOLVERS[solvers.choose(solver, dynamics, math.isfinite(beta), [(a, b)])]
     return chosen.solve(Problem(a, b, dynamics, beta, seed))
 
 

@@ -199,9 +199,8 @@ class _Expansion:
         if measure == "evolution":
             # One pass gives all the shortest paths of a space that pair by pair would be too much for `auto`.
             one_pass = isinstance(pairs, Everything) and not finite and dynamics.length == Length()
-            solver = solvers.choose(
-                "exact" if one_pass and chosen["solver"] == "auto" else chosen["solver"], dynamics, finite
-            )
+            wanted = "exact" if one_pass and chosen["solver"] == "auto" else chosen["solver"]
+            solver = solvers.choose(wanted, dynamics, finite, pairs.given())
         else:
             solver = distances.choose(chosen["solver"], pairs.sizes, moves) if measure == "distance" else "exact"
         tuning = [item for item in changed if solver != "exact" and item.startswith(f"{solver}.")]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from toposweep.core.api import as_configuration
 from toposweep.core.configuration import Configuration
+from toposweep.core.solvers.problem import Ends
 from toposweep.core.space import Space
 from toposweep.core.structure import Structure
 
@@ -28,6 +29,10 @@ class Pairs(ABC):
 
     @abstractmethod
     def pair(self, member: int, seed: int) -> Pair: ...
+
+    def given(self) -> Ends:
+        """The pairs, if a user has named them."""
+        return ()
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
         """What a task must be sent to get these members."""
@@ -121,6 +126,9 @@ class Listed(Pairs):
 
     def pair(self, member: int, seed: int) -> Pair:
         return self.members[member]
+
+    def given(self) -> Ends:
+        return ((a.configuration, b.configuration) for a, b in map(self.members.__getitem__, range(self.size)))
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
         return replace(self, members={member: self.members[member] for member in members})

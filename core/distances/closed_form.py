@@ -1,6 +1,6 @@
-"""The distances of move I, which need no search."""
+"""What is known of distances without a search."""
 
-from toposweep.core.configuration import Configuration
+from toposweep.core.configuration import Configuration, P
 
 
 def hamming(source: Configuration, target: Configuration) -> float:
@@ -18,3 +18,9 @@ def exchanges(source: Configuration, target: Configuration) -> int:
             seen[i] = seen[source.partner[i]] = True
             i = target.partner[source.partner[i]]
     return source.M - cycles
+
+
+def least_swaps(source: Configuration, target: Configuration) -> int:
+    """A lower bound on D_II: a swap either moves one first endpoint by one place, or changes N_p by one."""
+    moved = sum(abs(ours[0] - theirs[0]) for ours, theirs in zip(source.links, target.links, strict=True))
+    return moved + abs(source.counts[P] - target.counts[P])

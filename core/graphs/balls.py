@@ -5,24 +5,12 @@ import numpy as np
 from toposweep.core.arrays import UNREACHED, Array
 from toposweep.core.configuration import Configuration
 from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.headings import heading, least_steps
 from toposweep.core.graphs.states import States, find, find_homes, insert
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.jit import kernel
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.rows import endpoints
 
 SOURCE, TARGET = 0, 1
-
-
-@leaf
-def exchange_distance(row: Array, other: Array) -> int:
-    """M less the cycles of the union. A cycle is counted at its least endpoint, which needs no scratch memory."""
-    cycles = 0
-    for i in range(len(row)):
-        j = i
-        while row[j] > i and other[row[j]] > i:
-            j = other[row[j]]
-        cycles += row[j] > i and other[row[j]] == i
-    return len(row) // 2 - cycles
 
 
 class Balls:
@@ -65,7 +53,7 @@ class Balls:
             self.distance[known:] = UNREACHED
             done, states.size = _grow(
                 states.rows, states.slots, states.size, self.distance, front, done, side, T - self.radii[side],
-                inside, self.ends[1 - side], self.moves.mask, self.moves.is_exchange, *self._buffers,
+                inside, self.ends[1 - side], self.moves.mask, heading(self.moves), *self._buffers,
             )  # fmt: skip
         self.fronts[side] = np.flatnonzero(self.distance[: states.size, side] == self.radii[side]).astype(np.int32)
         self._growth[side] = len(self.fronts[side]) / max(len(front), 1)
@@ -107,11 +95,11 @@ class Balls:
 @kernel
 def _grow(
     rows: Array, slots: Array, size: int, distance: Array, front: Array, done: int, side: int, left: int,
-    inside: bool, goal: Array, mask: int, is_exchange: bool, out: Array, prices: Array,
+    inside: bool, goal: Array, mask: int, kind: int, out: Array, prices: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Reach out from front[done:], while there is room. `left` steps remain from the new level to `goal`."""
     change = np.zeros((3, 3), np.int64)
-    goal_size, homes = endpoints(goal), np.empty(len(out), np.int64)
+    homes = np.empty(len(out), np.int64)
     for place in range(done, len(front)):
         if not inside and size + len(out) > len(rows):
             return place, size
@@ -124,8 +112,7 @@ def _grow(
                 if w < 0 or distance[w, 1 - side] > left:
                     continue
             else:
-                bound = exchange_distance(out[k], goal) if is_exchange else abs(endpoints(out[k]) - goal_size) // 2
-                if bound > left:
+                if left < UNREACHED // 2 and least_steps(kind, out[k], goal) > left:
                     continue
                 w = insert(rows, slots, size, out[k], homes[k])
                 size += w == size

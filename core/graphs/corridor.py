@@ -1,10 +1,12 @@
 """The corridor of a problem: the configurations that a walk of T steps between its ends can visit."""
 
+import contextlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from toposweep.core.arrays import Array
 from toposweep.core.distances.assignment import INVERSIONS
-from toposweep.core.distances.closed_form import exchanges
+from toposweep.core.distances.closed_form import exchanges, least_swaps
 from toposweep.core.distances.minimise import minimise
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs import orders, subspace
@@ -18,8 +20,10 @@ from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.structure import Structure
 
 MAX_LINKS = 1000
-#: Assignments share configurations, so there may be many times as many orders as states.
-_ORDERS_A_STATE = 40
+#: Assignments share configurations, so there may be many times as many orders as the memory holds states.
+_BYTES_AN_ORDER = 5
+#: From here on, balls of one byte for each order are tried first. That takes a fraction of the listing's time.
+_MANY_ORDERS = 2e6
 
 
 class Corridor(NamedTuple):
@@ -73,10 +77,22 @@ def _whole(problem: Problem, space: WholeSpace) -> tuple[int, Corridor | None]:
     return distance, None if problem.ruled_out(problem.dynamics.length.at(distance), distance) else corridor
 
 
-def _among(problem: Problem, states: States) -> Corridor:
-    source, target = states.add(rows_of([problem.source, problem.target], states.M)).tolist()
-    graph = states.graph(problem.dynamics.moves, problem.dynamics.energy)
-    return corridor_in(graph, states.rows[: states.size], source, target)
+def _of_rows(problem: Problem, pieces: Iterable[Array], count: float, memory: float) -> Corridor:
+    """The corridor of about `count` rows, which may repeat."""
+    d = problem.dynamics
+    ends = rows_of([problem.source, problem.target], d.cap)
+    # Reading through the table of bits takes about as long as hashing one row for each 400 bytes.
+    fits = "Mpm" not in d.moves and d.cap <= subspace.MAX_LINKS
+    if fits and subspace.table_bytes(d.cap) < min(400 * count, memory / 4):
+        part = subspace.Subspace(d.cap, memory)
+        for rows in pieces:
+            part.add(rows)
+        graph, rows, nodes = part.graph(d.moves, d.energy, ends)
+        return corridor_in(graph, rows, *nodes)
+    states = States(d.cap, memory)
+    for rows in pieces:
+        states.add(rows)
+    return corridor_in(states.graph(d.moves, d.energy), states.rows[: states.size], *states.numbers(ends).tolist())
 
 
 def _by_orders(problem: Problem, memory: float, fallback: WholeSpace | None) -> tuple[int | None, Corridor | None]:
@@ -91,22 +107,32 @@ def _by_orders(problem: Problem, memory: float, fallback: WholeSpace | None) -> 
     T = d.length.at(best.cost)
     if problem.ruled_out(T, best.cost):
         return best.cost, None
-    return best.cost, _listed(problem, orders.Orders(problem.source, problem.target, T), memory, fallback)
+    # Ends made of modules have a host of assignments for each configuration, but small balls. So balls get a try.
+    try:
+        way = orders.Orders(problem.source, problem.target, T, fallback.nodes if fallback else memory / _BYTES_AN_ORDER)
+    except TooLarge:
+        if fallback:
+            raise
+        is_straight = least_swaps(problem.source, problem.target) >= best.cost - 2
+        return best.cost, _between_balls(problem, T, memory if is_straight else memory / 16, memory)
+    if way.count > _MANY_ORDERS:
+        with contextlib.suppress(TooLarge):
+            return best.cost, _between_balls(problem, T, min(way.count, memory), memory)
+    return best.cost, _of_rows(problem, way, way.count, memory)
 
 
-def _listed(problem: Problem, way: orders.Orders, memory: float, fallback: WholeSpace | None) -> Corridor:
+def _between_balls(problem: Problem, T: int, trial: float, memory: float) -> Corridor:
+    """Under II, from balls of at most `trial` bytes."""
     d = problem.dynamics
-    # Reading through the table of bits takes about as long as hashing one order for each 400 bytes.
-    is_dense = d.cap <= subspace.MAX_LINKS and subspace.table_bytes(d.cap) < min(400 * way.count, memory / 4)
-    states = subspace.Subspace(d.cap, memory) if is_dense else States(d.cap, memory)
-    if way.count > (fallback.nodes if fallback else _ORDERS_A_STATE * states.limit):
-        raise TooLarge(f"the way between the ends holds about {way.count:.0e} labelled configurations")
-    for rows in way:
-        states.add(rows)
-    if isinstance(states, States):
-        return _among(problem, states)
-    graph, rows, ends = states.graph(d.moves, d.energy, rows_of([problem.source, problem.target], d.cap))
-    return corridor_in(graph, rows, *ends)
+    balls = Balls(problem.source, problem.target, d.moves, d.cap, trial)
+    while (levels := T - 1 - sum(balls.radii)) > 0:
+        # The levels are thickest half way.
+        if balls.states.size + levels * len(balls.fronts[balls.smaller_side]) > balls.states.limit:
+            raise TooLarge(f"the way of {T} steps between the ends has too many configurations")
+        balls.grow(balls.smaller_side, T)
+    rows = balls.within(T)
+    del balls
+    return _of_rows(problem, [rows], len(rows), memory)
 
 
 def _by_balls(problem: Problem, memory: float, fallback: WholeSpace | None) -> tuple[int | None, Corridor | None]:
@@ -127,7 +153,4 @@ def _by_balls(problem: Problem, memory: float, fallback: WholeSpace | None) -> t
         balls.grow(balls.smaller_side, T)
     rows = balls.within(T)
     del balls
-    states = States(d.cap, memory)
-    states.reserve(len(rows) + 2)
-    states.add(rows)
-    return distance, _among(problem, states)
+    return distance, _of_rows(problem, [rows], len(rows), memory)

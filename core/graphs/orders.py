@@ -37,7 +37,7 @@ def goals(source: Configuration, target: Configuration, image: Array) -> Array:
 class Orders:
     """The orders of the endpoints on the walks of up to T steps. Many orders may be one configuration."""
 
-    def __init__(self, source: Configuration, target: Configuration, T: int) -> None:
+    def __init__(self, source: Configuration, target: Configuration, T: int, most: float) -> None:
         problem = pose(source, target, INVERSIONS)
         images = np.empty((_MOST_ASSIGNMENTS, source.M), np.int32)
         count, finished = branch(problem, T, False, int(1e9 / source.M**2), images)
@@ -49,6 +49,8 @@ class Orders:
         self.count = sum(
             _estimate(goal, self._partner, spare, _PROBES // count + 4, state) for goal, spare in self._work
         )
+        if self.count > most:
+            raise TooLarge(f"the corridor of {T} steps holds about {self.count:.0e} labelled configurations")
 
     def __iter__(self) -> Iterator[Array]:
         """Their rows, some at a time, in an array that the next ones overwrite."""

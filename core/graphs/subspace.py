@@ -30,7 +30,7 @@ class Subspace:
 
     def __init__(self, M: int, memory: float) -> None:
         self.M, self.memory, self.size = M, memory, 0
-        # A node takes its row, about 1.4 M steps, and its part in the passes over the graph.
+        # A node takes its row, about 1.3 M steps, and its part in the passes over the graph.
         self.limit = int(memory / (10 * M + 90))
         self._bits = np.zeros(Space(M, M).size // 64 + 1, np.int64)
 
@@ -43,7 +43,7 @@ class Subspace:
         """The graph, the row of each node, and the nodes of the rows `ends`."""
         numbers, before = _listed(self._bits, self.size)
         rows = numbered_rows(numbers, self.M, self.M)
-        link, expected = partial(_link, rows, self._bits, before), 0.7 * self.size * moves.typical_steps(self.M)
+        link, expected = partial(_link, rows, self._bits, before), 1.3 * self.M * self.size
         graph = linked(rows, moves, energy, link, expected, self.memory / 2)
         return graph, rows, np.searchsorted(numbers, [number(end, self.M) for end in ends]).tolist()
 

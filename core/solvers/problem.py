@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from toposweep.core.arrays import Array
@@ -16,6 +17,8 @@ from toposweep.core.settings import Settings
 
 MAX_T = 100_000
 MAX_BETA = 1e12
+
+Ends = Iterable[tuple[Configuration, Configuration]]
 
 
 def check_beta(value: object) -> float:

@@ -8,12 +8,14 @@ import pytest
 from support import MOVE_SETS, rows
 
 from toposweep.core import Configuration, InputError, commuting_moves, evolve
+from toposweep.core.distances.closed_form import least_swaps
 from toposweep.core.energy import Energy
-from toposweep.core.graphs import corridor
+from toposweep.core.graphs import corridor, headings
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.moves import MoveSet
 from toposweep.core.paths import path_units
 from toposweep.core.shells import shell_counts
+from toposweep.core.solvers import choose
 from toposweep.core.solvers.problem import Dynamics, Length, Problem
 from toposweep.core.space import Space
 
@@ -62,6 +64,43 @@ def test_corridors_hold_just_what_the_whole_graph_says(moves, dense_links, monke
         wanted = zip(map(bytes, whole.rows[inside]), whole.from_source[inside], whole.to_target[inside], strict=True)
         assert found == distance
         assert sorted(zip(map(bytes, part.rows), part.from_source, part.to_target, strict=True)) == sorted(wanted)
+
+
+def test_the_bound_on_swaps():
+    model, chains = naive.Model("II", 5), naive.space(5, "II")
+    for name in ("x5", "p5", "s5", "p2x3", "ABCADBECED"):
+        source = Configuration.parse(name)
+        distances = model.distances(naive.chain_of(str(source)))
+        for chain in chains:
+            target = Configuration.from_labels(chain)
+            bound = least_swaps(source, target)
+            assert bound == headings.least_steps(headings.SWAPS, source.row(), target.row()) <= distances[chain]
+            assert bound == distances[chain] or len(name) > 2
+
+
+@pytest.mark.parametrize("pair", ["x6:p6", "x3x3:p3p3", "p2x4:x4p2", "s6:x2p4", "ABCDEFBADCFE:x3p3"])
+@pytest.mark.parametrize("extra", [0, 2, 4])
+def test_balls_under_swaps_hold_the_corridor(pair, extra):
+    dynamics = Dynamics(6, 6, MoveSet.parse("II"), Energy(), Length(extra), True)
+    problem = Problem(*map(Configuration.parse, pair.split(":")), dynamics, math.inf)
+    distance, whole = corridor.find_corridor(problem)
+    part = corridor._between_balls(problem, distance + extra, 1e9, 1e9)
+    inside = whole.from_source + whole.to_target <= distance + extra
+    assert sorted(map(bytes, part.rows)) == sorted(map(bytes, whole.rows[inside]))
+
+
+def test_ends_with_a_host_of_assignments():
+    """From x to p every step nests one more pair, so E is known; and two modules' steps interleave freely."""
+    nine, five, both = evolve("x9", "p9"), evolve("x5", "p5"), evolve("x5x5", "p5p5")
+    assert (nine.exact, nine.T, nine.E, nine.gap) == (True, 36, -sum(range(36)), None)
+    assert (both.T, both.E, both.g) == (20, -sum(range(20)), math.comb(20, 10) * five.g**2)
+
+
+@pytest.mark.parametrize(("pair", "solver"), [("x10:p10", "exact"), ("p9:s9", "search"), ("p8:s8", "exact")])
+def test_auto_leaves_far_ends_to_the_search(pair, solver):
+    source, target = map(Configuration.parse, pair.split(":"))
+    dynamics = Dynamics(source.M, source.M, MoveSet.parse("II"), Energy(), Length(), False)
+    assert choose("auto", dynamics, False, [(source, target)]) == solver
 
 
 def test_a_table_of_bits_gives_what_a_hash_table_gives(monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
 from toposweep.core.configuration import Configuration
+from toposweep.core.distances.closed_form import least_swaps
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
@@ -13,8 +14,10 @@ from toposweep.core.graphs.graph import Graph, WholeSpace
 from toposweep.core.rows import relation_counts
 from toposweep.core.solvers.exact import simple, thermal, walks
 from toposweep.core.solvers.exact.timetable import Timetable, timetable
-from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
+from toposweep.core.solvers.problem import Dynamics, Ends, Problem, Solution, no_path, per_link
 from toposweep.core.solvers.solver import Solver
+
+_FARTHEST = 45
 
 
 def solve(problem: Problem) -> Solution:
@@ -91,8 +94,11 @@ def _extra_steps(d: Dynamics) -> int:
     return d.length.steps if d.length.relative else max(0, d.length.steps - d.cap)
 
 
-def affordable(d: Dynamics, finite: bool) -> bool:
-    """Whether `solver=auto` takes this solver. The limits keep typical pairs within a minute and the default memory."""
+def affordable(d: Dynamics, finite: bool, given: Ends) -> bool:
+    """Whether `solver=auto` takes this solver. The limits keep typical pairs within a minute and the default memory.
+
+    Pairs that a user has `given` need not be typical: all of the space lies between p10 and s10.
+    """
     swaps, steps = d.moves.name == "II", d.length.steps
     if not d.loops and d.cap > 3:
         (most_extra, most_T) = ((4, 16) if swaps else (2, 6)) if finite else ((10, 24) if swaps else (6, 10))
@@ -102,7 +108,7 @@ def affordable(d: Dynamics, finite: bool) -> bool:
         space, times = WholeSpace(d.cap, d.moves, d.energy), _extra_steps(d) + 1
         return space.edges <= 1.2e8 and space.edges * times <= 5e9 and space.nodes * times <= 8e7 * (1 + swaps)
     if d.length.relative:
-        return swaps and d.cap <= 10 and steps <= 2
+        return swaps and d.cap <= 10 and steps <= 2 and all(least_swaps(*ends) <= _FARTHEST for ends in given)
     return swaps and ((d.cap <= 10 and steps <= 20) or (d.cap <= orders.MAX_LINKS and steps <= 8))
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.energy import Weights
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs.balls import TARGET, Balls, exchange_distance
+from toposweep.core.graphs.balls import TARGET, Balls
+from toposweep.core.graphs.headings import exchange_distance
 from toposweep.core.graphs.states import States, empty_slots, find, home_of, insert
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.moves import emit
