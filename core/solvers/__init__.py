@@ -3,6 +3,7 @@
 from toposweep.core.errors import Unserved, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import bethe, exact, sample, search
+from toposweep.core.solvers.exact.costs import affordable
 from toposweep.core.solvers.problem import Dynamics, Ends
 
 SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER, search.SOLVER, sample.SOLVER)}
@@ -17,7 +18,7 @@ def solver_name(name: str) -> str:
 def choose(name: str, dynamics: Dynamics, finite: bool, given: Ends = ()) -> str:
     """The solver that `name` stands for. `auto` looks at the parameters alone, never at the machine."""
     if solver_name(name) == "auto":
-        name = "exact" if exact.affordable(dynamics, finite, given) else "sample" if finite else "search"
+        name = "exact" if affordable(dynamics, finite, given) else "sample" if finite else "search"
     if objection := SOLVERS[name].objection(dynamics, finite):
         raise Unserved(objection)
     return name

@@ -8,9 +8,13 @@ import pytest
 from support import MOVE_SETS, reference, rows
 
 from toposweep.core import Configuration, Settings, TooLarge, evolve, refine
+from toposweep.core.energy_files import load_energy
 from toposweep.core.graphs import corridor
+from toposweep.core.moves import MoveSet
 from toposweep.core.refinement import refined_totals
+from toposweep.core.solvers import choose
 from toposweep.core.solvers.exact import thermal
+from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.core.space import Space
 
 ENERGIES = {"parallel": naive.PARALLEL, "uncross": naive.UNCROSS}
@@ -188,3 +192,21 @@ def test_a_coarse_path_in_single_moves():
             len(fine) - 1,
             -naive.checked_energy(fine, source, target, len(fine) - 1, "II", True),
         )
+
+
+@pytest.mark.parametrize(
+    ("pair", "T", "energy", "solver"),
+    [
+        ("x10:p10", "shortest", "parallel", "exact"),
+        ("p9:s9", "shortest", "parallel", "search"),
+        ("p8:s8", "shortest", "parallel", "exact"),
+        ("p6:s6", 34, "parallel", "exact"),
+        ("x6:p3x3", 18, "uncross", "exact"),
+        ("x6:p3x3", 24, "uncross", "search"),
+        ("x6:p3x3", 24, "parallel", "exact"),
+    ],
+)
+def test_auto_weighs_the_given_ends(pair, T, energy, solver):
+    source, target = map(Configuration.parse, pair.split(":"))
+    dynamics = Dynamics(source.M, source.M, MoveSet.parse("II"), load_energy(energy), Length.parse(T), False)
+    assert choose("auto", dynamics, False, [(source, target)]) == solver

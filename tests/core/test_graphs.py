@@ -15,7 +15,6 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.moves import MoveSet
 from toposweep.core.paths import path_units
 from toposweep.core.shells import shell_counts
-from toposweep.core.solvers import choose
 from toposweep.core.solvers.problem import Dynamics, Length, Problem
 from toposweep.core.space import Space
 
@@ -94,13 +93,6 @@ def test_ends_with_a_host_of_assignments():
     nine, five, both = evolve("x9", "p9"), evolve("x5", "p5"), evolve("x5x5", "p5p5")
     assert (nine.exact, nine.T, nine.E, nine.gap) == (True, 36, -sum(range(36)), None)
     assert (both.T, both.E, both.g) == (20, -sum(range(20)), math.comb(20, 10) * five.g**2)
-
-
-@pytest.mark.parametrize(("pair", "solver"), [("x10:p10", "exact"), ("p9:s9", "search"), ("p8:s8", "exact")])
-def test_auto_leaves_far_ends_to_the_search(pair, solver):
-    source, target = map(Configuration.parse, pair.split(":"))
-    dynamics = Dynamics(source.M, source.M, MoveSet.parse("II"), Energy(), Length(), False)
-    assert choose("auto", dynamics, False, [(source, target)]) == solver
 
 
 def test_a_table_of_bits_gives_what_a_hash_table_gives(monkeypatch):

@@ -6,18 +6,14 @@ import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
 from toposweep.core.configuration import Configuration
-from toposweep.core.distances.closed_form import least_swaps
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
-from toposweep.core.graphs.graph import Graph, WholeSpace
+from toposweep.core.graphs.graph import Graph
 from toposweep.core.rows import relation_counts
-from toposweep.core.solvers.exact import simple, thermal, walks
+from toposweep.core.solvers.exact import costs, simple, thermal, walks
 from toposweep.core.solvers.exact.timetable import Timetable, timetable
-from toposweep.core.solvers.problem import Dynamics, Ends, Problem, Solution, no_path, per_link
+from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link
 from toposweep.core.solvers.solver import Solver
-
-_FARTHEST = 45
 
 
 def solve(problem: Problem) -> Solution:
@@ -89,40 +85,4 @@ def _fill_ensemble(
     solution.curves["S_0"] = per_link(thermal.free_entropy(problem, len(entropy) - 1), d.M)
 
 
-def _extra_steps(d: Dynamics) -> int:
-    """About how far T exceeds the distance."""
-    return d.length.steps if d.length.relative else max(0, d.length.steps - d.cap)
-
-
-def affordable(d: Dynamics, finite: bool, given: Ends) -> bool:
-    """Whether `solver=auto` takes this solver. The limits keep typical pairs within a minute and the default memory.
-
-    Pairs that a user has `given` need not be typical: all of the space lies between p10 and s10.
-    """
-    swaps, steps = d.moves.name == "II", d.length.steps
-    if not d.loops and d.cap > 3:
-        (most_extra, most_T) = ((4, 16) if swaps else (2, 6)) if finite else ((10, 24) if swaps else (6, 10))
-        if steps > (most_extra if d.length.relative else most_T):
-            return False
-    if d.cap <= 8:
-        space, times = WholeSpace(d.cap, d.moves, d.energy), _extra_steps(d) + 1
-        return space.edges <= 1.2e8 and space.edges * times <= 5e9 and space.nodes * times <= 8e7 * (1 + swaps)
-    if d.length.relative:
-        return swaps and d.cap <= 10 and steps <= 2 and all(least_swaps(*ends) <= _FARTHEST for ends in given)
-    return swaps and ((d.cap <= 10 and steps <= 20) or (d.cap <= orders.MAX_LINKS and steps <= 8))
-
-
-def _seconds(d: Dynamics, finite: bool) -> float:
-    edges = min(WholeSpace(d.cap, d.moves, d.energy).edges, 3e8)
-    share = 1 if small_space(d) else min(1, 2e-3 * 3 ** min(_extra_steps(d), 10))
-    return 2e-4 + 4e-9 * edges * share * (2 + _extra_steps(d)) * (4 if finite or not d.loops else 1)
-
-
-def _memory(d: Dynamics) -> float:
-    budget, space = d.settings.exact.memory * 1e9, small_space(d)
-    if space and (d.loops or _extra_steps(d) <= 2):
-        return min(budget, space.bytes + 100 * space.nodes * (d.length.steps + 2))
-    return budget
-
-
-SOLVER = Solver("exact", solve, lambda d, finite: None, _seconds, _memory, small_space)
+SOLVER = Solver("exact", solve, lambda d, finite: None, costs.seconds, costs.memory, small_space)
