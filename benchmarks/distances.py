@@ -32,6 +32,15 @@ def by_scipy(source: Configuration, target: Configuration, method: str, seconds:
     return best
 
 
+def random_fold(M: int, seed: int) -> str:
+    """Dot-bracket of stems of five pairs, with no pseudoknot."""
+    text, random = "", np.random.default_rng(seed)
+    for _ in range(M // 5):
+        place = 5 * random.integers(len(text) // 5 + 1)
+        text = f"{text[:place]}((((())))){text[place:]}"
+    return text
+
+
 def main() -> None:
     distance(*next(random_pairs(12, 1)), moves="II+Mpm")
     for M, rows in KNOWN.groupby("M"):
@@ -57,6 +66,9 @@ def main() -> None:
     for moves in ("II", "II+Mpm"):
         seconds, _ = timed(partial(distance, *next(random_pairs(300, 1)), moves=moves))
         print(f"M=300, {moves}: {seconds:.1f} s, {peak_gigabytes():.2f} GB")
+    for M in (300, 1000):
+        seconds, one = timed(partial(distance, random_fold(M, 0), random_fold(M, 1), moves="II+Mpm"))
+        print(f"folds of {M} pairs, II+Mpm: {one.D_II}, at least {one.D_II_lower}, in {seconds:.1f} s")
     sites = np.random.default_rng(0).integers(0, 10**6, (100_000, 2)).tolist()
     seconds, _ = timed(lambda: Structure.from_contacts("", sites).configuration.counts)
     print(f"N_p, N_s and N_x of 100,000 contacts: {seconds:.1f} s")

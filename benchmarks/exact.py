@@ -63,6 +63,7 @@ def one(pair: tuple[Any, Any], options: dict[str, Any]) -> tuple[float, float]:
     """Seconds, infinite if refused, and GB."""
     small: dict[str, Any] = options | {"T": "shortest+2"}
     evolve(*next(random_pairs(7, 1)), **small)
+    evolve("x5x4", "p5p4", **small)
     try:
         return timed(lambda: evolve(*pair, solver="exact", **options))[0], peak_gigabytes()
     except TooLarge:
@@ -76,7 +77,10 @@ def main() -> None:
         for beta in (math.inf, 1):
             used = pool.submit(one, ("x8", "ABCDEFGHBADCFEHG"), {"T": 40, "loops": True, "beta": beta}).result()
             print("M=8, T=40, beta={}: {:.1f} s, {:.2f} GB".format(beta, *used), flush=True)
-        pairs = random_pairs(10, int(sys.argv[1]) if sys.argv[1:] else 20)
+        for M in (9, 10):
+            used = pool.submit(one, (f"x{M}", f"p{M}"), {"T": "shortest"}).result()
+            print("x{0} to p{0}: {1:.1f} s, {2:.2f} GB".format(M, *used), flush=True)
+        pairs = random_pairs(10, int(sys.argv[1]) if sys.argv[1:] else 100)
         seconds, memory = np.array([pool.submit(one, pair, {"T": "shortest+2"}).result() for pair in pairs]).T
     print(f"M=10, shortest+2, seconds: {np.sort(seconds).round(1).tolist()}; at most {memory.max():.2f} GB")
 

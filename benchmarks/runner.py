@@ -9,9 +9,12 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from harness import TOPOSWEEP, timed, watch
 
 from toposweep.core import evolve
@@ -28,21 +31,21 @@ def main(config):
 main()
 """
 #: A sweep that keeps the cores busy, and the same work without the runner.
-_HEAVY = ["M=40", "measure=distance", "pairs=random:400"]
+_HEAVY = ["M=40", "measure=distance", "pairs=random:800"]
 _BARE = """
 import sys
 from toposweep.core import distance
 from toposweep.core.space import Space
-for draw in range(int(sys.argv[1]), 400, int(sys.argv[2])):
+for draw in range(int(sys.argv[1]), 800, int(sys.argv[2])):
     distance(*Space(40, 40).random_pair(0, draw))
 """
 
 
 def sweep(*keys: str) -> float:
     with tempfile.TemporaryDirectory() as out:
-        return timed(lambda: subprocess.run([*TOPOSWEEP, "run", *keys, f"out={out}"], capture_output=True, check=True))[
-            0
-        ]
+        return timed(
+            partial(subprocess.run, [*TOPOSWEEP, "run", *keys, f"out={out}"], capture_output=True, check=True)
+        )[0]
 
 
 def tune(points: int) -> float:
@@ -86,24 +89,23 @@ def peers() -> None:
     )
 
 
-def speedup() -> None:
-    def bare(count: int) -> float:
-        return timed(
-            lambda: [
-                p.wait()
-                for p in [subprocess.Popen([sys.executable, "-c", _BARE, str(k), str(count)]) for k in range(count)]
-            ]
-        )[0]
+def _bare(processes: int) -> float:
+    start = time.perf_counter()
+    for process in [subprocess.Popen([sys.executable, "-c", _BARE, str(k), str(processes)]) for k in range(processes)]:
+        assert process.wait() == 0
+    return time.perf_counter() - start
 
-    sweep(*_HEAVY[:2], "pairs=random:2")
+
+def speedup() -> None:
+    """Whole commands, with their start-up. The machine's speed drifts, so each time is the lesser of two."""
     brief = (*_HEAVY[:2], "pairs=random:4", "batch_size=1")
-    start_up = {cores: sweep(*brief, f"cluster.cpus={cores}") for cores in (1, 2)}
-    ours = {cores: sweep(*_HEAVY, f"cluster.cpus={cores}") for cores in (1, 2)}
-    theirs, whole, net = bare(1) / bare(2), ours[1] / ours[2], (ours[1] - start_up[1]) / (ours[2] - start_up[2])
+    sweep(*brief)
+    rounds = [[(_bare(cores), sweep(*_HEAVY, f"cluster.cpus={cores}")) for cores in (1, 2)] for _ in range(2)]
+    one, two = np.min(rounds, axis=0)
+    theirs, ours = one / two
     print(
-        f"two cores: bare processes {theirs:.2f}x; the sweep {net:.2f}x ({net / theirs:.0%}), "
-        f"or {whole:.2f}x ({whole / theirs:.0%}) with start-up, {ours[1]:.0f} s "
-        "on one"
+        f"two cores: bare processes {theirs:.2f}x, the sweep {ours:.2f}x ({ours / theirs:.0%}); "
+        f"the sweep takes {one[1]:.0f} s on one core, and one of four points {sweep(*brief):.0f} s"
     )
 
 
@@ -138,9 +140,8 @@ def load() -> None:
     with tempfile.TemporaryDirectory() as out, open_store(Path(out), print) as store:
         storing, _ = timed(lambda: store.add(report.result))
     print(
-        f"M=8: {series.members:,} shards; one takes {seconds:.0f} s with its "
-        f"graph, returns {size / 1e6:.1f} MB, and is stored in {storing * 1e3:.0f} "
-        "ms"
+        f"M=8: {series.members:,} shards; one takes {seconds:.0f} s with its graph, "
+        f"returns {size / 1e6:.1f} MB, and is stored in {storing * 1e3:.0f} ms"
     )
 
 
