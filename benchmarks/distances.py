@@ -66,6 +66,9 @@ def main() -> None:
     for moves in ("II", "II+Mpm"):
         seconds, _ = timed(partial(distance, *next(random_pairs(300, 1)), moves=moves))
         print(f"M=300, {moves}: {seconds:.1f} s, {peak_gigabytes():.2f} GB")
+    for M in (1000, 5000):
+        seconds, one = timed(partial(distance, *next(random_pairs(M, 1))))
+        print(f"M={M}: D_II {one.D_II}, at least {one.D_II_lower}, in {seconds:.0f} s, {peak_gigabytes():.2f} GB")
     for M in (300, 1000):
         seconds, one = timed(partial(distance, random_fold(M, 0), random_fold(M, 1), moves="II+Mpm"))
         print(f"folds of {M} pairs, II+Mpm: {one.D_II}, at least {one.D_II_lower}, in {seconds:.1f} s")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint32
-from toposweep.core.distances.assignment import Assignment, cost_of, empty_field, shift_field
+from toposweep.core.distances.assignment import Assignment, cost_of, field_of, shift_field
 from toposweep.core.jit import kernel, leaf
 from toposweep.core.randomness import uniform
 from toposweep.core.rows import copy
@@ -19,39 +19,44 @@ def anneal(problem: Assignment, image: Array, hot: float, cold: float, sweeps: i
     move pays O(M²). Cooling keeps pace with `sweeps` or with `work` accepted moves, whichever runs out first.
     """
     links, nobody = len(image), len(problem.target) - 1
-    now = image.copy()
+    now, field = image.copy(), field_of(problem, image)
     owner = np.full(nobody + 1, links, np.int32)
-    field = empty_field(problem)
     for a in range(links):
         if now[a] != nobody:
             owner[now[a]] = a
-            shift_field(problem, field, a, links, nobody, int64(now[a]))
     costs = np.full(2, cost_of(problem, image), np.int64)
     chance = np.empty(_LARGEST_RISE, np.float64)
-    accepted = 0
-    for sweep in range(sweeps):
+    accepted, sweep, first = 0, 0, 0
+    while sweep < sweeps and accepted < work:
         progress = max(sweep / max(sweeps - 1, 1), accepted / work)
-        if progress > 1:
-            break
         temperature = hot * (cold / hot) ** progress
         reach = min(_LARGEST_RISE, int(12 * temperature) + 1)
         chance[0], factor = 1.0, np.exp(-1 / temperature)
         for rise in range(1, reach):
             chance[rise] = chance[rise - 1] * factor
         chance[0] = 0.5  # a sweep that took every neutral move would undo its own
-        accepted += _sweep(problem, field, now, owner, image, costs, chance, reach, state)
+        # At large M one hot sweep would accept many times the whole work, so it pauses for the cooling.
+        first, more = _sweep(problem, field, now, owner, image, costs, chance, reach, state, first, work // 8 + 1)
+        accepted += more
+        if first == links:
+            sweep, first = sweep + 1, 0
     return costs[1]
 
 
 @leaf
 def _sweep(
     problem: Assignment, field: Array, now: Array, owner: Array, best: Array, costs: Array,
-    chance: Array, reach: int, state: Array,
-) -> int:  # fmt: skip
-    """Try every move once. `costs` holds the present cost and the lowest."""
+    chance: Array, reach: int, state: Array, first: int, enough: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Try each move of the links from `first` on, until `enough` are accepted. Return the next link, and that count.
+
+    `costs` holds the present cost and the lowest.
+    """
     links, nobody = len(now), len(problem.target) - 1
     accepted = 0
-    for a in range(links):
+    for a in range(uint32(first), uint32(links)):
+        if accepted >= enough:
+            return int64(a), accepted
         for choice in range(nobody + 1 if problem.skip else a):
             k = uint32(choice if problem.skip else now[choice])
             b, old = uint32(owner[k]), uint32(now[a])
@@ -71,4 +76,4 @@ def _sweep(
                 if costs[0] < costs[1]:
                     costs[1] = costs[0]
                     copy(now, best)
-    return accepted
+    return links, accepted

@@ -84,6 +84,21 @@ def empty_field(problem: Assignment) -> Array:
     return field
 
 
+@kernel
+def field_of(problem: Assignment, image: Array) -> Array:
+    """The field with a whole solution placed. O(M³) in vectors, by blocks of links whose columns stay in the cache."""
+    field = empty_field(problem)
+    vectors = field.shape[1] // LANES
+    for block in range(0, len(image), 8):
+        for c in range(len(image)):
+            for a in range(block, min(block + 8, len(image))):
+                column = image[a] * (NONE + 1) + problem.source[c, a]
+                for v in range(vectors):
+                    place = c * vectors + v
+                    store(field, place, add(load(field, place), load(problem.columns, column * vectors + v)))
+    return field
+
+
 @leaf
 def shift_field(problem: Assignment, field: Array, a: int, b: int, old: int, new: int) -> None:
     """Update the field as a moves from `old` to `new` and b the other way. O(M²) in vectors."""

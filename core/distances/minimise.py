@@ -16,6 +16,8 @@ from toposweep.core.structure import Structure
 
 #: Up to this many links, branch and bound runs to its end.
 ALWAYS_EXACT = 10
+#: Above this many, annealing has too little work for each link to do without a good start.
+_ANNEALS_UNAIDED = 100
 
 
 class Minimum(NamedTuple):
@@ -63,18 +65,28 @@ def minimise(
             break
     # Each II move changes N_x by one, so D_II has a known parity.
     stride = 2 if price is INVERSIONS and not skip else 1
-    nodes = 1 << 62 if M <= ALWAYS_EXACT else int(proof * max(6e6, 6e2 * M * M) / M**2)
+    nodes = 1 << 62 if M <= ALWAYS_EXACT else int(proof * min(max(6e6, 6e2 * M * M), 2e8) / M**2)
     return _prove(problem, best, stride, nodes)
 
 
 def _starts(source: Structure, target: Structure, problem: Assignment, hint: Array | None) -> Iterator[Array]:
-    """Solutions that suit related structures: their shared contacts, and their order."""
+    """Solutions that suit related structures: their shared contacts, and their order. For large ones, their places."""
     places = {contact: k for k, contact in enumerate(target.contacts)}
     yield _completed(problem, np.array([places.get(contact, target.M) for contact in source.contacts], np.int32))
     if hint is not None:
         yield _completed(problem, hint.copy())
     if not problem.skip:
         yield np.arange(target.M, dtype=np.int32)
+        if hint is None and target.M > _ANNEALS_UNAIDED:
+            yield _nearest(source.configuration, target.configuration)
+
+
+def _nearest(source: Configuration, target: Configuration) -> Array:
+    """The assignment with the least sum of the endpoints' squared shifts."""
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    return linear_sum_assignment(cdist(source.links, target.links, "sqeuclidean"))[1].astype(np.int32)
 
 
 def _completed(problem: Assignment, image: Array) -> Array:
@@ -122,7 +134,7 @@ def _prove(problem: Assignment, best: Minimum, stride: int, nodes: int) -> Minim
     cost, bound, image = best
     bound += (cost - bound) % stride
     found = np.empty((1, len(image)), np.int32)
-    limit, leap = cost - stride, stride
+    limit, leap, fewest = cost - stride, stride, min(len(image), nodes)
     while bound < cost:
         count, finished = branch(problem, limit, True, nodes, found)
         if count:
@@ -132,6 +144,6 @@ def _prove(problem: Assignment, best: Minimum, stride: int, nodes: int) -> Minim
             bound = min(cost, limit + stride)
         elif leap > stride:
             break
-        nodes = max(nodes // 2, len(image))
+        nodes = max(nodes // 2, fewest)
         limit, leap = min(bound + leap - stride, cost - stride), leap + stride
     return Minimum(cost, bound, image)

@@ -1,6 +1,6 @@
 import random
 from importlib import import_module
-from itertools import combinations
+from itertools import combinations, product
 
 import naive
 import numpy as np
@@ -9,7 +9,9 @@ from support import reference, rows
 
 from toposweep.core import Configuration, InputError, Settings, TooLarge, distance
 from toposweep.core.distances import bounds, nested
-from toposweep.core.distances.assignment import INVERSIONS, pose
+from toposweep.core.distances.annealing import anneal
+from toposweep.core.distances.assignment import INVERSIONS, cost_of, field_of, pose
+from toposweep.core.randomness import stream
 from toposweep.core.space import Space
 from toposweep.core.structure import Structure
 
@@ -140,6 +142,32 @@ def test_the_proof_by_nesting_agrees_with_branch_and_bound(monkeypatch):
     by_nesting = [distance(*pair) for pair in pairs]
     monkeypatch.setattr(import_module("toposweep.core.distances.minimise"), "ALWAYS_EXACT", 11)
     assert [(one.D_II, one.D_II_lower) for one in by_nesting] == [(distance(*pair).D_II,) * 2 for pair in pairs]
+
+
+def test_the_field_of_a_solution_prices_every_move():
+    for skip, M in ((0, 19), (2, 23)):
+        source, target = Space(19, 19).random_pair(0, 0)[0], Space(M, M).random_pair(0, 1)[1]
+        problem, image = pose(source, target, INVERSIONS, skip), np.random.default_rng(0).permutation(M)[:19]
+        if skip:
+            image[::4] = M
+        field = field_of(problem, image.astype(np.int32))
+        for a, k in product(range(19), range(M)):
+            assert field[a, k] == sum(INVERSIONS[problem.source[a, b], problem.target[k, image[b]]] for b in range(19))
+
+
+def test_annealing_stops_at_its_work_within_a_sweep():
+    problem = pose(*Space(200, 200).random_pair(0, 0), INVERSIONS)
+    image, state = np.arange(200, dtype=np.int32), stream(0)
+    before = cost_of(problem, image)
+    assert anneal(problem, image, 0.1, 0.1, 5, 4, state) == cost_of(problem, image) < before
+    assert (image != np.arange(200)).sum() < 30
+
+
+def test_large_structures_come_near_their_bound_with_little_effort():
+    pair = Space(400, 400).random_pair(0, 0)
+    found = distance(*pair, settings=Settings.of({"search.effort": 0.001}))
+    assert found.D_III <= found.D_II < 1.45 * found.D_II_lower
+    assert naive.inversions(*(naive.chain_of(str(end)) for end in pair), found.assignment) == found.D_II
 
 
 def test_few_links():
