@@ -16,7 +16,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from toposweep.analysis.plots import curves, diagrams
 from toposweep.analysis.plots.style import literal
 from toposweep.core.errors import InputError
-from toposweep.core.structure import Structure
+from toposweep.core.model.structure import Structure
 
 SUFFIXES = (".svg", ".pdf", ".png")
 _MOST_RECORDS = 24

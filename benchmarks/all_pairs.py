@@ -8,8 +8,8 @@ from harness import best_time
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
-from toposweep.core.energy_files import load_energy
-from toposweep.core.intrinsics import LANES
+from toposweep.core.compiled.intrinsics import LANES
+from toposweep.core.model.energy_files import load_energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 

@@ -11,10 +11,10 @@ from harness import peak_gigabytes, random_pairs, timed
 from scipy.optimize import quadratic_assignment
 
 from toposweep.core import Configuration, distance
+from toposweep.core.compiled.randomness import stream
 from toposweep.core.distances.assignment import MISMATCHES
 from toposweep.core.distances.minimise import minimise
-from toposweep.core.randomness import stream
-from toposweep.core.structure import Structure
+from toposweep.core.model.structure import Structure
 
 KNOWN = pd.read_csv(Path(__file__).resolve().parent.parent / "tests" / "reference" / "best_known.tsv", sep="\t")
 

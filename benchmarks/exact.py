@@ -13,10 +13,10 @@ from harness import best_time, peak_gigabytes, random_pairs, timed
 
 from toposweep.core import Configuration, TooLarge, evolve
 from toposweep.core.arrays import Array
-from toposweep.core.energy_files import load_energy
+from toposweep.core.compiled.jit import kernel
 from toposweep.core.graphs.corridor import find_corridor
 from toposweep.core.graphs.graph import Graph
-from toposweep.core.jit import kernel
+from toposweep.core.model.energy_files import load_energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import exact
 from toposweep.core.solvers.problem import Dynamics, Length, Problem

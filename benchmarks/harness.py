@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from toposweep.core import Configuration, evolve
-from toposweep.core.space import Space
+from toposweep.core.model.space import Space
 
 TOPOSWEEP = [sys.executable, "-m", "toposweep.sweep"]
 

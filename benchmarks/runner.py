@@ -35,7 +35,7 @@ _HEAVY = ["M=40", "measure=distance", "pairs=random:800"]
 _BARE = """
 import sys
 from toposweep.core import distance
-from toposweep.core.space import Space
+from toposweep.core.model.space import Space
 for draw in range(int(sys.argv[1]), 800, int(sys.argv[2])):
     distance(*Space(40, 40).random_pair(0, draw))
 """

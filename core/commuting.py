@@ -3,9 +3,9 @@
 from itertools import combinations
 from typing import NamedTuple
 
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.space import Space
 from toposweep.core.moves.swap import swapped
-from toposweep.core.space import Space
 
 Counts = tuple[int, int, int]
 

@@ -13,18 +13,18 @@ import numpy as np
 
 from toposweep.core import distances, solvers
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Energy
-from toposweep.core.energy_files import BUILT_IN, load_energy
 from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.energy_files import BUILT_IN, load_energy
+from toposweep.core.model.space import Space
+from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import Input, read_input
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.core.space import Space
-from toposweep.core.structure import Structure
 from toposweep.sweep.config import Config, Values
 from toposweep.sweep.keys import READ_DEFAULTS
 from toposweep.sweep.ledger import Wanted

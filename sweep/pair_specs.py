@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import combinations, permutations, product
 
 from toposweep.core.errors import InputError, Unserved, shorten
+from toposweep.core.model.space import Space
+from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
-from toposweep.core.space import Space
-from toposweep.core.structure import Structure
 from toposweep.sweep.pairs import Drawn, EachSource, Everything, Listed, Pairs
 
 MAX_FILE_PAIRS = 5_000_000

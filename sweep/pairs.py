@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from toposweep.core.api import as_configuration
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.space import Space
+from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Ends
-from toposweep.core.space import Space
-from toposweep.core.structure import Structure
 
 End = Configuration | Structure
 Pair = tuple[End, End]

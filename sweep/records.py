@@ -11,8 +11,8 @@ from toposweep.core import distances
 from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.commuting import CommutingClass, commuting_moves
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.refinement import refined_totals
-from toposweep.core.shells import shell_counts
+from toposweep.core.graphs.shells import shell_counts
+from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, per_link

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.intrinsics import LANES
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import incoming_space
 from toposweep.core.solvers.problem import Dynamics, Length

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from toposweep.core.arrays import Array
-from toposweep.core.energy import Energy
-from toposweep.core.intrinsics import LANES
+from toposweep.core.compiled.intrinsics import LANES
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome

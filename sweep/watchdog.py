@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from types import TracebackType
 
-from toposweep.core.jit import clock
+from toposweep.core.compiled.jit import clock
 
 
 class Watchdog:

@@ -10,9 +10,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from toposweep.core.compiled.jit import clock
 from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
-from toposweep.core.jit import clock
 from toposweep.core.settings import Exact
 from toposweep.sweep import encoding
 from toposweep.sweep.batches import Batch, Point, Report, Result

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from toposweep.analysis.cells import varying
 from toposweep.analysis.plots.style import FAINT, INK, axis, finish, groups, require, symbol
-from toposweep.core.diagram import COLOURS
+from toposweep.core.model.diagram import COLOURS
 
 
 def _curve(ax: Axes, rows: pd.DataFrame, column: str, **style: Any) -> None:

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, finish, require
 from toposweep.core.api import End, as_configuration
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.diagram import COLOURS
 from toposweep.core.errors import InputError
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.diagram import COLOURS
 from toposweep.core.moves.resize import removals
 from toposweep.core.moves.swap import swaps_between
 

@@ -11,11 +11,11 @@ from scipy.spatial.distance import squareform
 from toposweep.analysis.matrix import distance_matrix
 from toposweep.analysis.plots.style import FAINT, INK, axis, literal, symbol
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.diagram import COLOURS
-from toposweep.core.energy import Energy
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace, distances_from
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.diagram import COLOURS
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
 
 MAX_GRAPH_LINKS = 4

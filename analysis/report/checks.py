@@ -12,7 +12,7 @@ import yaml
 from toposweep.analysis import tables
 from toposweep.analysis.summaries import distance_statistics, statistics
 from toposweep.analysis.tables import Folder, is_whole_space
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
 
 #: The cells of Table I.
 TABLE1 = (

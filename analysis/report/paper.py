@@ -14,7 +14,7 @@ from toposweep.analysis.report import checks, gallery
 from toposweep.analysis.report.checks import Check, printed
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.summaries import outcomes
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
 
 #: A step of each kind from one configuration.
 _START, _STEPS = "ABCABDCD", {"I": "ABCADDCB", "II": "ABACBDCD", "Mpm": "ABABCC", "Mstar": "ABCADDBC"}

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.randomness import stream
 from toposweep.core.distances import minsum
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, cost_of, pose
 from toposweep.core.distances.bounds import count_bound
 from toposweep.core.distances.closed_form import exchanges, hamming
 from toposweep.core.distances.minimise import ALWAYS_EXACT, Minimum, minimise
 from toposweep.core.errors import TooLarge, Unserved
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
-from toposweep.core.randomness import stream
 from toposweep.core.settings import Settings
-from toposweep.core.structure import Structure
 
 MAX_LINKS = 5000
 #: `solver=exact` gives branch and bound this many times the usual budget before it refuses.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint32
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import uniform
+from toposweep.core.compiled.rows import copy
 from toposweep.core.distances.assignment import Assignment, cost_of, field_of, shift_field
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.randomness import uniform
-from toposweep.core.rows import copy
 
 _LARGEST_RISE = 512
 

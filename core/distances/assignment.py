@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration, P, S, X
-from toposweep.core.intrinsics import LANES, add, load, store, subtract
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.intrinsics import LANES, add, load, store, subtract
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.model.configuration import Configuration, P, S, X
 
 #: For links a and b: whether (a opens first, a opens before b closes, a closes before b opens, a closes first).
 #: In order: AABB, ABAB, ABBA, BAAB, BABA, BBAA.

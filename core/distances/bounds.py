@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from toposweep.core.configuration import Configuration
 from toposweep.core.distances import nested
 from toposweep.core.distances.assignment import INVERSIONS, Assignment
+from toposweep.core.model.configuration import Configuration
 
 #: Between these sizes the links' loads are matched one to one, which below is not worth importing SciPy.
 _MATCHED_LINKS = range(11, 1501)

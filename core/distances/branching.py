@@ -3,9 +3,9 @@
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.rows import copy
 from toposweep.core.distances.assignment import Assignment, empty_field, shift_field
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.rows import copy
 
 _HUGE = 1 << 28
 

@@ -1,6 +1,6 @@
 """What is known of distances without a search."""
 
-from toposweep.core.configuration import Configuration, P
+from toposweep.core.model.configuration import Configuration, P
 
 
 def hamming(source: Configuration, target: Configuration) -> float:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration, X
 from toposweep.core.distances import nested
 from toposweep.core.distances.annealing import anneal
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, Assignment, cost_of, pose
 from toposweep.core.distances.bounds import count_bound, nesting_bound
 from toposweep.core.distances.branching import branch
-from toposweep.core.structure import Structure
+from toposweep.core.model.configuration import Configuration, X
+from toposweep.core.model.structure import Structure
 
 #: Up to this many links, branch and bound runs to its end.
 ALWAYS_EXACT = 10

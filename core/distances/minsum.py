@@ -3,8 +3,8 @@
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.randomness import below, uniform
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import below, uniform
 
 MAX_LINKS = 100
 _NOISE = 0.01

@@ -3,8 +3,8 @@
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.configuration import Configuration
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.model.configuration import Configuration
 
 
 def work(source: Configuration, target: Configuration) -> int:

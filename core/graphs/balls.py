@@ -3,11 +3,11 @@
 import numpy as np
 
 from toposweep.core.arrays import UNREACHED, Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.jit import kernel
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.headings import heading, least_steps
 from toposweep.core.graphs.states import States, find, find_homes, insert
-from toposweep.core.jit import kernel
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import MoveSet, emit
 
 SOURCE, TARGET = 0, 1

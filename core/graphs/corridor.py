@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from toposweep.core.arrays import Array
+from toposweep.core.compiled.randomness import stream
+from toposweep.core.compiled.rows import number
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import exchanges, least_swaps
 from toposweep.core.distances.minimise import minimise
@@ -13,11 +15,9 @@ from toposweep.core.graphs import orders, subspace
 from toposweep.core.graphs.balls import Balls
 from toposweep.core.graphs.graph import Graph, WholeSpace, distances_from
 from toposweep.core.graphs.states import States
-from toposweep.core.paths import rows_of
-from toposweep.core.randomness import stream
-from toposweep.core.rows import number
+from toposweep.core.model.structure import Structure
+from toposweep.core.moves.path_energy import rows_of
 from toposweep.core.solvers.problem import Dynamics, Problem
-from toposweep.core.structure import Structure
 
 MAX_LINKS = 1000
 #: Assignments share configurations, so there may be many times as many orders as the memory holds states.

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import UNREACHED, Array
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.intrinsics import prefetch
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.rows import energies, number, numbered_rows
 from toposweep.core.errors import TooLarge
-from toposweep.core.intrinsics import prefetch
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.rows import energies, number, numbered_rows
 
 
 class Graph(NamedTuple):

@@ -1,10 +1,10 @@
 """Lower bounds on the distance between two rows, in O(M), by which a search keeps to its way."""
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.intrinsics import bit_count
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.intrinsics import bit_count
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import endpoints
 from toposweep.core.moves import MoveSet
-from toposweep.core.rows import endpoints
 
 SIZES, EXCHANGES, SWAPS = range(3)
 

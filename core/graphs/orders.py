@@ -11,13 +11,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.intrinsics import bit_count, lowest_bit
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import below, stream
 from toposweep.core.distances.assignment import INVERSIONS, cost_of, pose
 from toposweep.core.distances.branching import branch
 from toposweep.core.errors import TooLarge
-from toposweep.core.intrinsics import bit_count, lowest_bit
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.randomness import below, stream
+from toposweep.core.model.configuration import Configuration
 
 #: Sets of endpoints are 64-bit masks.
 MAX_LINKS = 31

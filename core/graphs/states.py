@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64, uint64
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.intrinsics import prefetch
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import scramble
+from toposweep.core.compiled.rows import copy
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph, add_step, linked
-from toposweep.core.intrinsics import prefetch
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.randomness import scramble
-from toposweep.core.rows import copy
 
 _MOST_STATES = 1 << 30
 _BATCH = 32

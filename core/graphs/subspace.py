@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.intrinsics import bit_count, lowest_bit, prefetch
+from toposweep.core.compiled.jit import kernel
+from toposweep.core.compiled.rows import number, numbered_rows
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph, add_step, linked
-from toposweep.core.intrinsics import bit_count, lowest_bit, prefetch
-from toposweep.core.jit import kernel
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.rows import number, numbered_rows
-from toposweep.core.space import Space
 
 MAX_LINKS = 10
 

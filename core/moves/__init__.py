@@ -10,12 +10,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.jit import closure, leaf
 from toposweep.core.errors import InputError, unknown
-from toposweep.core.jit import closure, leaf
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.space import Space
 from toposweep.core.moves import coarse, exchange, relocate, resize, swap
 from toposweep.core.moves.move import Move
-from toposweep.core.space import Space
 
 #: Move k is bit k of a mask.
 MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)

@@ -1,11 +1,11 @@
 """The coarse move: any set of II swaps in which no link takes part twice, the empty set included."""
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import copy
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves.move import Move
 from toposweep.core.moves.swap import apply_swap, cost_of_swaps, is_step, swap_cost, swaps_between
-from toposweep.core.rows import copy
 
 
 @leaf

@@ -1,10 +1,10 @@
 """Move I: two links exchange partners."""
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import copy, endpoints, relation
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves.move import Move
-from toposweep.core.rows import copy, endpoints, relation
 
 
 @leaf

@@ -1,11 +1,11 @@
 """Move Mstar: one link is removed and one is added anywhere, so that the configuration changes."""
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import copy, endpoints
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves.move import Move
 from toposweep.core.moves.resize import emit_additions, removals, remove_link
-from toposweep.core.rows import copy, endpoints
 
 
 @leaf

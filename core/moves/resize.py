@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import endpoints
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves.move import Move
-from toposweep.core.rows import endpoints
 
 
 @leaf

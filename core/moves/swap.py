@@ -1,11 +1,11 @@
 """Move II: two adjacent endpoints of different links change places."""
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Weights
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
+from toposweep.core.compiled.rows import copy, endpoints, relation
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Weights
 from toposweep.core.moves.move import Move
-from toposweep.core.rows import copy, endpoints, relation
 
 
 @leaf

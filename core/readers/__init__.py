@@ -7,13 +7,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from toposweep.core.configuration import order_contacts
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.notation import parse_contacts
+from toposweep.core.model.configuration import order_contacts
+from toposweep.core.model.notation import parse_contacts
+from toposweep.core.model.structure import Structure
 from toposweep.core.readers import base_tables, bedpe, contact_list, dot_bracket, protein, stockholm
 from toposweep.core.readers.reading import Document, ReadOptions
 from toposweep.core.readers.text import read_text
-from toposweep.core.structure import Structure
 
 #: Tried in this order, the strictest first.
 FORMATS = (

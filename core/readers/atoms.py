@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from toposweep.core.configuration import Contact
+from toposweep.core.model.configuration import Contact
 from toposweep.core.readers.reading import ReadOptions
 
 _DISULFIDE_LENGTH = 2.5

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from toposweep.core.errors import shorten
+from toposweep.core.model.structure import Structure
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.structure import Structure
 
 _BASE = r"(?:[^\s0-9]|[0-9]?[A-Za-z])\S{0,3}"
 _BPSEQ = re.compile(rf"([0-9]{{1,9}}) {_BASE} ([0-9]{{1,9}})(?: #.*)?")

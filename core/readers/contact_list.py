@@ -1,9 +1,9 @@
 """A CSV or TSV of two columns: the two sites of each contact."""
 
 from toposweep.core.errors import shorten
+from toposweep.core.model.structure import Structure
 from toposweep.core.readers.delimited import fields, is_comment, looks_numeric, whole
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.structure import Structure
 
 
 def _filled(line: str) -> list[str]:

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from toposweep.core.configuration import Contact
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.notation import BracketError, bracket_pairs
+from toposweep.core.model.configuration import Contact
+from toposweep.core.model.notation import BracketError, bracket_pairs
+from toposweep.core.model.structure import Structure, left_out
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.structure import Structure, left_out
 
 #: The pieces of one wrapped string, each with its line number.
 Pieces = list[tuple[int, str]]

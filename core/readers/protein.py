@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from toposweep.core.errors import InputError
+from toposweep.core.model.structure import Structure, left_out
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.structure import Structure, left_out
 
 _COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+ *")
 

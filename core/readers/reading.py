@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from toposweep.core.errors import InputError, unknown
-from toposweep.core.structure import Structure
+from toposweep.core.model.structure import Structure
 
 CONTACT_KINDS = ("residues", "disulfides", "stems")
 

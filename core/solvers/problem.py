@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.randomness import stream
 from toposweep.core.errors import InputError
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
-from toposweep.core.randomness import stream
 from toposweep.core.settings import Settings
 
 MAX_T = 100_000

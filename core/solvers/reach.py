@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.randomness import stream
 from toposweep.core.distances import partial_assignment
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import exchanges
 from toposweep.core.distances.minimise import minimise
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.balls import Balls
-from toposweep.core.randomness import stream
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Problem
-from toposweep.core.structure import Structure
 
 _BALL_BYTES = 6e7
 _BALL_LINKS = 12

@@ -9,12 +9,12 @@ from itertools import pairwise
 from typing import Any
 
 from toposweep.core.api import as_structure
-from toposweep.core.configuration import Configuration
 from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge, shorten
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import MoveSet
+from toposweep.core.moves.refinement import refine
 from toposweep.core.readers import read_input
 from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.refinement import refine
 from toposweep.sweep import terminal
 from toposweep.sweep.cli.options import configured, tell_notes
 from toposweep.sweep.config import Config

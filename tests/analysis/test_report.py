@@ -13,7 +13,7 @@ from support import sweep
 from toposweep import analysis
 from toposweep.analysis.report import checks, paper
 from toposweep.core import Configuration, InputError
-from toposweep.core.diagram import COLOURS
+from toposweep.core.model.diagram import COLOURS
 from toposweep.core.moves import MoveSet
 
 NAME = "<script>document.title='hacked'</script> $\\bad$ _x"

@@ -7,7 +7,7 @@ import pytest
 from support import MOVE_SETS
 
 from toposweep.core import Configuration, evolve
-from toposweep.core.energy import Energy
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.tally import Tally

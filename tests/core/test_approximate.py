@@ -8,14 +8,14 @@ import pytest
 from support import MOVE_SETS
 
 from toposweep.core import InputError, Settings, evolve
-from toposweep.core.energy import Energy
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Bethe
 from toposweep.core.solvers import choose, reach
 from toposweep.core.solvers.bethe.messages import Chain
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.core.solvers.sample import population
-from toposweep.core.space import Space
 
 QUICK = Settings.of({"search.effort": 0.15, "sample.effort": 0.15})
 

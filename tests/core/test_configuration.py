@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from toposweep.core import Configuration, InputError
-from toposweep.core.rows import number, numbered_rows, relation_counts
-from toposweep.core.space import Space
+from toposweep.core.compiled.rows import number, numbered_rows, relation_counts
+from toposweep.core.model.space import Space
 
 chains = st.integers(1, 30).flatmap(lambda M: st.permutations(list(range(M)) * 2))
 

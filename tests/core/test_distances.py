@@ -8,12 +8,12 @@ import pytest
 from support import reference, rows
 
 from toposweep.core import Configuration, InputError, Settings, TooLarge, distance
+from toposweep.core.compiled.randomness import stream
 from toposweep.core.distances import bounds, nested
 from toposweep.core.distances.annealing import anneal
 from toposweep.core.distances.assignment import INVERSIONS, cost_of, field_of, pose
-from toposweep.core.randomness import stream
-from toposweep.core.space import Space
-from toposweep.core.structure import Structure
+from toposweep.core.model.space import Space
+from toposweep.core.model.structure import Structure
 
 
 @pytest.mark.parametrize("row", rows("distances"), ids=lambda row: row["source"])

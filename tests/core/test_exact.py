@@ -8,14 +8,14 @@ import pytest
 from support import MOVE_SETS, reference, rows
 
 from toposweep.core import Configuration, Settings, TooLarge, evolve, refine
-from toposweep.core.energy_files import load_energy
 from toposweep.core.graphs import corridor
+from toposweep.core.model.energy_files import load_energy
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
-from toposweep.core.refinement import refined_totals
+from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.solvers import choose
 from toposweep.core.solvers.exact import thermal
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.core.space import Space
 
 ENERGIES = {"parallel": naive.PARALLEL, "uncross": naive.UNCROSS}
 

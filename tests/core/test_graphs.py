@@ -9,14 +9,14 @@ from support import MOVE_SETS, rows
 
 from toposweep.core import Configuration, InputError, commuting_moves, evolve
 from toposweep.core.distances.closed_form import least_swaps
-from toposweep.core.energy import Energy
 from toposweep.core.graphs import corridor, headings
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.graphs.shells import shell_counts
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
-from toposweep.core.paths import path_units
-from toposweep.core.shells import shell_counts
+from toposweep.core.moves.path_energy import path_units
 from toposweep.core.solvers.problem import Dynamics, Length, Problem
-from toposweep.core.space import Space
 
 
 def test_names_of_moves():

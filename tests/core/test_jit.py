@@ -4,7 +4,7 @@ import sys
 
 PROGRAM = """
 from toposweep.core import Configuration
-from toposweep.core.rows import endpoints
+from toposweep.core.compiled.rows import endpoints
 print(endpoints(Configuration.parse("p3").row(5)), sum(endpoints.stats.cache_misses.values()))
 """
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.paths import path_units
+from toposweep.core.moves.path_energy import path_units
 from toposweep.core.settings import Bethe
 from toposweep.core.solvers.bethe.messages import Chain, Message
 from toposweep.core.solvers.bethe.reinforcement import find_path

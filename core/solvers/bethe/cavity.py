@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.jit import kernel, leaf
 
 #: A message that is not ruled out stays above this share of the largest, so that no product underflows to a zero.
 FLOOR = 1e-18

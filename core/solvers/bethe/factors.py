@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.rows import relation
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.rows import relation
 from toposweep.core.solvers.bethe.cavity import Factors
 
 #: δl: what a link's first endpoint, second endpoint and label were before the step, less what they are now.

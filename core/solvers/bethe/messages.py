@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration, P, S, X
-from toposweep.core.energy import Energy
+from toposweep.core.model.configuration import Configuration, P, S, X
+from toposweep.core.model.energy import Energy
 from toposweep.core.settings import Bethe
 from toposweep.core.solvers.bethe import cavity
 from toposweep.core.solvers.bethe.factors import layout, plain_factors, step_factors

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.paths import Path, neighbours, path_units
-from toposweep.core.randomness import generator
+from toposweep.core.compiled.randomness import generator
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.moves.path_energy import Path, neighbours, path_units
 from toposweep.core.solvers.bethe.messages import Chain, Message
 from toposweep.core.solvers.problem import Problem
 

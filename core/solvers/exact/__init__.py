@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.rows import relation_counts
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
 from toposweep.core.graphs.graph import Graph
-from toposweep.core.rows import relation_counts
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.solvers.exact import costs, simple, thermal, walks
 from toposweep.core.solvers.exact.timetable import Timetable, timetable
 from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link

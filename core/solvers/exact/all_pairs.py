@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.intrinsics import LANES
+from toposweep.core.compiled.rows import mirror_numbers, number
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import WholeSpace, distances_from
-from toposweep.core.intrinsics import LANES
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
-from toposweep.core.rows import mirror_numbers, number
 from toposweep.core.solvers.exact import lanes
 
 #: Floats count exactly below this.

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint32, uint64
-from toposweep.core.graphs.graph import Graph
-from toposweep.core.intrinsics import (
+from toposweep.core.compiled.intrinsics import (
     LANES,
     add,
     load,
@@ -18,7 +17,8 @@ from toposweep.core.intrinsics import (
     where_equal,
     where_set,
 )
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.graphs.graph import Graph
 
 #: Above the longest distance within reach, which is 56, under II at M = 8.
 MAX_LENGTH = 64

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
+from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.graphs.states import empty_slots, home_of, insert
-from toposweep.core.jit import kernel, leaf
 from toposweep.core.solvers.exact.timetable import Timetable, mark
 from toposweep.core.solvers.exact.walks import Levels, levels
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint32
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.solvers.exact.lanes import MAX_LENGTH
 
 _SMALL_GAP, _SMALL_G = 4, 1024

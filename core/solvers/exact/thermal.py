@@ -6,12 +6,12 @@ import math
 import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
+from toposweep.core.compiled.jit import kernel
+from toposweep.core.compiled.rows import number
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.balls import SOURCE, Balls
 from toposweep.core.graphs.graph import Graph, WholeSpace
 from toposweep.core.graphs.states import States
-from toposweep.core.jit import kernel
-from toposweep.core.rows import number
 from toposweep.core.solvers.exact.timetable import Timetable, mark
 from toposweep.core.solvers.problem import Problem
 

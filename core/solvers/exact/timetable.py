@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
+from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor
-from toposweep.core.jit import kernel, leaf
 
 #: What the programmes keep for a slot, at most.
 _SLOT_BYTES = 36

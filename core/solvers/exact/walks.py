@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
+from toposweep.core.compiled.jit import kernel
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph
-from toposweep.core.jit import kernel
 from toposweep.core.solvers.exact.timetable import Timetable, mark
 
 _LIMB = 62

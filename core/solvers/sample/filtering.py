@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.randomness import generator
-from toposweep.core.rows import energies
+from toposweep.core.compiled.randomness import generator
+from toposweep.core.compiled.rows import energies
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample.guide import STRIDES, Shape
 from toposweep.core.solvers.sample.weights import Run, effective_share, log_mean, resample

@@ -6,9 +6,9 @@ Every path between the ends follows just one assignment, twins apart, so summing
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array
-from toposweep.core.configuration import Configuration
 from toposweep.core.distances.assignment import INVERSIONS, pose
 from toposweep.core.graphs.orders import goals
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves.swap import swapped
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample import guide, population, swaps

@@ -6,10 +6,10 @@ from itertools import permutations
 import numpy as np
 
 from toposweep.core.arrays import Array
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import below, generator, uniform
 from toposweep.core.distances.assignment import Assignment
 from toposweep.core.distances.branching import branch
-from toposweep.core.jit import kernel, leaf
-from toposweep.core.randomness import below, generator, uniform
 from toposweep.core.solvers.sample.weights import effective_share, log_mean, resample
 
 _MOST_LISTED = 50_000

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint64
-from toposweep.core.configuration import P, S, X
-from toposweep.core.energy import Weights
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import scramble, uniform
+from toposweep.core.compiled.rows import relation
+from toposweep.core.model.configuration import P, S, X
+from toposweep.core.model.energy import Weights
 from toposweep.core.moves.swap import apply_swap, has_twin, swap_energy
-from toposweep.core.randomness import scramble, uniform
-from toposweep.core.rows import relation
 
 # The columns of `Particles.facts`: the present E(t), the path's energy, the inversions, the energy of the changes
 # still to come, and the configuration's hash.

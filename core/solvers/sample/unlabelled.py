@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.energy import Weights
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import uniform
+from toposweep.core.compiled.rows import copy, endpoints, relation_counts, row_energy
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.balls import TARGET, Balls
 from toposweep.core.graphs.headings import exchange_distance
 from toposweep.core.graphs.states import States, empty_slots, find, home_of, insert
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.model.energy import Weights
 from toposweep.core.moves import emit
-from toposweep.core.randomness import uniform
-from toposweep.core.rows import copy, endpoints, relation_counts, row_energy
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample import guide
 from toposweep.core.solvers.sample.filtering import Filter, Generation

@@ -1,7 +1,7 @@
 """`solver=search`: a good path at β = ∞, for any moves and energy, at the size of real molecules."""
 
 from toposweep.core.errors import TooLarge
-from toposweep.core.paths import path_units
+from toposweep.core.moves.path_energy import path_units
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path
 from toposweep.core.solvers.reach import distances_along, reach
 from toposweep.core.solvers.solver import Solver

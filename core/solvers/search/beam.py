@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.paths import Path
+from toposweep.core.moves.path_energy import Path
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample.guide import Shape
 from toposweep.core.solvers.sample.labelled import Labelled

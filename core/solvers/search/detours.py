@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.rows import energies
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import MoveSet
-from toposweep.core.paths import Path, neighbours, rows_of
-from toposweep.core.rows import energies
+from toposweep.core.moves.path_energy import Path, neighbours, rows_of
 from toposweep.core.solvers.problem import Dynamics
 
 #: Past this many endpoints in all, a configuration's neighbours are not listed.

@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.randomness import stream
+from toposweep.core.compiled.rows import energies
 from toposweep.core.distances.assignment import INVERSIONS, pose
 from toposweep.core.distances.minimise import minimise
-from toposweep.core.energy import Energy
 from toposweep.core.graphs.orders import goals
-from toposweep.core.paths import Path, rows_of
-from toposweep.core.randomness import stream
-from toposweep.core.rows import energies
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.structure import Structure
+from toposweep.core.moves.path_energy import Path, rows_of
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.reach import Reach
 from toposweep.core.solvers.sample import population
 from toposweep.core.solvers.search.schedule import pack, replay
-from toposweep.core.structure import Structure
 
 #: A greedy step weighs at most so many link pairs' worth of candidates.
 _GREEDY_WORK = 2e5

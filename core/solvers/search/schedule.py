@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from toposweep.core.arrays import Array, int64
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Weights
-from toposweep.core.jit import kernel
+from toposweep.core.compiled.jit import kernel
+from toposweep.core.compiled.randomness import below, uniform
+from toposweep.core.compiled.rows import copy
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Weights
+from toposweep.core.moves.path_energy import Path, rows_of
 from toposweep.core.moves.swap import apply_swap, swap_cost, swap_energy, swaps_between
-from toposweep.core.paths import Path, rows_of
-from toposweep.core.randomness import below, uniform
-from toposweep.core.rows import copy
 from toposweep.core.solvers.problem import Dynamics
 
 

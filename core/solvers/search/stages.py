@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from toposweep.core.paths import Path, path_units
+from toposweep.core.moves.path_energy import Path, path_units
 from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.solvers.reach import Reach
 from toposweep.core.solvers.search import beam, detours, routes, schedule, tube

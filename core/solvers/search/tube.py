@@ -7,13 +7,13 @@ ranks them again by the best walk that passes through each.
 import numpy as np
 
 from toposweep.core.arrays import INFINITE, UNREACHED, Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.jit import kernel
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor, corridor_in
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.graphs.states import States
-from toposweep.core.jit import kernel
-from toposweep.core.paths import Path, neighbours, path_units, rows_of
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.moves.path_energy import Path, neighbours, path_units, rows_of
 from toposweep.core.solvers.exact import simple, walks
 from toposweep.core.solvers.exact.timetable import Timetable, mark, timetable
 from toposweep.core.solvers.problem import Dynamics

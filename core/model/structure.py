@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from toposweep.core.configuration import Configuration, Contact, order_contacts
+from toposweep.core.model.configuration import Configuration, Contact, order_contacts
 
 
 @dataclass(frozen=True)

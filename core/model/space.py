@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from string import ascii_lowercase, ascii_uppercase
 
-from toposweep.core.configuration import Contact
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.model.configuration import Contact
 
 MAX_MODULE_LINKS = 1_000_000
 UNPAIRED = ".,:_-~"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
+from toposweep.core.compiled.rows import number
 from toposweep.core.graphs.graph import WholeSpace, distances_from
-from toposweep.core.rows import number
+from toposweep.core.model.configuration import Configuration
 
 
 def shell_counts(source: Configuration, space: WholeSpace) -> Array:

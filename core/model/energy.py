@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import RELATIONS
 from toposweep.core.errors import InputError, TooLarge, unknown
+from toposweep.core.model.configuration import RELATIONS
 
 MAX_DECIMALS = 12
 MAX_WEIGHT = 10**9

@@ -3,10 +3,10 @@
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array, int64, uint64
-from toposweep.core.configuration import P, S, X
-from toposweep.core.energy import Weights
-from toposweep.core.intrinsics import bit_count, lowest_bit
-from toposweep.core.jit import kernel, leaf
+from toposweep.core.compiled.intrinsics import bit_count, lowest_bit
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.model.configuration import P, S, X
+from toposweep.core.model.energy import Weights
 
 
 @leaf

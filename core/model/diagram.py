@@ -1,6 +1,6 @@
 """The colours of p, s and x, and the small arc diagram that notebooks show."""
 
-from toposweep.core.configuration import Configuration
+from toposweep.core.model.configuration import Configuration
 
 #: Blue, green and vermilion of Okabe and Ito's palette, which stay apart under every common colour blindness.
 COLOURS = {"p": "#0072B2", "s": "#009E73", "x": "#D55E00"}

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from toposweep.core.configuration import Configuration, P
 from toposweep.core.errors import InputError
+from toposweep.core.model.configuration import Configuration, P
 from toposweep.core.moves.swap import swapped, swaps_between
 
 

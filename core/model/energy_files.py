@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from toposweep.core.energy import Energy
 from toposweep.core.errors import InputError, unknown
+from toposweep.core.model.energy import Energy
 from toposweep.core.readers.text import read_text
 
 BUILT_IN = Path(str(resources.files("toposweep.conf"))) / "energy"

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from toposweep.core.arrays import Array, int64, uint64
-from toposweep.core.jit import leaf
+from toposweep.core.compiled.jit import leaf
 
 
 def stream(*identity: object) -> Array:

@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.configuration import Configuration
-from toposweep.core.energy import Energy
+from toposweep.core.compiled.rows import energies
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, emit
-from toposweep.core.rows import energies
 
 Path = list[Configuration]
 

@@ -32,7 +32,7 @@ class Configuration:
     @staticmethod
     def parse(text: str) -> Configuration:
         """Read modules (`p3x3`), a word (`ABBCAC`), a pair list (`5-55 14-38`) or dot-bracket (`((..))`)."""
-        from toposweep.core.notation import parse_contacts
+        from toposweep.core.model.notation import parse_contacts
 
         return Configuration.from_contacts(parse_contacts(text))
 
@@ -137,7 +137,7 @@ class Configuration:
         return f"Configuration.parse({self._text!r})"
 
     def _repr_svg_(self) -> str | None:
-        from toposweep.core.diagram import arc_svg
+        from toposweep.core.model.diagram import arc_svg
 
         return arc_svg(self)
 

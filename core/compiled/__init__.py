@@ -1,0 +1,1 @@
+"""What every kernel needs: the JIT options and cache, intrinsics, rows and random streams."""
