@@ -74,7 +74,7 @@ def multirun(points: int) -> float:
 
 def peers() -> None:
     """Each cost is the difference between a long run and a short one, so that no start-up counts."""
-    from toposweep.sweep import cluster
+    from toposweep.sweep.cluster import connection as cluster
 
     sweep(*TINY)
     ours = (sweep(*TINY, "seed=range(1001)") - sweep(*TINY)) / 100_000
@@ -127,11 +127,11 @@ def growth() -> None:
 
 def load() -> None:
     """One shard of all pairs at M = 8, and what it takes the driver to store it."""
-    from toposweep.sweep import worker
-    from toposweep.sweep.batches import Batch, Point
-    from toposweep.sweep.config import load_config
-    from toposweep.sweep.grid import expand
-    from toposweep.sweep.store import open_store
+    from toposweep.sweep.cluster import worker
+    from toposweep.sweep.cluster.batches import Batch, Point
+    from toposweep.sweep.config.compose import load_config
+    from toposweep.sweep.plan.grid import expand
+    from toposweep.sweep.store.commits import open_store
 
     series = expand(load_config(["M=8", "keep_pairs=false"])).blocks[0].series
     batch = Batch("", {0: series}, [Point(0, float("inf"), 0, series.members // 2, 1)], [], None, 1e12)

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from toposweep.sweep import ledger, terminal
-from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.grid import Grid
-from toposweep.sweep.schemas import AXES
-from toposweep.sweep.store import is_store
+from toposweep.sweep.cluster.backlog import Backlog
+from toposweep.sweep.console import terminal
+from toposweep.sweep.plan.grid import Grid
+from toposweep.sweep.store import ledger
+from toposweep.sweep.store.commits import is_store
+from toposweep.sweep.store.schemas import AXES
 
 _LISTED_BLOCKS = 200
 

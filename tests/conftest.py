@@ -26,7 +26,9 @@ class Reply(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """The command line in this process, in an empty folder. For what starts no Ray."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("toposweep.sweep.cluster.connect", lambda *arguments: pytest.fail("it went to start Ray"))
+    monkeypatch.setattr(
+        "toposweep.sweep.cluster.connection.connect", lambda *arguments: pytest.fail("it went to start Ray")
+    )
 
     def call(*arguments):
         status = main(list(map(str, arguments)))

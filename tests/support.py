@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from toposweep.sweep import worker
-from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.batches import Batch
-from toposweep.sweep.config import load_config
-from toposweep.sweep.failures import Failures
-from toposweep.sweep.grid import expand
-from toposweep.sweep.runs import RunRecord
-from toposweep.sweep.store import open_store
+from toposweep.sweep.cluster import worker
+from toposweep.sweep.cluster.backlog import Backlog
+from toposweep.sweep.cluster.batches import Batch
+from toposweep.sweep.config.compose import load_config
+from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.store.commits import open_store
+from toposweep.sweep.store.failures import Failures
+from toposweep.sweep.store.run_record import RunRecord
 
 ROOT = Path(__file__).resolve().parent.parent
 MOLECULES = ROOT.parent / "shared" / "molecules"

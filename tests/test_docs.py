@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from toposweep.sweep.keys import KEYS
-from toposweep.sweep.schemas import TABLES
+from toposweep.sweep.config.keys import KEYS
+from toposweep.sweep.store.schemas import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

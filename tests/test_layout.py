@@ -5,7 +5,7 @@ from support import ROOT
 
 from toposweep import analysis, core
 from toposweep.analysis import tables
-from toposweep.sweep import schemas
+from toposweep.sweep.store import schemas
 
 FORBIDDEN = {
     "core": ("ray", "hydra", "omegaconf", "pandas", "pyarrow", "matplotlib", "toposweep.sweep", "toposweep.analysis"),

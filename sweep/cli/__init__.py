@@ -10,8 +10,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from toposweep.core.errors import InputError, TooLarge, unknown
-from toposweep.sweep.signals import INTERRUPTED, how_to_resume
-from toposweep.sweep.terminal import tell
+from toposweep.sweep.console.signals import INTERRUPTED, how_to_resume
+from toposweep.sweep.console.terminal import tell
 
 #: Each command's module and its line of help.
 COMMANDS = {

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 import yaml
 
-from toposweep.sweep.config import Config, load_config
-from toposweep.sweep.grid import Grid
-from toposweep.sweep.terminal import tell
+from toposweep.sweep.config.compose import Config, load_config
+from toposweep.sweep.console.terminal import tell
+from toposweep.sweep.plan.grid import Grid
 
 _LISTED = 20
 

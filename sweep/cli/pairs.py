@@ -15,16 +15,16 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refine
 from toposweep.core.readers import read_input
 from toposweep.core.readers.reading import ReadOptions
-from toposweep.sweep import terminal
 from toposweep.sweep.cli.options import configured, tell_notes
-from toposweep.sweep.config import Config
-from toposweep.sweep.grid import expand
-from toposweep.sweep.keys import KEYS, READ_DEFAULTS
-from toposweep.sweep.records import Rows, point_rows
-from toposweep.sweep.schemas import TABLES
-from toposweep.sweep.series import Series
-from toposweep.sweep.terminal import cell, tell
-from toposweep.sweep.watchdog import Watchdog
+from toposweep.sweep.cluster.watchdog import Watchdog
+from toposweep.sweep.config.compose import Config
+from toposweep.sweep.config.keys import KEYS, READ_DEFAULTS
+from toposweep.sweep.console import terminal
+from toposweep.sweep.console.terminal import cell, tell
+from toposweep.sweep.measures.evolution import Rows, point_rows
+from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store.schemas import TABLES
 
 Records = dict[str, list[dict[str, Any]]]
 

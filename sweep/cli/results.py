@@ -9,8 +9,8 @@ from toposweep.analysis import export
 from toposweep.analysis.cells import split_constant
 from toposweep.analysis.sections import as_one, overview, sections
 from toposweep.core.errors import InputError
-from toposweep.sweep import terminal
-from toposweep.sweep.terminal import printable, tell
+from toposweep.sweep.console import terminal
+from toposweep.sweep.console.terminal import printable, tell
 
 _SUMMARY_CELLS = 200
 _SUFFIXES = {".txt": "text", ".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
@@ -75,7 +75,7 @@ def stats(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     from toposweep.analysis.report import write_report
-    from toposweep.sweep.status import read_status
+    from toposweep.sweep.store.status import read_status
 
     root = Path(options.folder).expanduser()
     found = read_status(root)

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import shorten
-from toposweep.sweep import terminal
 from toposweep.sweep.cli.options import configured, tell_omissions
+from toposweep.sweep.cluster.slurm import script
+from toposweep.sweep.console import terminal
+from toposweep.sweep.console.terminal import printable, tell
+from toposweep.sweep.driver import run as run_sweep
 from toposweep.sweep.dry_run import dry_run
-from toposweep.sweep.grid import expand
-from toposweep.sweep.run import run as run_sweep
-from toposweep.sweep.slurm import script
-from toposweep.sweep.status import read_status
-from toposweep.sweep.store import is_store
-from toposweep.sweep.terminal import printable, tell
+from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.store.commits import is_store
+from toposweep.sweep.store.status import read_status
 
 _CAUSES, _EXAMPLES = 20, 3
 

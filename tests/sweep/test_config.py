@@ -5,8 +5,8 @@ import sys
 import pytest
 import yaml
 
-from toposweep.sweep.config import load_config, presets
-from toposweep.sweep.grid import expand
+from toposweep.sweep.config.compose import load_config, presets
+from toposweep.sweep.plan.grid import expand
 
 
 def blocks(*overrides, **options):

@@ -1,6 +1,6 @@
 import pytest
 
-from toposweep.sweep import limits
+from toposweep.sweep.cluster import limits
 
 
 @pytest.mark.parametrize(

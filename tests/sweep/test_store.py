@@ -12,9 +12,9 @@ from support import ROOT, assert_same, contents, sweep
 
 from toposweep.analysis import load, statistics
 from toposweep.core import InputError
-from toposweep.sweep import records
-from toposweep.sweep.status import read_status
-from toposweep.sweep.store import open_store
+from toposweep.sweep.measures import evolution as records
+from toposweep.sweep.store.commits import open_store
+from toposweep.sweep.store.status import read_status
 
 GRID = ("M=3,4", "pairs=all,random:30")
 
@@ -65,7 +65,7 @@ class Killed(BaseException):
     "fault", [Killed(), OSError(errno.ENOSPC, "No space left on device")], ids=["killed", "disk full"]
 )
 def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
-    monkeypatch.setattr("toposweep.sweep.encoding.OWN_FILE_ROWS", 100)
+    monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
     grid, steps = ("M=3", "pairs=all,random:5"), ("replace", "fsync", *["unlink"] * isinstance(fault, Killed))
     sweep(tmp_path / "clean", *grid)
     for survived in itertools.count():

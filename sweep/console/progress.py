@@ -7,8 +7,8 @@ from types import TracebackType
 from rich import progress as bars
 from rich.console import Console
 
-from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.terminal import duration, tell
+from toposweep.sweep.cluster.backlog import Backlog
+from toposweep.sweep.console.terminal import duration, tell
 
 
 class Progress:

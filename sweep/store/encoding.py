@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from toposweep.sweep.schemas import TABLES
+from toposweep.sweep.store.schemas import TABLES
 
 #: From this many rows on, a worker encodes a result as a file of its own.
 OWN_FILE_ROWS = 100_000

@@ -6,12 +6,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from toposweep.sweep import encoding
-from toposweep.sweep.batches import Point
-from toposweep.sweep.files import write_atomically
-from toposweep.sweep.ledger import Holdings, parse_point, point_name
-from toposweep.sweep.schemas import TABLES
-from toposweep.sweep.series import Series
+from toposweep.sweep.cluster.batches import Point
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store import encoding
+from toposweep.sweep.store.files import write_atomically
+from toposweep.sweep.store.ledger import Holdings, parse_point, point_name
+from toposweep.sweep.store.schemas import TABLES
 
 
 class Failures:

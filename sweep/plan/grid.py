@@ -25,12 +25,12 @@ from toposweep.core.readers import Input, read_input
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.sweep.config import Config, Values
-from toposweep.sweep.keys import READ_DEFAULTS
-from toposweep.sweep.ledger import Wanted
-from toposweep.sweep.pair_specs import PairSpec
-from toposweep.sweep.pairs import Everything, Listed, Pairs
-from toposweep.sweep.series import Series
+from toposweep.sweep.config.compose import Config, Values
+from toposweep.sweep.config.keys import READ_DEFAULTS
+from toposweep.sweep.plan.pair_syntax import PairSpec
+from toposweep.sweep.plan.pairs import Everything, Listed, Pairs
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store.ledger import Wanted
 
 MAX_POINTS = 200_000_000
 MAX_SERIES = 200_000

@@ -6,17 +6,19 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from toposweep.core.errors import InputError
-from toposweep.sweep import cluster, ledger, terminal
-from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.batches import Policy
-from toposweep.sweep.config import Config
-from toposweep.sweep.failures import Failures
-from toposweep.sweep.grid import Grid
-from toposweep.sweep.progress import Progress
-from toposweep.sweep.runs import RunRecord
-from toposweep.sweep.signals import how_to_resume, stop_on_signals
-from toposweep.sweep.store import Store, is_store, open_store, write_error
-from toposweep.sweep.terminal import tell
+from toposweep.sweep.cluster import connection as cluster
+from toposweep.sweep.cluster.backlog import Backlog
+from toposweep.sweep.cluster.batches import Policy
+from toposweep.sweep.config.compose import Config
+from toposweep.sweep.console import terminal
+from toposweep.sweep.console.progress import Progress
+from toposweep.sweep.console.signals import how_to_resume, stop_on_signals
+from toposweep.sweep.console.terminal import tell
+from toposweep.sweep.plan.grid import Grid
+from toposweep.sweep.store import ledger
+from toposweep.sweep.store.commits import Store, is_store, open_store, write_error
+from toposweep.sweep.store.failures import Failures
+from toposweep.sweep.store.run_record import RunRecord
 
 _LOCAL_STARTS = 4
 
@@ -77,8 +79,8 @@ def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures,
             if start:
                 tell("the local Ray has died; starting it again")
             with cluster.connect(address, policy.cpus, config["cluster.memory"]):
-                from toposweep.sweep.nodes import Nodes
-                from toposweep.sweep.scheduler import Scheduler
+                from toposweep.sweep.cluster.nodes import Nodes
+                from toposweep.sweep.cluster.scheduler import Scheduler
 
                 nodes = Nodes(tell)
                 if policy.waits_for_nodes:

@@ -16,9 +16,9 @@ from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, per_link
-from toposweep.sweep.pairs import Pair
-from toposweep.sweep.schemas import MAIN, ROWS
-from toposweep.sweep.series import Series
+from toposweep.sweep.plan.pairs import Pair
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store.schemas import MAIN, ROWS
 
 #: Rows by table, each a tuple in the order of its schema.
 Rows = dict[str, list[tuple[Any, ...]]]

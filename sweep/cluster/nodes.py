@@ -33,7 +33,7 @@ def _doorway() -> Any:
             "value": None,
         }
         if found == expected and job:
-            reply["value"] = getattr(importlib.import_module("toposweep.sweep.worker"), job)(*arguments)
+            reply["value"] = getattr(importlib.import_module("toposweep.sweep.cluster.worker"), job)(*arguments)
         return reply
 
     return ray.remote(toposweep_task)

@@ -12,7 +12,7 @@ from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
-from toposweep.sweep.pairs import Drawn, EachSource, Everything, Listed, Pairs
+from toposweep.sweep.plan.pairs import Drawn, EachSource, Everything, Listed, Pairs
 
 MAX_FILE_PAIRS = 5_000_000
 _FORMS = "all, random:100, x6:p3x3, x6:all, a.ct:b.ct or a file of several records"

@@ -11,8 +11,8 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import incoming_space
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.sweep.pairs import Everything, Pairs
-from toposweep.sweep.schemas import MAIN, ROWS
+from toposweep.sweep.plan.pairs import Everything, Pairs
+from toposweep.sweep.store.schemas import MAIN, ROWS
 
 #: An interpreter with Numba, Arrow and Ray, before it holds any problem.
 WORKER_BYTES = 3.5e8

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from toposweep.sweep.batches import Point
-from toposweep.sweep.grid import Block
-from toposweep.sweep.ledger import Holdings
+from toposweep.sweep.cluster.batches import Point
+from toposweep.sweep.plan.grid import Block
+from toposweep.sweep.store.ledger import Holdings
 
 _MOST_POINTS = 4000
 #: Until a block's time has been measured, its estimate is trusted for this many points only.

@@ -14,13 +14,13 @@ from toposweep.core.compiled.jit import clock
 from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.settings import Exact
-from toposweep.sweep import encoding
-from toposweep.sweep.batches import Batch, Point, Report, Result
-from toposweep.sweep.records import Rows, point_rows
-from toposweep.sweep.schemas import LEDGER, TABLES
-from toposweep.sweep.series import WORKER_BYTES, Series
-from toposweep.sweep.shards import shard_tables
-from toposweep.sweep.watchdog import Watchdog
+from toposweep.sweep.cluster.batches import Batch, Point, Report, Result
+from toposweep.sweep.cluster.watchdog import Watchdog
+from toposweep.sweep.measures.evolution import Rows, point_rows
+from toposweep.sweep.measures.whole_space import shard_tables
+from toposweep.sweep.plan.series import WORKER_BYTES, Series
+from toposweep.sweep.store import encoding
+from toposweep.sweep.store.schemas import LEDGER, TABLES
 
 #: In Ray's key-value store, where a task that is about to end itself says which point ran over.
 TIMEOUTS = b"toposweep-timeouts"

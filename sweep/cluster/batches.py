@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.sweep.series import Series
+from toposweep.sweep.plan.series import Series
 
 
 class Point(NamedTuple):

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from toposweep.sweep.config import Config
+from toposweep.sweep.config.compose import Config
 
 _BODY = r"""
 set -euo pipefail

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.provenance import version
-from toposweep.sweep.config import Config
-from toposweep.sweep.files import write_atomically
-from toposweep.sweep.grid import Grid
+from toposweep.sweep.config.compose import Config
+from toposweep.sweep.plan.grid import Grid
+from toposweep.sweep.store.files import write_atomically
 
 
 def _now() -> str:

@@ -22,10 +22,10 @@ from typing import Any
 import pyarrow as pa
 
 from toposweep.core.errors import InputError
-from toposweep.sweep import encoding, journal, ledger
-from toposweep.sweep.batches import Result
-from toposweep.sweep.files import durable, sync_folder, write_atomically
-from toposweep.sweep.schemas import FORMAT, LEDGER, TABLES
+from toposweep.sweep.cluster.batches import Result
+from toposweep.sweep.store import encoding, journal, ledger
+from toposweep.sweep.store.files import durable, sync_folder, write_atomically
+from toposweep.sweep.store.schemas import FORMAT, LEDGER, TABLES
 
 MARKER = "toposweep.json"
 PLAN = f"{ledger.FOLDER}/plan.json"

@@ -16,8 +16,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from toposweep.core import settings
 from toposweep.core.errors import InputError, unknown
-from toposweep.sweep.keys import KEYS, READ_DEFAULTS, checked
-from toposweep.sweep.overrides import GROUPS, parse_override, parse_value
+from toposweep.sweep.config.keys import KEYS, READ_DEFAULTS, checked
+from toposweep.sweep.config.overrides import GROUPS, parse_override, parse_value
 
 _PACKAGE = "toposweep.conf"
 _CODE_DEFAULTS = READ_DEFAULTS | settings.DEFAULTS

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from toposweep.core.errors import InputError
-from toposweep.sweep import ledger
-from toposweep.sweep.failures import Failures
-from toposweep.sweep.schemas import LEDGER, MAIN, ROWS
-from toposweep.sweep.store import MARKER, PLAN, is_store
-from toposweep.sweep.terminal import tell
+from toposweep.sweep.console.terminal import tell
+from toposweep.sweep.store import ledger
+from toposweep.sweep.store.commits import MARKER, PLAN, is_store
+from toposweep.sweep.store.failures import Failures
+from toposweep.sweep.store.schemas import LEDGER, MAIN, ROWS
 
 
 @dataclass(frozen=True)

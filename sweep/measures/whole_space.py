@@ -15,11 +15,11 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome
 from toposweep.core.solvers.exact.tally import Tally
-from toposweep.sweep.encoding import from_columns
-from toposweep.sweep.pairs import Everything
-from toposweep.sweep.records import digits
-from toposweep.sweep.schemas import AXES, MAIN, ROWS
-from toposweep.sweep.series import Series
+from toposweep.sweep.measures.evolution import digits
+from toposweep.sweep.plan.pairs import Everything
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store.encoding import from_columns
+from toposweep.sweep.store.schemas import AXES, MAIN, ROWS
 
 _ROWS_AT_ONCE = 400_000
 

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError
-from toposweep.sweep import janitor, limits
+from toposweep.sweep.cluster import janitor, limits
 
 #: For every driver, whoever started its Ray.
 _QUIET = {

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
-from toposweep.sweep.encoding import from_parquet
-from toposweep.sweep.files import checksum
-from toposweep.sweep.schemas import LEDGER, MAIN
+from toposweep.sweep.store.encoding import from_parquet
+from toposweep.sweep.store.files import checksum
+from toposweep.sweep.store.schemas import LEDGER, MAIN
 
 FOLDER = "_ledger"
 #: A file above this size is read in full only if its time has changed, so that opening a huge store stays quick.

@@ -14,15 +14,15 @@ from ray.experimental import internal_kv
 
 from toposweep.core.errors import OUT_OF_MEMORY
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.sweep.backlog import Backlog
-from toposweep.sweep.batches import Batch, Point, Policy, Report
-from toposweep.sweep.failures import Failures
-from toposweep.sweep.ledger import point_name
-from toposweep.sweep.nodes import Nodes
-from toposweep.sweep.progress import Progress
-from toposweep.sweep.series import WORKER_BYTES
-from toposweep.sweep.store import Store
-from toposweep.sweep.worker import TIMEOUTS
+from toposweep.sweep.cluster.backlog import Backlog
+from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
+from toposweep.sweep.cluster.nodes import Nodes
+from toposweep.sweep.cluster.worker import TIMEOUTS
+from toposweep.sweep.console.progress import Progress
+from toposweep.sweep.plan.series import WORKER_BYTES
+from toposweep.sweep.store.commits import Store
+from toposweep.sweep.store.failures import Failures
+from toposweep.sweep.store.ledger import point_name
 
 #: A point that is alone in a task when the worker dies this often is taken to be the cause.
 _DEATHS = 3

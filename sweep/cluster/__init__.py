@@ -1,0 +1,1 @@
+"""Points → results, on Ray."""

@@ -1,0 +1,1 @@
+"""Text → a checked config."""

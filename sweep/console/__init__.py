@@ -1,0 +1,1 @@
+"""What a person sees and presses while a sweep runs: text, progress and signals."""
