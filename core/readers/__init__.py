@@ -11,8 +11,11 @@ from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.configuration import order_contacts
 from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import base_tables, bedpe, contact_list, dot_bracket, protein, stockholm
+from toposweep.core.readers.atoms import models as protein
 from toposweep.core.readers.reading import Document, ReadOptions
+from toposweep.core.readers.rna import base_tables, dot_bracket, stockholm
+from toposweep.core.readers.tables import contact_list
+from toposweep.core.readers.tables import loops as bedpe
 from toposweep.core.readers.text import read_text
 
 #: Tried in this order, the strictest first.

@@ -3,8 +3,8 @@
 import re
 
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.dot_bracket import Pieces, pairs_of
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.rna.dot_bracket import Pieces, pairs_of
 
 
 def detect(document: Document) -> bool:

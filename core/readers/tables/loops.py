@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers.delimited import fields, is_comment, looks_numeric, whole
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
 _POSITION = r"([0-9][0-9,_]*(?:\.[0-9]+)?)\s*([km]?)b?"
 _COORDINATES = (1, 2, 4, 5)

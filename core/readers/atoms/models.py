@@ -61,7 +61,7 @@ def _fault(document: Document, error: Exception) -> InputError:
 
 
 def _records(document: Document, molecule: Any, options: ReadOptions) -> Reading:
-    from toposweep.core.readers import atoms
+    from toposweep.core.readers.atoms import contacts as atoms
 
     bonds = [bond for bond in molecule.connections if bond.type.name == "Disulf"]
     records, notes = [], []

@@ -2,8 +2,8 @@
 
 from toposweep.core.errors import shorten
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.delimited import fields, is_comment, looks_numeric, whole
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
 
 def _filled(line: str) -> list[str]:

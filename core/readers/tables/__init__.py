@@ -1,0 +1,1 @@
+"""Tables of contacts: lists, maps and chromatin loops."""
