@@ -8,10 +8,10 @@ from typing import Any
 from toposweep.core import distances, solvers
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
-from toposweep.core.model.energy_files import load_energy
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import read_input
+from toposweep.core.readers.energies import load_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.problem import Dynamics, Length, Problem, Solution, check_beta

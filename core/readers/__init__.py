@@ -3,32 +3,45 @@
 import hashlib
 import os
 import re
-from collections import Counter
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from toposweep.core.errors import InputError, shorten
+from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.model.configuration import order_contacts
 from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.atoms import models as protein
-from toposweep.core.readers.reading import Document, ReadOptions
-from toposweep.core.readers.rna import base_tables, dot_bracket, stockholm
-from toposweep.core.readers.tables import contact_list
-from toposweep.core.readers.tables import loops as bedpe
+from toposweep.core.readers import unread
+from toposweep.core.readers.atoms import mmcif, pdb
+from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, ReadOptions
+from toposweep.core.readers.rna import base_tables, bprna, dot_bracket, fold_table, stockholm
+from toposweep.core.readers.tables import contact_list, contact_map, loops
 from toposweep.core.readers.text import read_text
 
 #: Tried in this order, the strictest first.
 FORMATS = (
     stockholm.FORMAT,
-    protein.MMCIF,
-    protein.PDB,
+    mmcif.FORMAT,
+    pdb.FORMAT,
     base_tables.CT,
     base_tables.BPSEQ,
-    bedpe.FORMAT,
+    bprna.FORMAT,
+    contact_map.FORMAT,
+    loops.INTERACT,
+    loops.BEDPE,
+    loops.LONGRANGE,
+    loops.FITHIC,
+    fold_table.FORMAT,
     dot_bracket.FORMAT,
     contact_list.FORMAT,
 )
+
+
+def format_named(key: str) -> Format:
+    for form in FORMATS:
+        if str(key).lower() in form.keys:
+            return form
+    raise unknown("format", key, [form.keys[0] for form in FORMATS])
 
 
 @dataclass(frozen=True)
@@ -40,14 +53,20 @@ class Input:
     #: What was left out that belongs to no one record.
     file_notes: tuple[str, ...]
     is_file: bool
+    #: The options that bear on it.
+    options: tuple[str, ...] = ("contacts",)
 
     @property
     def notes(self) -> list[str]:
         """All that was left out, each with where."""
         notes = [f"{shorten(self.spec, 200)}: {note}" for note in self.file_notes]
+        names = defaultdict(list)
         for record in self.records:
-            where = shorten(self.spec, 200) + f" ({record.name})" * (len(self.records) > 1)
-            notes += [f"{where}: {note}" for note in record.notes]
+            for note in record.notes:
+                names[note].append(record.name)
+        for note, some in names.items():
+            listed = ", ".join(some[:3]) + f" and {len(some) - 3:,} more" * (len(some) > 3)
+            notes.append(shorten(self.spec, 200) + f" ({listed})" * (len(self.records) > 1) + f": {note}")
         return notes
 
     def annotated(self) -> list[Structure]:
@@ -93,7 +112,7 @@ def read_input(spec: str, options: ReadOptions) -> Input:
     has_positions = not spec.strip().isalnum()
     if options.contacts == "stems" and has_positions:
         structure = structure.stems()
-    return Input(spec, [structure], (), False)
+    return Input(spec, [_explained(structure, "no position is paired")], (), False)
 
 
 def _neither(spec: str, as_notation: InputError) -> InputError:
@@ -110,23 +129,42 @@ def _read_file(spec: str, options: ReadOptions) -> Input:
     document = Document(path, read_text(path))
     if not document.text.strip():
         raise InputError(f"{path}: the file is empty")
-    form = next((form for form in FORMATS if form.detect(document)), None)
-    if form is None:
-        number, line = next(document.lines())
-        known = ", ".join(form.name for form in FORMATS)
-        raise document.fault(number, f"{shorten(line)!r} starts no known format; toposweep reads {known}")
+    form = _detected(document) if options.format is None else format_named(options.format)
     if options.contacts not in form.contact_kinds:
         usable = " or ".join(f"contacts={kind}" for kind in form.contact_kinds)
         raise InputError(f"{path} is {form.name}, which has no {options.contacts}; use {usable}")
-    if form is bedpe.FORMAT and pick and ":" in pick:
+    bearing, has_regions = ("contacts", "format", *form.options), "region" in form.options
+    idle = [key for key, value in asdict(options).items() if key not in bearing and value != getattr(ReadOptions, key)]
+    if has_regions and pick and ":" in pick:
         options, pick = replace(options, region=pick), None
     reading = form.parse(document, options)
+    if not reading.records:
+        raise InputError(f"{path} holds no structure as {form.name}; check format=")
     records = _named_apart(reading.records)
     if pick is not None:
-        records = [_pick(path, records, pick, form is bedpe.FORMAT)]
+        records = [_pick(path, records, pick, has_regions)]
     if options.contacts == "stems":
         records = [record.stems() for record in records]
-    return Input(spec, records, reading.notes, True)
+    notes = (*reading.notes, *(f"{key}= has no effect on {form.name}" for key in idle))
+    return Input(spec, [_explained(record, form.why_empty) for record in records], notes, True, bearing)
+
+
+def _detected(document: Document) -> Format:
+    unread.refuse_by_rows(document.path, document.head)
+    for form in FORMATS:
+        if form.detect(document):
+            return form
+    number, line = next(document.lines())
+    known = ", ".join(form.keys[0] for form in FORMATS)
+    raise document.fault(number, f"{shorten(line)!r} starts no known format; if it is one of {known}, give format=")
+
+
+def _explained(record: Structure, why_empty: str) -> Structure:
+    """M = 0 is what a misread file gives too, so it never comes without its cause."""
+    if record.M or any(note.startswith(NO_CONTACTS) for note in record.notes):
+        return record
+    cause = "every contact was left out" if any("contact" in note for note in record.notes) else why_empty
+    return replace(record, notes=(*record.notes, NO_CONTACTS + cause))
 
 
 def _named_apart(records: list[Structure]) -> list[Structure]:
@@ -139,7 +177,7 @@ def _named_apart(records: list[Structure]) -> list[Structure]:
 
 def _pick(path: Path, records: list[Structure], pick: str, chromosomes: bool) -> Structure:
     """By name, by the first word of the name, or by number from 1."""
-    spelling = bedpe.chromosome if chromosomes else str
+    spelling = loops.chromosome if chromosomes else str
     for part in (lambda name: name, lambda name: name.split(" ")[0], lambda name: name.rpartition("/")[0]):
         matches = [record for record in records if spelling(part(record.name)) == spelling(pick)]
         if len(matches) == 1:

@@ -11,6 +11,8 @@ from toposweep.core.errors import InputError, unknown
 from toposweep.core.model.structure import Structure
 
 CONTACT_KINDS = ("residues", "disulfides", "stems")
+#: How the note on a record without contacts starts.
+NO_CONTACTS = "M = 0: "
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class ReadOptions:
     atom_pairs: int = 5
     #: and they are more than `separation` apart along the chain.
     separation: int = 3
+    #: Whether residues of the chain that are written as HETATM count.
+    hetero: bool = False
+    #: The file's format; by default it is told from the content.
+    format: str | None = None
 
     def __post_init__(self) -> None:
         if self.contacts not in CONTACT_KINDS:
@@ -36,6 +42,8 @@ class ReadOptions:
             raise InputError(f"cutoff={self.cutoff}: give a distance in Å, above 0 and at most 20")
         if self.atom_pairs < 1 or self.separation < 0:
             raise InputError("atom_pairs must be 1 or more, and separation 0 or more")
+        if self.hetero not in (True, False):
+            raise InputError(f"hetero={self.hetero!r} is not allowed; give true or false")
 
 
 @dataclass(frozen=True)
@@ -45,11 +53,11 @@ class Document:
     path: Path
     text: str
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        """The lines that hold something, trimmed, with their numbers."""
+    def lines(self, trimmed: bool = True) -> Iterator[tuple[int, str]]:
+        """The lines that hold something, with their numbers. Untrimmed, they keep their tabs."""
         for number, line in enumerate(self.text.split("\n"), 1):
-            if line := line.strip():
-                yield number, line
+            if bare := line.strip():
+                yield number, bare if trimmed else line.strip(" ")
 
     @cached_property
     def head(self) -> list[str]:
@@ -78,7 +86,14 @@ class Reading:
 
 @dataclass(frozen=True)
 class Format:
+    #: What `format=` calls it, the usual name first.
+    keys: tuple[str, ...]
     name: str
     contact_kinds: tuple[str, ...]
+    #: True only on positive evidence, never because nothing speaks against it.
     detect: Callable[[Document], bool]
     parse: Callable[[Document, ReadOptions], Reading]
+    #: The options other than `contacts` and `format` that bear on it.
+    options: tuple[str, ...] = ()
+    #: Why a record has no contacts, unless the reader knows better.
+    why_empty: str = "no base is paired"

@@ -2,13 +2,14 @@
 
 import codecs
 import gzip
-import io
 import zlib
 from pathlib import Path
 
 from toposweep.core.errors import InputError
+from toposweep.core.readers.unread import refuse_by_signature
 
 MAX_BYTES = 1 << 30
+_HEAD_BYTES = 64
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,9 +23,10 @@ def read_text(path: Path) -> str:
     """The file's text with \\n line ends, whatever its compression, encoding and line ends."""
     try:
         with open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            source = gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+            data = source.read(_HEAD_BYTES)
+            refuse_by_signature(path, data)
+            data += source.read(MAX_BYTES + 1 - len(data))
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged; copy the file again") from None
     except OSError as error:

@@ -9,6 +9,7 @@ from typing import Any
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.moves import MoveSet
+from toposweep.core.readers import format_named
 from toposweep.core.readers.reading import CONTACT_KINDS, ReadOptions
 from toposweep.core.solvers import solver_name
 from toposweep.core.solvers.problem import Length, check_beta
@@ -117,6 +118,8 @@ KEYS: dict[str, Key] = {
     "cutoff": Key(_number, sweeps=True),
     "atom_pairs": Key(_whole(1, 1000), sweeps=True),
     "separation": Key(_whole(0, 10**6), sweeps=True),
+    "hetero": Key(_flag, sweeps=True),
+    "format": Key(lambda key, value: format_named(value).keys[0], sweeps=True, optional=True),
     **{key: Key(_setting, sweeps=key != "exact.memory") for key in settings.DEFAULTS},
     "out": Key(_text, optional=True, verbatim=True),
     "keep_pairs": Key(_flag),

@@ -17,11 +17,11 @@ from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
-from toposweep.core.model.energy_files import BUILT_IN, load_energy
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import Input, read_input
+from toposweep.core.readers.energies import BUILT_IN, load_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length

@@ -1,94 +1,108 @@
-"""PDB and mmCIF, through gemmi: one record a model."""
+"""From the models of a file to records: the contacts within one chain, and notes on all that was left out."""
 
-import re
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
-from toposweep.core.errors import InputError
+from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.atoms.chains import Chain, chains_of, listed, named
+from toposweep.core.readers.atoms.residues import Place, Residue
+from toposweep.core.readers.reading import NO_CONTACTS, Document, Reading, ReadOptions
 
-_COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+ *")
-
-
-def _detect_pdb(document: Document) -> bool:
-    return bool(re.search(r"(?m)^(ATOM  |HETATM|HEADER    |SEQRES |CRYST1 |REMARK +[0-9])", document.text))
+OPTIONS = ("chain", "cutoff", "atom_pairs", "separation", "hetero")
 
 
-def _detect_mmcif(document: Document) -> bool:
-    return bool(re.search(r"(?m)^\s*data_", document.text) and re.search(r"(?m)^\s*_\w+\.\w", document.text))
+class Bond(NamedTuple):
+    """A disulfide that the file declares."""
+
+    #: The chain and the place of each cysteine.
+    ends: tuple[tuple[str, Place], ...]
+    #: Whether it joins a copy in the crystal.
+    to_a_copy: bool
 
 
-def _parse_pdb(document: Document, options: ReadOptions) -> Reading:
-    import gemmi
-
-    lines = document.text.rstrip().split("\n")
-    for number, line in enumerate(lines, 1):
-        # gemmi reads a damaged coordinate as 0.
-        if line.startswith("ATOM  ") and not all(_COORDINATE.fullmatch(line[k : k + 8]) for k in (30, 38, 46)):
-            raise document.fault(number, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54")
-    kinds = [line[:6].strip() for line in lines]
-    if "END" not in kinds and (kinds.count("MODEL") > kinds.count("ENDMDL") or {"HEADER", "SEQRES"} <= set(kinds)):
-        raise document.truncated("it does not close with END")
-    try:
-        molecule = gemmi.read_pdb_string(document.text.encode("ascii", "replace"))
-    except (RuntimeError, ValueError) as error:
-        raise _fault(document, error) from None
-    return _records(document, molecule, options)
+class Model(NamedTuple):
+    number: int | None
+    residues: list[Residue]
+    bonds: list[Bond]
 
 
-def _parse_mmcif(document: Document, options: ReadOptions) -> Reading:
-    import gemmi
-
-    start = re.search(r"(?m)^\s*data_", document.text)
-    title = document.text[: start.start() if start else 0]
-    text = "\n" * title.count("\n") + document.text[len(title) :]
-    last_line = text.rstrip().rpartition("\n")[2]
-    # The archive's files close every table with a line of #.
-    if last_line.startswith(("ATOM", "HETATM")) and len(re.findall(r"(?m)^# *$", text)) > 10:
-        raise document.truncated("it ends inside the table of atoms")
-    try:
-        molecule = gemmi.make_structure_from_block(gemmi.cif.read_string(text.encode("ascii", "replace").decode())[0])
-    except (RuntimeError, ValueError, IndexError) as error:
-        raise _fault(document, error) from None
-    return _records(document, molecule, options)
-
-
-def _fault(document: Document, error: Exception) -> InputError:
-    cause = " ".join(str(error).split())
-    if place := re.match(r"(?:\w+:|Problem in line )([0-9]+)\S* ?(.*)", cause):
-        return document.fault(int(place[1]), f"the file is truncated or damaged: {place[2]}")
-    return InputError(f"{document.path}: the file is truncated or damaged: {cause}")
-
-
-def _records(document: Document, molecule: Any, options: ReadOptions) -> Reading:
-    from toposweep.core.readers.atoms import contacts as atoms
-
-    bonds = [bond for bond in molecule.connections if bond.type.name == "Disulf"]
-    records, notes = [], []
+def records(document: Document, models: Iterable[Model], options: ReadOptions) -> Reading:
+    found: list[Structure] = []
+    numbers: list[int | None] = []
+    notes: list[str] = []
     name = options.chain
-    for model in molecule:
-        chains = atoms.chains_of(model)
+    for model in models:
+        every = chains_of(model.residues)
+        chains = named([chain for chain in every if chain.counted(options.hetero)])
         if not chains:
-            raise document.truncated("it has no ATOM lines" + f" in model {model.num}" * (len(molecule) > 1))
-        if name is None:
-            name = next(iter(chains))
-            notes.append(
-                left_out(len(chains) - 1, "chain", f"after {name} (pick one of {', '.join(chains)} with chain=)")
-            )
-        if name not in chains:
-            raise InputError(f"{document.path} has no chain {name!r}; use chain= with one of {', '.join(chains)}")
-        absent = 0
-        if options.contacts == "disulfides":
-            contacts, between, absent = atoms.disulfides(chains, name, bonds)
-        else:
-            contacts, between = atoms.residue_contacts(chains, name, options)
-        omitted = [left_out(between, "contact", "between chains"), left_out(absent, "disulfide", "of absent residues")]
-        label = f"{document.stem}/{model.num}" if len(molecule) > 1 else document.stem
-        records.append(Structure.from_contacts(label, contacts, omitted))
-    if not records:
+            where = f" in model {len(found) + 1}" * bool(found)
+            if every:
+                raise InputError(f"{document.path} has chains only as HETATM{where}; read them with hetero=true")
+            raise InputError(f"{document.path} has no chain{where}, only water, ions or ligands")
+        name, others = _chosen(document, chains, name)
+        if not found:
+            names = shorten(", ".join(chains), 100)
+            notes.append(left_out(others, "chain", f"after {name} (pick one of {names} with chain=)"))
+            notes.append(left_out(len(every) - len(chains), "chain", "of HETATM alone; hetero=true keeps them"))
+            notes += _notes_on(chains[name], options)
+        found.append(_record(chains, name, model.bonds, options))
+        numbers.append(model.number)
+    if not found:
         raise document.truncated("it has no ATOM lines")
-    return Reading(records, tuple(filter(None, notes)))
+    labels = numbers if None not in numbers and len(set(numbers)) == len(numbers) else range(1, len(found) + 1)
+    names_of_records = [f"{document.stem}/{label}" for label in labels] if len(found) > 1 else [document.stem]
+    return Reading(
+        [replace(record, name=label) for record, label in zip(found, names_of_records, strict=True)],
+        tuple(filter(None, notes)),
+    )
 
 
-PDB = Format("PDB", ("residues", "disulfides"), _detect_pdb, _parse_pdb)
-MMCIF = Format("mmCIF", ("residues", "disulfides"), _detect_mmcif, _parse_mmcif)
+def _chosen(document: Document, chains: dict[str, Chain], wanted: str | None) -> tuple[str, int]:
+    """The chain to read, and the number of others that the user may have meant."""
+    fitting = [
+        name for name, chain in chains.items() if wanted in (None, name, chain.marks[0] or name, chain.marks[1] or name)
+    ]
+    if not fitting:
+        names = shorten(", ".join(chains), 200)
+        raise InputError(f"{document.path} has no chain {wanted!r}; use chain= with one of {names}")
+    return wanted if wanted in chains else fitting[0], len(fitting) - 1
+
+
+def _notes_on(chain: Chain, options: ReadOptions) -> list[str]:
+    dropped = [residue for residue in chain.residues if residue.hetero and not options.hetero]
+    sugars = sum(residue.has_sugar for residue in chain.residues)
+    return [
+        left_out(
+            len(dropped), "residue", f"written as HETATM ({shorten(listed(dropped), 200)}); hetero=true keeps them"
+        ),
+        left_out(len(chain.strangers), "residue", f"not bonded to the chain ({shorten(listed(chain.strangers), 100)})"),
+        f"took TER for a gap in the chain after {shorten(listed(chain.gaps), 100)}" * bool(chain.gaps),
+        "the contacts of this nucleic acid are those between residues, not its base pairs"
+        * (2 * sugars > len(chain.residues)),
+    ]
+
+
+def _record(chains: dict[str, Chain], name: str, bonds: list[Bond], options: ReadOptions) -> Structure:
+    from toposweep.core.readers.atoms import contacts
+
+    atoms = {key: contacts.atoms_of(chain.counted(options.hetero)) for key, chain in chains.items()}
+    absent, why_empty = 0, "the chain has no disulfide within itself"
+    if options.contacts == "residues":
+        found, between = contacts.touching(atoms, name, None, options)
+        why_empty = _why_no_contacts(max(map(len, atoms[name].values())), options)
+    elif bonds:
+        found, between, absent = contacts.declared(atoms[name], chains[name].marks[0], bonds)
+    else:
+        found, between = contacts.touching(atoms, name, "SG", contacts.DISULFIDE)
+    notes = [left_out(between, "contact", "between chains"), left_out(absent, "disulfide", "of absent residues")]
+    return Structure.from_contacts(name, found, notes + [NO_CONTACTS + why_empty] * (not found))
+
+
+def _why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
+    rule = (
+        f"no two residues over separation={options.separation} apart have atom_pairs={options.atom_pairs} "
+        f"pairs of atoms within cutoff={options.cutoff:g} Å"
+    )
+    return rule + "; with one atom a residue, such as Cα, try cutoff=8 atom_pairs=1" * (most_atoms == 1)

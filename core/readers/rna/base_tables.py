@@ -26,6 +26,11 @@ def _plain(line: str) -> str:
 
 def _detect(row: re.Pattern[str], document: Document) -> bool:
     numbers = [int(match[1]) if (match := row.fullmatch(_plain(line))) else -1 for line in document.head]
+    if row is _CT:  # its third column is the base before, which tells it from a table with an index
+        before = [_plain(line).split()[2:3] for line in document.head]
+        numbers = [
+            n if text in (["0"], [str(n - 1)]) or n == 1 else -1 for n, text in zip(numbers, before, strict=True)
+        ]
     return numbers[-1:] == [1] or any(a > 0 and b == a + 1 for a, b in zip(numbers, numbers[1:], strict=False))
 
 
@@ -84,5 +89,5 @@ def _structure(document: Document, table: _Table, counted: bool) -> Structure:
     return Structure.from_contacts(name or document.stem, ((i, j) for i, j in enumerate(table.partners, 1) if i < j))
 
 
-BPSEQ = Format("BPSEQ", ("residues", "stems"), partial(_detect, _BPSEQ), partial(_parse, _BPSEQ))
-CT = Format("CT", ("residues", "stems"), partial(_detect, _CT), partial(_parse, _CT))
+BPSEQ = Format(("bpseq",), "BPSEQ", ("residues", "stems"), partial(_detect, _BPSEQ), partial(_parse, _BPSEQ))
+CT = Format(("ct",), "CT", ("residues", "stems"), partial(_detect, _CT), partial(_parse, _CT))

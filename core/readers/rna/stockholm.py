@@ -4,7 +4,7 @@ import re
 
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.readers.rna.dot_bracket import Pieces, pairs_of
+from toposweep.core.readers.rna.folds import Pieces, pairs_of
 
 
 def detect(document: Document) -> bool:
@@ -41,4 +41,4 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     return Reading(records)
 
 
-FORMAT = Format("Stockholm", ("residues", "stems"), detect, parse)
+FORMAT = Format(("stockholm", "sto", "stk"), "Stockholm", ("residues", "stems"), detect, parse)

@@ -8,7 +8,7 @@ _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:([,' ’\u202f])[0-9]{3})(?:\1[0-9]{3}
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,18}(?:[.,](?![0-9]{3}$)[0-9]{0,18})?(?:[eE]\+?[0-9]{1,2})?")
 
 
-def fields(line: str) -> list[str]:
+def fields(line: str, keep_leading: bool = False) -> list[str]:
     """Split at the tabs, semicolons, bars, commas or spaces that the line uses, and drop empty fields at the ends."""
     # Later columns may hold any of these marks, so the one that ends the first field decides.
     first = re.match(r'\s*(?:"[^"]*"|[^\s;|,]*)( *[;|,]|\s)', line)
@@ -24,7 +24,7 @@ def fields(line: str) -> list[str]:
     parts = [part.strip().strip('"') for part in parts]
     while parts and not parts[-1]:
         parts.pop()
-    while parts and not parts[0]:
+    while parts and not parts[0] and not keep_leading:
         parts.pop(0)
     return parts
 
@@ -49,4 +49,4 @@ def looks_numeric(field: str) -> bool:
 
 def is_comment(line: str) -> bool:
     """A spreadsheet's error value starts with # too, but stands for data."""
-    return line.lstrip('"').startswith("#") and not re.match(r'"?#(N/A|NAME\?|[A-Z/0]+!|###)"?[,;\t] ?"?[0-9]', line)
+    return line.lstrip('"\t').startswith("#") and not re.match(r'"?#(N/A|NAME\?|[A-Z/0]+!|###)"?[,;\t] ?"?[0-9]', line)

@@ -1,15 +1,79 @@
-"""BEDPE chromatin loops: one record a chromosome, each anchor at its midpoint."""
+"""Chromatin loops as BEDPE, FitHiC, longrange or UCSC interact: a record a chromosome, each anchor at its midpoint."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
+from itertools import islice
 
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
 from toposweep.core.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
 _POSITION = r"([0-9][0-9,_]*(?:\.[0-9]+)?)\s*([km]?)b?"
 _COORDINATES = (1, 2, 4, 5)
+_SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
+_HEADER_NAMES = [
+    re.compile(rf"(?i)(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})")
+    for end in ("1a", "2b")
+    for kind in ("chr|chrom|chromosome|seqnames?", "start", "end|stop")
+]
+#: Row names and indexes of this many columns may come first.
+_INDEX_COLUMNS = 2
+
+
+@dataclass(frozen=True)
+class _Layout:
+    name: str
+    #: The columns of the chromosome, start and end of each anchor.
+    columns: tuple[int, ...]
+    #: Whether a field such as `chr1:400-405,9` stands for three columns.
+    has_spans: bool = False
+
+    def anchors(self, row: list[str]) -> list[str]:
+        """The six fields, or as many as the row has."""
+        if self.has_spans:
+            row = [part for field in row for part in _parts(field)]
+        return [row[k] for k in self.columns if k < len(row)]
+
+    def evidence(self, rows: list[list[str]]) -> int:
+        """How many rows are loops by this layout, if that is not chance. Rows of bare numbers must mostly fit."""
+        named = bare = bare_within = 0
+        if self.columns[0] > 5:  # interact repeats the chromosome of its first column, which a long table may not
+            rows = [row for row in rows if set(row[self.columns[0] : self.columns[0] + 1]) & set(row[:3])]
+        for anchors in map(self.anchors, rows):
+            known = [value for k in _COORDINATES if len(anchors) == 6 and (value := whole(anchors[k])) is not None]
+            if len(known) < 4 or known[0] > known[1] or known[2] > known[3]:
+                continue
+            names = anchors[0], anchors[3]
+            if any(looks_numeric(name) and not re.fullmatch("[1-9][0-9]{0,5}", name) for name in names):
+                continue
+            same = chromosome(names[0]) == chromosome(names[1])
+            if all(map(looks_numeric, names)):
+                bare, bare_within = bare + 1, bare_within + same
+            else:
+                named += bool(re.search(r"\w", names[0])) if same else all(name[:3].lower() == "chr" for name in names)
+        numeric = sum(len(row) > 2 and all(map(looks_numeric, row[:3])) for row in rows)
+        # Four numbers fit by chance more easily than six.
+        needed = bare / 2 if len(set(self.columns)) < 6 else 1
+        return named + bare * (3 * (bare + named) >= 2 * numeric and bare_within >= needed)
+
+    def variants(self, rows: list[list[str]]) -> Iterator["_Layout"]:
+        """Itself and the order that a header gives, each also after an index."""
+        orders = [self.columns]
+        for row in rows[:20] if self.name == "BEDPE" else ():
+            found = [[k for k, field in enumerate(row) if name.fullmatch(field)] for name in _HEADER_NAMES]
+            orders += [tuple(places[0] for places in found)] if all(found) else []
+        for order in orders[::-1]:
+            for shift in range(_INDEX_COLUMNS + 1):
+                yield replace(self, columns=tuple(k + shift for k in order))
+
+
+def _parts(field: str) -> tuple[str, ...]:
+    span = _SPAN.fullmatch(field)
+    return span.groups() if span else (field,)
 
 
 def chromosome(name: str) -> str:
@@ -32,31 +96,48 @@ def _region(text: str) -> tuple[str, float, float]:
     raise InputError(f"{text!r} is not a region; write a chromosome, or a stretch as in chr8:127000000-131000000")
 
 
-def detect(document: Document) -> bool:
-    for row in map(fields, document.head or [line for _, line in document.lines()][:5]):
-        if len(row) >= 6 and (
-            all(looks_numeric(row[k]) for k in _COORDINATES) or re.match("(?i)#? ?chr(om)?1$", row[0])
-        ):
-            return True
-    return False
+def _best(layout: _Layout, document: Document) -> tuple[_Layout, int]:
+    rows = [fields(line) for line in document.head]
+    best = max(layout.variants(rows), key=lambda one: one.evidence(rows))
+    return best, best.evidence(rows)
 
 
-def parse(document: Document, options: ReadOptions) -> Reading:
+def _detect(layout: _Layout, document: Document) -> bool:
+    if _best(layout, document)[1]:
+        return True
+    rows = [fields(line) for _, line in islice(document.lines(), 5)]
+    return layout.name == "BEDPE" and any(
+        len(row) >= 6 and re.match("(?i)#? ?chr(om)?1$", row[0]) and re.match("(?i)chr(om)?2$", row[3]) for row in rows
+    )
+
+
+def _is_header(row: list[str], has_positions: bool, on_top: bool) -> bool:
+    """A title may hold a number or two, but a row that is mostly numbers is data, and must not go unnoticed."""
+    if " 0 1 2 3 " in f" {' '.join(row[:8])} ":
+        return True  # as pandas makes it up
+    numbers = sum(map(looks_numeric, row))
+    is_title = on_top and numbers < 3 and not any(text.lower().startswith("chr") for text in row[:3] if numbers)
+    return not has_positions and (is_title or (len(row) > 3 and not numbers))
+
+
+def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading:
+    layout = _best(layout, document)[0]
     names: dict[str, str] = {}
     loops: dict[str, list[tuple[int, int]]] = {}
     between = unplaced = 0
     for number, line in document.lines():
-        row = fields(line)
-        if not row or is_comment(line) or row[0].split()[0] in ("track", "browser"):
+        written = fields(line)
+        if not written or is_comment(line) or written[0].split()[0] in ("track", "browser"):
             continue
-        numeric = [looks_numeric(row[k]) for k in _COORDINATES if k < len(row)]
-        is_title = not (loops or between or unplaced) and sum(numeric) < 3 and numeric[:2] != [True, True]
+        row = layout.anchors(written)
         values = [whole(row[k]) for k in _COORDINATES if k < len(row)]
         known = [value for value in values if value is not None]
-        if len(known) < 4 and (is_title or (len(row) >= 6 and not any(numeric) and not known)):
+        if _is_header(written, len(known) == 4, not (loops or between or unplaced)):
             continue
         if len(row) < 6:
-            raise document.fault(number, f"the row is truncated: it has {len(row)} of the six columns of BEDPE")
+            raise document.fault(
+                number, f"the row is truncated: its {len(written)} columns are too few for {layout.name}"
+            )
         if len(known) < 4:
             raise document.fault(number, f"{shorten(row[_COORDINATES[values.index(None)]])!r} is not a whole position")
         if "." in (row[0], row[3]) or row[0].startswith("#") or min(known) < 0:
@@ -79,8 +160,19 @@ def parse(document: Document, options: ReadOptions) -> Reading:
         inside = [loop for loop in loops[key] if 2 * start <= min(loop) and max(loop) <= 2 * end]
         notes.append(left_out(sum(map(len, loops.values())) - len(inside), "contact", f"outside {options.region}"))
         loops = {key: inside}
-    records = [Structure.from_contacts(names[key], contacts) for key, contacts in loops.items()]
+    empty = [f"{NO_CONTACTS}no loop lies within {options.region}"]
+    records = [Structure.from_contacts(names[key], found, () if found else empty) for key, found in loops.items()]
     return Reading(records or [Structure(document.stem, ())], tuple(filter(None, notes)))
 
 
-FORMAT = Format("BEDPE", ("residues",), detect, parse)
+def _format(keys: tuple[str, ...], layout: _Layout) -> Format:
+    why_empty = "no loop lies within one chromosome"
+    return Format(
+        keys, layout.name, ("residues",), partial(_detect, layout), partial(_parse, layout), ("region",), why_empty
+    )
+
+
+BEDPE = _format(("bedpe",), _Layout("BEDPE", (0, 1, 2, 3, 4, 5)))
+FITHIC = _format(("fithic",), _Layout("FitHiC", (0, 1, 1, 2, 3, 3)))
+LONGRANGE = _format(("longrange",), _Layout("longrange", (0, 1, 2, 3, 4, 5), has_spans=True))
+INTERACT = _format(("interact", "ucsc"), _Layout("UCSC interact", (8, 9, 10, 13, 14, 15)))

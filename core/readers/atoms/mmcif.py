@@ -1,0 +1,95 @@
+"""mmCIF, through gemmi."""
+
+import re
+from typing import Any
+
+from toposweep.core.errors import InputError
+from toposweep.core.readers.atoms import models
+from toposweep.core.readers.atoms.models import Bond, Model
+from toposweep.core.readers.atoms.residues import WATERS, Atom, Place, Residue, is_heavy
+from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+
+#: gemmi finds no atoms without these columns, which predictors and simulations often leave out.
+_FILLED_IN = {"id": "0", "type_symbol": "?", "label_alt_id": ".", "occupancy": "1", "B_iso_or_equiv": "0"}
+
+
+def detect(document: Document) -> bool:
+    return bool(re.search(r"(?m)^\s*data_", document.text) and re.search(r"(?m)^\s*_\w+\.\w", document.text))
+
+
+def _complete(block: Any) -> None:
+    loop = block.find_loop("_atom_site.Cartn_x").get_loop()
+    if loop is None:
+        return
+    present = {tag.lower().removeprefix("_atom_site.") for tag in loop.tags}
+    for name, value in (_FILLED_IN | {"label_asym_id": "A"}).items():
+        if name.lower() not in present:
+            loop.add_columns([f"_atom_site.{name}"], value)
+
+
+def _place(seqid: Any) -> Place:
+    return seqid.num or 0, seqid.icode.strip()
+
+
+def _residues(model: Any) -> list[Residue]:
+    return [
+        Residue(
+            chain.name,
+            "",
+            # The archive lists ligands apart from the chain that it gives them to.
+            int(residue.entity_type.name in ("NonPolymer", "Branched")),
+            _place(residue.seqid),
+            residue.name,
+            residue.het_flag == "H",
+            [
+                Atom(atom.name, atom.altloc.strip("\0"), atom.occ, tuple(atom.pos.tolist()))
+                for atom in residue
+                if is_heavy(atom.name, atom.element.name, residue.name)
+            ],
+        )
+        for chain in model
+        for residue in chain
+        if residue.name not in WATERS
+    ]
+
+
+def parse(document: Document, options: ReadOptions) -> Reading:
+    import gemmi
+
+    start = re.search(r"(?m)^\s*data_", document.text)
+    title = document.text[: start.start() if start else 0]
+    text = "\n" * title.count("\n") + document.text[len(title) :]
+    last_line = text.rstrip().rpartition("\n")[2]
+    # The archive's files close every table with a line of #.
+    if last_line.startswith(("ATOM", "HETATM")) and len(re.findall(r"(?m)^# *$", text)) > 10:
+        raise document.truncated("it ends inside the table of atoms")
+    try:
+        blocks = gemmi.cif.read_string(text.encode("ascii", "replace").decode())
+        for block in blocks:
+            _complete(block)
+        molecules = [gemmi.make_structure_from_block(block) for block in blocks if block.find_values("_atom_site.id")]
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise _fault(document, error) from None
+    found = (Model(model.num, _residues(model), _bonds(molecule)) for molecule in molecules for model in molecule)
+    return models.records(document, found, options)
+
+
+def _bonds(molecule: Any) -> list[Bond]:
+    return [
+        Bond(
+            tuple((end.chain_name, _place(end.res_id.seqid)) for end in (bond.partner1, bond.partner2)),
+            bond.asu.name == "Different",
+        )
+        for bond in molecule.connections
+        if bond.type.name == "Disulf"
+    ]
+
+
+def _fault(document: Document, error: Exception) -> InputError:
+    cause = " ".join(str(error).split())
+    if place := re.match(r"(?:\w+:|Problem in line )([0-9]+)\S* ?(.*)", cause):
+        return document.fault(int(place[1]), f"the file is truncated or damaged: {place[2]}")
+    return InputError(f"{document.path}: the file is truncated or damaged: {cause}")
+
+
+FORMAT = Format(("mmcif", "cif"), "mmCIF", ("residues", "disulfides"), detect, parse, models.OPTIONS)

@@ -1,0 +1,108 @@
+"""PDB, as the archive writes it and as simulations do.
+
+It is read by its columns here, since libraries drop the frames, TER lines and names that simulations rely on.
+"""
+
+import re
+from collections.abc import Iterator
+
+from toposweep.core.readers.atoms import models
+from toposweep.core.readers.atoms.models import Bond, Model
+from toposweep.core.readers.atoms.residues import FORCE_FIELD_NAMES, WATERS, Atom, Place, Residue, is_heavy, is_monomer
+from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+
+_COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+ *")
+
+
+def detect(document: Document) -> bool:
+    return bool(re.search(r"(?m)^(ATOM  |HETATM|HEADER    |SEQRES |CRYST1 |REMARK +[0-9])", document.text))
+
+
+def _place(text: str) -> Place:
+    """From the number's four columns and the insertion code's. Large numbers run into the code, or are in base 36."""
+    if re.fullmatch(r" *-?[0-9]+ *", text):
+        return int(text), ""
+    number = text[:4].strip()
+    if re.fullmatch(r"-?[0-9]+", number):
+        return int(number), text[4:].strip()
+    return (int(number, 36) - 10 * 36**3 + 10_000 if re.fullmatch("[0-9A-Za-z]+", number) else 0), text[4:].strip()
+
+
+def _name_and_chain(text: str) -> tuple[str, str]:
+    """Column 21 is the fourth letter of a residue's name, or else the first of two in a chain's."""
+    name = text[:4].strip()
+    if text[3:].isalnum() and is_monomer(text[:3].strip()) and not FORCE_FIELD_NAMES.fullmatch(name):
+        return text[:3].strip(), text[3:]
+    return name, text[4:].strip()
+
+
+def _segment(line: str) -> str:
+    """Docking programs put a charge in these columns."""
+    return "" if "." in line[70:76] else line[72:76].strip()
+
+
+def _occupancy(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return 1.0
+
+
+def _bond(line: str) -> Bond:
+    copies = line[59:65].strip(), line[66:72].strip()
+    ends = (line[14:16].strip(), _place(line[17:22])), (line[28:30].strip(), _place(line[31:36]))
+    return Bond(ends, all(copies) and copies[0] != copies[1])
+
+
+def _models(document: Document, options: ReadOptions) -> Iterator[Model]:
+    """MODEL, ENDMDL and END each close a frame."""
+    model, bonds, piece, atoms = Model(None, [], []), list[Bond](), 0, 0
+    last, residue, sizes = "", None, []
+    for number, line in enumerate(document.text.split("\n"), 1):
+        kind = line[:6].rstrip()
+        if kind == "HETATM" or (kind.startswith("ATOM") and not kind[4:].strip(" 0123456789*")):
+            atoms += 1
+            if not all(_COORDINATE.fullmatch(line[k : k + 8]) for k in (30, 38, 46)) or len(line) < 54:
+                if kind == "HETATM" and not options.hetero:
+                    continue
+                raise document.fault(
+                    number, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54"
+                )
+            if (key := line[17:27] + (segment := _segment(line))) != last:
+                name, chain = _name_and_chain(line[17:22])
+                last, residue = (
+                    key,
+                    Residue(chain, segment, piece, _place(line[22:27]), name, kind == "HETATM"),
+                )
+                model.residues.extend([residue] * (name not in WATERS))
+            name = line[12:16].strip()
+            if residue and residue.name not in WATERS and is_heavy(name, line[76:78].strip(), residue.name):
+                position = float(line[30:38]), float(line[38:46]), float(line[46:54])
+                residue.atoms.append(Atom(name, line[16].strip(), _occupancy(line[54:60]), position))
+        elif kind.startswith("TER") and not kind[3:].strip(" 0123456789"):
+            piece, last = piece + 1, ""
+        elif kind == "SSBOND":
+            bonds.append(_bond(line))
+        elif kind in ("END", "ENDMDL") or re.match(r"MODEL(\s|[0-9]|$)", line):
+            if atoms:
+                yield model._replace(bonds=bonds)
+                sizes.append(atoms)
+            given = re.match(r"MODEL\s*([0-9]+)", line)
+            model, piece, last, atoms = Model(int(given[1]) if given else None, [], []), 0, "", 0
+        elif kind == "HEADER" and sizes:  # the next of several entries in one file
+            bonds = []
+    if atoms and sizes and atoms < sizes[-1]:
+        raise document.truncated(f"its last frame has {atoms} of {sizes[-1]} atoms, and no END")
+    if atoms:
+        yield model._replace(bonds=bonds)
+
+
+def parse(document: Document, options: ReadOptions) -> Reading:
+    kinds = re.findall(r"(?m)^(MODEL|ENDMDL|END|HEADER|SEQRES)\b", document.text)
+    reading = models.records(document, _models(document, options), options)
+    if "END" not in kinds and (kinds.count("MODEL") > kinds.count("ENDMDL") or {"HEADER", "SEQRES"} <= set(kinds)):
+        raise document.truncated("it does not close with END")
+    return reading
+
+
+FORMAT = Format(("pdb", "ent"), "PDB", ("residues", "disulfides"), detect, parse, models.OPTIONS)

@@ -1,0 +1,95 @@
+"""A residue as a file lists it, and what its name and atoms say that it is."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+#: A residue's number and insertion code.
+Place = tuple[int, str]
+
+WATERS = frozenset(
+    "HOH WAT H2O DOD D2O SOL TIP TIP2 TIP3 TIP4 TIP5 TP3 TP4 TP5 T3P T4P T4E T5P SPC SPCE OPC SWM4".split()
+)
+#: What force fields call amino acids, caps and nucleotides, beside the archive's names.
+FORCE_FIELD_NAMES = re.compile(
+    r"HI[DEP]|HS[DEP]|HIS[ABDEHP12]|CY[XM2]|CYS[H2]|ASH|ASP[HP]|GLH|GLU[HP]|LYN|LYP|LSN|LYS[HN]|ARN|ARGN|ASN1"
+    r"|ACE|NME|NMA|NHE|NH2|[DR]?[ACGTU][35N]?|ADE|GUA|CYT|THY|UR[AI]"
+    r"|[NC](ALA|ARG|AS[NP]|CY[SX]|GL[NUY]|HI[SDEP]|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL)"
+)
+_IONS = re.compile(r"(NA|SOD|K|POT|LI|LIT|CS|CES|RB|MG|CA|CAL|ZN|MN|FE|CU|NI|CO|CD|CL|CLA|BR|IOD|F|ION)[-+0-9]*")
+_BOND_LENGTH = 1.9
+_LARGEST_AMINO_ACID = 20
+
+
+class Atom(NamedTuple):
+    name: str
+    #: The letter of its alternate location.
+    location: str
+    occupancy: float
+    position: tuple[float, ...]
+
+
+@dataclass
+class Residue:
+    """With its heavy atoms only."""
+
+    chain: str
+    segment: str
+    #: How many TER lines precede it.
+    piece: int
+    place: Place
+    name: str
+    hetero: bool
+    atoms: list[Atom] = field(default_factory=list)
+
+    def has(self, *names: str) -> bool:
+        return set(names) <= {atom.name for atom in self.atoms}
+
+    @property
+    def is_ion(self) -> bool:
+        return len(self.atoms) == 1 and bool(_IONS.fullmatch(self.name.upper()))
+
+    @property
+    def has_backbone(self) -> bool:
+        """That of an amino acid. Cofactors such as SAM have one too, but are larger."""
+        return self.has("N", "CA", "C") and len({atom.name for atom in self.atoms}) <= _LARGEST_AMINO_ACID
+
+    @property
+    def has_sugar(self) -> bool:
+        return self.has("C1'") or self.has("C1*")
+
+    @property
+    def ends_a_protein(self) -> bool:
+        return any(self.has(name) for name in ("OXT", "OT2", "OC2"))
+
+    def is_bonded_to(self, other: "Residue") -> bool:
+        ours, theirs = (np.array([atom.position for atom in residue.atoms]) for residue in (self, other))
+        return bool((((ours[:, None] - theirs) ** 2).sum(axis=2) < _BOND_LENGTH**2).any())
+
+
+@cache
+def is_monomer(name: str) -> bool:
+    """Whether a name is that of an amino acid, a cap or a nucleotide."""
+    import gemmi
+
+    known = gemmi.find_tabulated_residue(name)
+    return bool(FORCE_FIELD_NAMES.fullmatch(name) or (known and (known.is_amino_acid() or known.is_nucleic_acid())))
+
+
+@cache
+def is_heavy(atom: str, element: str, residue: str) -> bool:
+    """False for hydrogen, and for the pseudo-atoms of NMR and force fields.
+
+    Simulations leave out the element or guess it from the name, so that HG of a serine becomes mercury.
+    """
+    import gemmi
+
+    element, initial = element.upper(), atom.lstrip("0123456789")[:1].upper()
+    if element in ("H", "D"):
+        return False
+    if element.isalpha() and gemmi.Element(element).atomic_number and not (element[0] == "H" and is_monomer(residue)):
+        return True
+    return initial != "H" and not (is_monomer(residue) and (initial in ("D", "Q", "M") or atom.startswith("LP")))
