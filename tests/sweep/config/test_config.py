@@ -5,7 +5,7 @@ import sys
 import pytest
 import yaml
 
-from toposweep.sweep.config.compose import load_config, presets
+from toposweep.sweep.config.load import load_config, presets
 from toposweep.sweep.plan.grid import expand
 
 
