@@ -18,12 +18,16 @@ loops: null
 seed: 0
 max_links: null
 
+# For a measure of your own. Each sweeps like any axis.
+params: {}
+
 # Several grids in one sweep. Each entry changes some of the keys above, or names a preset with `experiment`.
 grids: []
 
 out: null
 keep_pairs: true
 dry_run: false
+recompute: null
 timeout: null
 batch_size: null
 

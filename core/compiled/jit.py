@@ -1,12 +1,15 @@
 """The JIT options, and a compile cache that many processes can share.
 
 Numba checks only a kernel's own file for changes, not the kernels that it calls, and does not lock its cache. So
-the cache folder is named after all of `core`, and one process compiles while the others wait and then load.
+the cache folder is named after all the source that a kernel can depend on, and one process compiles while the others
+wait and then load.
 """
 
 import contextlib
 import fcntl
 import os
+import re
+import shutil
 import tempfile
 import threading
 import time
@@ -22,6 +25,14 @@ from toposweep.core.provenance import source_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+#: No kernel depends on these parts of `core`, so an edit there compiles nothing.
+_WITHOUT_KERNELS = ("readers", "api.py", "warm_up.py", "__init__.py")
+_UNUSED_DAYS = 30
+
+#: Called when a kernel is about to be compiled, or to be waited for.
+on_compile: Callable[[], None] | None = None
+
+
 def cache_root() -> Path:
     """Where compiled kernels are kept: NUMBA_CACHE_DIR, or else the user's cache."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
@@ -29,8 +40,9 @@ def cache_root() -> Path:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    name = f"kernels-{source_digest('toposweep.core')}-{numba.__version__}"
+def cache_folder() -> Path | None:
+    name = f"kernels-{source_digest('toposweep.core', _WITHOUT_KERNELS)}-{numba.__version__}"
+    ahead = None
     for root, must_own in ((cache_root(), False), (Path(tempfile.gettempdir(), f"toposweep-{os.getuid()}"), True)):
         with contextlib.suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -39,8 +51,25 @@ def _cache_folder() -> Path | None:
                 continue
             (root / name).mkdir(exist_ok=True)
             if os.access(root / name, os.W_OK):
+                with contextlib.suppress(OSError):
+                    _clear_unused(root / name)
+                    if ahead and not any((root / name).iterdir()):
+                        shutil.copytree(ahead, root / name, copy_function=shutil.copyfile, dirs_exist_ok=True)
+                        for folder in (root / name, *(root / name).glob("*/")):
+                            folder.chmod(0o700)
                 return root / name
+            # Numba takes only a folder that it can write to, so kernels compiled for a read-only image are copied.
+            ahead = ahead or root / name
     return None
+
+
+def _clear_unused(folder: Path) -> None:
+    """A folder's time is that of its last use."""
+    os.utime(folder)
+    for other in folder.parent.iterdir():
+        is_ours = re.fullmatch(r"kernels-[0-9a-f]{8}-[0-9][\w.+]*", other.name)
+        if is_ours and time.time() - other.lstat().st_mtime > _UNUSED_DAYS * 86400:
+            shutil.rmtree(other, ignore_errors=True)
 
 
 class _Compilation:
@@ -73,6 +102,8 @@ class _Compilation:
         if found is not None or self._locked:
             return found
         self._locked = True
+        if on_compile:
+            on_compile()
         with contextlib.suppress(OSError):  # some network file systems have no locks
             fcntl.flock(self._held.enter_context(open(folder / "lock", "a")), fcntl.LOCK_EX)
         return load(*arguments)
@@ -106,7 +137,7 @@ def _compile_later(function: Function, cached: bool = True, **options: Any) -> F
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if numba.config.DISABLE_JIT:
         return function
-    if cached and (folder := _cache_folder()):
+    if cached and (folder := cache_folder()):
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()

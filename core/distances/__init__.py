@@ -18,6 +18,8 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
 
 MAX_LINKS = 5000
+#: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
+REVISIONS = {"exact": 1, "search": 1, "bethe": 1}
 #: `solver=exact` gives branch and bound this many times the usual budget before it refuses.
 _EXACT_PROOF = 300
 

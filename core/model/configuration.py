@@ -11,13 +11,12 @@ import numpy as np
 
 from toposweep.core.arrays import ROW, Array
 from toposweep.core.errors import InputError
+from toposweep.core.model.diagram import arc_svg
+from toposweep.core.model.notation import Contact, parse_contacts
 
 #: The relations of two links, in the order of every table of counts or weights.
 RELATIONS = ("p", "s", "x")
 P, S, X = range(3)
-
-#: Two sites. They are whole numbers, but for a residue that is inserted between two.
-Contact = tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,8 +31,6 @@ class Configuration:
     @staticmethod
     def parse(text: str) -> Configuration:
         """Read modules (`p3x3`), a word (`ABBCAC`), a pair list (`5-55 14-38`) or dot-bracket (`((..))`)."""
-        from toposweep.core.model.notation import parse_contacts
-
         return Configuration.from_contacts(parse_contacts(text))
 
     @staticmethod
@@ -137,9 +134,7 @@ class Configuration:
         return f"Configuration.parse({self._text!r})"
 
     def _repr_svg_(self) -> str | None:
-        from toposweep.core.model.diagram import arc_svg
-
-        return arc_svg(self)
+        return arc_svg(self.links, self.counts)
 
 
 def order_contacts(contacts: Iterable[Contact]) -> list[Contact]:

@@ -5,7 +5,9 @@ from collections import defaultdict
 from string import ascii_lowercase, ascii_uppercase
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.model.configuration import Contact
+
+#: Two sites. They are whole numbers, but for a residue that is inserted between two.
+Contact = tuple[float, float]
 
 MAX_MODULE_LINKS = 1_000_000
 UNPAIRED = ".,:_-~"

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from toposweep.core.model.configuration import Configuration, Contact, order_contacts
+from toposweep.core.model.configuration import Configuration, order_contacts
+from toposweep.core.model.notation import Contact
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from toposweep.core.errors import InputError, shorten, unknown
@@ -82,7 +83,7 @@ class Input:
             )
         return self.records[0]
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Of the contacts alone, so that neither a file's name nor the way it was saved counts."""
         return hashlib.sha256(repr([record.contacts for record in self.records]).encode()).hexdigest()[:16]

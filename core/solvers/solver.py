@@ -12,6 +12,8 @@ class Solver:
     """The callables that take a bool are told whether β is finite."""
 
     name: str
+    #: Raise it whenever an answer changes, so that stored points are known to be outdated.
+    revision: int
     solve: Callable[[Problem], Solution]
     #: Why it cannot serve such problems, with what to use instead; None if it can.
     objection: Callable[[Dynamics, bool], str | None]

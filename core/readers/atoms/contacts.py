@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 from scipy.spatial import cKDTree
 
-from toposweep.core.model.configuration import Contact
+from toposweep.core.model.notation import Contact
 from toposweep.core.readers.atoms.residues import Atom, Place, Residue
 from toposweep.core.readers.reading import ReadOptions
 

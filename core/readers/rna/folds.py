@@ -3,8 +3,7 @@
 import re
 from dataclasses import replace
 
-from toposweep.core.model.configuration import Contact
-from toposweep.core.model.notation import BracketError, bracket_pairs
+from toposweep.core.model.notation import BracketError, Contact, bracket_pairs
 from toposweep.core.model.structure import Structure, left_out
 from toposweep.core.readers.reading import NO_CONTACTS, Document, Reading
 

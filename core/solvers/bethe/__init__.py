@@ -93,4 +93,4 @@ def _memory(d: Dynamics) -> float:
     return 1e8 + d.M**6 * (60 + 7 * d.length.at(d.M))
 
 
-SOLVER = Solver("bethe", solve, _objection, _seconds, _memory)
+SOLVER = Solver("bethe", 1, solve, _objection, _seconds, _memory)

@@ -85,4 +85,4 @@ def _fill_ensemble(
     solution.curves["S_0"] = per_link(thermal.free_entropy(problem, len(entropy) - 1), d.M)
 
 
-SOLVER = Solver("exact", solve, lambda d, finite: None, costs.seconds, costs.memory, small_space)
+SOLVER = Solver("exact", 1, solve, lambda d, finite: None, costs.seconds, costs.memory, small_space)

@@ -70,7 +70,7 @@ def _estimate(solution: Solution, particles: Filter, shape: Shape, size: int, re
     mean = shares(log_Z) @ means
     others = [np.arange(replicas) != k for k in range(replicas)]
     error = _jackknife(np.array([shares(log_Z[kept]) @ means[kept] for kept in others]))
-    solution.status, solution.converged = "ok", effective_share(log_Z) >= 0.5
+    solution.status, solution.converged = "ok", bool(effective_share(log_Z) >= 0.5)
     solution.log_Z, solution.log_Z_error = (
         log_mean(log_Z),
         float(_jackknife(np.array([log_mean(log_Z[kept]) for kept in others]))),
@@ -104,4 +104,4 @@ def _seconds(d: Dynamics, finite: bool) -> float:
     return d.settings.sample.effort * (d.settings.sample.replicas + 10) * min(0.05 * max(1, d.cap / 7) ** 2, 1)
 
 
-SOLVER = Solver("sample", solve, _objection, _seconds, lambda d: 2 * _HISTORY_BYTES)
+SOLVER = Solver("sample", 1, solve, _objection, _seconds, lambda d: 2 * _HISTORY_BYTES)

@@ -55,4 +55,4 @@ def _objection(d: Dynamics, finite: bool) -> str | None:
     return None
 
 
-SOLVER = Solver("search", solve, _objection, _seconds, lambda d: 7e8 if d.cap <= 150 else 3e9)
+SOLVER = Solver("search", 1, solve, _objection, _seconds, lambda d: 7e8 if d.cap <= 150 else 3e9)
