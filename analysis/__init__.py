@@ -6,9 +6,10 @@ The names in `__all__` are public. The plots load on first use, since matplotlib
 from importlib import import_module
 from typing import Any
 
-from toposweep.analysis.comparison import accuracy
 from toposweep.analysis.matrix import distance_matrix
-from toposweep.analysis.summaries import distance_statistics, statistics
+from toposweep.analysis.means.comparison import accuracy
+from toposweep.analysis.means.selection import IncompleteWarning
+from toposweep.analysis.means.summaries import distance_statistics, statistics
 from toposweep.analysis.tables import load
 
 _PLOTS = {
@@ -18,7 +19,7 @@ _PLOTS = {
     "networks": ("plot_graph", "plot_distance_matrix"),
 }
 
-__all__ = ["accuracy", "distance_matrix", "distance_statistics", "load", "statistics"]
+__all__ = ["IncompleteWarning", "accuracy", "distance_matrix", "distance_statistics", "load", "statistics"]
 __all__ += [name for names in _PLOTS.values() for name in names]
 
 

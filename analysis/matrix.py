@@ -34,6 +34,15 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
     ends = [rows[f"{end}_name" if named else end] for end in ("source", "target")]
     if (mixed := varying(rows, apart)) and pd.concat(ends, axis=1).duplicated().any():
         raise InputError(f"the distances come from several values of {' and '.join(mixed)}; pick one with where=")
+    if named and "source" in rows and "target" in rows:
+        folds = pd.DataFrame(
+            {"name": pd.concat(ends), "fold": pd.concat([rows["source"], rows["target"]])}
+        ).drop_duplicates()
+        if len(twice := folds["name"][folds["name"].duplicated()]):
+            raise InputError(
+                f"the name {twice.iloc[0]!r} stands for several structures in these rows; pick one value of "
+                f"{' and '.join(varying(rows, [name for name in SET_AXES if name in rows])) or 'pairs'} with where="
+            )
     names = in_order(pd.DataFrame({"name": pd.concat(ends).unique()}), ["name"])["name"]
     if len(names) > MAX_RECORDS:
         raise InputError(

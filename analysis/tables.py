@@ -16,13 +16,13 @@ import pyarrow.parquet as pq
 from toposweep.core.errors import InputError, unknown
 
 #: The newest format that this release reads.
-FORMAT = 1
+FORMAT = 2
 AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
 #: The columns that tell one pair of a cell from another.
 PAIR = ("source", "target", "source_name", "target_name", "draw")
-_FOLDERS = {name: name for name in ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures")} | {
-    "timings": "_timings"
-}
+BUILT_IN = ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures", "timings")
+#: The key of `DataFrame.attrs` under which `load` notes the folder, so that statistics of the rows know what they lack.
+ORIGIN = "toposweep.folder"
 #: The columns that hold lists.
 LISTS = ("path", "assignment", "assignment_III")
 _BATCH_ROWS = 1 << 18
@@ -51,10 +51,16 @@ def store_root(folder: Folder) -> Path:
     return root
 
 
+def own_tables(folder: Folder) -> list[str]:
+    """The tables of the user's own measures."""
+    found = (path.parent.name for path in store_root(folder).glob("[A-Za-z]*/empty.parquet"))
+    return sorted(name for name in found if name not in BUILT_IN)
+
+
 def files(folder: Folder, table: str) -> list[Path]:
-    if table not in _FOLDERS:
-        raise unknown("table", table, _FOLDERS)
-    return sorted((store_root(folder) / _FOLDERS[table]).glob("[!._]*.parquet"))
+    if table not in BUILT_IN and table not in own_tables(folder):
+        raise unknown("table", table, [*BUILT_IN, *own_tables(folder)])
+    return sorted((store_root(folder) / ("_timings" if table == "timings" else table)).glob("[!._]*.parquet"))
 
 
 @contextlib.contextmanager
@@ -73,6 +79,21 @@ def column_names(folder: Folder, table: str) -> list[str]:
         with _opened(path) as file:
             return file.schema_arrow.names
     return []
+
+
+def _schema(folder: Folder, table: str) -> pa.Schema:
+    with _opened(files(folder, table)[0]) as file:
+        return file.schema_arrow
+
+
+def empty_frame(folder: Folder, table: str) -> pd.DataFrame:
+    return _schema(folder, table).empty_table().to_pandas()
+
+
+def list_columns(source: Folder | pd.DataFrame, table: str) -> list[str]:
+    if isinstance(source, pd.DataFrame):
+        return [name for name in source if len(source) and isinstance(source[name].iloc[0], list | np.ndarray)]
+    return [field.name for field in _schema(source, table) if pa.types.is_list(field.type)]
 
 
 def row_count(folder: Folder, table: str) -> int:
@@ -123,10 +144,10 @@ def scan(
     names = column_names(folder, table)
     wanted = list(dict.fromkeys([*columns, *mentioned(where, names), *["pairs"] * bool(pairs)]))
     if where and names:  # so that a faulty expression is told from all the columns, and also if there are no rows
-        with _opened(files(folder, table)[0]) as file:
-            select(file.schema_arrow.empty_table().to_pandas(), where)
+        select(empty_frame(folder, table), where)
+    lists = list_columns(folder, table) if names else []
     for path in files(folder, table):
-        with _opened(path, [name for name in wanted if name not in LISTS]) as file:
+        with _opened(path, [name for name in wanted if name not in lists]) as file:
             groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
             for batch in file.iter_batches(_BATCH_ROWS, groups, wanted, use_threads=False) if groups else ():
                 frame = batch.to_pandas(use_threads=False)
@@ -156,18 +177,23 @@ def plain(frame: pd.DataFrame) -> pd.DataFrame:
 def load(
     folder: Folder, table: str = "paths", columns: Sequence[str] | None = None, where: str | None = None
 ) -> pd.DataFrame:
-    """A table of a sweep: `paths`, `steps`, `histogram`, `distances`, `shells`, `failures` or `timings`.
+    """A table of a sweep: `paths`, `steps`, `histogram`, `distances`, `shells`, `failures`, `timings`, or your own.
 
     `columns` and `where`, a pandas expression, apply while reading, so a part of a huge table takes little memory.
     """
     names = column_names(folder, table)
     if not names:
-        present = ", ".join(name for name in _FOLDERS if files(folder, name))
+        present = ", ".join(name for name in (*BUILT_IN, *own_tables(folder)) if files(folder, name))
         raise InputError(f"{folder} has no table {table}; it has {present or 'none yet'}")
     for name in columns or ():
         if name not in names:
             raise unknown(f"column of {table}", name, names)
-    wanted = list(columns or names)
+    rows = _read(folder, table, list(columns or names), where)
+    rows.attrs[ORIGIN] = str(store_root(folder).absolute())
+    return rows
+
+
+def _read(folder: Folder, table: str, wanted: list[str], where: str | None) -> pd.DataFrame:
     if where and len(found := gather(scan(folder, table, wanted, where), wanted)):
         return found
     parts = []

@@ -127,17 +127,18 @@ def growth() -> None:
 
 def load() -> None:
     """One shard of all pairs at M = 8, and what it takes the driver to store it."""
+    from toposweep.sweep import measures
     from toposweep.sweep.cluster import worker
     from toposweep.sweep.cluster.batches import Batch, Point
-    from toposweep.sweep.config.compose import load_config
+    from toposweep.sweep.config.load import load_config
     from toposweep.sweep.plan.grid import expand
     from toposweep.sweep.store.commits import open_store
 
-    series = expand(load_config(["M=8", "keep_pairs=false"])).blocks[0].series
+    series = expand(load_config(["M=8", "keep_pairs=false"]), measures.find).blocks[0].series
     batch = Batch("", {0: series}, [Point(0, float("inf"), 0, series.members // 2, 1)], [], None, 1e12)
     report = worker.run_batch(pickle.dumps(batch))
     seconds, size = report.seconds[0][0], sum(len(data) for _, data in report.result.files)
-    with tempfile.TemporaryDirectory() as out, open_store(Path(out), print) as store:
+    with tempfile.TemporaryDirectory() as out, open_store(Path(out), {}, print) as store:
         storing, _ = timed(lambda: store.add(report.result))
     print(
         f"M=8: {series.members:,} shards; one takes {seconds:.0f} s with its graph, "

@@ -1,26 +1,34 @@
-"""Running a sweep, or going on with it."""
+"""Running a sweep, or going on with it: config → plan → cluster → store."""
 
 import shutil
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.cluster import connection as cluster
+from toposweep.sweep import measures
+from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Policy
-from toposweep.sweep.config.compose import Config
+from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.progress import Progress
-from toposweep.sweep.console.signals import how_to_resume, stop_on_signals
-from toposweep.sweep.console.terminal import tell
-from toposweep.sweep.plan.grid import Grid
-from toposweep.sweep.store import ledger
-from toposweep.sweep.store.commits import Store, is_store, open_store, write_error
+from toposweep.sweep.console.signals import deferred_signals
+from toposweep.sweep.console.terminal import tell, tell_notes
+from toposweep.sweep.measures.own.user_code import refuse_while_loading
+from toposweep.sweep.plan.blocks import Grid
+from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.store.commits import Store, open_store
 from toposweep.sweep.store.failures import Failures
+from toposweep.sweep.store.folder import is_store, write_error
+from toposweep.sweep.store.holdings import Holdings
+from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.run_record import RunRecord
+from toposweep.sweep.store.status import count_outdated, describe_damage, outdated_note
 
 _LOCAL_STARTS = 4
+_LISTED = 20
 
 
 @dataclass
@@ -32,24 +40,54 @@ class Summary:
     points_by_node: dict[str, int] = field(default_factory=dict)
 
 
+def plan(config: Config) -> tuple[Path, Grid]:
+    """The folder and the checked grid. What is left out is said."""
+    refuse_while_loading()
+    grid, root = expand(config, measures.find), Path(config["out"]).expanduser()
+    is_store(root)
+    tell_notes(grid.notes)
+    for reason, count in grid.skipped.most_common(_LISTED):
+        tell(f"skipped ({count:,}): {reason}")
+    if len(grid.skipped) > _LISTED:
+        tell(f"skipped: more, for {len(grid.skipped) - _LISTED:,} further reasons")
+    return root, grid
+
+
+def tell_state(grid: Grid, entries: list[Entry], holdings: Holdings, recompute: bool) -> None:
+    """What a user should know of the store before work starts."""
+    tell_notes(grid.notes)
+    for line in describe_damage(entries):
+        tell(line)
+    outdated = count_outdated(entries, measures.revisions(), holdings).total()
+    if outdated and recompute:
+        wanted = [block.wanted for block in grid.blocks]
+        ours = sum(int((part > 0).sum()) for part in holdings.missing([one._replace(parts=0) for one in wanted], True))
+        others = f"; the other {outdated - ours:,} are not in this grid, and stay" * (outdated > ours)
+        tell(f"{outdated:,} stored points are outdated. {ours:,} are recomputed{others}")
+    elif outdated:
+        tell(outdated_note(outdated))
+
+
 def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
+    recompute = config["recompute"] == "outdated"
     try:
         if not is_store(root):
-            _check_room(root, Backlog(grid.blocks, ledger.Holdings([])))
-        with open_store(root, tell) as store:
-            backlog = Backlog(grid.blocks, store.holdings)
+            _check_room(root, Backlog(grid.blocks, Holdings([], {})))
+        with open_store(root, measures.revisions(), tell) as store:
+            grid, holdings = store.prepare(grid)
+            tell_state(grid, store.entries, holdings, recompute)
+            backlog = Backlog(grid.blocks, holdings, recompute)
             _check_room(root, backlog)
-            failures = Failures(root, store.holdings, tell)
-            store.prepare(
-                {table for block in grid.blocks for table in block.series.tables},
-                (block.wanted for block in grid.blocks),
-            )
+            failures = Failures(root, holdings, tell)
             failures.save()
-            record = RunRecord(root, config, grid, command)
+            store.begin(grid, holdings)
+            record, summary = RunRecord(root, config, grid, command), Summary()
             total, left = sum(block.size for block in grid.blocks), int(backlog.open.sum())
             tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
-            summary = _compute(config, backlog, store, failures, command) if left else Summary()
-            record.finish(**asdict(summary))
+            with deferred_signals() as stopped:
+                if left:
+                    _compute(config, backlog, store, failures, summary, stopped)
+                record.finish(**asdict(summary))
             return summary
     except OSError as error:
         raise write_error(root, error) from None
@@ -65,34 +103,31 @@ def _check_room(root: Path, backlog: Backlog) -> None:
         )
 
 
-def _compute(config: Config, backlog: Backlog, store: Store, failures: Failures, command: str) -> Summary:
-    total, started, summary = int(backlog.open.sum()), time.monotonic(), Summary()
-    address = config["cluster.address"]
-    policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], address not in (None, "local"))
-
-    def last_words() -> None:
-        progress.close()
-        tell(how_to_resume(command))
-
-    with Progress(total) as progress, stop_on_signals(last_words) as stop:
+def _compute(
+    config: Config, backlog: Backlog, store: Store, failures: Failures, summary: Summary, stopped: Callable[[], bool]
+) -> None:
+    total, started = int(backlog.open.sum()), time.monotonic()
+    with Progress(total) as progress:
         for start in range(_LOCAL_STARTS):
             if start:
                 tell("the local Ray has died; starting it again")
-            with cluster.connect(address, policy.cpus, config["cluster.memory"]):
+            with connection.connect(
+                config["cluster.address"], config["cluster.cpus"], config["cluster.memory"], stopped
+            ) as private:
                 from toposweep.sweep.cluster.nodes import Nodes
                 from toposweep.sweep.cluster.scheduler import Scheduler
 
                 nodes = Nodes(tell)
-                if policy.waits_for_nodes:
+                if not private:
                     nodes.check_versions()
                 tell(f"Ray is up with {nodes.cores} cores")
-                stop.started.set()
+                policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], not private)
                 scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
-                scheduler.run(lambda: stop.asked)
+                scheduler.run(stopped)
             summary.points_by_node |= scheduler.points_by_node
-            if stop.asked or not backlog.open.any():
+            if stopped() or not backlog.open.any():
                 break
+            connection.shutdown()
     summary.left, summary.failed = int(backlog.open.sum()), progress.failed
-    summary.computed, summary.interrupted = total - summary.left - summary.failed, stop.asked and summary.left > 0
+    summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
     tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
-    return summary

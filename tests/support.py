@@ -7,14 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from toposweep.sweep import measures
 from toposweep.sweep.cluster import worker
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch
-from toposweep.sweep.config.compose import load_config
+from toposweep.sweep.config.load import load_config
 from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store.commits import open_store
 from toposweep.sweep.store.failures import Failures
 from toposweep.sweep.store.run_record import RunRecord
+from toposweep.sweep.store.status import read_status
 
 ROOT = Path(__file__).resolve().parent.parent
 MOLECULES = ROOT.parent / "shared" / "molecules"
@@ -38,26 +41,38 @@ def command(*arguments, **options):
     return subprocess.run([*TOPOSWEEP, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
 
 
-def sweep(out, *overrides, size=500, batches=None, flush=True, told=None):
+def blocks(*overrides, **options):
+    return expand(load_config(overrides, **options), measures.find).blocks
+
+
+def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
     """A sweep through the real grid, worker and store, in this process and without Ray. Returns the points computed."""
-    config = load_config([*overrides, f"out={out}"])
-    grid, tell, computed = expand(config), ([] if told is None else told).append, 0
-    with open_store(Path(out), tell) as store:
-        wanted = [block.wanted for block in grid.blocks]
-        backlog, failures = Backlog(grid.blocks, store.holdings), Failures(Path(out), store.holdings, tell)
-        store.prepare({table for block in grid.blocks for table in block.series.tables}, wanted)
+    config, computed = load_config([*overrides, f"out={out}"], keywords=keys), 0
+    grid = expand(config, measures.find)
+    with open_store(Path(out), measures.revisions(), [].append) as store:
+        grid, holdings = store.prepare(grid)
+        backlog = Backlog(grid.blocks, holdings, config["recompute"] == "outdated")
+        failures = Failures(Path(out), holdings, [].append)
+        store.begin(grid, holdings)
         RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
         while batches != 0 and (points := backlog.take(1, size)):
             series = {point.block: grid.blocks[point.block].series for point in points}
-            report = worker.run_batch(pickle.dumps(Batch("test", series, points, [], None, 1e12)))
+            report = worker.run_batch(pickle.dumps(Batch("test", series, points, [], None, 1e12, store.may_replace)))
+            if report.fault:
+                raise MeasureFault(report.fault)
             store.add(report.result)
             for point, kind, message in report.failures:
-                failures.add(series[point.block], point, kind, message)
+                failures.add(series[point.block], *point[1:4], kind, message)
             computed, batches = computed + len(points), batches and batches - 1
         if flush:
             store.flush()
             failures.save()
     return computed
+
+
+def counts(out):
+    """As `status --json` gives them."""
+    return read_status(Path(out), measures.revisions()).counts
 
 
 def contents(out):

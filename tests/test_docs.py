@@ -10,7 +10,8 @@ import pytest
 from support import ROOT
 
 from toposweep.sweep.config.keys import KEYS
-from toposweep.sweep.store.schemas import TABLES
+from toposweep.sweep.measures import TABLES
+from toposweep.sweep.store.schemas import FAILURES, TIMINGS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -49,5 +50,10 @@ def test_every_key_and_column_is_in_the_manual():
     quoted = set(
         re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", "".join(page.read_text() for page in PAGES))))
     )
-    columns = {name for table, schema in TABLES.items() for name in schema.names if not re.match("[uv]_N_", name)}
+    columns = {
+        name
+        for schema in (*TABLES.values(), FAILURES, TIMINGS)
+        for name in schema.names
+        if not re.match("[uv]_N_", name)
+    }
     assert not (columns | set(KEYS)) - quoted

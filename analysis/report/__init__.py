@@ -10,9 +10,9 @@ import pandas as pd
 import yaml
 
 from toposweep.analysis import cells, tables
+from toposweep.analysis.means.sections import caveats, overview
 from toposweep.analysis.report import gallery, paper
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.sections import overview
 from toposweep.analysis.tables import Folder
 from toposweep.core.errors import InputError
 
@@ -35,6 +35,7 @@ _LEGENDS = {
     ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
+_OWN_LEGEND = "Means and deviations over the n rows; se is the standard error, where each is one random pair."
 
 
 def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
@@ -47,19 +48,31 @@ def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
         f"Points: {progress}." + " This sweep is unfinished: the figures cover only what is stored." * unfinished,
         unfinished,
     )
+    page.text(
+        "The outdated points were made by an earlier revision of a solver, a measure or a default."
+        * ("outdated" in counts),
+        True,
+    )
     experiments = {name for run in runs for name in run.get("experiments", ())}
-    paper.add_chapter(page, root, experiments)
-    found, note = overview(root, _MOST_CELLS)
+    with caveats():  # it says for itself what is not computed
+        paper.add_chapter(page, root, experiments)
+    with caveats() as left_out:
+        found, note = overview(root, _MOST_CELLS)
     page.chapter("Statistics")
     page.text(note if found else "There are no results yet.")
+    for text in left_out:
+        page.text(f"{text}.", True)
     for title, frame in found.items():
         caption, rest = cells.split_constant(frame)
         page.heading(title)
-        page.text(f"{caption}{'. ' * bool(caption)}{_LEGENDS[title]}")
+        page.text(f"{caption}{'. ' * bool(caption)}{_LEGENDS.get(title, _OWN_LEGEND)}")
         page.table(rest)
     # The paper's presets are many unlike cells, and its chapter has drawn them all.
     if found and "paper" not in experiments:
-        _add_figures(page, root, found)
+        with caveats():
+            _add_figures(
+                page, root, {title: frame[frame["n"] > 0] if "n" in frame else frame for title, frame in found.items()}
+            )
     _add_failures(page, root)
     _add_provenance(page, runs)
     return _save(page, root)
@@ -67,6 +80,7 @@ def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
 
 def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None:
     page.chapter("Figures")
+    found = {title: frame for title, frame in found.items() if len(frame)}
     if "Paths" in found:
         gallery.path_figures(page, root, found["Paths"])
         if "Accuracy" in found:
@@ -75,6 +89,9 @@ def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None
     if "Distances" in found:
         gallery.distance_figures(page, root, found["Distances"])
     gallery.shell_figures(page, root)
+    for name in tables.own_tables(root):
+        if f"Measure {name}" in found:
+            gallery.own_figures(page, root, name, found[f"Measure {name}"])
     page.text("These results suit no figure." * (not page.files))
 
 

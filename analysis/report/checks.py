@@ -10,7 +10,8 @@ import pandas as pd
 import yaml
 
 from toposweep.analysis import tables
-from toposweep.analysis.summaries import distance_statistics, statistics
+from toposweep.analysis.means.selection import MISSING
+from toposweep.analysis.means.summaries import distance_statistics, statistics
 from toposweep.analysis.tables import Folder, is_whole_space
 from toposweep.core.model.configuration import Configuration
 
@@ -55,7 +56,7 @@ def table1(folder: Folder) -> Iterator[Check]:
         for column, paper in zip(table["columns"], row["printed"], strict=True):
             kind, *variables = column.replace("gap", "Δ").split("_")
             case = row["moves"] + f", T ≤ {row.get('max_T')}" * ("max_T" in row)
-            value = float(ours[column].iloc[0]) if len(ours) else None
+            value = float(ours[column].iloc[0]) if ours["n"].sum() and not ours[MISSING].any(axis=None) else None
             why = "gap" if "gap" in column else row.get("why")
             yield _check(case, _STATISTICS[kind].format(*variables), paper, value, table["tolerance"], why)
 
@@ -126,7 +127,7 @@ def commuting(folder: Folder) -> Iterator[Check]:
 
 def assignment_table(folder: Folder) -> pd.DataFrame:
     table = distance_statistics(folder, ["M", "solver"], "moves == 'II' and draw >= 0")
-    return table[table["M"].isin(printed()["assignment"])]
+    return table[table["M"].isin(printed()["assignment"]) & (table["n"] > 0)]
 
 
 def assignment(folder: Folder) -> Iterator[Check]:

@@ -8,10 +8,10 @@ import pandas as pd
 from toposweep.analysis import cells, tables
 from toposweep.analysis.figures import panels, path_figure, share_legend
 from toposweep.analysis.matrix import SET_AXES, distance_matrix
+from toposweep.analysis.means.selection import Selection
 from toposweep.analysis.plots import charts, curves, networks
 from toposweep.analysis.plots.style import literal
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.summaries import outcomes
 from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.core.errors import shorten
 
@@ -70,12 +70,14 @@ def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: lis
     page.figure(name, share_legend(figure), caption + note)
 
 
-def _against_axis(page: Page, name: str, table: pd.DataFrame, columns: Sequence[str], caption: str) -> None:
+def _against_axis(
+    page: Page, name: str, table: pd.DataFrame, columns: Sequence[str], caption: str, x: str = ""
+) -> None:
     varying = cells.varying(table)
     columns = [column for column in columns if table[column].notna().any()]
-    if not varying or not columns:
+    if not (varying or x) or not columns:
         return
-    x = max(varying, key=lambda axis: (axis in ("M", "beta", "T_rule"), axis != "seed", table[axis].nunique()))
+    x = x or max(varying, key=lambda axis: (axis in ("M", "beta", "T_rule"), axis != "seed", table[axis].nunique()))
     by = cells.independent_axes(table, x)
     table, note = _first_groups(table, by, MOST_CURVES)
     figure, axes = panels(len(columns), 3 if len(columns) != 4 else 2, 3.5 if len(columns) > 1 else 5, 3)
@@ -92,10 +94,53 @@ def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
     if wanted:
         keys = cells.varying(table)
-        found = counted(outcomes(folder, [*keys, "T", "g", "gap", "status"]), keys, wanted)
+        found = counted(
+            Selection(folder, "paths", cells.axes_of(table), None).rows(["T", "g", "gap", "status"]), keys, wanted
+        )
         found = {name: frame.merge(many[keys]) if keys else frame for name, frame in found.items()}
         caption = f"Distributions over the pairs that have a path; Δ is over those with a gap. {_constants(many)}"
         distributions(page, "distributions", found, cells.independent_axes(many), caption)
+
+
+def own_figures(page: Page, folder: Folder, name: str, table: pd.DataFrame) -> None:
+    """The means of a user's columns against a parameter or an axis, and their distributions."""
+    means = [column for column in table if column.startswith("mean_") and table[column].notna().any()][:6]
+    params = [column for column in table.columns[: table.columns.get_loc("n")] if column not in AXES]
+    moving = cells.varying(table, params)
+    if not moving:
+        _against_axis(page, "own-means", table, means, f"The means of {name}")
+    elif means:
+        x = max(moving, key=lambda column: table[column].nunique())
+        # `settings` repeats the parameters, so it would give each point a curve of its own.
+        rest = (
+            table.assign(
+                settings=table["settings"].str.replace(
+                    rf" ?params\.{x.removeprefix('params.')}=('[^']*'|\S+)", "", regex=True
+                )
+            )
+            if "settings" in table
+            else table
+        )
+        _against_axis(page, "own-means", rest, means, f"The means of {name}", x)
+    spread = [column[5:] for column in means if (table[f"std_{column[5:]}"] > 0).any()][:3]
+    if spread:
+        keys = cells.varying(table)
+        rows = _head(Selection(folder, name, cells.axes_of(table), None).rows(spread), _SAMPLED_ROWS)
+        found = {
+            column: rows[keys].assign(**{f"{column} ": rows[column].astype(float)}, count=1).dropna(subset=f"{column} ")
+            for column in spread
+        }
+        caption = f"Distributions over the rows of {name}" + f", the first {_SAMPLED_ROWS:,}" * (
+            len(rows) == _SAMPLED_ROWS
+        )
+        # With a space after it, no name of a user's is taken for one of ours.
+        distributions(
+            page,
+            "own-distributions",
+            {f"{column} ": frame for column, frame in found.items()},
+            cells.independent_axes(table),
+            f"{caption}.",
+        )
 
 
 def accuracy_figure(page: Page, table: pd.DataFrame) -> None:
@@ -192,7 +237,7 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     axes = [name for name in cells.axes_of(table) if table[name].notna().any()]
     for part, keys in ((drawn, axes), (listed, [name for name in SET_AXES if name in table])):
         if part["n"].sum() > 1:
-            found = counted(tables.scan(folder, "distances", [*keys, *metrics]), keys, metrics)
+            found = counted(Selection(folder, "distances", keys, None).rows(metrics), keys, metrics)
             found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}
             caption = f"Distributions of the distances; D_I and D_III need equal M. {_constants(part[keys])}"
             distributions(page, "distance-distributions", found, cells.independent_axes(part[keys]), caption)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from toposweep.analysis import cells, tables
 from toposweep.analysis.figures import panels, path_figure, share_legend
+from toposweep.analysis.means.selection import outcomes
 from toposweep.analysis.plots import charts, curves, diagrams, networks
 from toposweep.analysis.plots.style import FAINT
 from toposweep.analysis.report import checks, gallery
 from toposweep.analysis.report.checks import Check, printed
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.summaries import outcomes
 from toposweep.core.model.configuration import Configuration
 
 #: A step of each kind from one configuration.

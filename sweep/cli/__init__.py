@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from toposweep.core.errors import InputError, TooLarge, unknown
-from toposweep.sweep.console.signals import INTERRUPTED, how_to_resume
+from toposweep.sweep.console.signals import INTERRUPTED
 from toposweep.sweep.console.terminal import tell
 
 #: Each command's module and its line of help.
@@ -23,6 +23,7 @@ COMMANDS = {
     "path": ("pairs", "one optimal path, or the ensemble of paths"),
     "distance": ("pairs", "the distances between two configurations"),
     "describe": ("pairs", "M, N_p, N_s and N_x"),
+    "compile": ("sweeps", "compile the kernels ahead, as for an image or a cluster"),
 }
 
 _KEYS = """\
@@ -37,8 +38,9 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, shells, commuting), out, max_links, keep_pairs, dry_run, timeout,
-batch_size, cluster.address, cluster.cpus, cluster.memory; for files contacts, chain, region.
+other keys: experiment, measure (evolution, distance, shells, commuting, or FILE.py:function with params.*), out,
+max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.address, cluster.cpus, cluster.memory;
+for files contacts, chain, region, cutoff, atom_pairs, separation, hetero, format.
 `toposweep run --cfg job` prints every key with its value.
 """
 _ENDS = "modules (p3x3), a word (ABBCAC), a pair list ('5-55 14-38'), dot-bracket, a file, or FILE@record"
@@ -55,7 +57,7 @@ def _presets() -> str:
 
 
 def _parser(command: str) -> _Parser:
-    takes_keys = command not in ("status", "stats", "report")
+    takes_keys = command not in ("status", "stats", "report", "compile")
     parser = _Parser(
         prog=f"toposweep {command}",
         description=COMMANDS[command][1],
@@ -63,7 +65,7 @@ def _parser(command: str) -> _Parser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    if not takes_keys:
+    if command in ("status", "stats", "report"):
         parser.add_argument("folder", metavar="DIR", help="the out= folder of a run")
     if command in ("path", "distance", "describe"):
         parser.add_argument("source", metavar="A", help=_ENDS)
@@ -86,7 +88,7 @@ def _parser(command: str) -> _Parser:
         parser.add_argument("--by", metavar="AXES", help="group by these columns alone, as in M,moves")
         parser.add_argument("--format", choices=["text", "json", "csv", "markdown", "latex"], help="text by default")
         parser.add_argument("-o", "--output", metavar="FILE", help="write to FILE, in the format of its suffix")
-    if command not in ("run", "report", "slurm"):
+    if command not in ("run", "report", "slurm", "compile"):
         parser.add_argument("--json", action="store_true", help="print JSON")
     return parser
 
@@ -101,7 +103,8 @@ def _overview() -> str:
     )
 
 
-def _dispatch(arguments: list[str]) -> int:
+def _dispatch(arguments: list[str], resume: list[str]) -> int:
+    """A command adds to `resume` what it takes to go on with it after an interrupt."""
     if not arguments or arguments[0] in ("-h", "--help"):
         print(_overview())
         return 0 if arguments else 2
@@ -117,6 +120,7 @@ def _dispatch(arguments: list[str]) -> int:
         )
     options = _parser(command).parse_intermixed_args(rest)
     options.arguments, options.command_line = rest, shlex.join(["toposweep", *arguments])
+    options.resume = resume
     status: int = getattr(import_module(f"toposweep.sweep.cli.{COMMANDS[command][0]}"), command)(options)
     sys.stdout.flush()
     return status
@@ -128,9 +132,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    resume = ["toposweep", *arguments]
+    ending = [number for number in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, signal.default_int_handler) for number in ending}
     try:
-        return _dispatch(arguments)
+        return _dispatch(arguments, resume)
     except InputError as error:
         tell(f"toposweep: {error}")
         return 2
@@ -138,10 +144,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"toposweep: too_large: {error}")
         return 1
     except KeyboardInterrupt:
-        tell(how_to_resume(shlex.join(["toposweep", *arguments])) if arguments[:1] == ["run"] else "interrupted")
+        how = f"; what is finished is kept. Resume with: {shlex.join(resume)}"
+        tell("interrupted" + how * (arguments[:1] == ["run"]))
+        if (connection := sys.modules.get("toposweep.sweep.cluster.connection")) and connection.is_starting():
+            os._exit(INTERRUPTED)  # Ray would wait a minute for processes that the signal has ended
         return INTERRUPTED
     except BrokenPipeError:  # as in `toposweep path … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -9,22 +9,23 @@ from itertools import pairwise
 from typing import Any
 
 from toposweep.core.api import as_structure
+from toposweep.core.compiled import jit
 from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refine
 from toposweep.core.readers import read_input
 from toposweep.core.readers.reading import ReadOptions
-from toposweep.sweep.cli.options import configured, tell_notes
+from toposweep.sweep import measures
+from toposweep.sweep.cli.options import configured
 from toposweep.sweep.cluster.watchdog import Watchdog
-from toposweep.sweep.config.compose import Config
 from toposweep.sweep.config.keys import KEYS, READ_DEFAULTS
+from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
-from toposweep.sweep.console.terminal import cell, tell
-from toposweep.sweep.measures.evolution import Rows, point_rows
+from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
+from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.grid import expand
 from toposweep.sweep.plan.series import Series
-from toposweep.sweep.store.schemas import TABLES
 
 Records = dict[str, list[dict[str, Any]]]
 
@@ -33,8 +34,8 @@ def _one_point(options: Namespace) -> Config | None:
     config = configured(options)
     if config:
         for key, schema in KEYS.items():
-            if schema.sweeps and key not in ("M", "pairs") and (len(config[key]) > 1 or len(config.grids) > 1):
-                swept = key if len(config[key]) > 1 else "the grid"
+            if schema.sweeps and key not in ("M", "pairs") and (len(config.grids[0][key]) > 1 or len(config.grids) > 1):
+                swept = key if len(config.grids[0][key]) > 1 else "the grid"
                 raise InputError(
                     f"{swept} has several values, and this command solves one point; use toposweep run to sweep"
                 )
@@ -46,9 +47,11 @@ def _one_point(options: Namespace) -> Config | None:
 
 
 def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Records]:
-    grid = expand(replace(config, grids=[config.grids[0] | {"measure": [measure]}]), (options.source, options.target))
+    one = replace(config, grids=[config.grids[0] | {"measure": [measure]}])
+    grid = expand(one, measures.find, (options.source, options.target))
+    jit.on_compile = tell_compiling
     tell_notes(grid.notes)
-    block, timeout = grid.blocks[0], config["timeout"]
+    block, series, timeout = grid.blocks[0], grid.blocks[0].series, config["timeout"]
 
     def expire(point: int) -> None:
         tell(f"toposweep: timeout: ran over timeout={timeout:g} seconds; raise it, or use a faster solver")
@@ -58,16 +61,18 @@ def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Re
         try:
             with Watchdog(timeout, expire) as watchdog:
                 watchdog.start(0)
-                answer.set_result(point_rows(block.series, float(block.betas[0]), int(block.seeds[0]), 0))
+                answer.set_result(
+                    dict(series.measure.compute(series, float(block.betas[0]), int(block.seeds[0]), 0, MAIN))
+                )
         except BaseException as error:
             answer.set_exception(TooLarge(OUT_OF_MEMORY) if isinstance(error, MemoryError) else error)
 
     # Python handles Ctrl-C in the main thread alone, and not while that is inside a kernel.
-    answer: Future[Rows] = Future()
+    answer: Future[dict[str, Any]] = Future()
     threading.Thread(target=work, daemon=True).start()
     rows = answer.result()
-    return block.series, {
-        name: [dict(zip(TABLES[name].names, row, strict=True)) for row in rows[name]] for name in rows
+    return series, {
+        name: [dict(zip(series.measure.tables[name].names, row, strict=True)) for row in rows[name]] for name in rows
     }
 
 
@@ -174,8 +179,8 @@ def distance(options: Namespace) -> int:
 def describe(options: Namespace) -> int:
     if not (config := _one_point(options)):
         return 0
-    found = read_input(options.source, ReadOptions(**{key: config[key][0] for key in READ_DEFAULTS}))
-    tell_notes(found.notes)
+    found = read_input(options.source, ReadOptions(**{key: config.grids[0][key][0] for key in READ_DEFAULTS}))
+    tell_notes([*config.notes, *found.notes])
     header = ("name", "M", "N_p", "N_s", "N_x", "configuration")
     rows = [
         (record.name, record.M, *record.configuration.counts, str(record.configuration)) for record in found.records

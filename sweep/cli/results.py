@@ -7,10 +7,14 @@ import pandas as pd
 
 from toposweep.analysis import export
 from toposweep.analysis.cells import split_constant
-from toposweep.analysis.sections import as_one, overview, sections
+from toposweep.analysis.means.sections import as_one, caveats, overview, sections
 from toposweep.core.errors import InputError
+from toposweep.sweep import measures
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import printable, tell
+from toposweep.sweep.store import ledger
+from toposweep.sweep.store.holdings import Holdings
+from toposweep.sweep.store.status import count_outdated, outdated_note, read_status
 
 _SUMMARY_CELLS = 200
 _SUFFIXES = {".txt": "text", ".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
@@ -26,10 +30,19 @@ def _text(found: dict[str, pd.DataFrame]) -> str:
 
 
 def print_summary(root: Path) -> None:
-    found, note = overview(root, _SUMMARY_CELLS)
+    with caveats() as left_out:
+        found, note = overview(root, _SUMMARY_CELLS)
     print(_text(found), end="", flush=True)
     if note:
         tell(note)
+    _warn(root, left_out)
+
+
+def _warn(root: Path, left_out: list[str]) -> None:
+    entries, revisions = ledger.entries(root, verify=False), measures.revisions()
+    outdated = count_outdated(entries, revisions, Holdings(entries, revisions)).total()
+    for text in (*left_out, *[outdated_note(outdated)] * bool(outdated)):
+        tell(f"warning: {text}")
 
 
 def _render(found: dict[str, pd.DataFrame], form: str) -> str:
@@ -59,25 +72,24 @@ def stats(options: Namespace) -> int:
                 f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
             )
     by = None if options.by is None else [name.strip() for name in options.by.split(",") if name.strip()]
-    found = sections(options.folder, by, options.where)
+    with caveats() as left_out:
+        found = sections(options.folder, by, options.where)
     if not found:
         tell("no pair passes --where" if options.where else "there are no results yet")
     text = _render(found, form or "text")
-    if not options.output:
-        print(text, end="")
-        return 0
     try:
-        Path(options.output).expanduser().write_text(text, "utf-8")
+        if options.output:
+            Path(options.output).expanduser().write_text(text, "utf-8")
     except OSError as error:
         raise InputError(f"cannot write {options.output}: {error.strerror}") from None
+    print("" if options.output else text, end="", flush=True)
+    _warn(Path(options.folder).expanduser(), left_out)
     return 0
 
 
 def report(options: Namespace) -> int:
     from toposweep.analysis.report import write_report
-    from toposweep.sweep.store.status import read_status
 
     root = Path(options.folder).expanduser()
-    found = read_status(root)
-    print(write_report(root, {"done": found.done, "failed": len(found.failures), "pending": found.pending}))
+    print(write_report(root, read_status(root, measures.revisions()).counts))
     return 0

@@ -1,13 +1,13 @@
 """The points that are still to be sent, cut into batches as they are needed."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from toposweep.sweep.cluster.batches import Point
-from toposweep.sweep.plan.grid import Block
-from toposweep.sweep.store.ledger import Holdings
+from toposweep.sweep.plan.blocks import Block
+from toposweep.sweep.store.holdings import Holdings
 
 _MOST_POINTS = 4000
 #: Until a block's time has been measured, its estimate is trusted for this many points only.
@@ -18,16 +18,16 @@ _SCAN = 1 << 14
 class Backlog:
     """Costly blocks come first. A pending point takes one byte until its turn comes."""
 
-    def __init__(self, blocks: list[Block], holdings: Holdings) -> None:
+    def __init__(self, blocks: list[Block], holdings: Holdings, recompute: bool = False) -> None:
         self.blocks = blocks
-        self._missing = [lacking.ravel() for lacking in holdings.missing(block.wanted for block in blocks)]
+        self._missing = [lacking.ravel() for lacking in holdings.missing((block.wanted for block in blocks), recompute)]
         #: By block: the points that are neither stored nor failed.
         self.open = np.array([np.count_nonzero(lacking) for lacking in self._missing])
         self._unsent = self.open.copy()
         self._estimates = np.array([block.series.seconds for block in blocks])
         self._seconds = self._estimates.copy()
         self._measured = np.zeros((len(blocks), 2))
-        self._block = self._cursor = 0
+        self._block, self._cursors = 0, np.zeros(len(blocks), np.int64)
         self._again: deque[list[Point]] = deque()
 
     @property
@@ -37,6 +37,14 @@ class Backlog:
         estimated = self._estimates @ self._measured[:, 1]
         bias = self._measured[:, 0].sum() / estimated if estimated else 1.0
         return float(self.open @ np.where(known, self._seconds, self._seconds * bias))
+
+    def drain(self, block: int) -> Iterator[Point]:
+        """All the points of a block that have not been sent."""
+        waiting = [point for points in self._again for point in points if point.block == block]
+        self._again = deque(filter(None, ([one for one in points if one.block != block] for points in self._again)))
+        yield from waiting
+        while self._unsent[block]:
+            yield from self._next_points(block, _MOST_POINTS)
 
     @property
     def disk(self) -> float:
@@ -63,7 +71,7 @@ class Backlog:
         while self._block < len(self.blocks) and len(points) < (size or _MOST_POINTS):
             block = self._block
             if not self._unsent[block]:
-                self._block, self._cursor = block + 1, 0
+                self._block += 1
                 continue
             count = int(seconds / self._seconds[block])
             if not self._measured[block, 1]:
@@ -80,11 +88,11 @@ class Backlog:
         return points
 
     def _next_points(self, block: int, count: int) -> list[Point]:
-        lacking, grid = self._missing[block], self.blocks[block]
-        while not len(found := np.flatnonzero(lacking[self._cursor : self._cursor + max(_SCAN, count)])[:count]):
-            self._cursor += max(_SCAN, count)
-        found += self._cursor
-        self._cursor = int(found[-1]) + 1
+        lacking, grid, cursor = self._missing[block], self.blocks[block], int(self._cursors[block])
+        while not len(found := np.flatnonzero(lacking[cursor : cursor + max(_SCAN, count)])[:count]):
+            cursor += max(_SCAN, count)
+        found += cursor
+        self._cursors[block] = found[-1] + 1
         self._unsent[block] -= len(found)
         beta, seed, member = np.unravel_index(found, grid.shape)
         columns = grid.betas[beta], grid.seeds[seed], member, lacking[found]

@@ -1,10 +1,11 @@
 """What travels between the driver and a task."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.store.commits import Result
 
 
 class Point(NamedTuple):
@@ -40,18 +41,8 @@ class Batch:
     timeout: float | None
     #: The bytes that the task was granted.
     memory: float
-
-
-@dataclass
-class Result:
-    """What is to be stored, all or nothing."""
-
-    #: An Arrow stream of the ledger's rows.
-    ledger: bytes
-    #: Arrow streams by table.
-    streams: dict[str, bytes]
-    #: Whole Parquet files, each with its table.
-    files: list[tuple[str, Any]]
+    #: Whether its points may replace stored ones.
+    may_replace: bool = False
 
 
 @dataclass
@@ -61,3 +52,5 @@ class Report:
     failures: list[tuple[Point, str, str]] = field(default_factory=list)
     #: By block: the seconds spent, and on how many points.
     seconds: dict[int, tuple[float, int]] = field(default_factory=dict)
+    #: A fault of a measure itself, which ends the run. The result is then empty.
+    fault: str | None = None

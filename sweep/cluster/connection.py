@@ -1,135 +1,115 @@
-"""Starting a private Ray on this machine, or joining a cluster.
+"""The Ray that a sweep runs on: a cluster to join, the one that the user has started, or a private one.
 
-Left to itself, Ray listens on every interface, asks a public resolver for its own address, asks cloud metadata
-services where it runs, and reports usage. A local run does none of that. Some of the switches are read when Ray is
-imported, so no other module imports it before one of these functions has run.
+A private Ray lasts for the process, so that later sweeps start at once. No other module imports Ray before this one.
 """
 
+import atexit
+import concurrent.futures
 import contextlib
 import logging
 import os
-import secrets
-import site
 import socket
-import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+import threading
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.cluster import janitor, limits
+from toposweep.sweep.cluster import limits, privacy
 
-#: For every driver, whoever started its Ray.
-_QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "disabled",
-    # Under `uv run`, each worker would install the environment again.
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-    # It would take SIGTERM from the driver.
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
-}
-#: One for the process, since Ray remembers the first token that it reads.
-_TOKEN = secrets.token_hex(32)
 #: What the driver and Ray's own processes take, before any task.
 _OVERHEAD_BYTES = 7e8
+#: Longer than Ray takes to start. A signal to the whole job ends its processes, and it would wait a minute for them.
+_PATIENCE_SECONDS = 8
 
 
-def private_settings(home: Path) -> dict[str, str]:
-    """The environment of a Ray that stays on loopback and talks to no one. `home` is an empty private folder."""
-    # With this file in its HOME, the head does not ask the metadata services.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {
-        **_QUIET,
-        "HOME": str(home),
-        "RAY_TMPDIR": str(home),
-        janitor.MARK: str(home),
-        # Or a process that sets its title would overwrite its environment, and the mark with it.
-        "SPT_NOENV": "1",
-        # Despite its name, this keeps Ray on 127.0.0.1 on Linux too.
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-        # Ray lowers its workers' priority, which starves them beside any other busy program.
-        "RAY_worker_niceness": "0",
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": _TOKEN,
-        # These would move with HOME.
-        "PYTHONUSERBASE": site.getuserbase(),
-        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
-        **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
-    }
-
-
-@contextlib.contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-@contextlib.contextmanager
-def private_home() -> Iterator[Path]:
-    """A folder for a Ray. However this process ends, the folder goes, and so do the processes marked with it."""
-    # Ray's sockets live inside, and a socket's path holds about a hundred bytes.
-    home = tempfile.mkdtemp(prefix="ts", dir=None if len(tempfile.gettempdir()) <= 20 else "/tmp")
-    command = [sys.executable, "-P", janitor.__file__, home]
-    keeper = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
-    )
-    try:
-        yield Path(home)
-    finally:
-        keeper.communicate()
-
-
-def _start(**options: Any) -> None:
-    """`ray.init`, less its handler of SIGTERM, which would exit without a word."""
+def _init(import_path: list[str], **options: Any) -> None:
+    """`ray.init`, with this import path on the workers. Ray would put the current folder first there."""
     import ray
-    from ray._private import utils
+    from ray.job_config import JobConfig
 
-    install, utils.set_sigterm_handler = utils.set_sigterm_handler, lambda sigterm_handler: None
-    try:
-        ray.init(**options)
-    finally:
-        utils.set_sigterm_handler = install
+    class Job(JobConfig):  # type: ignore[misc]
+        def _serialize(self) -> Any:
+            self._py_driver_sys_path = import_path[::-1]  # workers insert each at the front
+            self._cached_pb = None
+            return super()._serialize()
+
+    ray.init(job_config=Job(), log_to_driver=False, **options)
 
 
-@contextlib.contextmanager
-def local(cpus: int | None, gigabytes: float | None) -> Iterator[None]:
+def _import_path() -> list[str]:
+    return [os.path.abspath(entry) if not entry or os.path.exists(entry) else entry for entry in sys.path]
+
+
+def _session() -> object:
+    """What tells this connection to Ray from a later one; None if there is none."""
+    ray = sys.modules.get("ray")
+    return ray._private.worker.global_worker.core_worker if ray and ray.is_initialized() else None
+
+
+class _Connection:
+    """One that toposweep has made.
+
+    It has a thread of its own: Ray's processes end with the thread that started them, and off the main thread Ray
+    installs no signal handlers.
+    """
+
+    def __init__(self, address: str | None, cpus: int | None, gigabytes: float | None) -> None:
+        self.wish, self.users = (address, cpus, gigabytes), 0
+        self.session: concurrent.futures.Future[object] = concurrent.futures.Future()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep, name="toposweep-ray", daemon=True)
+        self._thread.start()
+
+    def _keep(self) -> None:
+        address, cpus, gigabytes = self.wish
+        with contextlib.ExitStack() as stack:
+            try:
+                if address:
+                    _join(address)
+                else:
+                    _start_privately(
+                        privacy.private_settings(stack.enter_context(privacy.private_home())), cpus, gigabytes
+                    )
+            except BaseException as error:
+                self.session.set_exception(error)
+                return
+            self.session.set_result(_session())
+            self._closing.wait()
+
+    @property
+    def is_current(self) -> bool:
+        """False if the user has shut it down."""
+        return self.session.done() and not self.session.exception() and self.session.result() is _session()
+
+    def close(self) -> None:
+        if self.session.done() and "ray" in sys.modules and (self.is_current or self.session.exception()):
+            sys.modules["ray"].shutdown()
+            privacy.reread_environment()
+        self._closing.set()
+        if self.session.done():
+            self._thread.join()
+
+
+def _start_privately(settings: dict[str, str], cpus: int | None, gigabytes: float | None) -> None:
     memory = min(limits.memory(), (gigabytes or float("inf")) * 1e9)
-    shared = int(min(max(memory / 8, 1e8), 8e9))
-    own_home = {"HOME": os.path.expanduser("~")}
-    with private_home() as home, _environment(private_settings(home)):
-        import ray
-
-        try:
-            _start(
-                address="local",
-                num_cpus=cpus or limits.cores(),
-                num_gpus=0,
-                resources={"TPU": 0},
-                _memory=int(max(memory - shared - _OVERHEAD_BYTES, memory / 3)),
-                object_store_memory=shared,
-                include_dashboard=False,
-                log_to_driver=False,
-                logging_level=logging.ERROR,
-            )
-            with _environment(own_home):
-                yield
-        finally:
-            ray.shutdown()
+    shared, path = int(min(max(memory / 8, 1e8), 8e9)), _import_path()
+    with privacy.environment(settings):
+        _init(
+            path,
+            address="local",
+            num_cpus=cpus or limits.cores(),
+            num_gpus=0,
+            resources={"TPU": 0},
+            _memory=int(max(memory - shared - _OVERHEAD_BYTES, memory / 3)),
+            object_store_memory=shared,
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+        )
 
 
-@contextlib.contextmanager
-def joined(address: str) -> Iterator[None]:
+def _join(address: str) -> None:
     if address != "auto":
         host, _, port = address.rpartition(":")
         try:  # Ray itself would retry for minutes
@@ -138,22 +118,84 @@ def joined(address: str) -> Iterator[None]:
             raise InputError(
                 f"no Ray cluster answers at cluster.address={address} ({error}); start its head first"
             ) from None
-    with _environment(_QUIET):
-        import ray
-
+    # Other nodes have their own installations. The current folder counts there only if it does here.
+    path = [entry for entry in _import_path() if entry == os.getcwd()]
+    with privacy.environment(privacy.QUIET):
         try:
-            try:
-                _start(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
-            except Exception as error:
-                cause = " ".join(str(error).split())[:300]
-                raise InputError(
-                    f"cannot join the Ray cluster at cluster.address={address}: {cause} "
-                    "(a cluster with token authentication needs its token in RAY_AUTH_TOKEN)"
-                ) from None
-            yield
-        finally:
-            ray.shutdown()
+            _init(path, address=address, logging_level=logging.CRITICAL)
+        except Exception as error:
+            cause = " ".join(str(error).split())[:300]
+            raise InputError(
+                f"cannot join the Ray cluster at cluster.address={address}: {cause} "
+                "(a cluster with token authentication needs its token in RAY_AUTH_TOKEN)"
+            ) from None
 
 
-def connect(address: str | None, cpus: int | None, gigabytes: float | None) -> contextlib.AbstractContextManager[None]:
-    return local(cpus, gigabytes) if address in (None, "local") else joined(str(address))
+_lock = threading.RLock()
+_ours: _Connection | None = None
+
+
+def is_starting() -> bool:
+    return _ours is not None and not _ours.session.done()
+
+
+def shutdown() -> None:
+    """End toposweep's private Ray, if it has one. A Ray that you have started is left running."""
+    global _ours
+    with _lock:
+        if _ours:
+            _ours.close()
+            _ours = None
+
+
+@contextlib.contextmanager
+def connect(
+    address: str | None, cpus: int | None, gigabytes: float | None, stopped: Callable[[], bool]
+) -> Iterator[bool]:
+    """Gives whether the Ray is our private one."""
+    global _ours
+    wish = (None, cpus, gigabytes) if address in (None, "local") else (address, None, None)
+    with _lock:
+        if _ours and _ours.session.done() and (not _ours.is_current or (_ours.wish != wish and not _ours.users)):
+            shutdown()
+        if _ours is None and _session() is None:
+            _ours = _Connection(*wish)
+        elif wish[0] != (_ours.wish[0] if _ours else None) and not (_ours is None and _is_connected_to(wish[0])):
+            raise InputError(
+                f"this process is connected to another Ray than cluster.address={address}; leave that key out, or "
+                "disconnect first with ray.shutdown()"
+            )
+        connection = _ours
+        if connection:
+            connection.users += 1
+    if connection is None:
+        yield False
+        return
+    try:
+        _await(connection, stopped)
+        yield connection.wish[0] is None
+    finally:
+        with _lock:
+            connection.users -= 1
+            failed = connection.session.done() and connection.session.exception()
+            if connection is _ours and not connection.users and (connection.wish[0] or failed):
+                shutdown()
+
+
+def _is_connected_to(address: str | None) -> bool:
+    ours = sys.modules["ray"].get_runtime_context().gcs_address
+    return address in (None, "auto") or str(address).rpartition(":")[2] == ours.rpartition(":")[2]
+
+
+def _await(connection: _Connection, stopped: Callable[[], bool]) -> None:
+    deadline = None
+    while not concurrent.futures.wait([connection.session], 0.05).done:
+        deadline = deadline or (time.monotonic() + _PATIENCE_SECONDS if stopped() else None)
+        if deadline and time.monotonic() > deadline:
+            raise KeyboardInterrupt
+    if stopped() and connection.session.exception():
+        raise KeyboardInterrupt
+    connection.session.result()
+    # After Ray's own, so that it runs first.
+    atexit.unregister(shutdown)
+    atexit.register(shutdown)

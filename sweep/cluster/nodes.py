@@ -33,7 +33,7 @@ def _doorway() -> Any:
             "value": None,
         }
         if found == expected and job:
-            reply["value"] = getattr(importlib.import_module("toposweep.sweep.cluster.worker"), job)(*arguments)
+            reply["value"] = importlib.import_module("toposweep.sweep.cluster.worker").serve(job, *arguments)
         return reply
 
     return ray.remote(toposweep_task)
@@ -100,10 +100,8 @@ class Nodes:
             self._alive.pop(reply["node"], None)
         return reply["version"] == version()
 
-    def submit(self, job: str, memory: float, retries: int, *arguments: Any) -> Any:
-        """Run a function of `worker` on one core."""
+    def submit(self, job: str, memory: float, *arguments: Any) -> Any:
+        """Run a function of `worker` on one core, once. Ray would retry for ever a task that it kills for memory."""
         avoid = {_NODE_LABEL: f"!in({','.join(sorted(self._refused))})"} if self._refused else None
-        options = self._task.options(
-            name=job, num_cpus=1, memory=int(memory), max_retries=retries, label_selector=avoid
-        )
+        options = self._task.options(name=job, num_cpus=1, memory=int(memory), max_retries=0, label_selector=avoid)
         return options.remote(version(), job, *arguments)

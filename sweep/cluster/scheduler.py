@@ -1,33 +1,33 @@
 """The driver's loop: keep a bounded number of tasks in flight, store what returns, and retry what dies."""
 
+import contextlib
 import math
 import pickle
 import secrets
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import ray
 from ray import exceptions
 from ray.experimental import internal_kv
 
-from toposweep.core.errors import OUT_OF_MEMORY
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
+from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
 from toposweep.sweep.cluster.nodes import Nodes
-from toposweep.sweep.cluster.worker import TIMEOUTS
+from toposweep.sweep.cluster.worker import COMPILING, TIMEOUTS
 from toposweep.sweep.console.progress import Progress
+from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.plan.series import WORKER_BYTES
 from toposweep.sweep.store.commits import Store
-from toposweep.sweep.store.failures import Failures
-from toposweep.sweep.store.ledger import point_name
+from toposweep.sweep.store.failures import Failures, point_name
 
-#: A point that is alone in a task when the worker dies this often is taken to be the cause.
-_DEATHS = 3
-#: The loss of a node is seldom the point's doing, so it counts for less.
-_NODE_LOSS = 0.25
+#: After this many deaths with no reply between them, an idle task shows whether any task can live.
+_SUSPICIOUS_DEATHS = 6
+_IDLE = "idle"
 
 
 class Scheduler:
@@ -38,27 +38,49 @@ class Scheduler:
         self._nodes, self._progress, self._policy = nodes, progress, policy
         self._flying: dict[Any, Batch] = {}
         self._graphs: dict[WholeSpace, Any] = {}
+        #: For each batch in flight, the tasks that build its graphs.
+        self._built_by: dict[str, list[Any]] = {}
         self._users: dict[WholeSpace | None, list[int]] = defaultdict(list)
         for number, block in enumerate(backlog.blocks):
             self._users[block.series.graph].append(number)
-        self._deaths: dict[Point, float] = defaultdict(float)
+        self._deaths, self._deaths_in_a_row, self._idle = Deaths(), 0, None
+        #: The blocks that cannot be computed, each with a kind and a message.
+        self._hopeless: dict[int, tuple[str, str]] = {}
+        self._job, self._asked = ray.get_runtime_context().get_job_id(), 0.0
         #: How many points each node has finished.
         self.points_by_node: Counter[str] = Counter()
 
     def run(self, stopped: Callable[[], bool]) -> None:
-        while self._backlog.open.any() and not stopped():
-            self._nodes.refresh()
-            if not (self._nodes.cores or self._policy.waits_for_nodes):
-                break
-            self._fill()
-            self._collect(0.2, stopped)
-            if self._store.due:
-                self._save()
-            self._progress.update(self._backlog, self._cores)
-        self._collect(0, stopped)
+        try:
+            while self._backlog.open.any() and not stopped():
+                self._nodes.refresh()
+                if not (self._nodes.cores or self._policy.waits_for_nodes):
+                    break
+                self._fill()
+                self._collect(0.2, stopped)
+                self._check_idle()
+                if self._store.due:
+                    self._save()
+                self._report()
+            self._collect(0, stopped)
+        except MeasureFault:
+            self._save()
+            raise
+        finally:
+            # The Ray may outlive this sweep, and its cores are wanted for the next.
+            for task in (*self._flying, *self._graphs.values()):
+                with contextlib.suppress(Exception):
+                    ray.cancel(task, force=True)
         while self._flying:
             self._backlog.put_back(self._flying.popitem()[1].points)
         self._save()
+
+    def _report(self) -> None:
+        if time.monotonic() - self._asked > 1 and self._nodes.cores:
+            self._asked = time.monotonic()
+            if internal_kv._internal_kv_del(self._job, namespace=COMPILING):
+                self._progress.compiling()
+        self._progress.update(int(self._backlog.open.sum()), lambda: self._backlog.seconds_left, self._cores)
 
     @property
     def _cores(self) -> int:
@@ -81,9 +103,13 @@ class Scheduler:
         # A second task for each core hides the round trip, unless that would break a limit on the cores.
         bound = self._cores * (2 if self._cores == self._nodes.cores else 1)
         while len(self._flying) < bound and (points := self._backlog.take(self._cores, self._policy.batch_size)):
+            for point in (point for point in points if point.block in self._hopeless):
+                self._fail(point, *self._hopeless[point.block])
+            if not (points := [point for point in points if point.block not in self._hopeless]):
+                return
             batch = self._batch(points)
-            graphs = map(self._graph, batch.graphs)
-            self._flying[self._nodes.submit("run_batch", batch.memory, 0, pickle.dumps(batch), *graphs)] = batch
+            graphs = self._built_by[batch.name] = list(map(self._graph, batch.graphs))
+            self._flying[self._nodes.submit("run_batch", batch.memory, pickle.dumps(batch), *graphs)] = batch
 
     def _batch(self, points: list[Point]) -> Batch:
         members = defaultdict(list)
@@ -93,12 +119,14 @@ class Scheduler:
         series = {block: one.needed_for(members[block]) for block, one in whole.items()}
         spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph))
         memory = self._grant(max(one.memory for one in whole.values()))
-        return Batch(secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory)
+        return Batch(
+            secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory, self._store.may_replace
+        )
 
     def _graph(self, space: WholeSpace) -> Any:
         if space not in self._graphs:
             memory = self._grant(WORKER_BYTES + 2 * space.bytes)
-            self._graphs[space] = self._nodes.submit("build_graph", memory, _DEATHS, pickle.dumps(space))
+            self._graphs[space] = self._nodes.submit("build_graph", memory, pickle.dumps(space))
         return self._graphs[space]
 
     def _collect(self, seconds: float, stopped: Callable[[], bool]) -> None:
@@ -114,6 +142,8 @@ class Scheduler:
                 if not stopped():  # a signal to the whole job ends the workers too
                     self._recover(batch, error)
                 continue
+            finally:
+                del self._built_by[batch.name]
             if self._nodes.accept(reply):
                 self._keep(batch, reply["value"])
                 self.points_by_node[reply["node"]] += len(batch.points)
@@ -121,7 +151,12 @@ class Scheduler:
                 self._backlog.put_back(batch.points)
 
     def _keep(self, batch: Batch, report: Report) -> None:
+        if report.fault:
+            raise MeasureFault(report.fault)
         self._store.add(report.result)
+        self._deaths_in_a_row = 0
+        for suspect in (_IDLE, *batch.graphs):
+            self._deaths.forgive(suspect)
         failed = {point for point, _, _ in report.failures}
         done = [point for point in batch.points if point not in failed]
         if self._failures.rows:
@@ -133,7 +168,7 @@ class Scheduler:
             self._backlog.measure(block, *measured)
 
     def _fail(self, point: Point, kind: str, message: str) -> None:
-        self._failures.add(self._backlog.blocks[point.block].series, point, kind, message)
+        self._failures.add(self._backlog.blocks[point.block].series, *point[1:4], kind, message)
         self._backlog.close([point])
         self._progress.failed += 1
 
@@ -149,25 +184,46 @@ class Scheduler:
         if isinstance(error, exceptions.TaskCancelledError):
             self._backlog.put_back(points)
             return
-        for space in batch.graphs:
-            if space in self._graphs and not _sound(self._graphs[space]):
-                del self._graphs[space]
-        if len(points) > 1:
-            self._put_back_in_halves(points)
-            return
-        lost = isinstance(error, exceptions.NodeDiedError | exceptions.ObjectLostError)
-        self._deaths[points[0]] += _NODE_LOSS if lost else 1
-        if self._deaths[points[0]] < _DEATHS:
+        self._deaths_in_a_row += not is_loss(error)
+        if self._blames_a_graph(batch):
             self._backlog.put_back(points)
-        elif isinstance(error, exceptions.OutOfMemoryError | MemoryError):
-            self._fail(points[0], "too_large", OUT_OF_MEMORY)
+        elif len(points) > 1:
+            self._put_back_in_halves(points)
+        elif self._deaths.is_last(points[0], error):
+            self._fail(points[0], *cause_of(error))
         else:
-            cause = (
-                str(error).strip().splitlines()[-1][:200]
-                if isinstance(error, exceptions.RayTaskError)
-                else type(error).__name__
-            )
-            self._fail(points[0], "error", f"its worker died each time, perhaps for lack of memory ({cause})")
+            self._backlog.put_back(points)
+
+    def _blames_a_graph(self, batch: Batch) -> bool:
+        """Whether a graph of the batch was not built, or has been lost. It is then built again, or given up."""
+        blamed = False
+        for space, task in zip(batch.graphs, self._built_by[batch.name], strict=True):
+            if error := _error_of(task):
+                blamed = True
+                if self._graphs.get(space) is task:  # other batches will tell of the same death
+                    del self._graphs[space]
+                    if self._deaths.is_last(space, error):
+                        kind, message = cause_of(error)
+                        self._give_up(self._users[space], kind, f"its graph could not be built: {message}")
+        return blamed
+
+    def _check_idle(self) -> None:
+        """Where no task lives, finding that out point by point would take hours."""
+        if self._idle is None and self._deaths_in_a_row >= _SUSPICIOUS_DEATHS:
+            self._idle = self._nodes.submit(_IDLE, self._grant(WORKER_BYTES))
+        elif self._idle is not None and ray.wait([self._idle], timeout=0)[0]:
+            error, self._idle = _error_of(self._idle), None
+            if error is None or not self._deaths_in_a_row:
+                self._deaths_in_a_row = 0
+            elif self._deaths.is_last(_IDLE, error):
+                kind, message = cause_of(error)
+                self._give_up(range(len(self._backlog.blocks)), kind, f"not even an idle task could run: {message}")
+
+    def _give_up(self, blocks: Iterable[int], kind: str, message: str) -> None:
+        for block in blocks:
+            self._hopeless.setdefault(block, (kind, message))
+            for point in self._backlog.drain(block):
+                self._fail(point, *self._hopeless[block])
 
     def _put_back_in_halves(self, points: list[Point]) -> None:
         """Halving finds a point that kills its worker, and lets its batch-mates through."""
@@ -175,12 +231,12 @@ class Scheduler:
         self._backlog.put_back(points[len(points) // 2 :])
 
 
-def _sound(graph: Any) -> bool:
-    """False if building this graph has failed for good."""
+def _error_of(task: Any) -> Exception | None:
+    """None unless the task has failed for good, or its result has been lost."""
     try:
-        ray.get(graph, timeout=0.01)
+        ray.get(task, timeout=0.05)
     except exceptions.GetTimeoutError:
-        return True
-    except exceptions.RayError:
-        return False
-    return True
+        return None
+    except exceptions.RayError as error:
+        return error  # type: ignore[no-any-return]
+    return None

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from toposweep.sweep.config.compose import Config
+from toposweep.sweep.config.load import Config
 
 _BODY = r"""
 set -euo pipefail
@@ -104,6 +104,7 @@ def script(config: Config, arguments: Sequence[str]) -> str:
     lines = [f"#SBATCH --{name}={value}" for name, value in directives.items() if value is not None]
     lines += [f"#SBATCH --{flag}" for flag in (*["exclusive"] * (not cpus), "requeue", "no-kill")]
     kept = [argument for argument in arguments if not argument.lstrip("+").startswith(("slurm.", "cluster.address="))]
+    kept += config.pinned_out()  # or a job that is requeued would start afresh in another folder
     values = {
         "FOLDER": shlex.quote(str(Path.cwd())),
         "ARGUMENTS": " ".join(map(_quoted, kept)),

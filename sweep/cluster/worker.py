@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import time
 import traceback
 from collections import defaultdict
 from dataclasses import replace
@@ -9,21 +10,41 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from toposweep.core.compiled.jit import clock
+from toposweep.core.compiled import jit
 from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.settings import Exact
-from toposweep.sweep.cluster.batches import Batch, Point, Report, Result
+from toposweep.sweep.cluster.batches import Batch, Point, Report
 from toposweep.sweep.cluster.watchdog import Watchdog
-from toposweep.sweep.measures.evolution import Rows, point_rows
-from toposweep.sweep.measures.whole_space import shard_tables
+from toposweep.sweep.plan.measure import Measure, MeasureFault
 from toposweep.sweep.plan.series import WORKER_BYTES, Series
 from toposweep.sweep.store import encoding
-from toposweep.sweep.store.schemas import LEDGER, TABLES
+from toposweep.sweep.store.commits import Result
+from toposweep.sweep.store.schemas import ARRIVALS, TIMINGS, TIMINGS_FOLDER
 
 #: In Ray's key-value store, where a task that is about to end itself says which point ran over.
 TIMEOUTS = b"toposweep-timeouts"
+#: There too, under the id of the job, a worker says that it has begun to compile.
+COMPILING = b"toposweep-compiling"
+
+
+def serve(job: str, *arguments: Any) -> Any:
+    jit.on_compile = _announce_compiling
+    return {"run_batch": run_batch, "build_graph": build_graph, "idle": idle}[job](*arguments)  # type: ignore[operator]
+
+
+def _announce_compiling() -> None:
+    import ray
+    from ray.experimental import internal_kv
+
+    internal_kv._internal_kv_put(ray.get_runtime_context().get_job_id(), "", namespace=COMPILING)
+
+
+def idle() -> None:
+    """Nothing, for longer than Ray's monitor of memory waits between its looks."""
+    time.sleep(1)
 
 
 def build_graph(payload: bytes) -> tuple[Any, ...]:
@@ -39,34 +60,44 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
         if (arrays := reply["value"]) is not None:
             space.adopt((Graph(*arrays[:-1]).frozen(), arrays[-1]))
     series = {block: _within(one, batch.memory) for block, one in batch.series.items()}
-    output, failures = _Output(), []
+    try:
+        return _run(batch, series)
+    except MeasureFault as fault:
+        return Report(_Output(False).result(), fault=str(fault))
+
+
+def _run(batch: Batch, series: dict[int, Series]) -> Report:
+    output, failures = _Output(batch.may_replace), []
     times: dict[tuple[int, float, int], list[float]] = defaultdict(list)
     with Watchdog(batch.timeout, lambda number: _give_up(batch.name, number)) as watchdog:
         for number, point in enumerate(batch.points):
-            started = clock()
+            started = jit.clock()
             watchdog.start(number)
             try:
                 output.add(series[point.block], point)
-            except Exception as error:
-                failures.append((point, *failure_of(error)))
+            except MeasureFault:
+                raise
+            except (Exception, SystemExit) as error:
+                failures.append((point, *failure_of(error, series[point.block].measure)))
             watchdog.rest()
-            times[point[:3]].append(clock() - started)
+            times[point[:3]].append(jit.clock() - started)
     seconds: dict[int, tuple[float, int]] = {}
     for (block, beta, seed), spent in times.items():
-        output.rows["_timings"].append((*series[block].axes(beta, seed), series[block].measure, len(spent), sum(spent)))
+        output.timings.append((*series[block].axes(beta, seed), series[block].measure.name, len(spent), sum(spent)))
         before = seconds.get(block, (0.0, 0))
         seconds[block] = before[0] + sum(spent), before[1] + len(spent)
     return Report(output.result(), failures, seconds)
 
 
-def failure_of(error: Exception) -> tuple[str, str]:
+def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
     """The kind and the message of a row of `failures`."""
     if isinstance(error, TooLarge):
         return "too_large", str(error)
     if isinstance(error, MemoryError):
         return "too_large", OUT_OF_MEMORY
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return "error", f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    frames = traceback.extract_tb(error.__traceback__)
+    frame = ([frame for frame in frames if measure.owns(frame.filename)] or frames)[-1]
+    return "error", f"{type(error).__name__}: {str(error)[:2000]} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def _within(series: Series, memory: float) -> Series:
@@ -90,45 +121,45 @@ def _give_up(batch: str, number: int) -> None:
 class _Output:
     """The results of a batch. A point adds to them only once it has succeeded."""
 
-    def __init__(self) -> None:
-        self.rows: Rows = defaultdict(list)
-        self.tables: dict[str, list[pa.Table]] = defaultdict(list)
-        self.files: list[tuple[str, Any]] = []
-        self.done: list[tuple[int, float, int, int, int]] = []
+    def __init__(self, may_replace: bool) -> None:
+        self._may_replace = may_replace
+        self._rows: dict[str, tuple[Measure, list[Any]]] = {}
+        self._tables: dict[str, list[pa.Table]] = defaultdict(list)
+        self._files: list[tuple[str, Any]] = []
+        self._done: list[tuple[Any, ...]] = []
+        self.timings: list[tuple[Any, ...]] = []
 
     def add(self, series: Series, point: Point) -> None:
-        if series.one_pass:
-            self._add_shard(series, point)
-        else:
-            for name, rows in point_rows(series, *point[1:]).items():
-                self.rows[name] += rows
-        self.done.append((series.id, *point[1:]))
-
-    def _add_shard(self, series: Series, point: Point) -> None:
-        small: list[tuple[str, pa.Table]] = []
+        small: list[tuple[str, Any]] = []
         writers: dict[str, tuple[pa.BufferOutputStream, Any]] = {}
-        for name, table in shard_tables(series, *point[1:]):
-            if name not in writers and len(table) < encoding.OWN_FILE_ROWS:
-                small.append((name, table.cast(TABLES[name])))
+        sizes: dict[str, int] = defaultdict(int)
+        for name, rows in series.measure.compute(series, *point[1:]):
+            if series.measure.sharded and not isinstance(rows, list):
+                sizes[name] += pc.sum(rows["count"]).as_py() if "count" in rows.schema.names else len(rows)
+            if isinstance(rows, list) or (name not in writers and len(rows) < encoding.OWN_FILE_ROWS):
+                small.append((name, rows))
                 continue
             if name not in writers:
                 sink = pa.BufferOutputStream()
-                writers[name] = sink, encoding.parquet_writer(sink, table.schema)
-            writers[name][1].write_table(table)
+                writers[name] = sink, encoding.parquet_writer(sink, rows.schema)
+            writers[name][1].write_table(rows)
         for name, (sink, writer) in writers.items():
             writer.close()
-            self.files.append((name, sink.getvalue().to_pybytes()))
-        for name, table in small:
-            self.tables[name].append(table)
+            self._files.append((name, sink.getvalue().to_pybytes()))
+        for name, rows in small:
+            if isinstance(rows, list):
+                self._rows.setdefault(name, (series.measure, []))[1].extend(rows)
+            else:
+                self._tables[name].append(rows.cast(series.measure.tables[name]))
+        labelled = self._may_replace and not series.measure.sharded
+        label = series.pairs.label(point.member, point.seed) if labelled else (None,) * 5
+        self._done.append((series.id, *point[1:], series.tag.text, max(sizes.values(), default=None), *label))
 
     def result(self) -> Result:
-        for name, rows in self.rows.items():
+        for name, (measure, rows) in self._rows.items():
             if rows:
-                self.tables[name].append(encoding.from_rows(name, rows))
-        ledger = (
-            pa.table(list(map(list, zip(*self.done, strict=True))), schema=LEDGER)
-            if self.done
-            else LEDGER.empty_table()
-        )
-        streams = {name: encoding.to_stream(pa.concat_tables(tables)) for name, tables in self.tables.items()}
-        return Result(encoding.to_stream(ledger), streams, self.files)
+                self._tables[name].append(measure.tabulate(name, rows))
+        if self.timings:
+            self._tables[TIMINGS_FOLDER].append(encoding.from_rows(TIMINGS, self.timings))
+        streams = {name: encoding.to_stream(pa.concat_tables(tables)) for name, tables in self._tables.items()}
+        return Result(encoding.to_stream(encoding.from_rows(ARRIVALS, self._done)), streams, self._files)

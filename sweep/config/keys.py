@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -16,10 +16,13 @@ from toposweep.core.solvers.problem import Length, check_beta
 
 MAX_M = 5000
 MAX_AXIS_VALUES = 10_000_000
-MEASURES = ("evolution", "distance", "shells", "commuting")
+#: The keys of a user's own measure start so.
+PARAMS = "params."
 READ_DEFAULTS = asdict(ReadOptions())
 
 Check = Callable[[str, Any], Any]
+#: Values by their dotted keys. Once checked, a key that sweeps has a sequence.
+Values = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -98,10 +101,17 @@ def _setting(key: str, value: Any) -> float:
     return value
 
 
+def _parameter(key: str, value: Any) -> Any:
+    if not isinstance(value, str | int | float) or value != value or (isinstance(value, int) and abs(value) >= 2**63):
+        raise _refusal(key, value, "a number, text, true or false")
+    return value
+
+
+_PARAMETER = Key(_parameter, sweeps=True, optional=True)
 _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only"), optional=True, verbatim=True)
 
 KEYS: dict[str, Key] = {
-    "measure": Key(_one_of(MEASURES), sweeps=True),
+    "measure": Key(lambda key, value: value if callable(value) else _text(key, value), sweeps=True),
     "M": Key(_whole(1, MAX_M), sweeps=True),
     "moves": Key(lambda key, value: MoveSet.parse(_text(key, value)).name, sweeps=True),
     "pairs": Key(_text, sweeps=True),
@@ -124,6 +134,7 @@ KEYS: dict[str, Key] = {
     "out": Key(_text, optional=True, verbatim=True),
     "keep_pairs": Key(_flag),
     "dry_run": Key(_flag),
+    "recompute": Key(_one_of(("none", "outdated")), optional=True),
     "timeout": Key(_positive, optional=True),
     "batch_size": Key(_whole(1, 10**6), optional=True),
     "cluster.address": Key(
@@ -139,7 +150,19 @@ KEYS: dict[str, Key] = {
 }
 
 
+def flatten(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in mapping.items():
+        if isinstance(value, dict) and f"{prefix}{key}" not in KEYS:
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
 def schema_of(key: str) -> Key:
+    if key.startswith(PARAMS):
+        if not re.fullmatch(r"[A-Za-z]\w*", key.removeprefix(PARAMS), re.ASCII):
+            raise InputError(f"{key}: a parameter becomes a column, so name it with letters, digits and _ alone")
+        return _PARAMETER
     if key not in KEYS:
         sections = [name for name in KEYS if name.rpartition(".")[2] == key]
         if sections:

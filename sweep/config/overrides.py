@@ -1,6 +1,8 @@
 """Reading `key=value` in Hydra's grammar, with every kind of sweep turned into a list."""
 
+import os
 import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from typing import Any
 
@@ -9,27 +11,70 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.sweep.config.keys import MAX_AXIS_VALUES, schema_of
+from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, Values, flatten, schema_of
 
 #: Hydra's config groups. The energies are a folder of configs too, but an axis, so they are looked up by name.
 GROUPS = ("experiment", "cluster")
+SWEEPER = "hydra.sweeper.params."
+
+
+def no_effect(key: str) -> str:
+    advice = "results go to out=" if re.search(r"\.(sub)?dir$", key) else "use out= and cluster.*"
+    return f"{key} has no effect here: toposweep runs every sweep as one Ray job; {advice}"
+
+
+def parse_overrides(arguments: Sequence[str]) -> Values:
+    for argument in arguments:
+        if not isinstance(argument, str):
+            raise InputError(f"an override is text, as in 'M=4,5', not {shorten(repr(argument))}")
+    kept = [argument for argument in arguments if argument.lstrip("+").upper() != "HYDRA.MODE=MULTIRUN"]
+    return dict(map(parse_override, sorted(kept, key=lambda argument: SWEEPER not in argument)))
 
 
 def parse_override(argument: str) -> tuple[str, Any]:
     key, equals, text = argument.partition("=")
-    key = key.strip().lstrip("+")
+    key = key.strip().lstrip("+").removeprefix(SWEEPER).lstrip("+")
     if not equals:
         raise InputError(f"{shorten(argument)!r} is not of the form key=value; write, for example, M=4,5")
     if re.match(r"hydra[./]", key):
-        raise InputError(f"{key} has no effect here: toposweep runs every sweep as one Ray job; use out= and cluster.*")
-    if (
-        key not in (*GROUPS, "grids")
-        and schema_of(key).verbatim
-        and text != "null"
-        and not text.startswith(("'", '"', "["))
-    ):
+        raise InputError(no_effect(key))
+    if key in (*GROUPS, "grids"):
+        return key, parse_value(key, text)
+    if schema_of(key).verbatim and text != "null" and not text.startswith(("'", '"', "[")):
         return key, text
-    return key, parse_value(key, text)
+    value = parse_value(key, text)
+    # In a list, text that was in quotes is not split at its commas later.
+    return key, [value] if isinstance(value, str) and "${" not in value else value
+
+
+def parse_keywords(keywords: Mapping[str, Any]) -> Values:
+    """Keys with Python's own values. A mapping is a section, as in `search={"effort": 2}`."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes | range):
+            return [plain(item) for item in (sorted(value, key=str) if isinstance(value, Set) else value)]
+        return value
+
+    found: Values = {}
+    for key, value in flatten(plain(keywords)):
+        is_text = isinstance(value, str) and not key.startswith(PARAMS) and not os.path.exists(value)
+        found.update([parse_override(f"{key}={value}") if is_text else (key, value)])
+        if key not in (*GROUPS, "grids") and schema_of(key).sweeps and isinstance(value, str) and not is_text:
+            found[key] = [value]
+    return found
+
+
+def as_sweep(key: str, value: Any) -> list[Any] | range:
+    """The values of a key. In YAML, `"3,4"` and `range(3,5)` are sweeps too."""
+    schema = schema_of(key)
+    if isinstance(value, str) and schema.sweeps and not schema.verbatim and key != "pairs":
+        value = parse_value(key, value) if "," in value or "range(" in value else value
+    return value if isinstance(value, list | range) else [value]
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -37,7 +82,9 @@ def parse_value(key: str, text: str) -> Any:
         value = OverridesParser.create().parse_override(f"key={text}")._value
     except HydraException as error:
         # Hydra's grammar has no room for M±, brackets or accents, which are no reason to make a user add quotes.
-        if key in ("moves", "pairs", "energy", "chain") and not re.match(r"['\"]|(range|choice|glob)\(", text):
+        if key in ("moves", "pairs", "energy", "chain", "measure") and not re.match(
+            r"['\"]|(range|choice|glob)\(", text
+        ):
             is_list = re.fullmatch(r"\[[^][()]*\w[^][()]*\]", text)
             return [part.strip() for part in (text[1:-1] if is_list else text).split(",")]
         cause = str(error).split("\n")[0]

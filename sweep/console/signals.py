@@ -1,58 +1,37 @@
 """Stopping a run at a moment of its own choosing."""
 
 import contextlib
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 
 INTERRUPTED = 130
-#: Longer than Ray takes to start.
-_PATIENCE_SECONDS = 8
-
-
-def how_to_resume(command: str) -> str:
-    return f"interrupted; what is finished is kept. Resume with: {command}"
-
-
-class Stop:
-    def __init__(self) -> None:
-        self.asked = False
-        #: Set once Ray is up. Until then nothing is in flight.
-        self.started = threading.Event()
 
 
 @contextlib.contextmanager
-def stop_on_signals(last_words: Callable[[], None]) -> Iterator[Stop]:
-    """A signal only asks for a stop, so that it lands neither inside a commit nor in a Ray that is half started.
+def deferred_signals() -> Iterator[Callable[[], bool]]:
+    """Gives whether a stop has been asked for. The signal itself comes when the block is over.
 
-    A signal to the whole job also ends that Ray's processes. The driver would wait a minute for them, inside
-    compiled code, so a thread then says the `last_words` and ends it.
+    So it lands neither inside a commit nor in a Ray that is half started. Only the main thread gets signals.
     """
-    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    numbers = [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * (not under_nohup)]
-    stop, (heard, hear) = Stop(), os.pipe()
-
-    def watch() -> None:
-        with open(heard, "rb", buffering=0) as signals:
-            while caught := signals.read(1):
-                if caught[0] in numbers and not stop.started.wait(_PATIENCE_SECONDS):
-                    last_words()
-                    os._exit(INTERRUPTED)
-
-    handlers = [signal.signal(number, lambda number, frame: setattr(stop, "asked", True)) for number in numbers]
-    os.set_blocking(hear, False)
-    listener = signal.set_wakeup_fd(hear)
-    threading.Thread(target=watch, daemon=True).start()
+    caught: list[int] = []
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
+    )
+    # None is a handler from compiled code, which could not be put back. nohup ignores SIGHUP.
+    before = {
+        number: handler
+        for number in numbers
+        if (handler := signal.getsignal(number)) is not None and (number, handler) != (signal.SIGHUP, signal.SIG_IGN)
+    }
+    for number in before:
+        signal.signal(number, lambda number, frame: caught.append(number))
     try:
-        yield stop
-    except Exception:
-        if stop.asked and not stop.started.is_set():
-            raise KeyboardInterrupt from None
-        raise
+        yield lambda: bool(caught)
     finally:
-        stop.started.set()
-        signal.set_wakeup_fd(listener)
-        os.close(hear)
-        for number, handler in zip(numbers, handlers, strict=True):
+        for number, handler in before.items():
             signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+    if caught:  # its handler has let it pass, but the sweep is unfinished
+        raise KeyboardInterrupt

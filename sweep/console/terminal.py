@@ -5,7 +5,10 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
+
+_MOST_NOTES = 200
 
 
 def printable(text: str) -> str:
@@ -19,6 +22,7 @@ def tell(message: str) -> None:
 
 
 def cell(value: Any) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, bool):
@@ -63,6 +67,7 @@ def to_json(value: Any) -> str:
     """Strict JSON: NaN becomes null, and infinity the string "inf"."""
 
     def strict(item: Any) -> Any:
+        item = item.tolist() if hasattr(item, "tolist") else item  # NumPy's own numbers and arrays
         if isinstance(item, dict):
             return {key: strict(one) for key, one in item.items()}
         if isinstance(item, list | tuple):
@@ -72,3 +77,16 @@ def to_json(value: Any) -> str:
         return item
 
     return json.dumps(strict(value), allow_nan=False)
+
+
+def tell_notes(notes: Sequence[str]) -> None:
+    for note in notes[:_MOST_NOTES]:
+        tell(f"note: {note}")
+    if len(notes) > _MOST_NOTES:
+        tell(f"note: and {len(notes) - _MOST_NOTES:,} more notes")
+
+
+@cache
+def tell_compiling() -> None:
+    """Once in a process."""
+    tell("compiling kernels, which takes up to a minute for each solver; it happens once, and they are then cached")

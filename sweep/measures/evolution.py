@@ -1,74 +1,116 @@
-"""One point, solved and written as rows of the tables. Sweeps and the single-pair commands share it."""
+"""`measure=evolution`: an optimal path between two ends, or the ensemble of paths."""
 
-from collections import Counter
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import pairwise, repeat
 from typing import Any
 
-import numpy as np
+import pyarrow as pa
 
-from toposweep.core import distances
-from toposweep.core.api import as_configuration, as_structure
-from toposweep.core.commuting import CommutingClass, commuting_moves
+from toposweep.core import solvers
+from toposweep.core.api import as_configuration
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.graphs.shells import shell_counts
 from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
-from toposweep.core.solvers.problem import Dynamics, Problem, Solution, per_link
-from toposweep.sweep.plan.pairs import Pair
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution
+from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, LONG, PAIR, TEXT, table
+from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.pairs import Everything, Pair, Pairs
 from toposweep.sweep.plan.series import Series
-from toposweep.sweep.store.schemas import MAIN, ROWS
 
-#: Rows by table, each a tuple in the order of its schema.
-Rows = dict[str, list[tuple[Any, ...]]]
-
+PATHS = table(
+    PAIR,
+    distance=INT,
+    T=INT,
+    status=TEXT,
+    E=FLOAT,
+    g=FLOAT,
+    g_exact=TEXT,
+    gap=FLOAT,
+    log_Z=FLOAT,
+    exact=BOOL,
+    converged=BOOL,
+    path=pa.list_(TEXT),
+    E_error=FLOAT,
+    log_Z_error=FLOAT,
+    fine_T=INT,
+    fine_N_p=LONG,
+)
+STEPS = table(
+    PAIR,
+    t=INT,
+    N_p=FLOAT,
+    N_s=FLOAT,
+    N_x=FLOAT,
+    S=FLOAT,
+    S_0=FLOAT,
+    distance_from_source=FLOAT,
+    distance_to_target=FLOAT,
+    N_p_error=FLOAT,
+    N_s_error=FLOAT,
+    N_x_error=FLOAT,
+    configuration=TEXT,
+    move=TEXT,
+)
 _CURVES = ("S", "S_0", "distance_from_source", "distance_to_target", "N_p_error", "N_s_error", "N_x_error")
 
 
-def point_rows(series: Series, beta: float, seed: int, member: int, parts: int = MAIN) -> Rows:
-    axes = series.axes(beta, seed)
-    if series.sharded:
-        return _shard_rows(series, axes, beta, seed, member, parts)
-    if series.measure == "commuting":
-        return {"commuting": [axes + _commuting_values(item) for item in commuting_moves()]}
-    pair = series.pairs.pair(member, seed)
-    label = series.pairs.label_of(pair, member)
-    if series.measure == "distance":
-        return {"distances": [axes + label + _distance_values(series, pair, seed)]}
-    if series.measure == "shells":
+class Evolution(Measure):
+    name, revision = "evolution", 1
+    tables = {"paths": PATHS, "steps": STEPS}
+    keys: tuple[str, ...] = ("solver", "T", "beta", "energy", "loops")
+
+    def __init__(self, for_whole_spaces: Measure | None = None) -> None:
+        self._for_whole_spaces = for_whole_spaces
+
+    def suited_to(self, pairs: Pairs) -> Measure:
+        return (self._for_whole_spaces if isinstance(pairs, Everything) else None) or self
+
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        return solvers.choose(asked, dynamics, finite, pairs.given())
+
+    def ignores_seed(self, series: Series) -> bool:
+        return series.solver == "exact" or (series.solver == "bethe" and series.finite)
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        return super().revisions(solver) | solver_revision(solver)
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        return SOLVERS[series.solver].graph(series.dynamics)
+
+    def seconds(self, series: Series) -> float:
+        return SOLVERS[series.solver].seconds(series.dynamics, series.finite)
+
+    def memory(self, series: Series) -> float:
+        return SOLVERS[series.solver].memory(series.dynamics)
+
+    def disk(self, series: Series) -> float:
         d = series.dynamics
-        counts = shell_counts(as_configuration(pair[0]), WholeSpace(d.cap, d.moves, d.energy))
-        shells = zip(range(len(counts)), counts.tolist(), _known(per_link(np.log(counts), d.M)), strict=True)
-        return {"shells": [axes + label[::2] + shell for shell in shells]}
-    solution = _solve(series, pair, beta, seed)
-    prefix = axes + label
-    return {
-        "paths": [prefix + _path_values(solution, series.dynamics)],
-        "steps": [prefix + step for step in _step_values(solution, series.dynamics)],
-    }
+        steps = d.length.at(d.M * d.M // 4 if d.moves.name == "II" else d.M) + 1
+        return 30 + steps * (50 if series.finite else 6 + d.M)
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pair = series.pairs.pair(member, seed)
+        solution = solve(series, pair, beta, seed)
+        prefix = series.axes(beta, seed) + series.pairs.label_of(pair, member)
+        yield "paths", [prefix + path_values(solution, series.dynamics)]
+        yield "steps", [prefix + step for step in _step_values(solution, series.dynamics)]
 
 
-def _solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
+def solver_revision(solver: str) -> dict[str, float]:
+    return {f"solver.{solver}": SOLVERS[solver].revision} if solver in SOLVERS else {}
+
+
+def solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
     problem = Problem(as_configuration(pair[0]), as_configuration(pair[1]), series.dynamics, beta, seed)
     return SOLVERS[series.solver].solve(problem)
 
 
-def _shard_rows(series: Series, axes: tuple[Any, ...], beta: float, seed: int, shard: int, parts: int) -> Rows:
-    """A shard that is solved pair by pair."""
-    size, paths = series.pairs.size, []
-    outcomes: Counter[tuple[Any, ...]] = Counter()
-    for member in range(shard * size // series.members, (shard + 1) * size // series.members):
-        pair = series.pairs.pair(member, seed)
-        solution = _solve(series, pair, beta, seed)
-        solution.path = None
-        paths.append(axes + series.pairs.label_of(pair, member) + _path_values(solution, series.dynamics))
-        outcomes[solution.T, _nearest_float(solution.g), solution.gap, solution.status] += 1
-    histogram = [(*axes, *outcome[:3], count, outcome[3]) for outcome, count in outcomes.items()]
-    return {"histogram": histogram if parts & MAIN else [], "paths": paths if parts & ROWS else []}
-
-
-def _nearest_float(count: int | None) -> float | None:
+def nearest_float(count: int | None) -> float | None:
     return None if count is None else float(count if count < EXACT_FLOAT else Decimal(count))
 
 
@@ -77,41 +119,26 @@ def digits(count: int | None) -> str | None:
     return format(Decimal(count), "f") if count is not None and count > EXACT_FLOAT else None
 
 
-def _path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
+def path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
     fine = refined_totals(s.path) if s.path and "coarse" in dynamics.moves else (None, None)
     path = list(map(str, s.path)) if s.path else None
     return (
-        *(s.distance, s.T, s.status, s.E, _nearest_float(s.g), digits(s.g), s.gap, s.log_Z, s.exact, s.converged),
+        *(s.distance, s.T, s.status, s.E, nearest_float(s.g), digits(s.g), s.gap, s.log_Z, s.exact, s.converged),
         *(path, s.E_error, s.log_Z_error, *fine),
     )
 
 
-def _known(curve: Any) -> list[float | None]:
+def known(curve: Any) -> list[float | None]:
     return [value if value == value else None for value in curve.tolist()]
 
 
 def _step_values(s: Solution, dynamics: Dynamics) -> list[tuple[Any, ...]]:
     if s.status != "ok" or s.T is None:
         return []
-    curves = [_known(s.curves[name]) if name in s.curves else repeat(None) for name in _CURVES]
+    curves = [known(s.curves[name]) if name in s.curves else repeat(None) for name in _CURVES]
     if s.path is None:
-        counts = [_known(s.curves[name]) for name in ("N_p", "N_s", "N_x")]
+        counts = [known(s.curves[name]) for name in ("N_p", "N_s", "N_x")]
         return list(zip(range(s.T + 1), *counts, *curves, repeat(None), repeat(None), strict=False))
     moves = [None, *(dynamics.moves.describe(before, after) for before, after in pairwise(s.path))]
     by_kind = zip(*(configuration.counts for configuration in s.path), strict=True)
     return list(zip(range(s.T + 1), *by_kind, *curves, map(str, s.path), moves, strict=False))
-
-
-def _distance_values(series: Series, pair: Pair, seed: int) -> tuple[Any, ...]:
-    source, target = map(as_structure, pair)
-    d = distances.measure(source, target, "Mpm" in series.dynamics.moves, series.solver, series.dynamics.settings, seed)
-    return (
-        *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),
-        *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III),
-    )
-
-
-def _commuting_values(item: CommutingClass) -> tuple[Any, ...]:
-    stages = (item.start, *item.middles, item.end)
-    kinds = ["".join(q * count for q, count in zip("psx", counts, strict=True)) for counts in stages]
-    return *kinds, str(item.example), *item.swaps, *(change for effect in item.effects for change in effect)

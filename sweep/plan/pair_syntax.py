@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations, permutations, product
+from typing import Any, Literal
 
 from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
 from toposweep.sweep.plan.pairs import Drawn, EachSource, Everything, Listed, Pairs
+
+#: How a measure takes the records of a file: as ordered pairs, each pair once, one by one, or not at all.
+Pairing = Literal["ordered", "unordered", "sources", "none"]
 
 MAX_FILE_PAIRS = 5_000_000
 _FORMS = "all, random:100, x6:p3x3, x6:all, a.ct:b.ct or a file of several records"
@@ -25,6 +31,7 @@ class PairSpec:
     label: str
     ends: tuple[Input | None, ...] = (None, None)
     draws: int = 0
+    _listed: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @staticmethod
     def parse(text: str, read: Callable[[str], Input]) -> PairSpec:
@@ -59,43 +66,69 @@ class PairSpec:
     def files(self) -> list[Input]:
         return [end for end in self.ends if end and end.is_file]
 
-    def sets(self, measure: str, space_of: Callable[[int], Space], M: int) -> list[Pairs]:
+    @cached_property
+    def options(self) -> set[str]:
+        """The options that bear on the reading of its files. `format` only says how, never what."""
+        return {key for end in self.files for key in end.options} - {"format"}
+
+    @cached_property
+    def digests(self) -> tuple[str, str]:
+        """Of the contacts and of the names of its records, if it has files."""
+        if not self.files:
+            return "", ""
+        contacts = [end.digest if end else "" for end in self.ends]
+        names = [[record.name for record in end.records] for end in self.ends if end]
+        return _digest(contacts), _digest(names)
+
+    def sets(self, pairing: Pairing, uses_sites: bool, space_of: Callable[[int], Space], M: int) -> list[Pairs]:
         """The pairs, split by the sizes of their ends. `space_of` gives the space around a number of links."""
         if self.uses_M:
             space = space_of(M)
-            if measure == "shells" and not self.draws:
+            if pairing == "sources" and not self.draws:
                 return [EachSource(space)]
             if space.most == 1:
                 raise Unserved("M=1 has one configuration, and so no pair; use M=2 or more")
             return [Drawn(space, self.draws) if self.draws else Everything(space)]
         given = [end for end in self.ends if end]
-        if measure == "shells":
-            return self._listed(measure, ((record, record) for record in given[0].records), given[:1])
-        if len(given) < len(self.ends):
+        if len(given) < len(self.ends) and pairing != "sources":
             end = given[0].single().configuration
             if end.M < 1 or space_of(end.M).most == 1:
                 raise Unserved(f"{self.label} has no pair; the given end needs two links or more")
             return [Everything(space_of(end.M), *(end if side else None for side in self.ends))]
-        records = [end.records for end in given]
-        if len(records[0]) * len(records[-1]) > MAX_FILE_PAIRS:
+        names = ":".join(
+            end.digest if end.is_file or uses_sites else str(end.single().configuration)
+            for end in (given[:1] if pairing == "sources" else given)
+        )
+        listed = self.by_size(pairing).items()
+        return [Listed(sizes, f"{names} {sizes}", members, bool(self.files)) for sizes, members in listed]
+
+    def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
+        """The pairs of its records. Their order is part of the format."""
+        if pairing not in self._listed:
+            self._listed[pairing] = self._list(pairing)
+        return self._listed[pairing]
+
+    def _list(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
+        records = [end.records for end in self.ends if end]
+        pairs: Iterable[tuple[Structure, Structure]]
+        if pairing == "sources":
+            pairs = ((record, record) for record in records[0])
+        elif len(records[0]) * len(records[-1]) > MAX_FILE_PAIRS:
             raise InputError(f"pairs={self.label} makes over {MAX_FILE_PAIRS:,} pairs; split the records among files")
-        if len(records) == 2:
-            return self._listed(measure, product(records[0], records[1]), given)
-        if len(records[0]) < 2:
+        elif len(records) == 2:
+            pairs = product(records[0], records[1])
+        elif len(records[0]) < 2:
             raise InputError(
                 f"pairs={shorten(self.label)} names one configuration, and a pair needs two; write {_FORMS}"
                 + (" (put a pair list with commas in quotes)" if re.fullmatch(r"[0-9 -]+", self.label) else "")
             )
-        return self._listed(measure, (combinations if measure == "distance" else permutations)(records[0], 2), given)
-
-    def _listed(self, measure: str, pairs: Iterable[tuple[Structure, Structure]], given: list[Input]) -> list[Pairs]:
-        by_size: dict[tuple[int, int], list[tuple[Structure, Structure]]] = defaultdict(list)
+        else:
+            pairs = (combinations if pairing == "unordered" else permutations)(records[0], 2)
+        found = defaultdict(list)
         for a, b in pairs:
-            by_size[a.M, b.M].append((a, b))
-        # Distances start from the contacts that the ends share, so for them the sites count too.
-        names = [
-            end.digest if end.is_file or measure == "distance" else str(end.single().configuration) for end in given
-        ]
-        return [
-            Listed(sizes, f"{':'.join(names)} {sizes}", members, bool(self.files)) for sizes, members in by_size.items()
-        ]
+            found[a.M, b.M].append((a, b))
+        return found
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

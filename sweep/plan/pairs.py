@@ -12,6 +12,8 @@ from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Ends
 
+MAX_POINTS = 200_000_000
+
 End = Configuration | Structure
 Pair = tuple[End, End]
 

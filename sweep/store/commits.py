@@ -1,136 +1,146 @@
-"""The folder of results, and the driver's commits to it.
-
-A commit stages its files under hidden names, writes its entry in the ledger, and then renames them. The entry is the
-moment of truth: opening a store finishes the commits that have one and undoes the others. So every point is in
-each of its tables exactly once, wherever the last driver stopped.
-"""
+"""The driver's commits. Every point is in each of its tables exactly once, wherever the last driver stopped."""
 
 import contextlib
-import errno
-import fcntl
-import json
 import os
-import re
 import secrets
-import socket
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from toposweep.core.errors import InputError
-from toposweep.sweep.cluster.batches import Result
-from toposweep.sweep.store import encoding, journal, ledger
-from toposweep.sweep.store.files import durable, sync_folder, write_atomically
-from toposweep.sweep.store.schemas import FORMAT, LEDGER, TABLES
+from toposweep.sweep.plan.blocks import Block, Grid
+from toposweep.sweep.store import census, encoding, journal, ledger
+from toposweep.sweep.store.files import STAGING, staged, write_atomically
+from toposweep.sweep.store.folder import locked
+from toposweep.sweep.store.holdings import Holdings
+from toposweep.sweep.store.ledger import Entry
+from toposweep.sweep.store.schemas import ARRIVALS, LEDGER
+from toposweep.sweep.store.transaction import finish_swap, transaction
+from toposweep.sweep.store.upkeep import columns, renaming, replacing
+from toposweep.sweep.store.upkeep.matching import match
 
-MARKER = "toposweep.json"
-PLAN = f"{ledger.FOLDER}/plan.json"
-_COMMIT_FILE = re.compile(r"part-[0-9a-f]{20}-[0-9]+\.parquet")
 _JOURNAL_BYTES = 1 << 28
 _ROW_GROUP_BYTES = 1 << 25
 
 
-def is_store(root: Path) -> bool:
-    """Whether `root` holds results, or else is free for them. Anything else is refused, untouched."""
-    try:
-        if (root / MARKER).exists():
-            found = json.loads((root / MARKER).read_bytes())["format"]
-            if found > FORMAT:
-                raise InputError(f"{root} has format {found}, newer than this toposweep's {FORMAT}; upgrade toposweep")
-            return True
-        if root.exists() and any(not name.startswith(".") and name != "lost+found" for name in os.listdir(root)):
-            raise InputError(f"{root} holds other files and is not a toposweep store; give out= a new or empty folder")
-    except OSError as error:
-        raise InputError(f"cannot use {root} as a folder of results: {error.strerror}; choose another out=") from None
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f'{root / MARKER} is damaged; if this is a toposweep store, restore it as {{"format": 1}}'
-        ) from None
-    return False
+@dataclass
+class Result:
+    """What is to be stored, all or nothing."""
 
-
-def write_error(root: Path, error: OSError) -> InputError:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return InputError(
-            f"cannot write to {root}: the disk is full ({os.strerror(error.errno)}); "
-            "what is stored is intact, so free some space and run the same command again"
-        )
-    return InputError(f"cannot write to {root}: {error.strerror or error}; choose a writable out=")
+    #: An Arrow stream of `ARRIVALS`.
+    ledger: bytes
+    #: Arrow streams by table.
+    streams: dict[str, bytes]
+    #: Whole Parquet files, each with its table.
+    files: list[tuple[str, Any]]
 
 
 @contextlib.contextmanager
-def open_store(root: Path, tell: Callable[[str], None]) -> Iterator["Store"]:
-    """The store, locked and recovered. The kernel drops the lock with its process, so none is ever stale."""
-    exists = is_store(root)
-    root.mkdir(parents=True, exist_ok=True)
-    with open(root / ".lock", "a+") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            lock.seek(0)
-            raise InputError(
-                f"another toposweep run ({lock.read(200).strip() or 'just started'}) is writing to {root}; "
-                "wait for it, or choose another out="
-            ) from None
-        except OSError:
-            tell(f"note: the file system of {root} has no locks; make sure that no other run writes there")
-        with contextlib.suppress(OSError):
-            os.truncate(lock.fileno(), 0)
-            os.write(lock.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
-        if not exists:
-            write_atomically(root / MARKER, json.dumps({"format": FORMAT}).encode())
-        yield Store(root, tell)
+def open_store(root: Path, revisions: Mapping[str, float], tell: Callable[[str], None]) -> Iterator["Store"]:
+    """The store, locked and recovered. `revisions` are today's."""
+    with locked(root, tell):
+        yield Store(root, revisions, tell)
 
 
 class Store:
-    def __init__(self, root: Path, tell: Callable[[str], None]) -> None:
-        self.root, self._tell = root, tell
-        (root / ledger.FOLDER).mkdir(exist_ok=True)
+    def __init__(self, root: Path, revisions: Mapping[str, float], tell: Callable[[str], None]) -> None:
+        self.root, self._revisions, self._tell = root, revisions, tell
+        for name in (ledger.FOLDER, STAGING):
+            (root / name).mkdir(exist_ok=True)
         self._opened = self._flushed = time.monotonic()
         self._journal: Path | None = None
         self._journal_size = 0
-        self.holdings = self._recover()
+        self._columns = columns.Columns(root)
+        #: The entries that the store had when it was opened, and those that new points may replace some of.
+        self.entries: list[Entry] = []
+        self._replaceable: list[Entry] = []
+        self._recover()
 
-    def _recover(self) -> ledger.Holdings:
-        held, known = [], set()
-        for entry in ledger.entries(self.root):
+    def _recover(self) -> None:
+        finish_swap(self.root)
+        self._load()
+        for entry in self.entries:
+            for path in entry.files:
+                waiting = [one for one in (staged(path), ledger.staged_in_format_1(path)) if one.exists()]
+                if waiting and not path.exists():
+                    path.parent.mkdir(exist_ok=True)
+                    os.replace(waiting[0], path)
             for path in entry.damaged:
-                self._tell(f"damaged or missing: {path}; its points count as not yet computed")
-            if entry.damaged:
-                entry.path.unlink()
-                continue
-            self._publish([path for path in entry.files if ledger.staged(path).exists()])
-            held.append(entry.points)
-            known.update(entry.files)
-        for name in TABLES:
-            for path in (self.root / name).glob(".part-*.staged"):
-                path.unlink()
-            for path in (self.root / name).glob("part-*.parquet"):
-                if path not in known and _COMMIT_FILE.fullmatch(path.name):
-                    (self.root / "_damaged").mkdir(exist_ok=True)
-                    path.rename(self.root / "_damaged" / f"{name}-{path.name}.bad")
+                self._set_aside(path)
+        known = {entry.path for entry in self.entries if not entry.orphan}
+        for path in sorted(set((self.root / ledger.FOLDER).glob("*.entry")) - known):
+            self._set_aside(path)
+        for path in (*(self.root / STAGING).iterdir(), *self.root.glob("*/.part-*.staged")):
+            path.unlink()
         for path in sorted((self.root / ledger.FOLDER).glob("*.journal")):
             if not path.with_suffix(".entry").exists():
-                held.append(self._commit(path.stem, journal.records(path), []))
+                for streams in journal.records(path):
+                    self._admit(streams)
+                self.entries.append(self._commit(path.stem, journal.records(path), []))
             path.unlink()
-        return ledger.Holdings(held)
 
-    def prepare(self, tables: Iterable[str], blocks: Iterable[ledger.Wanted]) -> None:
+    def _load(self) -> None:
+        self.entries = ledger.entries(self.root)
+        self._find_replaceable()
+
+    def _find_replaceable(self) -> None:
+        self._replaceable = [
+            entry
+            for entry in self.entries
+            if entry.orphan or entry.damaged or any(tag and tag.is_outdated(self._revisions) for tag in entry.tags()[1])
+        ]
+
+    def _set_aside(self, path: Path) -> None:
+        """A damaged file would keep pandas from reading the sound ones beside it."""
+        if path.exists():
+            (self.root / "_damaged").mkdir(exist_ok=True)
+            path.rename(self.root / "_damaged" / f"{path.parent.name}-{path.name}.bad")
+            self._tell(f"damaged: {path}; it is moved to _damaged")
+
+    @property
+    def may_replace(self) -> bool:
+        return bool(self._replaceable)
+
+    def prepare(self, grid: Grid) -> tuple[Grid, Holdings]:
+        """Take on a grid. Returns it as the store knows it, and what the store holds."""
+        grid, retagged = match(grid, self.entries, self._revisions)
+        self._columns.check(_schemas(grid.blocks))
+        with transaction(self.root) as changes:
+            renamed = [entry for entry in self.entries if renaming.rename(entry, grid.blocks, changes)]
+            for entry in {id(entry): entry for entry in (*retagged, *renamed)}.values():
+                changes.record(entry)
+        if renamed:
+            self._tell("note: records have been renamed in their files, and their stored rows now have the new names")
+        self._find_replaceable()
+        return grid, Holdings(self.entries, self._revisions)
+
+    def begin(self, grid: Grid, holdings: Holdings) -> None:
         """Record the grid, and give each table an empty file, so that pandas finds its columns before its first row."""
-        for name in tables:
-            (self.root / name).mkdir(exist_ok=True)
-            path, empty = self.root / name / "empty.parquet", encoding.to_parquet(TABLES[name].empty_table())
+        for name, schema in _schemas(grid.blocks):
+            self._widen(name, schema)
+        for name in {name for block in grid.blocks for name in block.series.tables}:
+            path, empty = self.root / name / columns.EMPTY, encoding.to_parquet(self._columns[name].empty_table())
             if not path.exists() or path.read_bytes() != empty:
-                write_atomically(path, empty)
-        write_atomically(self.root / PLAN, ledger.encode_plan(blocks))
+                path.parent.mkdir(exist_ok=True)
+                write_atomically(path, empty, staged(path))
+        census.write(self.root, grid.blocks, holdings)
+
+    def _widen(self, table: str, schema: pa.Schema) -> None:
+        if self._columns.widen(table, schema):
+            self._load()
+
+    def _admit(self, streams: dict[str, bytes]) -> None:
+        """Make room for the columns of a user's measure, or refuse them."""
+        for name, data in streams.items():
+            if name != ledger.FOLDER:
+                self._widen(name, pa.ipc.open_stream(data).schema)
 
     def add(self, result: Result) -> None:
+        self._admit(result.streams)
         streams = result.streams | {ledger.FOLDER: result.ledger}
         if result.files:
             self._commit(_commit_name(), [streams], result.files)
@@ -153,32 +163,30 @@ class Store:
             self._journal, self._journal_size = None, 0
         self._flushed = time.monotonic()
 
-    def _commit(self, name: str, records: Iterable[dict[str, bytes]], files: list[tuple[str, Any]]) -> pa.Table:
+    def _commit(self, name: str, records: Iterable[dict[str, bytes]], files: list[tuple[str, Any]]) -> Entry:
         paths: list[Path] = []
+        with transaction(self.root) as changes:
 
-        def new_file(table: str) -> contextlib.AbstractContextManager[Any]:
-            (self.root / table).mkdir(exist_ok=True)
-            paths.append(self.root / table / f"part-{name}-{len(paths)}.parquet")
-            return durable(ledger.staged(paths[-1]))
+            def new_file(table: str) -> contextlib.AbstractContextManager[Any]:
+                paths.append(self.root / table / f"part-{name}-{len(paths)}.parquet")
+                return changes.stage(paths[-1])
 
-        try:
             for table, data in files:
                 with new_file(table) as stream:
                     stream.write(data)
-            points = _merge(records, new_file)
-            for path in paths:
-                sync_folder(path.parent)
-            write_atomically(self.root / ledger.FOLDER / f"{name}.entry", ledger.encode_entry(points, self.root, paths))
-        except OSError:
-            for path in paths:
-                ledger.staged(path).unlink(missing_ok=True)
-            raise
-        self._publish(paths)
-        return points
+            arrivals = _merge(records, new_file, self._columns)
+            for old in self._replaceable:
+                replacing.make_way(old, arrivals, changes)
+            facts = {path: ledger.facts_of(staged(path)) for path in paths}
+            entry = Entry(self.root / ledger.FOLDER / f"{name}.entry", arrivals.select(LEDGER.names), facts)
+            changes.record(entry)
+        return entry
 
-    def _publish(self, paths: list[Path]) -> None:
-        for path in paths:
-            os.replace(ledger.staged(path), path)
+
+def _schemas(blocks: list[Block]) -> Iterator[tuple[str, pa.Schema]]:
+    for block in blocks:
+        for name in block.series.tables:
+            yield name, block.series.measure.schema(name, block.series)
 
 
 def _commit_name() -> str:
@@ -186,7 +194,9 @@ def _commit_name() -> str:
 
 
 def _merge(
-    records: Iterable[dict[str, bytes]], new_file: Callable[[str], contextlib.AbstractContextManager[Any]]
+    records: Iterable[dict[str, bytes]],
+    new_file: Callable[[str], contextlib.AbstractContextManager[Any]],
+    schemas: columns.Columns,
 ) -> pa.Table:
     """Write the records' streams as one file for each table, a row group at a time. Returns their points."""
     waiting: dict[str, list[pa.Table]] = defaultdict(list)
@@ -196,10 +206,11 @@ def _merge(
 
         def write(table: str) -> None:
             if table not in writers:
-                writers[table] = stack.enter_context(
-                    encoding.parquet_writer(stack.enter_context(new_file(table)), TABLES[table])
-                )
-            writers[table].write_table(pa.concat_tables(waiting.pop(table)))
+                sink = stack.enter_context(new_file(table))
+                writers[table] = stack.enter_context(encoding.parquet_writer(sink, schemas[table]))
+            writers[table].write_table(
+                pa.concat_tables(encoding.conformed(one, schemas[table]) for one in waiting.pop(table))
+            )
             sizes[table] = 0
 
         for streams in records:
@@ -208,7 +219,7 @@ def _merge(
                 sizes[table] += waiting[table][-1].nbytes
                 if table != ledger.FOLDER and sizes[table] > _ROW_GROUP_BYTES:
                     write(table)
-        points = pa.concat_tables([LEDGER.empty_table(), *waiting.pop(ledger.FOLDER, [])])
+        points = ledger.joined(waiting.pop(ledger.FOLDER, []), ARRIVALS)
         for table in list(waiting):
             write(table)
     return points

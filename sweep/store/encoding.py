@@ -3,18 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-
-from toposweep.sweep.store.schemas import TABLES
 
 #: From this many rows on, a worker encodes a result as a file of its own.
 OWN_FILE_ROWS = 100_000
 
 
-def from_rows(name: str, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
-    schema = TABLES[name]
+def from_rows(schema: pa.Schema, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
     if not rows:
         return schema.empty_table()
     columns = zip(*rows, strict=True)
@@ -23,23 +19,15 @@ def from_rows(name: str, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
     )
 
 
-def from_columns(name: str, size: int, columns: dict[str, Any]) -> pa.Table:
-    """A table from arrays and constants; a column left out is null. Text stays dictionary-encoded, which is quick."""
-    arrays = []
-    zeros = pa.array(np.zeros(size, np.int32))
-    for field in TABLES[name]:
-        value = columns.get(field.name)
-        if isinstance(value, pa.Array):
-            arrays.append(value)
-        elif isinstance(value, np.ndarray):
-            arrays.append(pa.array(value.astype(field.type.to_pandas_dtype(), copy=False), from_pandas=True))
-        elif value is None:
-            arrays.append(pa.nulls(size, field.type))
-        elif isinstance(value, str):
-            arrays.append(pa.DictionaryArray.from_arrays(zeros, pa.array([value]), safe=False))
-        else:
-            arrays.append(pa.repeat(pa.scalar(value, field.type), size))
-    return pa.table(arrays, names=TABLES[name].names)
+def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """With the schema's types, and null in the columns that it lacks."""
+    if table.schema == schema:
+        return table
+    present = set(table.schema.names)
+    columns = [
+        table[f.name].cast(f.type, safe=False) if f.name in present else pa.nulls(len(table), f.type) for f in schema
+    ]
+    return pa.table(columns, schema=schema)
 
 
 def parquet_writer(sink: Any, schema: pa.Schema) -> pq.ParquetWriter:

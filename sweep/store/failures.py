@@ -6,12 +6,21 @@ from typing import Any
 
 import pyarrow as pa
 
-from toposweep.sweep.cluster.batches import Point
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.store import encoding
-from toposweep.sweep.store.files import write_atomically
-from toposweep.sweep.store.ledger import Holdings, parse_point, point_name
-from toposweep.sweep.store.schemas import TABLES
+from toposweep.sweep.store.files import staged, write_atomically
+from toposweep.sweep.store.holdings import Holdings
+from toposweep.sweep.store.schemas import FAILURES
+
+
+def point_name(series: int, beta: float, seed: int, member: int) -> str:
+    """The column `point`."""
+    return f"{series & (2**64 - 1):016x}/{beta!r}/{seed}/{member}"
+
+
+def parse_point(name: str) -> tuple[int, float, int, int]:
+    series, beta, seed, member = name.split("/")
+    return int.from_bytes(bytes.fromhex(series), signed=True), float(beta), int(seed), int(member)
 
 
 class Failures:
@@ -23,7 +32,7 @@ class Failures:
         self._changed = True
         try:
             table = encoding.from_parquet(self._path.read_bytes())
-            columns = [table[name].to_pylist() for name in TABLES["failures"].names]
+            columns = [table[name].to_pylist() for name in FAILURES.names]
             self.rows = {row[-1]: row for row in zip(*columns, strict=True)}
             self._changed = False
         except FileNotFoundError:
@@ -34,10 +43,10 @@ class Failures:
         names = list(self.rows)
         self.clear(name for name, held in zip(names, holdings.has(list(map(parse_point, names))), strict=True) if held)
 
-    def add(self, series: Series, point: Point, kind: str, message: str) -> None:
-        name = point_name(series.id, point.beta, point.seed, point.member)
-        label = (None,) * 5 if series.sharded else series.pairs.label(point.member, point.seed)
-        self.rows[name] = (*series.axes(point.beta, point.seed), *label, series.measure, kind, message, name)
+    def add(self, series: Series, beta: float, seed: int, member: int, kind: str, message: str) -> None:
+        name = point_name(series.id, beta, seed, member)
+        label = (None,) * 5 if series.measure.sharded else series.pairs.label(member, seed)
+        self.rows[name] = (*series.axes(beta, seed), *label, series.measure.name, kind, message, name)
         self._changed = True
 
     def clear(self, names: Iterable[str]) -> None:
@@ -45,10 +54,11 @@ class Failures:
             self._changed |= self.rows.pop(name, None) is not None
 
     def records(self) -> list[dict[str, Any]]:
-        return [dict(zip(TABLES["failures"].names, row, strict=True)) for row in self.rows.values()]
+        return [dict(zip(FAILURES.names, row, strict=True)) for row in self.rows.values()]
 
     def save(self) -> None:
         if self._changed:
             self._path.parent.mkdir(exist_ok=True)
-            write_atomically(self._path, encoding.to_parquet(encoding.from_rows("failures", list(self.rows.values()))))
+            data = encoding.to_parquet(encoding.from_rows(FAILURES, list(self.rows.values())))
+            write_atomically(self._path, data, staged(self._path))
             self._changed = False

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+STAGING = "_staging"
+
 
 @contextlib.contextmanager
 def durable(path: Path) -> Iterator[BinaryIO]:
@@ -31,9 +33,13 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """The temporary name starts with a dot, which Parquet readers pass over."""
-    temporary = path.with_name(f".{path.stem}.tmp")
+def staged(path: Path) -> Path:
+    """Where a file of one of the store's folders waits. Not every reader of Parquet passes over a hidden file."""
+    return path.parent.parent / STAGING / f"{path.parent.name}-{path.name}"
+
+
+def write_atomically(path: Path, data: bytes, temporary: Path | None = None) -> None:
+    temporary = temporary or path.with_name(f".{path.stem}.tmp")
     with durable(temporary) as stream:
         stream.write(data)
     os.replace(temporary, path)

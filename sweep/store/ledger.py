@@ -4,174 +4,165 @@ Each commit has one entry, a Parquet file of its points, with the size and check
 """
 
 import json
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
-from toposweep.sweep.store.encoding import from_parquet
-from toposweep.sweep.store.files import checksum
-from toposweep.sweep.store.schemas import LEDGER, MAIN
+from toposweep.sweep.plan.tag import Tag
+from toposweep.sweep.store.encoding import conformed, from_parquet
+from toposweep.sweep.store.files import checksum, staged
+from toposweep.sweep.store.schemas import LEDGER, TIMINGS_FOLDER
 
 FOLDER = "_ledger"
+#: While a commit that replaces files is under way, this lists what it renames and removes.
+SWAP = f"{FOLDER}/swap.json"
+_COMMIT_FILE = re.compile(r"part-([0-9a-f]{20})-[0-9]+\.parquet")
 #: A file above this size is read in full only if its time has changed, so that opening a huge store stays quick.
 _ALWAYS_CHECKED_BYTES = 1 << 26
-
-
-class Wanted(NamedTuple):
-    """The points of a block, as far as the ledger needs to know them. `betas` and `seeds` are sorted."""
-
-    series: int
-    betas: Array
-    seeds: Array
-    members: int
-    parts: int
 
 
 @dataclass
 class Entry:
     path: Path
     points: pa.Table
-    #: The files of the commit, and those among them, or the entry itself, that are damaged or missing.
-    files: list[Path]
-    damaged: list[Path]
+    #: The files of the commit, each with its size, time and checksum.
+    files: dict[Path, list[int]] = field(default_factory=dict)
+    #: Those that are damaged or missing.
+    damaged: list[Path] = field(default_factory=list)
+    #: Whether the entry itself is damaged or missing, so that nobody knows which points the files hold.
+    orphan: bool = False
+
+    def sound(self, table: str) -> list[Path]:
+        return [path for path in self.files if path.parent.name == table and path not in self.damaged]
+
+    def tags(self) -> tuple[Array, list[Tag | None]]:
+        return tags_of(self.points)
+
+    def lost(self) -> Array:
+        """For each point, the parts that lie in a damaged or missing file."""
+        (codes, tags), tables = self.tags(), {path.parent.name for path in self.damaged}
+        masks = [
+            sum({tag.tables[name] for name in tables & tag.tables.keys()}) if tag else 255 * bool(tables)
+            for tag in tags
+        ]
+        return np.array(masks, np.uint8)[codes] & self.points["parts"].to_numpy()
+
+    def encoded(self) -> bytes:
+        listed = {f"{path.parent.name}/{path.name}": facts for path, facts in self.files.items()}
+        sink = pa.BufferOutputStream()
+        table = self.points.replace_schema_metadata({"files": json.dumps(listed)})
+        pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+        return sink.getvalue().to_pybytes()
 
 
-def staged(path: Path) -> Path:
-    """Where a file waits until its commit has an entry."""
+def joined(tables: Iterable[pa.Table], schema: pa.Schema = LEDGER) -> pa.Table:
+    whole = pa.concat_tables([schema.empty_table(), *(conformed(table, schema) for table in tables)])
+    return whole.unify_dictionaries().combine_chunks()
+
+
+def tags_of(points: pa.Table) -> tuple[Array, list[Tag | None]]:
+    """The distinct tags, and the place of each point's among them. A point of format 1 may have none yet."""
+    column = points["tag"].combine_chunks()
+    tags = [*map(Tag.parse, column.dictionary.to_pylist()), None]
+    used, codes = np.unique(column.indices.fill_null(len(tags) - 1).to_numpy(), return_inverse=True)
+    return codes, [tags[k] for k in used]
+
+
+def with_tags(points: pa.Table, codes: Array, tags: list[Tag | None]) -> pa.Table:
+    texts = {text: k for k, text in enumerate(dict.fromkeys(tag.text for tag in tags if tag))}
+    places = np.array([texts[tag.text] if tag else -1 for tag in tags], np.int32)[codes]
+    column = pa.DictionaryArray.from_arrays(pa.array(places, mask=places < 0), pa.array(list(texts), pa.string()))
+    return points.set_column(LEDGER.get_field_index("tag"), LEDGER.field("tag"), column)
+
+
+def facts_of(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, checksum(path)]
+
+
+def staged_in_format_1(path: Path) -> Path:
     return path.with_name(f".{path.stem}.staged")
 
 
-def encode_entry(points: pa.Table, root: Path, files: Iterable[Path]) -> bytes:
-    listed = {}
-    for path in files:
-        status = staged(path).stat()
-        listed[path.relative_to(root).as_posix()] = [status.st_size, status.st_mtime_ns, checksum(staged(path))]
-    sink = pa.BufferOutputStream()
-    table = points.replace_schema_metadata({"files": json.dumps(listed)})
-    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
-    return sink.getvalue().to_pybytes()
-
-
 def _intact(path: Path, size: int, time: int, expected: int) -> bool:
-    for candidate in (path, staged(path), path):  # a running sweep may rename it meanwhile
+    for candidate in (path, staged(path), staged_in_format_1(path), path):  # a running sweep may rename it meanwhile
         try:
             status = candidate.stat()
             unchanged = status.st_mtime_ns == time and size > _ALWAYS_CHECKED_BYTES
-            return status.st_size == size and (unchanged or checksum(candidate) == expected)
+            if status.st_size == size and (unchanged or checksum(candidate) == expected):
+                return True
         except FileNotFoundError:
             continue
     return False
 
 
-def entries(root: Path) -> Iterator[Entry]:
-    for path in sorted((root / FOLDER).glob("*.entry")):
-        data = path.read_bytes()
+def swap_under_way(root: Path) -> tuple[list[Path], list[Path]]:
+    """The files that it publishes and those that it removes."""
+    try:
+        swap = json.loads((root / SWAP).read_bytes())
+        lists = [
+            [root / name for name in swap[key] if re.fullmatch(r"\w+/[\w.-]+", name)] for key in ("publish", "remove")
+        ]
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return [], []
+    return lists[0], lists[1]
+
+
+def _entry(root: Path, path: Path, swapped: bool, verify: bool) -> Entry | None:
+    """None if it is damaged, or has just gone."""
+    data = b""
+    for _ in range(3):  # a running sweep may replace the files, and then their entry
         try:
+            before, data = data, (staged(path) if swapped and staged(path).exists() else path).read_bytes()
             table = from_parquet(data)
             listed = {root / name: facts for name, facts in json.loads(table.schema.metadata[b"files"]).items()}
-            points = table.replace_schema_metadata().cast(LEDGER)
             if any(file.parent.parent != root or not file.name.startswith(f"part-{path.stem}-") for file in listed):
                 raise ValueError("the entry names a file that is not its own")
+            entry = Entry(path, joined([table.replace_schema_metadata()]), listed)
+            entry.tags()
         except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
-            yield Entry(path, LEDGER.empty_table(), [], [path])
-            continue
+            return None
         # Times are no results, so losing them is no reason to compute again.
-        damaged = [
-            file for file, facts in listed.items() if file.parent.name != "_timings" and not _intact(file, *facts)
-        ]
-        yield Entry(path, points, list(listed), damaged)
+        results = [file for file in listed if verify and file.parent.name != TIMINGS_FOLDER]
+        entry.damaged = [file for file in results if not _intact(file, *listed[file])]
+        if not entry.damaged or data == before:
+            break
+    return entry
 
 
-class Holdings:
-    """The points of some entries, by series."""
+def _readable(path: Path) -> bool:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            return sum(map(len, file.iter_batches(use_threads=False))) == file.metadata.num_rows  # type: ignore[no-any-return]
+    except (pa.ArrowException, OSError):
+        return False
 
-    def __init__(self, tables: Iterable[pa.Table]) -> None:
-        table = pa.concat_tables([LEDGER.empty_table(), *tables]).sort_by("series")
-        self._series, self._beta, self._seed, self._member, self._parts = (
-            column.to_numpy() for column in table.columns
+
+def entries(root: Path, verify: bool = True) -> list[Entry]:
+    """Oldest first, and then the orphans. Without `verify`, no file is checked."""
+    present = sorted(root.glob("*/part-*.parquet")) if verify else []  # before the entries, which come first
+    published, removed = swap_under_way(root)
+    paths = {*(root / FOLDER).glob("*.entry"), *(path for path in published if path.suffix == ".entry")} - set(removed)
+    found = {path.stem: entry for path in sorted(paths) if (entry := _entry(root, path, path in published, verify))}
+    orphans = defaultdict(list)
+    for path in present:
+        name = _COMMIT_FILE.fullmatch(path.name)
+        if name and name[1] not in found and path not in removed and path.parent.name[0] != "_" and path.exists():
+            orphans[name[1]].append(path)
+    return list(found.values()) + [
+        Entry(
+            root / FOLDER / f"{name}.entry",
+            LEDGER.empty_table(),
+            {path: [] for path in files},
+            [path for path in files if not _readable(path)],
+            orphan=True,
         )
-
-    @property
-    def points(self) -> int:
-        return int(np.count_nonzero(self._parts & MAIN))
-
-    def _of(self, series: int) -> slice:
-        return slice(np.searchsorted(self._series, series), np.searchsorted(self._series, series, "right"))
-
-    def has(self, points: list[tuple[int, float, int, int]]) -> list[bool]:
-        """Whether each (series, β, seed, member) is held."""
-        held: set[tuple[Any, ...]] = set()
-        for series in {point[0] for point in points}:
-            rows = self._of(series)
-            columns = [column[rows][self._parts[rows] & MAIN > 0] for column in (self._beta, self._seed, self._member)]
-            near = np.isin(columns[2], [point[3] for point in points]) if len(columns[2]) > len(points) else slice(None)
-            held.update((series, *row) for row in zip(*(column[near].tolist() for column in columns), strict=True))
-        return [point in held for point in points]
-
-    def missing(self, blocks: Iterable[Wanted]) -> Iterator[Array]:
-        """For each block, the parts that each point lacks, as an array [β, seed, member].
-
-        A point of two blocks falls to the first.
-        """
-        earlier: dict[int, list[Wanted]] = {}
-        for block in blocks:
-            lacking = np.full((len(block.betas), len(block.seeds), block.members), block.parts, np.uint8)
-            rows = self._of(block.series)
-            (beta, has_beta), (seed, has_seed) = (
-                _find(block.betas, self._beta[rows]),
-                _find(block.seeds, self._seed[rows]),
-            )
-            held = has_beta & has_seed
-            np.bitwise_and.at(lacking, (beta[held], seed[held], self._member[rows][held]), ~self._parts[rows][held])
-            for other in earlier.setdefault(block.series, []):
-                common = np.ix_(np.isin(block.betas, other.betas), np.isin(block.seeds, other.seeds))
-                lacking[common] &= ~np.uint8(other.parts)
-            earlier[block.series].append(block)
-            yield lacking
-
-
-def _find(values: Array, wanted: Array) -> tuple[Array, Array]:
-    places = np.minimum(np.searchsorted(values, wanted), len(values) - 1)
-    return places, values[places] == wanted
-
-
-def point_name(series: int, beta: float, seed: int, member: int) -> str:
-    """The column `point` of `failures`."""
-    return f"{series & (2**64 - 1):016x}/{beta!r}/{seed}/{member}"
-
-
-def parse_point(name: str) -> tuple[int, float, int, int]:
-    series, beta, seed, member = name.split("/")
-    return int.from_bytes(bytes.fromhex(series), signed=True), float(beta), int(seed), int(member)
-
-
-def encode_plan(blocks: Iterable[Wanted]) -> bytes:
-    """The latest grid, which `status` compares with the entries."""
-    lists: dict[bytes, int] = {}
-    values: list[list[Any]] = []
-
-    def number(array: Array) -> int:
-        key = array.dtype.char.encode() + array.tobytes()
-        if key not in lists:
-            lists[key] = len(values)
-            values.append(["inf" if value == math.inf else value for value in array.tolist()])
-        return lists[key]
-
-    rows = [[block.series, number(block.betas), number(block.seeds), block.members, block.parts] for block in blocks]
-    return json.dumps({"lists": values, "blocks": rows}).encode()
-
-
-def decode_plan(data: bytes) -> list[Wanted]:
-    plan = json.loads(data)
-    lists = [np.array([math.inf if value == "inf" else value for value in values]) for values in plan["lists"]]
-    return [
-        Wanted(series, lists[betas], lists[seeds], members, parts)
-        for series, betas, seeds, members, parts in plan["blocks"]
+        for name, files in orphans.items()
     ]

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.provenance import version
-from toposweep.sweep.config.compose import Config
-from toposweep.sweep.plan.grid import Grid
+from toposweep.sweep.config.load import Config
+from toposweep.sweep.plan.blocks import Grid
 from toposweep.sweep.store.files import write_atomically
 
 
@@ -22,7 +22,7 @@ class RunRecord:
         (root / "runs").mkdir(exist_ok=True)
         earlier = [int(path.stem) for path in (root / "runs").glob("*.json") if path.stem.isdigit()]
         self._path = root / "runs" / f"{max(earlier, default=0) + 1:04d}.json"
-        energies = {block.series.dynamics.energy for block in grid.blocks if block.series.measure == "evolution"}
+        energies = {block.series.dynamics.energy for block in grid.blocks if "energy" in block.series.measure.keys}
         libraries = {
             name: metadata.version(name) for name in ("ray", "numpy", "numba", "pandas", "pyarrow", "hydra-core")
         }
@@ -31,6 +31,7 @@ class RunRecord:
             "experiments": config.experiments,
             "config": config.resolved(),
             "energies": {energy.name: energy.as_weights() for energy in energies},
+            "revisions": {key: value for block in grid.blocks for key, value in block.series.tag.revisions.items()},
             "versions": {"toposweep": version(), "python": platform.python_version(), **libraries},
             "started": _now(),
             "finished": None,

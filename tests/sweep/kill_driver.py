@@ -20,7 +20,7 @@ def grid(seeds):
 
 
 def is_writing(out):
-    return any(out.glob("*/.part-*"))
+    return any(out.glob("_staging/*part-*"))
 
 
 def torture(folder, kills, seed=0):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from toposweep.sweep.store.schemas import TABLES
+from toposweep.sweep.measures import TABLES
 
 
 def test_path(cli, tmp_path):

@@ -10,7 +10,7 @@ from unittest import mock
 import pytest
 from support import TOPOSWEEP, assert_same, command, sweep
 
-from toposweep.sweep.cluster.connection import private_home, private_settings
+from toposweep.sweep.cluster.privacy import private_home, private_settings
 
 GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:8000")
 

@@ -4,13 +4,10 @@ import sys
 
 import pytest
 import yaml
+from support import blocks
 
-from toposweep.sweep.config.load import load_config, presets
-from toposweep.sweep.plan.grid import expand
-
-
-def blocks(*overrides, **options):
-    return expand(load_config(overrides, **options)).blocks
+from toposweep.sweep.config.composer import presets
+from toposweep.sweep.config.load import load_config
 
 
 @pytest.mark.parametrize("text", ["4,5,6", "[4,5,6]", "range(4,7)", "choice(4,5,6)", "4, 5,6,6", "sort(6,4,5)"])
@@ -54,7 +51,7 @@ def test_presets_compose_and_round_trip(name, tmp_path):
     (tmp_path / "again.yaml").write_text(yaml.safe_dump(config.resolved()))
     again = blocks(config_dir=tmp_path, config_name="again")
     assert [(block.series.id, block.size) for block in again] == [
-        (block.series.id, block.size) for block in expand(config).blocks
+        (block.series.id, block.size) for block in blocks(f"experiment={name}")
     ]
 
 

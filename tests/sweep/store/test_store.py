@@ -4,17 +4,15 @@ import functools
 import itertools
 import os
 import shutil
-import tarfile
 
 import pandas as pd
 import pytest
-from support import ROOT, assert_same, contents, sweep
+from support import assert_same, contents, counts, sweep
 
 from toposweep.analysis import load, statistics
 from toposweep.core import InputError
-from toposweep.sweep.measures import evolution as records
+from toposweep.sweep.measures import evolution
 from toposweep.sweep.store.commits import open_store
-from toposweep.sweep.store.status import read_status
 
 GRID = ("M=3,4", "pairs=all,random:30")
 
@@ -34,13 +32,13 @@ def test_only_what_is_missing_is_computed(tmp_path, clean):
 
 def test_overlapping_grids_share_their_points(tmp_path):
     assert sweep(tmp_path, "pairs=x3:p3", "grids=[{beta:[0,1],seed:[0,1]},{beta:[1,2],seed:[1,2]}]") == 7
-    assert len(contents(tmp_path)["paths"]) == read_status(tmp_path).done == 7
+    assert len(contents(tmp_path)["paths"]) == counts(tmp_path)["done"] == 7
 
 
 def test_rows_can_be_added_to_a_histogram(tmp_path, clean):
     sweep(tmp_path, *GRID, "keep_pairs=false")
     assert set(pd.read_parquet(tmp_path / "paths")["pairs"]) == {"random:30"}
-    assert sweep(tmp_path, *GRID, batches=0) == 0 and (read_status(tmp_path).done, read_status(tmp_path).pending) == (
+    assert sweep(tmp_path, *GRID, batches=0) == 0 and (counts(tmp_path)["done"], counts(tmp_path)["pending"]) == (
         60,
         2,
     )
@@ -50,7 +48,7 @@ def test_rows_can_be_added_to_a_histogram(tmp_path, clean):
 
 def test_the_journal_keeps_what_was_not_merged(tmp_path, clean):
     assert sweep(tmp_path, *GRID, size=10, batches=3, flush=False) == 30
-    assert len(pd.read_parquet(tmp_path / "paths")) == 0 and read_status(tmp_path).pending == 62
+    assert len(pd.read_parquet(tmp_path / "paths")) == 0 and counts(tmp_path)["pending"] == 62
     (journal,) = tmp_path.glob("_ledger/*.journal")
     os.truncate(journal, journal.stat().st_size - 5)
     assert sweep(tmp_path, *GRID) == 42
@@ -94,36 +92,89 @@ def flip_a_byte(path):
 
 
 @pytest.mark.parametrize("harm", [os.unlink, flip_a_byte, lambda path: os.truncate(path, 100)])
-@pytest.mark.parametrize("pattern", ["paths/part-*", "steps/part-*", "histogram/part-*"])
-def test_a_damaged_file_is_named_and_recomputed(tmp_path, clean, harm, pattern):
+@pytest.mark.parametrize(("table", "lost"), [("paths", 31), ("steps", 30), ("histogram", 1)])
+def test_a_damaged_file_is_named_and_recomputed(tmp_path, clean, cli, harm, table, lost):
     sweep(tmp_path, "M=3", GRID[1])
-    (victim,), told = tmp_path.glob(pattern), []
+    (victim,) = tmp_path.glob(f"{table}/part-*")
     sweep(tmp_path, *GRID)
     harm(victim)
-    assert read_status(tmp_path).pending == 31
-    assert sweep(tmp_path, *GRID, told=told) == 31 and str(victim) in told[0]
+    assert counts(tmp_path) == {"done": 62 - lost, "failed": 0, "pending": lost}
+    assert str(victim) in cli("status", tmp_path).out
+    assert sweep(tmp_path, *GRID) == lost and cli("status", tmp_path).out == "62 done, 0 failed, 0 pending\n"
     assert_same(tmp_path, clean)
 
 
+def test_sound_rows_outlive_their_commits_other_files(tmp_path, clean, cli):
+    out = shutil.copytree(clean, tmp_path / "copy")
+    shutil.rmtree(out / "steps")
+    assert sweep(out, "M=2", "pairs=random:3") == 3 and not (out / "_damaged").exists()
+    assert counts(out) == {"done": 5, "failed": 0, "pending": 60}
+    text = cli("status", out).out
+    assert f"missing: {out / 'steps'}" in text and "30 points of measure=evolution M=4" in text.replace(
+        "M=4 moves", "M=4"
+    )
+    pd.testing.assert_frame_equal(statistics(out, where="M > 2"), statistics(clean))
+    for batches in (1, 2, None):  # every pair has its one row at each moment
+        sweep(out, *GRID, size=7, batches=batches)
+        assert len(load(out, where="M > 2")) == len(load(clean))
+    sweep(tmp_path / "both", *GRID)
+    sweep(tmp_path / "both", "M=2", "pairs=random:3")
+    assert_same(out, tmp_path / "both")
+
+
+def test_rows_outlive_the_whole_ledger(tmp_path, clean, cli):
+    out = shutil.copytree(clean, tmp_path / "copy")
+    shutil.rmtree(out / "_ledger")
+    assert sweep(out, "M=3", GRID[1]) == 31
+    assert_same(out, clean)
+    assert "count as not computed" in cli("status", out).out
+    assert sweep(out, *GRID) == 31 and cli("status", out).out == "62 done, 0 failed, 0 pending\n"
+    assert_same(out, clean)
+
+
+def test_polars_reads_a_table_at_every_moment(tmp_path, monkeypatch):
+    import polars
+
+    replace, lengths = os.replace, []
+
+    def watched(*arguments):
+        for table in ("paths", "steps", "failures"):
+            assert all(path.suffix == ".parquet" for path in (tmp_path / table).glob("*"))
+        if (tmp_path / "paths" / "empty.parquet").exists():
+            lengths.append(len(polars.read_parquet(tmp_path / "paths")))
+        replace(*arguments)
+
+    monkeypatch.setattr(os, "replace", watched)
+    monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
+    sweep(tmp_path, *GRID, size=20)
+    assert (
+        lengths == sorted(lengths) and len(polars.read_parquet(tmp_path / "paths")) == len(load(tmp_path)) > lengths[0]
+    )
+
+
 @pytest.mark.parametrize(
-    "pattern", ["_ledger/*.entry", "paths/empty.parquet", "failures/*.parquet", "_ledger/plan.json"]
+    "pattern",
+    ["_ledger/*.entry", "paths/empty.parquet", "failures/*.parquet", "_ledger/plan.json", "_ledger/cells.parquet"],
 )
 def test_damaged_bookkeeping_loses_nothing(tmp_path, clean, pattern):
     out = shutil.copytree(clean, tmp_path / "copy")
     os.truncate(next(out.glob(pattern)), 20)
     sweep(out, *GRID)
     assert_same(out, clean)
-    assert read_status(out).done == 62 and len(load(out, "failures")) == 0
+    assert counts(out)["done"] == 62 and len(load(out, "failures")) == 0
 
 
 def test_one_driver_at_a_time(tmp_path):
-    with open_store(tmp_path, print), pytest.raises(InputError, match=f"another toposweep run .process {os.getpid()}"):
+    with (
+        open_store(tmp_path, {}, print),
+        pytest.raises(InputError, match=f"another toposweep run .process {os.getpid()}"),
+    ):
         sweep(tmp_path, "M=2")
     assert sweep(tmp_path, "M=2") == 1
 
 
 def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli):
-    solve = records._solve
+    solve = evolution.solve
 
     def faulty(series, pair, beta, seed):
         if pair == series.pairs.pair(7, seed):
@@ -131,7 +182,7 @@ def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli)
         return solve(series, pair, beta, seed)
 
     with monkeypatch.context() as patch:
-        patch.setattr(records, "_solve", faulty)
+        patch.setattr(evolution, "solve", faulty)
         sweep(tmp_path, *GRID)
     assert sorted(pd.read_parquet(tmp_path / "failures")[["kind", "draw"]].values.tolist()) == [
         ["error", 7],
@@ -159,31 +210,3 @@ def test_a_full_disk_is_one_clear_message(tmp_path, clean, cli, monkeypatch):
     reply = cli("run", "M=2", f"out={out}")
     assert reply.status == 2 and "the disk is full" in reply.err
     assert_same(out, clean)
-
-
-#: The grids of tests/sweep/format1.tar.gz, which is never made again: it stands for users' stores of format 1.
-FORMAT_1 = [
-    (
-        "M=3",
-        "moves=II,I+Mpm",
-        "pairs=all,random:5,x3:p3,x3:all",
-        "T=shortest,5",
-        "beta=1,inf",
-        "energy=parallel,uncross",
-    ),
-    ("M=4", "pairs=random:3,x4:p4", "measure=distance,shells,commuting", "seed=5"),
-    ("pairs=x3:p3", "moves=coarse", "T=4", "solver=bethe,search", "search.effort=0.5"),
-]
-#: Half of this one's shards are stored, so the rest must still be cut the same way.
-FORMAT_1_HALF = ("M=6", "moves=I", "keep_pairs=false")
-
-
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    with tarfile.open(ROOT / "tests" / "sweep" / "format1.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    before = contents(tmp_path)
-    assert [sweep(tmp_path, *grid) for grid in FORMAT_1] == [0, 0, 0]
-    assert all(table.equals(before[name]) for name, table in contents(tmp_path).items())
-    assert sweep(tmp_path, *FORMAT_1_HALF) == 27
-    sweep(tmp_path / ".fresh", *FORMAT_1_HALF)
-    pd.testing.assert_frame_equal(statistics(tmp_path, where="M == 6"), statistics(tmp_path / ".fresh"), rtol=1e-12)

@@ -14,7 +14,7 @@ Pair = tuple[str, str]
 _COMPACT_ROWS = 200_000
 
 
-def _run_starts(keys: pd.DataFrame) -> Array:
+def run_starts(keys: pd.DataFrame) -> Array:
     """Where the keys change. The rows of a cell mostly lie together, so this is far quicker than grouping them."""
     changes = np.zeros(len(keys), bool)
     changes[0] = True
@@ -60,7 +60,7 @@ class Moments:
     def add(self, frame: pd.DataFrame, values: dict[str, Array], weight: Array) -> None:
         if not len(frame):
             return
-        starts = _run_starts(frame[self._by])
+        starts = run_starts(frame[self._by])
         known = {name: ~np.isnan(array) for name, array in values.items()}
         filled = {
             name: array if known[name].all() else np.where(known[name], array, 0) for name, array in values.items()

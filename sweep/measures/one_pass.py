@@ -15,12 +15,12 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome
 from toposweep.core.solvers.exact.tally import Tally
-from toposweep.sweep.measures.evolution import digits
+from toposweep.sweep.measures.evolution import PATHS, digits
+from toposweep.sweep.plan.columns import AXES, FLOAT, INT, LONG, MAIN, ROWS, TEXT, table
 from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
-from toposweep.sweep.store.encoding import from_columns
-from toposweep.sweep.store.schemas import AXES, MAIN, ROWS
 
+HISTOGRAM = table(T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT)
 _ROWS_AT_ONCE = 400_000
 
 
@@ -28,6 +28,11 @@ _ROWS_AT_ONCE = 400_000
 def _prepared(M: int, moves: MoveSet, energy: Energy) -> tuple[AllPairs, Array]:
     solver = AllPairs(M, moves, energy)
     return solver, solver.sources()
+
+
+def is_backwards(series: Series) -> bool:
+    """`all:A` is `A:all` in reversed time."""
+    return isinstance(series.pairs, Everything) and series.pairs.target is not None
 
 
 def words(rows: Array) -> pa.Array:
@@ -43,7 +48,7 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
     """The pieces of the shard's `paths`, and then its `histogram`."""
     d, pairs = series.dynamics, series.pairs
     assert isinstance(pairs, Everything)
-    solver, order = _prepared(d.cap, d.moves, d.energy.reversed() if series.backwards else d.energy)
+    solver, order = _prepared(d.cap, d.moves, d.energy.reversed() if is_backwards(series) else d.energy)
     twin = solver.twin
     if fixed := pairs.source or pairs.target:
         sources, twin = np.array([solver.node(fixed)]), np.arange(len(twin), dtype=np.int32)
@@ -56,7 +61,7 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
     names = words(solver.rows) if parts & ROWS else None
     waiting: list[dict[str, Array]] = []
     for some, outcome in solver.blocks(sources):
-        large = solver.exact_counts(some, outcome) if series.keep_pairs else {}
+        large = solver.exact_counts(some, outcome) if series.keep_pairs or parts & ROWS else {}
         tally.add(outcome.distance, outcome.g, outcome.gap, 1 + (twin[some] != some))
         for columns in _source_columns(some, outcome, large, twin) if parts & ROWS else ():
             waiting.append(columns)
@@ -69,7 +74,7 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
         T, g, gap, count = tally.outcomes()
         yield (
             "histogram",
-            from_columns("histogram", len(T), axes | {"T": T, "g": g, "gap": _gaps(gap, d.energy), "count": count}),
+            _from_columns(HISTOGRAM, len(T), axes | {"T": T, "g": g, "gap": _gaps(gap, d.energy), "count": count}),
         )
 
 
@@ -99,10 +104,29 @@ def _paths(series: Series, axes: dict[str, Any], names: pa.Array, pieces: list[d
         name: np.concatenate([piece[name] for piece in pieces]) for name in (*Outcome._fields, "source", "target")
     }
     ends = [pa.DictionaryArray.from_arrays(columns[end], names, safe=False) for end in ("source", "target")]
-    columns["source"], columns["target"] = ends[::-1] if series.backwards else ends
+    columns["source"], columns["target"] = ends[::-1] if is_backwards(series) else ends
     columns |= {"T": columns["distance"], "E": energy.value(columns["E"]), "gap": _gaps(columns["gap"], energy)}
     if any("g_exact" in piece for piece in pieces):
         columns["g_exact"] = pa.concat_arrays(
             [pa.array(piece.get("g_exact", [None] * len(piece["g"])), pa.string()) for piece in pieces]
         )
-    return from_columns("paths", len(columns["g"]), axes | columns | {"exact": True, "converged": True})
+    return _from_columns(PATHS, len(columns["g"]), axes | columns | {"exact": True, "converged": True})
+
+
+def _from_columns(schema: pa.Schema, size: int, columns: dict[str, Any]) -> pa.Table:
+    """A table from arrays and constants; a column left out is null. Text stays dictionary-encoded, which is quick."""
+    arrays = []
+    zeros = pa.array(np.zeros(size, np.int32))
+    for field in schema:
+        value = columns.get(field.name)
+        if isinstance(value, pa.Array):
+            arrays.append(value)
+        elif isinstance(value, np.ndarray):
+            arrays.append(pa.array(value.astype(field.type.to_pandas_dtype(), copy=False), from_pandas=True))
+        elif value is None:
+            arrays.append(pa.nulls(size, field.type))
+        elif isinstance(value, str):
+            arrays.append(pa.DictionaryArray.from_arrays(zeros, pa.array([value]), safe=False))
+        else:
+            arrays.append(pa.repeat(pa.scalar(value, field.type), size))
+    return pa.table(arrays, names=schema.names)

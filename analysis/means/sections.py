@@ -1,24 +1,39 @@
 """The tables of statistics that suit a sweep."""
 
-from collections.abc import Sequence
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
 from toposweep.analysis import tables
-from toposweep.analysis.comparison import accuracy, has_approximations
-from toposweep.analysis.summaries import distance_statistics, shell_statistics, statistics
+from toposweep.analysis.means.comparison import accuracy, has_approximations
+from toposweep.analysis.means.selection import MISSING, IncompleteWarning
+from toposweep.analysis.means.summaries import distance_statistics, own_statistics, shell_statistics, statistics
 from toposweep.analysis.tables import AXES, Folder
 from toposweep.core.errors import InputError
+
+
+@contextlib.contextmanager
+def caveats() -> Iterator[list[str]]:
+    """Collects what the means made inside leave out, in words, in place of the warnings."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", IncompleteWarning)
+        yield texts
+    texts += dict.fromkeys(str(one.message) for one in caught if one.category is IncompleteWarning)
 
 
 def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None = None) -> dict[str, pd.DataFrame]:
     """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error."""
     found, errors = {}, []
-    makers = {
+    makers: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
         "Paths": (statistics, ("paths", "histogram")),
         "Distances": (distance_statistics, ("distances",)),
         "Shells": (shell_statistics, ("shells",)),
     }
+    makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in tables.own_tables(folder)}
     for title, (make, names) in makers.items():
         if any(tables.files(folder, name) for name in names):
             try:
@@ -32,7 +47,8 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
     if errors and not found:
         raise errors[0]
     if "Paths" in found and by is None and has_approximations(folder):
-        found["Accuracy"] = accuracy(folder, where)
+        with caveats():  # they are those of the paths
+            found["Accuracy"] = accuracy(folder, where)
     return {title: frame for title, frame in found.items() if len(frame)}
 
 
@@ -40,7 +56,7 @@ def as_one(found: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
     """The sections with a row for each cell: the accuracy joins the paths."""
     frames = dict(found)
     if "Accuracy" in frames:
-        frames["Paths"] = frames["Paths"].merge(frames.pop("Accuracy"), "left", list(AXES))
+        frames["Paths"] = frames["Paths"].merge(frames.pop("Accuracy").drop(columns=MISSING), "left", list(AXES))
     return list(frames.values())
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis import tables
-from toposweep.analysis.cells import in_order
+from toposweep.analysis.means.coverage import hashed
+from toposweep.analysis.means.selection import Selection
 from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
 
 #: What makes two rows the same problem. The solvers' settings do not, but the rest of `settings` does.
@@ -32,6 +33,18 @@ def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
     `optimal` the share with the exact E. The errors are mean absolute differences from `solver=exact`, over the pairs
     that both answered; `error_N_p` and the signed `bias_S` are over the steps between the ends, at finite β.
     """
+    selection = Selection(folder, "paths", None, where)
+    return selection.completed(_compared(folder, where), _with_approximations)
+
+
+def _with_approximations(cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells that this table is about."""
+    problems = hashed(cells, [name for name in AXES if name not in ("solver", "settings")])
+    listed = ~cells["pairs"].map(is_whole_space).astype(bool)
+    return cells[listed & np.isin(problems, problems[(cells["solver"] != "exact").to_numpy(bool)])]
+
+
+def _compared(folder: Folder, where: str | None) -> pd.DataFrame:
     keys = list(AXES)
     rows = _beside_exact(folder, "paths", ["status", "E", "log_Z", "converged", "T"], [], where)
     if not len(rows):
@@ -68,4 +81,4 @@ def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
             if len(part)
             else result.assign(**dict.fromkeys(part, np.nan))
         )
-    return in_order(result[[*keys, "n_reachable", *COLUMNS]], keys)
+    return result[[*keys, "n_reachable", *COLUMNS]]

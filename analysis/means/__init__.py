@@ -1,0 +1,1 @@
+"""The statistics of a sweep's cells, with what each mean leaves out."""

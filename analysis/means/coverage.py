@@ -1,0 +1,167 @@
+"""For each cell: how many pairs it should have, how many are stored, and how many have failed."""
+
+import ast
+import contextlib
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from toposweep.analysis import tables
+from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.tables import AXES, Folder, is_whole_space
+from toposweep.core.arrays import Array
+from toposweep.core.errors import InputError
+from toposweep.core.model.space import Space
+
+_MEASURES = {"paths": "evolution", "distances": "distance"}
+_PARAMETER = re.compile(r"""(?:^| )params\.(\w+)=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\S+)""")
+
+
+def hashed(frame: pd.DataFrame, columns: Sequence[str]) -> Array:
+    """A number for each row that depends on its values in these columns, and not on their types."""
+    total = np.zeros(len(frame), np.uint64)
+    for name in columns:
+        codes, values = pd.factorize(frame[name])
+        if name == "seed":
+            own = pd.util.hash_array(np.asarray(values, np.int64))
+        elif pd.api.types.infer_dtype(np.asarray(values)) == "string":
+            own = pd.util.hash_array(np.asarray(values, object), categorize=False)
+        else:
+            own = pd.util.hash_array(np.asarray(values, float) + 0.0)
+        total = pd.util.hash_array(total ^ np.append(own, np.uint64(1))[codes]) + np.uint64(1)
+    return total
+
+
+def counted(pieces: Iterable[pd.DataFrame], weight: str | None = None) -> pd.DataFrame:
+    """The cells of some rows, with the number of rows, or the sum of a column, as `n`."""
+    moments = Moments(AXES, [("n", "n")])
+    for piece in pieces:
+        weights = piece[weight].fillna(1).to_numpy(float) if weight and weight in piece else np.ones(len(piece))
+        moments.add(piece, {"n": np.ones(len(piece))}, weights)
+    return moments.keys.assign(n=moments.count("n"))
+
+
+def failures(folder: Folder, table: str) -> pd.DataFrame:
+    columns = [*AXES, *tables.PAIR, "measure"]
+    rows = tables.gather(tables.scan(folder, "failures", columns), columns)
+    return rows[rows["measure"] == _MEASURES.get(table, table)]
+
+
+def of_folder(folder: Folder, table: str) -> pd.DataFrame:
+    """The axes, and `planned`, `stored` and `failed`, in pairs. The first is null where it is not known."""
+    asked = _asked(folder, table)
+    parts = {"stored": _stored(folder, table), "failed": counted([failures(folder, table)]), "planned": asked}
+    cells = pd.concat(
+        [part[list(AXES)] for part in parts.values() if len(part)] or [asked[list(AXES)]], ignore_index=True
+    )
+    keys, first = np.unique(hashed(cells, AXES), return_index=True)
+    cells = cells.iloc[first].reset_index(drop=True)
+
+    def total(part: pd.DataFrame, column: str) -> Array:
+        return np.bincount(np.searchsorted(keys, hashed(part, AXES)), part[column].to_numpy(float), len(cells))
+
+    stored, failed, planned = (total(part, "n") for part in parts.values())
+    members, wanted = total(asked, "members"), (total(asked, "latest") > 0) | (stored + failed > 0)
+    unknown = planned == 0
+    planned[unknown] = sizes_by_label(cells[unknown], table)
+    if not interrupted(folder):
+        planned = np.where(np.isnan(planned), stored + failed, planned)
+    # A failed shard stands for its share of the pairs, and the last ones for all that are missing.
+    is_sharded = (table == "paths") & cells["pairs"].map(is_whole_space).to_numpy(bool)
+    share = np.where(is_sharded, planned / np.where(members > 0, members, 1), 1)
+    missing = np.maximum(planned - stored, 0)
+    failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
+    return cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing))[wanted].reset_index(drop=True)
+
+
+def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
+    """As `of_folder`, for the cells of some rows. Unless `load` gave them, only their labels tell what they lack."""
+    cells = counted([rows[rows["t"] == 0] if table == "shells" else rows], "count" if table == "paths" else None)
+    with contextlib.suppress(InputError):
+        if folder := rows.attrs.get(tables.ORIGIN):
+            known = of_folder(folder, table)
+            if np.isin(hashed(cells, AXES), keys := hashed(known, AXES)).all():
+                return known[np.isin(keys, hashed(cells, AXES))].reset_index(drop=True)
+    planned = sizes_by_label(cells, table)
+    stored = cells.pop("n").to_numpy(float)
+    return cells.assign(planned=planned, stored=stored, failed=np.where(stored >= planned, 0, np.nan))
+
+
+def sizes_by_label(cells: pd.DataFrame, table: str) -> Array:
+    def size(M: int, moves: str, pairs: str, settings: str) -> float:
+        if drawn := re.fullmatch(r"random:([0-9]+)", pairs):
+            return float(drawn[1])
+        if not is_whole_space(pairs) or (table == "shells" and pairs != "all"):
+            return math.nan if names_files(pairs) else 1
+        cap = int(raised[1]) if (raised := re.search("max_links=([0-9]+)", settings)) else M
+        count = Space(1 if "Mpm" in moves else cap, cap).size
+        return count if table == "shells" else (count - 1) * (count if pairs == "all" else 1)
+
+    columns = ["M", "moves", "pairs", "settings"]
+    _, first, back = np.unique(hashed(cells, columns), return_index=True, return_inverse=True)
+    return np.array([size(*row) for row in cells[columns].iloc[first].itertuples(index=False)], float)[back]
+
+
+def names_files(pairs: str) -> bool:
+    """Whether a value of `pairs` has a side that is no typed configuration."""
+    typed = r"\s*(all|random|([psx][0-9]*)+|[A-Z]+|[-–0-9\s,]+|[^0-9/]*[(\[{<][^0-9/]*[)\]}>][-.,:_~A-Za-z]*|\.+)\s*"
+    return not all(re.fullmatch(typed, side) for side in pairs.split(":"))
+
+
+def interrupted(folder: Folder) -> bool:
+    """Whether a run of format 1, which kept no list of its cells, stopped short and was not run to its end later."""
+    finished = {}
+    for run in tables.runs(folder):
+        is_whole = "revisions" in run or (run.get("finished") and not run.get("left"))
+        finished[json.dumps([run.get("config", {}).get(key) for key in ("measure", "pairs", "grids")])] = is_whole
+    return not all(finished.values())
+
+
+def _stored(folder: Folder, table: str) -> pd.DataFrame:
+    if table == "paths":
+        listed = tables.scan(folder, "paths", AXES, pairs=lambda pairs: not is_whole_space(pairs))
+        return counted([*tables.scan(folder, "histogram", [*AXES, "count"]), *listed], "count")
+    if table in tables.own_tables(folder):
+        return _in_ledger(folder, table)
+    return counted(tables.scan(folder, table, AXES, "t == 0" if table == "shells" else None))
+
+
+def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
+    """A point of a user's measure may have any number of rows, or none, so they cannot be counted by their rows."""
+    root, rows = tables.store_root(folder), []
+    for path in root.glob("_ledger/*.entry"):
+        with contextlib.suppress(pa.ArrowException, OSError, KeyError, ValueError):
+            points = pq.read_table(path, use_threads=False)
+            files = [
+                root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")
+            ]
+            cells = points.group_by(["tag", "beta", "seed"], use_threads=False).aggregate([([], "count_all")])
+            for cell in cells.to_pylist() if all(file.exists() for file in files) else ():
+                if cell["tag"] and (tag := json.loads(cell["tag"]))["measure"] == table:
+                    rows.append(tag["axes"] | {"beta": cell["beta"], "seed": cell["seed"], "n": cell["count_all"]})
+    return counted([pd.DataFrame(rows, columns=[*AXES, "n"])], "n")
+
+
+def _asked(folder: Folder, table: str) -> pd.DataFrame:
+    """A row for each series, β and seed that a run has asked for, with its pairs as `n`."""
+    try:
+        blocks = pq.read_table(tables.store_root(folder) / "_ledger" / "cells.parquet", use_threads=False).to_pandas()
+        blocks = blocks[blocks["measure"] == _MEASURES.get(table, table)]
+    except (pa.ArrowException, OSError, KeyError):
+        return pd.DataFrame(columns=[*AXES, "n", "members", "latest"])
+    cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
+    cells["beta"] = cells["beta"].where(cells["T_rule"].notna())
+    return cells.drop_duplicates(["series", "beta", "seed"]).rename(columns={"size": "n"})
+
+
+def parameters(settings: str) -> dict[str, Any]:
+    """The `params.*` in a value of the column `settings`."""
+    found = _PARAMETER.findall(settings)
+    return {name: float(text) if text.endswith("inf") else ast.literal_eval(text) for name, text in found}

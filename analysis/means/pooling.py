@@ -1,0 +1,147 @@
+"""Pooling cells so that each problem counts once.
+
+Two rows are one problem if they have the same pair and dynamics, and either the same seed or a solver that ignores
+it. Random pairs drawn under different seeds are independent draws, and records with different names different records.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.means.coverage import hashed, names_files
+from toposweep.analysis.means.moments import run_starts
+from toposweep.analysis.tables import AXES, PAIR, is_whole_space
+from toposweep.core.arrays import Array
+from toposweep.core.errors import InputError
+from toposweep.core.model.configuration import Configuration
+
+#: The columns in which the rows of one problem can differ.
+LABELS = ("pairs", "seed", "settings", "inputs", "energy", "draw", "source_name", "target_name")
+#: They say how a pair was read, and not what was done with it.
+_READING = re.compile(r"(?:^| )(?:contacts|chain|region|cutoff|atom_pairs|separation|hetero)=\S+")
+
+
+def _kind(pairs: str, table: str) -> str:
+    if pairs.startswith("random:"):
+        return "random"
+    if pairs == "all":
+        return "all"
+    if not is_whole_space(pairs) or table == "shells":
+        return "listed"
+    return "to" if re.match(r"\s*all\s*:", pairs) else "from"
+
+
+def _fixed_end(pairs: str) -> str | None:
+    try:
+        return str(Configuration.parse(re.sub(r"^\s*all\s*:|:\s*all\s*$", "", pairs)))
+    except InputError:  # a file
+        return None
+
+
+class Pool:
+    """Which rows count, given the cells that take part and the columns that they are grouped by."""
+
+    def __init__(self, cells: pd.DataFrame, table: str, by: Sequence[str], is_own: bool) -> None:
+        self._table, self._by = table, [name for name in by if name in ("draw", "source_name", "target_name")]
+        labels, beta = cells["pairs"].astype(str), cells["beta"].to_numpy(float)
+        kinds = labels.map({text: _kind(text, table) for text in labels.unique()})
+        of_files = labels.map({text: names_files(text) for text in labels.unique()}).astype(bool)
+        # `inputs` tells weights and code apart. With a built-in energy it is only files, whose records are compared.
+        is_plain = of_files & (not is_own) & (cells["energy"].isin(["parallel", "uncross"]) | cells["energy"].isna())
+        has_weights = ~is_plain & (cells["inputs"] != "")
+        ignores_seed = ((cells["solver"] == "exact") | ((cells["solver"] == "bethe") & np.isfinite(beta))) & (
+            not is_own
+        )
+        problem = cells.assign(
+            energy=cells["energy"].astype(object).where(~has_weights, cells["inputs"]),
+            settings=cells["settings"].astype(str).str.replace(_READING, "", regex=True).str.strip(),
+            seed=cells["seed"].where(~ignores_seed, 0),
+            group=hashed(cells, [name for name in by if name in cells]),
+        )
+        family = (
+            hashed(problem, [name for name in AXES if name not in ("pairs", "inputs")]) ^ problem["group"].to_numpy()
+        )
+        # Random pairs are nested within a seed, and other pairs are the same under every seed.
+        drawn = (kinds == "random").to_numpy()
+        sets = cells.assign(pairs=labels.where(~drawn, ""), seed=cells["seed"].where(drawn, 0))
+        own_set = family + hashed(sets, ["pairs", "seed"]) + np.where(of_files, hashed(cells, ["inputs"]), np.uint64(0))
+        self.cells = cells = cells.assign(kind=kinds, family=family, set=own_set, counts=True)
+        whole = cells["kind"].isin(["all", "from", "to"])
+        best = cells.sort_values("stored", ascending=False, kind="stable").drop_duplicates("set").index
+        cells.loc[whole & ~cells.index.isin(best), "counts"] = False
+        self._spaces = cells.loc[(cells["kind"] == "all") & (not self._by), "family"].to_numpy()
+        cells.loc[cells["family"].isin(self._spaces) & cells["kind"].isin(["from", "to", "random"]), "counts"] = False
+        ends = cells[cells["counts"] & cells["kind"].isin(["from", "to"]) & (not self._by)]
+        ends = ends.assign(end=ends["pairs"].map(_fixed_end)).dropna(subset="end")
+        self._ends = {kind: rows["family"].to_numpy() ^ hashed(rows, ["end"]) for kind, rows in ends.groupby("kind")}
+        #: Whether `A:all` and `all:B` meet, whose common pair only their rows can tell.
+        self.needs_rows = bool(ends.groupby("family")["kind"].nunique().gt(1).any())
+        only_drawn = pd.Series(drawn).groupby(family).transform("all").to_numpy(bool)
+        cells["shared"] = np.where(
+            only_drawn, cells.duplicated("set", keep=False), cells.duplicated("family", keep=False)
+        )
+        self.overlaps = bool(cells["shared"].any())
+        self._keys = pd.Index(hashed(cells, AXES))
+        self._seen, self._owners = np.zeros(0, np.uint64), np.zeros(0, np.int64)
+
+    def once(self, pieces: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        """The rows that count. They need the axes, and the columns of `PAIR` that their table has."""
+        if not self.overlaps:
+            yield from pieces
+            return
+        counts, shared, family = (self.cells[name].to_numpy() for name in ("counts", "shared", "family"))
+        kind = self.cells["kind"].to_numpy(object)
+        with_listed = np.isin(family, family[kind == "listed"])
+        drawn_pairs, listed = [np.zeros(0, np.uint64)], []
+        for piece in (piece for piece in pieces if len(piece)):
+            starts = run_starts(piece[list(AXES)])
+            cell = np.repeat(
+                self._keys.get_indexer(hashed(piece.iloc[starts], AXES)), np.diff(starts, append=len(piece))
+            )
+            keep = (cell < 0) | counts[cell]  # a running sweep may have added a cell meanwhile
+            doubtful = keep & (cell >= 0) & shared[cell] & (kind[cell] != "all") & ("source" in piece)
+            if (keep & ~doubtful).any():
+                yield piece[keep & ~doubtful]
+            if not doubtful.any():
+                continue
+            rows, cell = piece[doubtful], cell[doubtful]
+            outside = ~self._in_a_whole_space(rows, kind[cell], family[cell])
+            is_listed, is_drawn = outside & (kind[cell] == "listed"), outside & (kind[cell] == "random")
+            listed.append((rows[is_listed], cell[is_listed]))
+            near = is_drawn & with_listed[cell]
+            drawn_pairs.append(family[cell[near]] ^ self._pair(rows[near]))
+            first = outside & ~is_listed
+            first[is_drawn] = self._first(
+                self.cells["set"].to_numpy()[cell[is_drawn]] ^ hashed(rows[is_drawn], ["draw"]), cell[is_drawn]
+            )
+            yield rows[first]
+        for rows, cell in listed:  # last, since a listed pair may also have been drawn
+            names = hashed(rows, [name for name in PAIR if name in rows])
+            is_new = ~np.isin(family[cell] ^ self._pair(rows), np.concatenate(drawn_pairs)) | bool(self._by)
+            yield rows[is_new & self._first(family[cell] + names, cell)]
+
+    def _pair(self, rows: pd.DataFrame) -> Array:
+        return hashed(rows, [end for end in ("source", "target") if end in rows])
+
+    def _in_a_whole_space(self, rows: pd.DataFrame, kind: Array, family: Array) -> Array:
+        inside = np.isin(family, self._spaces)
+        if "target" not in rows:
+            return inside
+        source, target = (rows[end].astype(str) for end in ("source", "target"))
+        for whole, end, others in (("from", "source", ["from"]), ("to", "target", ["from", "to"])):
+            if whole in self._ends:
+                inside |= np.isin(family ^ hashed(rows, [end]), self._ends[whole]) & ~np.isin(kind, others)
+        fits = (source.str.len() == target.str.len()) | rows["moves"].astype(str).str.contains("Mpm")
+        return inside & (fits & (source != target)).to_numpy(bool)  # type: ignore[no-any-return]
+
+    def _first(self, problems: Array, cell: Array) -> Array:
+        """Whether each row is of the first cell in which its problem was met."""
+        self._seen, first = np.unique(np.concatenate([self._seen, problems]), return_index=True)
+        self._owners = np.concatenate([self._owners, cell])[first]
+        return self._owners[np.searchsorted(self._seen, problems)] == cell  # type: ignore[no-any-return]
+
+    def distinct(self) -> pd.Series:
+        """By set, how many problems `once` has told apart so far."""
+        return self.cells["set"].iloc[self._owners].value_counts()

@@ -1,0 +1,241 @@
+"""The rows that go into a table of means, and the count of the pairs that should have."""
+
+import ast
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from types import FrameType
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.cells import in_order
+from toposweep.analysis.means import coverage
+from toposweep.analysis.means.coverage import hashed
+from toposweep.analysis.means.pooling import LABELS, Pool
+from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
+from toposweep.core.errors import InputError, unknown
+
+By = str | Sequence[str] | None
+MISSING = ["n_failed", "n_pending"]
+
+
+class IncompleteWarning(UserWarning):
+    """A mean leaves pairs out."""
+
+
+def warn(message: str) -> None:
+    """At the line of the user's that asked."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("toposweep."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IncompleteWarning, stacklevel=level)
+
+
+def warn_of(table: pd.DataFrame, counts: pd.Series, what: str) -> None:
+    """`what` goes on from the number of pairs."""
+    if total := int(counts.sum()):
+        where = f" in {int((counts > 0).sum()):,} of {len(table):,} rows" * (len(table) > 1)
+        warn(f"{total:,} pair{'s' * (total != 1)}{where} {what}")
+
+
+def outcomes(
+    folder: Folder, columns: Sequence[str], where: str | None = None, labels: Sequence[str] = (), rows: bool = False
+) -> Iterator[pd.DataFrame]:
+    """Each cell's outcomes: from `histogram`, with a column `count`, for whole spaces, and else from `paths`.
+
+    `labels` are further columns for the rows of `paths`. With `rows`, the whole spaces come from there if they can.
+    """
+    counted, listed = tables.column_names(folder, "histogram"), tables.column_names(folder, "paths")
+    if where and not listed and counted:
+        next(tables.scan(folder, "histogram", ["count"], where), None)
+    beyond = [name for name in (*columns, *tables.mentioned(where, listed)) if counted and name not in counted]
+    if beyond or rows:
+        kept = sum(len(piece) for piece in tables.scan(folder, "paths", ["pairs"], pairs=is_whole_space))
+        are_kept = kept == sum(int(piece["count"].sum()) for piece in tables.scan(folder, "histogram", ["count"]))
+        if beyond and not are_kept:
+            raise InputError(
+                f"{beyond[0]} is not in the histogram, and the rows were not kept; run with keep_pairs=true"
+            )
+        if not (rows := are_kept):
+            warn("A:all and all:B share a pair, which counts twice here, since their rows were not kept")
+    if not rows:
+        yield from tables.scan(folder, "histogram", [*columns, "count"], where)
+    yield from tables.scan(
+        folder, "paths", [*columns, *labels, "E"], where, None if rows else lambda pairs: not is_whole_space(pairs)
+    )
+
+
+def conditions(where: str | None) -> list[str]:
+    """The parts of an expression that `and` or `&` joins."""
+    text = re.sub(
+        r"""'[^']*'|"[^"]*"|[&|]""", lambda mark: {"&": " and ", "|": " or "}.get(mark[0], mark[0]), where or ""
+    )
+
+    def parts(node: ast.expr) -> list[str]:
+        is_and = isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And)
+        return [part for value in node.values for part in parts(value)] if is_and else [ast.unparse(node)]  # type: ignore[attr-defined]
+
+    try:
+        return parts(ast.parse(text.strip(), mode="eval").body)
+    except SyntaxError:
+        return [where] if where else []
+
+
+class Selection:
+    """A table of a folder, or rows of one, under `by` and `where`."""
+
+    def __init__(self, source: Folder | pd.DataFrame, table: str, by: By, where: str | None) -> None:
+        self._source, self._table, self._where = source, table, where
+        self._is_own = table not in tables.BUILT_IN
+        if isinstance(source, pd.DataFrame):
+            self.names = list(source.columns)
+            cells = coverage.of_rows(source, table) if set(AXES) <= set(self.names) else None
+        else:
+            self.names = (
+                tables.column_names(source, table)
+                or (table == "paths" and tables.column_names(source, "histogram"))
+                or list(AXES)
+            )
+            cells = coverage.of_folder(source, table)
+        #: The columns of a user's parameters.
+        self.params: list[str] = []
+        if self._is_own and cells is not None:
+            values = pd.DataFrame(list(map(coverage.parameters, cells["settings"])), cells.index)
+            self.params = [name for name in self.names if name in values]
+            cells = cells.assign(**{f"params.{name}": values[name] for name in self.params})
+        self.keys = self._grouping(by)
+        self._pool = None if cells is None else self._pooled(cells)
+
+    def _grouping(self, by: By) -> list[str]:
+        usual = [*(name for name in AXES if name in self.names), *self.params]
+        chosen = usual if by is None else [by] if isinstance(by, str) else list(by)
+        chosen = [name.removeprefix("params.") if name not in self.names else name for name in chosen]
+        for name in chosen:
+            if name not in self.names or (name in tables.LISTS and not self._is_own):
+                raise unknown("column to group by", name, self.names)
+        return list(dict.fromkeys(chosen))
+
+    @property
+    def _cell_keys(self) -> dict[str, str]:
+        """Those of the keys that a cell decides, each with its column in the table of cells."""
+        return {key: key if key in AXES else f"params.{key}" for key in self.keys if key in (*AXES, *self.params)}
+
+    def _pooled(self, cells: pd.DataFrame) -> Pool:
+        """Of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
+        known = cells[list(AXES)].assign(**{name: cells[f"params.{name}"] for name in self.params})
+        parts = conditions(self._where)
+        open_parts = [part for part in parts if set(tables.mentioned(part, self.names)) - set(known)]
+        if self._where:
+            tables.select(self._empty(), self._where)
+        for part in parts:
+            if part not in open_parts and len(known):
+                known = tables.select(known, part)
+        cells, by = cells.loc[known.index].reset_index(drop=True), [*self.keys, *self._cell_keys.values()]
+        pool = Pool(cells, self._table, by, self._is_own)
+        if pool.overlaps and any(tables.mentioned(part, LABELS) for part in open_parts):
+            passing = hashed(coverage.counted(self._scan(list(AXES), self._where)), AXES)
+            stays = np.isin(hashed(cells, AXES), passing) | (cells["stored"] == 0)
+            pool = Pool(cells[stays].reset_index(drop=True), self._table, by, self._is_own)
+        return pool
+
+    def _empty(self) -> pd.DataFrame:
+        """The table with no rows, so that a faulty expression is told from all its columns."""
+        source = self._source
+        if isinstance(source, pd.DataFrame):
+            return source.head(0)
+        present = [name for name in (self._table, "histogram") if tables.files(source, name)]
+        return tables.empty_frame(source, present[0]) if present else pd.DataFrame(columns=self.names)
+
+    def _scan(
+        self, columns: list[str], where: str | None, labels: Sequence[str] = (), rows: bool = False
+    ) -> Iterator[pd.DataFrame]:
+        source = self._source
+        if isinstance(source, pd.DataFrame):
+            return iter([tables.select(source, where)])
+        if self._table == "paths":
+            return outcomes(source, columns, where, labels, rows)
+        return tables.scan(source, self._table, [*columns, *labels], where)
+
+    @property
+    def _labels(self) -> list[str]:
+        return [name for name in PAIR if name in self.names]
+
+    def rows(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """In pieces, each problem once."""
+        pool, wanted = self._pool, [*self.keys, *columns]
+        if pool is None or not pool.overlaps:
+            return self._scan(list(dict.fromkeys(wanted)), self._where)
+        return pool.once(self._scan(list(dict.fromkeys([*wanted, *AXES])), self._where, self._labels, pool.needs_rows))
+
+    def _missing(self) -> pd.DataFrame:
+        """The cells that stand for their sets of pairs, with `MISSING`."""
+        assert self._pool
+        cells = self._pool.cells[self._pool.cells["counts"]]
+        sets = cells.sort_values(["planned", "stored"], ascending=False, kind="stable").drop_duplicates("set")
+        stored, failed = sets["stored"], sets["failed"]
+        mixed = sets["set"].isin(cells["set"][cells.duplicated("set")]) & (stored < sets["planned"])
+        if mixed.any() and not isinstance(self._source, pd.DataFrame):  # one cell may hold what another lacks
+            again = Pool(
+                cells.reset_index(drop=True), self._table, [*self.keys, *self._cell_keys.values()], self._is_own
+            )
+            totals = []
+            for pieces in (
+                self._scan(list(AXES), None, self._labels),
+                [coverage.failures(self._source, self._table)[[*AXES, *self._labels]]],
+            ):
+                for _ in again.once(pieces):
+                    pass
+                totals.append(sets["set"].map(again.distinct()).fillna(0))
+            stored, failed = np.maximum(stored, totals[0].where(mixed, 0)), failed.where(~mixed, totals[1] - totals[0])
+        lacking = (sets["planned"] - stored).clip(lower=0)
+        failed = failed.where(lacking.isna() | (failed <= lacking) | failed.isna(), lacking)
+        return sets.assign(n_failed=failed, n_pending=lacking - failed, lacking=lacking)
+
+    def completed(
+        self, table: pd.DataFrame, only: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    ) -> pd.DataFrame:
+        """A table of means, in order, with `MISSING` and a row for each group that has no result at all.
+
+        It warns of what is missing. `only` picks the cells that the table is about.
+        """
+        if self._pool is None:
+            return in_order(table.assign(**dict.fromkeys(MISSING, np.nan)), self.keys)
+        keys, cells = self._cell_keys, self._missing()
+        cells = only(cells) if only else cells
+        group = hashed(cells, list(keys.values()))
+        sums = cells[MISSING].groupby(group).sum().mask(cells[MISSING].isna().groupby(group).any())
+        ours = hashed(table, list(keys))
+        table = table.assign(**{name: sums[name].reindex(ours, fill_value=0).to_numpy() for name in MISSING})
+        if len(keys) < len(self.keys):  # a missing pair has no value to be grouped by, so it gets a row of its own
+            table[MISSING], ours = table[MISSING] * 0, ours[:0]
+        absent = sums[~sums.index.isin(ours) & (sums.sum(axis=1) > 0)]
+        if len(absent):
+            labels = cells[list(keys.values())].set_axis(list(keys), axis=1).set_axis(group)
+            labels = labels[~labels.index.duplicated()].loc[absent.index]
+            zeros = {name: 0 for name in table if re.match("n(_|$)", name) and name not in (*MISSING, *self.keys)}
+            extra = pd.concat([labels, absent], axis=1).assign(**zeros)
+            table = (
+                pd.concat([table, extra], ignore_index=True)
+                if len(table)
+                else extra.reindex(columns=table.columns).reset_index(drop=True)
+            )
+        table = table.astype({name: np.int64 for name in MISSING if table[name].notna().all()})
+        self._warn(table, cells)
+        return in_order(table, self.keys)
+
+    def _warn(self, table: pd.DataFrame, cells: pd.DataFrame) -> None:
+        warn_of(
+            table,
+            table["n_failed"],
+            "failed, so the means leave them out and may be biased (n_failed); status gives the causes",
+        )
+        warn_of(table, table["n_pending"], "not computed yet, which the means leave out (n_pending)")
+        if isinstance(self._source, pd.DataFrame):
+            if lacking := int(cells["lacking"][cells["n_failed"].isna()].sum()):
+                warn(f"these rows lack {lacking:,} of their cells' pairs; the folder's own statistics say why")
+        elif coverage.interrupted(self._source):
+            warn("an earlier release's run stopped short, so more may be missing than n_pending says; run it again")

@@ -1,0 +1,176 @@
+"""The statistics of each grid cell."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.means.selection import By, Selection, warn_of
+from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
+from toposweep.core.arrays import Array
+from toposweep.core.errors import InputError
+
+_VARIABLES = ("T", "g", "gap")
+_CORRELATED = (("T", "g"), ("T", "gap"), ("g", "gap"))
+_DISTANCES = ("D_I", "D_II", "D_III")
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> Array:
+    return frame[name].to_numpy(float, na_value=np.nan)
+
+
+def _weights(frame: pd.DataFrame) -> Array:
+    return np.nan_to_num(_numbers(frame, "count"), nan=1) if "count" in frame else np.ones(len(frame))
+
+
+def _labelled(frame: pd.DataFrame, test: Callable[[str], bool]) -> Array:
+    """Whether each row's `pairs` passes a test."""
+    if "pairs" not in frame:
+        return np.zeros(len(frame), bool)
+    labels = frame["pairs"].astype("category").cat
+    return np.array([*map(test, labels.categories), False], bool)[labels.codes]
+
+
+def _marks(condition: Array) -> Array:
+    """A variable that is known just where a condition holds, so that its count counts them."""
+    return np.where(condition, 1.0, np.nan)
+
+
+def _not_drawn(frame: pd.DataFrame) -> Array:
+    return _marks(~_labelled(frame, lambda pairs: pairs.startswith("random:")))
+
+
+def statistics(
+    source: Folder | pd.DataFrame, by: By = None, where: str | None = None, table: str | None = None
+) -> pd.DataFrame:
+    """⟨T⟩, ⟨g⟩, ⟨Δ⟩, their deviations and their correlations, over the pairs that have a path.
+
+    `source` is a sweep's folder, or rows of its `paths` or `histogram`. `by` names the columns to group by, every
+    axis by default, and `where` is a pandas expression that picks pairs. Figures with Δ are over the `n_gap` pairs
+    that have one. Standard errors (`se_…`) are given where all the pairs were drawn at random. A problem that several
+    pooled cells share counts once, and a mean that leaves pairs out comes with an `IncompleteWarning`.
+
+    With `table`, it gives the means of that table instead: `distances`, `shells`, or a measure of your own.
+    """
+    if table not in (None, "paths", "histogram"):
+        if table in tables.BUILT_IN and table not in ("distances", "shells"):
+            raise InputError(f"the table {table} has no statistics; use load")
+        make = {"distances": distance_statistics, "shells": shell_statistics}.get(table)
+        return make(source, by, where) if make else own_statistics(source, by, where, table)
+    if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
+        raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
+    selection = Selection(source, "paths", by, where)
+    keys, pieces = selection.keys, selection.rows([*_VARIABLES, "status", "pairs", "beta"])
+    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal")
+    moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED])
+    for frame in pieces:
+        status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
+        ok = (status == "ok").to_numpy(bool, na_value=False)
+        values = {name: np.where(ok, _numbers(frame, name), np.nan) for name in _VARIABLES}
+        values |= {"ok": _marks(ok), "not_drawn": _not_drawn(frame)}
+        values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
+        if not ok.all():
+            values |= {
+                name: _marks((status == name).to_numpy(bool, na_value=False)) for name in ("no_path", "not_found")
+            }
+        if "E" in frame:  # a histogram has no E, and a cell's figures must not depend on which table they came from
+            values["E"] = np.where(_labelled(frame, is_whole_space), np.nan, _numbers(frame, "E"))
+        moments.add(frame, values, _weights(frame))
+    columns = {"n": moments.count("ok"), "n_gap": moments.count("gap")}
+    for name in _VARIABLES:
+        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
+    columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _CORRELATED}
+    columns["mean_E"] = np.where(moments.count("E") == columns["n"], moments.mean("E"), np.nan)
+    drawn = moments.count("not_drawn") == 0
+    columns |= {f"se_{name}": np.where(drawn, moments.error(name), np.nan) for name in (*_VARIABLES, "E")}
+    columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}
+    # At finite β there is no g, which matters only where such pairs are pooled with others.
+    counted_g = moments.count("g")
+    columns["n_no_g"] = np.where(counted_g > 0, columns["n"], moments.count("optimal")) - counted_g
+    result = selection.completed(moments.keys.assign(**columns))
+    warn_of(
+        result, result["n_not_found"], "for which the solver found no path, which the means leave out (n_not_found)"
+    )
+    warn_of(
+        result, result["n_no_g"], "with no g or Δ, which only solver=exact gives; ⟨g⟩ and ⟨Δ⟩ leave them out (n_no_g)"
+    )
+    return result
+
+
+def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """The mean, deviation and standard error of each distance, and the share of the pairs for which it is proved.
+
+    `mean_mismatch` is the mean of the paper's 2 D_III / (M (M − 1)).
+    """
+    proofs = [f"{name}_exact" for name in _DISTANCES[1:]]
+    selection = Selection(source, "distances", by, where)
+    keys, pieces = selection.keys, selection.rows([*_DISTANCES, *proofs, "M", "pairs", "converged"])
+    names = (*_DISTANCES, "mismatch")
+    moments = Moments(keys, [(name, name) for name in (*names, *proofs, "row", "not_drawn", "gave_up")])
+    for frame in pieces:
+        values = {name: _numbers(frame, name) for name in (*_DISTANCES, *proofs)}
+        M = _numbers(frame, "M")
+        values["mismatch"] = 2 * values["D_III"] / np.where(M > 1, M * (M - 1), np.nan)
+        values["gave_up"] = _marks(_numbers(frame, "converged") == 0 if "converged" in frame else M < 0)
+        moments.add(frame, values | {"row": np.ones(len(frame)), "not_drawn": _not_drawn(frame)}, np.ones(len(frame)))
+    columns, drawn = {"n": moments.count("row")}, moments.count("not_drawn") == 0
+    for name in names:
+        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
+        columns[f"se_{name}"] = np.where(drawn, moments.error(name), np.nan)
+    columns |= {f"proved_{name}": moments.mean(f"{name}_exact") for name in _DISTANCES[1:]}
+    for name in _DISTANCES:
+        known = moments.count(name)
+        columns[f"n_no_{name}"] = np.where(
+            known > 0, columns["n"] - known, moments.count("gave_up") * (name == "D_III")
+        )
+    result = selection.completed(moments.keys.assign(**columns))
+    for name in _DISTANCES:
+        warn_of(result, result[f"n_no_{name}"], f"with no {name}, which its mean leaves out (n_no_{name})")
+    return result
+
+
+def shell_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """The mean and deviation of the distance from each cell's sources to the `n` configurations in their shells."""
+    selection = Selection(source, "shells", by, where)
+    moments = Moments(selection.keys, [("t", "t")])
+    for frame in selection.rows(["t", "count"]):
+        moments.add(frame, {"t": _numbers(frame, "t")}, _weights(frame))
+    return selection.completed(
+        moments.keys.assign(n=moments.count("t"), mean_t=moments.mean("t"), std_t=moments.std("t"))
+    )
+
+
+def own_statistics(source: Folder | pd.DataFrame, by: By, where: str | None, table: str) -> pd.DataFrame:
+    """The mean and deviation of each number in a user's table, over its `n` rows.
+
+    Standard errors need independent rows: random pairs, and one row for each.
+    """
+    empty = source.head(0) if isinstance(source, pd.DataFrame) else tables.empty_frame(source, table)
+    selection = Selection(source, table, by, where)
+    kinds = {name: empty[name].dtype.kind for name in empty if name not in (*AXES, *PAIR, *selection.params)}
+    if lists := [key for key in selection.keys if key in tables.list_columns(source, table)]:
+        raise InputError(f"{lists[0]} holds lists, which cannot be grouped by")
+    names = [name for name, kind in kinds.items() if kind in "biuf" and name not in selection.keys]
+    marks = ("", " not drawn", " repeated")  # no column has such a name
+    moments = Moments(selection.keys, [(name, name) for name in (*names, *marks)])
+    for frame in selection.rows([*names, *AXES, "draw"]):
+        values = {name: _numbers(frame, name) for name in names}
+        same_pair = [name for name in (*AXES, "draw", *selection.keys) if name in frame]
+        counted = (np.ones(len(frame)), _not_drawn(frame), _marks(frame.duplicated(list(set(same_pair))).to_numpy()))
+        moments.add(frame, values | dict(zip(marks, counted, strict=True)), np.ones(len(frame)))
+    n, independent = moments.count(""), moments.count(marks[1]) + moments.count(marks[2]) == 0
+    columns = {"n": n}
+    for name in names:
+        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
+        columns[f"se_{name}"] = np.where(independent, moments.error(name), np.nan)
+    columns |= {f"n_no_{name}": np.where(moments.count(name) > 0, n - moments.count(name), 0) for name in names}
+    # A parameter or a column may be called n too.
+    clashes = [key for key in selection.keys if key in (*columns, "n_failed", "n_pending")]
+    means = moments.keys.assign(**{f"{name} " * (name in clashes) or name: values for name, values in columns.items()})
+    result = selection.completed(means)
+    result = result.rename(columns={key: f"params.{key}" for key in clashes} | {f"{key} ": key for key in clashes})
+    for name in names:
+        warn_of(result, result[f"n_no_{name}"], f"with no {name}, which its mean leaves out (n_no_{name})")
+    return result

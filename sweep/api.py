@@ -1,0 +1,109 @@
+"""Sweeps from Python. The command `run` is a thin shell over the same steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from toposweep import analysis
+from toposweep.core.errors import shorten
+from toposweep.sweep import driver, measures
+from toposweep.sweep.cluster.connection import shutdown
+from toposweep.sweep.config.load import Config, load_config
+from toposweep.sweep.console.failures import causes
+from toposweep.sweep.console.terminal import tell
+from toposweep.sweep.measures.own.function import Point
+from toposweep.sweep.preview import preview
+from toposweep.sweep.store.status import read_status
+from toposweep.sweep.store.upkeep.rows import SERIES_AXES
+
+__all__ = ["Point", "Result", "dry_run", "run", "shutdown", "status"]
+
+Folder = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a run has done, and the way to its folder's tables."""
+
+    out: Path
+    #: The points that this run has computed, that failed in it, and that it left because its Ray kept dying.
+    computed: int
+    failed: int
+    left: int = 0
+    #: The main table of the sweep's first measure.
+    table: str = "paths"
+
+    def load(
+        self, table: str | None = None, columns: Sequence[str] | None = None, where: str | None = None
+    ) -> pd.DataFrame:
+        """A table, as `toposweep.analysis.load` gives it."""
+        return analysis.load(self.out, table or self.table, columns, where)
+
+    def statistics(
+        self, by: str | Sequence[str] | None = None, where: str | None = None, table: str | None = None
+    ) -> pd.DataFrame:
+        """The means of each cell, as `toposweep.analysis.statistics` gives them."""
+        return analysis.statistics(self.out, by, where, table or self.table)
+
+    def status(self) -> pd.DataFrame:
+        return status(self.out)
+
+
+def run(*overrides: str, config_dir: Folder | None = None, config_name: str | None = None, **keys: Any) -> Any:
+    """Run a sweep, or go on with it, and return its `Result`.
+
+    `overrides` are as on the command line. Keys can also be keywords, with a list for a sweep and a mapping for a
+    section: `run("moves=I,II", M=[4, 5], search={"effort": 2})`. `measure` may be a function. With `dry_run=True` it
+    returns what `dry_run` does.
+
+    Bad input raises `InputError`. Points that fail become rows of `failures`. An interrupt stores what is finished.
+    """
+    config = load_config(overrides, config_dir, config_name, keys)
+    if config["dry_run"]:
+        return _planned(config)
+    words = [*map(repr, overrides), *(f"{key}={shorten(repr(value), 200)}" for key, value in keys.items())]
+    return execute(config, f"toposweep.sweep.run({', '.join(words)})")
+
+
+def execute(config: Config, command: str) -> Result:
+    root, grid = driver.plan(config)
+    summary = driver.run(root, config, grid, command)
+    if summary.failed:
+        tell(f"{summary.failed:,} points failed; the same command tries them again")
+        for line in causes(read_status(root, measures.revisions()).failures):
+            tell(line)
+    if summary.left:
+        tell(f"the local Ray kept dying, with {summary.left:,} points left; run it again")
+    return Result(root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table)
+
+
+def dry_run(
+    *overrides: str, config_dir: Folder | None = None, config_name: str | None = None, **keys: Any
+) -> pd.DataFrame:
+    """What `run` would do: a row for each combination of keys, with lists for `beta` and `seed`. Nothing is written."""
+    return _planned(load_config(overrides, config_dir, config_name, keys))
+
+
+def _planned(config: Config) -> pd.DataFrame:
+    root, grid = driver.plan(config)
+    rows = preview(root, config, grid)
+    return pd.DataFrame(
+        [row | {key: row[key].tolist() for key in ("beta", "seed") if row[key] is not None} for row in rows]
+    )
+
+
+def status(folder: Folder) -> pd.DataFrame:
+    """The points done, failed, pending and outdated, for each combination of keys other than `beta` and `seed`."""
+    found = read_status(Path(folder).expanduser(), measures.revisions())
+    for line in found.damage:
+        tell(line)
+    counts = {name: getattr(found, name) for name in ("done", "failed", "pending", "outdated")}
+    keys, rows = ["measure", *SERIES_AXES], []
+    for series in {series for counter in counts.values() for series in counter}:
+        rows.append(found.labels.get(series, {}) | {name: counter[series] for name, counter in counts.items()})
+    frame = pd.DataFrame(rows, columns=[*keys, *counts])
+    return frame.groupby(keys, dropna=False, as_index=False).sum().astype(dict.fromkeys(counts, "int64"))

@@ -1,0 +1,137 @@
+"""A checked config from the defaults, the user's files, presets and overrides."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from toposweep.core.errors import InputError
+from toposweep.sweep.config.composer import Composer
+from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
+from toposweep.sweep.config.keys import KEYS, Values, checked
+from toposweep.sweep.config.overrides import GROUPS, as_sweep, parse_keywords, parse_overrides
+
+#: The keys that hold for a whole run, whatever its grids.
+_RUN_KEYS = [key for key, schema in KEYS.items() if not schema.sweeps and key != "keep_pairs"]
+
+
+@dataclass(frozen=True)
+class Config:
+    values: Values
+    #: The grids of the sweep: one, unless the config lists several or a key refers to one that sweeps.
+    grids: list[Values]
+    #: The presets in use, those that others include too.
+    experiments: list[str]
+    folder: Path | None
+    #: What in the configs has no effect.
+    notes: list[str] = field(default_factory=list)
+    #: Whether `out` came from ${…}, so that the same command may name another folder next time.
+    out_may_move: bool = False
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values[key]
+
+    def resolved(self) -> dict[str, Any]:
+        """The config as nested plain data, which composes to the same sweep."""
+        changes = [{key: value for key, value in grid.items() if value != self.values.get(key)} for grid in self.grids]
+        return _nested(self.values) | {"grids": [_nested(change) for change in changes] if any(changes) else []}
+
+    def pinned_out(self) -> list[str]:
+        """The override that makes a command come back to this run's folder."""
+        return [f"out={self['out']}".replace("${", "\\${")] * self.out_may_move
+
+
+def load_config(
+    arguments: Sequence[str],
+    config_dir: str | PathLike[str] | None = None,
+    config_name: str | None = None,
+    keywords: Mapping[str, Any] | None = None,
+) -> Config:
+    """In rising precedence: the defaults, the user's config, the preset, `hydra.sweeper.params`, an entry of `grids`,
+    the overrides and the keywords.
+    """
+    folder = Path(config_dir).expanduser().resolve() if config_dir else None
+    if folder and not folder.is_dir():
+        raise InputError(f"--config-dir {config_dir}: no such folder")
+    overrides = parse_overrides(arguments) | parse_keywords(keywords or {})
+    groups = {group: overrides.pop(group) for group in GROUPS if group in overrides}
+    name = (config_name or "config").removesuffix(".yaml")
+    composer, names, base = _composed(folder, name, groups)
+    if composer.swept_groups.keys() - groups.keys():
+        composer, names, base = _composed(folder, name, composer.swept_groups | groups)
+    if (entries := overrides.pop("grids", None)) is not None:
+        base["grids"] = entries
+    elif len(names) > 1:
+        base["grids"] = [{"experiment": name} for name in names]
+    listed = [grid | overrides for grid in composer.grids(base, names if len(names) == 1 else [])]
+    base |= overrides
+    ignored = [key for key in _RUN_KEYS if any(grid[key] != base[key] for grid in listed)]
+    listed = [grid | {key: base[key] for key in _RUN_KEYS} for grid in listed]
+    resolver = Resolver(composer.hydra)
+    grids = [_check(cell) for grid in listed for cell in resolver.cells(_without_grids(grid))]
+    for key in _RUN_KEYS:
+        if any(grid[key] != grids[0][key] for grid in grids):
+            raise _varies(key, listed[0], grids)
+    if grids[0]["out"] is None:
+        out = "results/" + ("+".join(names) or (name if name != "config" else "default"))
+        grids = [grid | {"out": out} for grid in grids]
+    # What is not the same plain value everywhere is left to the grids.
+    plain = {key: value for key, value in _without_grids(base).items() if not is_interpolated(value) and value != "???"}
+    values = {key: grids[0][key] for key in KEYS} | _check(plain) | {key: grids[0][key] for key in _RUN_KEYS}
+    notes = [
+        *composer.notes,
+        *(f"{key} holds for a whole run, so it has no effect in one of its grids" for key in ignored),
+    ]
+    return Config(values, grids, _distinct(composer.used), folder, _distinct(notes), is_interpolated(base["out"]))
+
+
+def _composed(folder: Path | None, name: str, groups: dict[str, Any]) -> tuple[Composer, list[str], Values]:
+    chosen = groups.get("experiment")
+    names = [str(name) for name in (chosen if isinstance(chosen, list) else [chosen]) if name is not None]
+    composer = Composer(folder, name, {group: option for group, option in groups.items() if group != "experiment"})
+    return composer, names, composer.compose(names[0] if len(names) == 1 else None)
+
+
+def _distinct(texts: list[str]) -> list[str]:
+    return list(dict.fromkeys(texts))
+
+
+def _without_grids(values: Values) -> Values:
+    return {key: value for key, value in values.items() if key != "grids"}
+
+
+def _varies(key: str, written: Values, grids: list[Values]) -> InputError:
+    swept = [name for name in sources_of(key, written) if any(grid.get(name) != grids[0].get(name) for grid in grids)]
+    names = " and ".join(dict.fromkeys(swept)) or "a key"
+    reason = (
+        "a sweep is one folder, and its tables have a column for each axis"
+        if key == "out"
+        else "it holds for a whole run"
+    )
+    return InputError(f"{key} depends on {names}, which is swept, but {reason}; give {key} one value")
+
+
+def _check(values: Values) -> Values:
+    for key, value in values.items():
+        if value == "???":
+            raise InputError(f"{key} is marked ??? and has no value; give {key}=")
+    return {key: checked(key, as_sweep(key, value)) for key, value in values.items()}
+
+
+def _nested(values: Values) -> dict[str, Any]:
+    def plain(key: str, value: Any) -> Any:
+        if isinstance(value, list):
+            items = [plain(key, item) for item in value]
+            return items[0] if len(items) == 1 else items
+        if isinstance(value, range):
+            return f"range({value.start},{value.stop},{value.step})"
+        if callable(value):
+            return f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', type(value).__name__)}"
+        return "inf" if value == float("inf") else int(value) if key == "T" and value.isdigit() else value
+
+    nested: dict[str, Any] = {}
+    for key in [*(key for key in KEYS if key in values), *(key for key in values if key not in KEYS)]:
+        section, _, name = key.rpartition(".")
+        (nested.setdefault(section, {}) if section else nested)[name] = plain(key, values[key])
+    return nested

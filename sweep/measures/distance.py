@@ -1,0 +1,66 @@
+"""`measure=distance`: D_I, D_II and D_III."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from toposweep.core import distances
+from toposweep.core.api import as_structure
+from toposweep.core.solvers.problem import Dynamics
+from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, TEXT, table
+from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.pairs import Pair, Pairs
+from toposweep.sweep.plan.series import Series
+
+DISTANCES = table(
+    PAIR,
+    D_I=FLOAT,
+    D_II=INT,
+    D_III=INT,
+    D_II_lower=INT,
+    D_III_lower=INT,
+    D_II_exact=BOOL,
+    D_III_exact=BOOL,
+    D_II_moves=TEXT,
+    I_moves=INT,
+    converged=BOOL,
+    assignment=pa.list_(INT),
+    assignment_III=pa.list_(INT),
+)
+
+
+class Distance(Measure):
+    name, revision = "distance", 1
+    tables = {"distances": DISTANCES}
+    keys = ("solver",)
+    pairing = "unordered"
+    # The search starts from the contacts that the ends share.
+    uses_sites = True
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        return distances.choose(asked, pairs.sizes, dynamics.moves)
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        own = {f"distances.{solver}": distances.REVISIONS[solver]} if solver in distances.REVISIONS else {}
+        return super().revisions(solver) | own
+
+    def seconds(self, series: Series) -> float:
+        d = series.dynamics
+        return 1e-3 + min(2.5e-5 * d.M**2.5, 10) * d.settings.search.effort * (d.M > 7)
+
+    def memory(self, series: Series) -> float:
+        return 50 * series.dynamics.M**2
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pair = series.pairs.pair(member, seed)
+        d = measure(series, pair, series.solver, seed)
+        values = (
+            *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),
+            *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III),
+        )
+        yield "distances", [series.axes(beta, seed) + series.pairs.label_of(pair, member) + values]
+
+
+def measure(series: Series, pair: Pair, solver: str, seed: int) -> distances.Distances:
+    source, target = map(as_structure, pair)
+    return distances.measure(source, target, "Mpm" in series.dynamics.moves, solver, series.dynamics.settings, seed)

@@ -1,0 +1,109 @@
+"""`measure=evolution` for `all`, `A:all` and `all:A`. A point is a shard of the pairs, with a histogram of outcomes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from toposweep.core.compiled.intrinsics import LANES
+from toposweep.core.errors import InputError
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.solvers.exact.all_pairs import incoming_space
+from toposweep.core.solvers.problem import Dynamics, Length
+from toposweep.sweep.measures import one_pass
+from toposweep.sweep.measures.evolution import PATHS, Evolution, nearest_float, path_values, solve
+from toposweep.sweep.plan.columns import MAIN, ROWS
+from toposweep.sweep.plan.measure import Rows
+from toposweep.sweep.plan.pairs import Everything, Pairs
+from toposweep.sweep.plan.series import Series
+
+_MOST_STEPS_IN_A_GRAPH = 4e8
+
+
+def check_whole_graph(d: Dynamics, what: str, advice: str) -> None:
+    if d.cap > 8 or WholeSpace(d.cap, d.moves, d.energy).edges > _MOST_STEPS_IN_A_GRAPH:
+        raise InputError(
+            f"{what} needs the whole graph, which is too large at M={d.cap} moves={d.moves.name}: "
+            f"it reaches M=8 (7 with Mstar); {advice}"
+        )
+
+
+def _in_one_pass(series: Series) -> bool:
+    """Whether one pass from each source gives all its pairs. Otherwise they are solved one by one."""
+    return series.solver == "exact" and not series.finite and series.dynamics.length == Length()
+
+
+def _shard(series: Series, number: int) -> range:
+    size = series.pairs.size
+    return range(number * size // series.members, (number + 1) * size // series.members)
+
+
+class EveryPair(Evolution):
+    tables = {"histogram": one_pass.HISTOGRAM, "paths": PATHS}
+    sharded = True
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        # One pass gives all the shortest paths of a space that pair by pair would be too much for `auto`.
+        fits = asked == "auto" and not finite and dynamics.length == Length()
+        return super().choose("exact" if fits else asked, dynamics, finite, pairs)
+
+    def check(self, series: Series) -> None:
+        if _in_one_pass(series):
+            check_whole_graph(series.dynamics, f"pairs={series.label}", "use a smaller M or pairs=random:1000")
+        else:
+            super().check(series)
+
+    def members(self, series: Series) -> int:
+        pairs = series.pairs
+        assert isinstance(pairs, Everything)
+        if not _in_one_pass(series):
+            return -(-pairs.size // (1000 if series.solver == "exact" else 20))
+        if pairs.source or pairs.target:
+            return 1
+        shards = max(min(math.ceil(pairs.size / 2e6), 128), math.ceil(pairs.size / 1e9))
+        return min(shards, max(1, pairs.space.size // (2 * LANES)))
+
+    def pairs_in(self, series: Series, member: int) -> int | None:
+        return None if _in_one_pass(series) and series.members > 1 else len(_shard(series, member))
+
+    def parts(self, series: Series) -> dict[str, int]:
+        return {"histogram": MAIN, "paths": ROWS}
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        d = series.dynamics
+        if not _in_one_pass(series):
+            return super().graph(series)
+        return incoming_space(d.cap, d.moves, d.energy.reversed() if one_pass.is_backwards(series) else d.energy)
+
+    def seconds(self, series: Series) -> float:
+        d, pairs = series.dynamics, series.pairs.size / series.members
+        if not _in_one_pass(series):
+            return pairs * super().seconds(series)
+        return 2e-3 + pairs * (1e-8 + 7e-10 * d.moves.typical_steps(d.cap) + 3e-7 * series.keep_pairs)
+
+    def memory(self, series: Series) -> float:
+        if not (_in_one_pass(series) and series.graph):
+            return super().memory(series)
+        rows = 2e8 + 8 * series.pairs.size / series.members if series.keep_pairs else 1e8
+        return series.graph.bytes + 900 * series.graph.nodes + rows
+
+    def disk(self, series: Series) -> float:
+        pairs = series.pairs.size / series.members
+        return 3 * min(pairs, 3 * pairs**0.65) + 3 * pairs * series.keep_pairs
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        if _in_one_pass(series):
+            yield from one_pass.shard_tables(series, beta, seed, member, parts)
+            return
+        axes, paths = series.axes(beta, seed), []
+        outcomes: Counter[tuple[Any, ...]] = Counter()
+        for number in _shard(series, member):
+            pair = series.pairs.pair(number, seed)
+            solution = solve(series, pair, beta, seed)
+            solution.path = None
+            paths.append(axes + series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
+            outcomes[solution.T, nearest_float(solution.g), solution.gap, solution.status] += 1
+        histogram = [(*axes, *outcome[:3], count, outcome[3]) for outcome, count in outcomes.items()]
+        for name, rows in (("histogram", histogram), ("paths", paths)):
+            if parts & self.parts(series)[name]:
+                yield name, self.tabulate(name, rows)

@@ -1,0 +1,1 @@
+"""A measure of the user's own, and how its code reaches the workers."""

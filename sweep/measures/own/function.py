@@ -1,0 +1,217 @@
+"""A measure of the user's own: a function from a point to a mapping of columns, or to a list of them."""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from toposweep.core import distances, solvers
+from toposweep.core.api import as_configuration, as_structure
+from toposweep.core.compiled.randomness import stream
+from toposweep.core.errors import InputError, Unserved, shorten
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
+from toposweep.core.solvers.problem import Dynamics, Solution
+from toposweep.sweep.measures import distance, evolution
+from toposweep.sweep.measures.own.user_code import UserCode
+from toposweep.sweep.plan.columns import AXES, PAIR, table
+from toposweep.sweep.plan.measure import Measure, MeasureFault, Rows
+from toposweep.sweep.plan.pairs import Pairs
+from toposweep.sweep.plan.series import Series
+
+MAX_COLUMNS = 1000
+_OURS = (*AXES, *PAIR)
+
+
+class Point:
+    """What a measure of your own is given: one pair, in one cell of the grid.
+
+    Beside the attributes below, it has each axis and label under its column's name: `M`, `moves`, `pairs`, `T_rule`,
+    `beta`, `solver`, `energy`, `loops`, `seed`, `settings`, `inputs`, `source_name`, `target_name` and `draw`.
+    """
+
+    source: Configuration
+    target: Configuration
+    #: The keys `params.*`.
+    params: Mapping[str, Any]
+
+    def __init__(self, series: Series, beta: float, seed: int, member: int) -> None:
+        self._series, self._beta, self._seed = series, beta, seed
+        self._pair = series.pairs.pair(member, seed)
+        self._prefix = series.axes(beta, seed) + series.pairs.label_of(self._pair, member)
+        self.source, self.target = map(as_configuration, self._pair)
+        self.params = MappingProxyType(series.params)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _OURS:
+            known = ", ".join([*_OURS, "T", "params", "structures", "rng", "evolve()", "distance()"])
+            raise AttributeError(f"a point has no {name!r}; it has {known}")
+        return self._prefix[_OURS.index(name)]
+
+    def __repr__(self) -> str:
+        return f"<Point {self.source} → {self.target}>"
+
+    @property
+    def T(self) -> int | str:
+        """The key `T`: a number, or a rule such as `shortest`."""
+        length = self._series.dynamics.length
+        return str(length) if length.fixed is None else length.fixed
+
+    @property
+    def structures(self) -> tuple[Structure, Structure]:
+        """The two ends with their `name` and the sites of their `contacts`."""
+        return as_structure(self._pair[0]), as_structure(self._pair[1])
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeded by the pair, the cell and the parameters, so never by the scheduling."""
+        d = self._series.dynamics
+        rule = d.cap, d.moves.name, d.energy.identity, d.length, d.loops, self._beta
+        return np.random.default_rng(
+            stream(self.source, self.target, self.draw, *rule, self._seed, self._series.tuning)
+        )
+
+    def evolve(self) -> Solution:
+        """The optimal path, or the ensemble, under the cell's settings."""
+        series = self._series
+        solvers.link_cap(series.pairs.sizes, series.dynamics.moves, series.dynamics.cap)
+        solvers.choose(series.solver, series.dynamics, series.finite)
+        return evolution.solve(series, self._pair, self._beta, self._seed)
+
+    def distance(self) -> distances.Distances:
+        """D_I, D_II and D_III, under the cell's settings."""
+        series, sizes = self._series, (self.source.M, self.target.M)
+        asked = series.asked if series.asked in distances.REVISIONS else "auto"
+        return distance.measure(series, self._pair, distances.choose(asked, sizes, series.dynamics.moves), self._seed)
+
+
+class Function(Measure):
+    REVISION_KEY = "measure.function"
+    revision = 1
+    keys = (*evolution.Evolution.keys, "params")
+    uses_sites = True
+
+    def __init__(self, code: UserCode) -> None:
+        self._code, self.name, self.code = code, code.name, code.digest
+        self.tables = {self.name: table(PAIR)}
+
+    # The function may never ask for a path, so a cell that has no solver for one is served all the same.
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        return max(dynamics.M, max_links or 0) if "Mpm" in dynamics.moves else dynamics.M
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        try:
+            solvers.link_cap(pairs.sizes, dynamics.moves, None)
+            return solvers.choose(asked, dynamics, finite, pairs.given())
+        except Unserved:
+            return asked
+
+    def bears(self, setting: str, solver: str) -> bool:
+        return super().bears(setting, solver) or setting.startswith("search.")  # as for distances
+
+    def ignores_seed(self, series: Series) -> bool:
+        return False
+
+    def tuning(self, asked: str, dynamics: Dynamics) -> list[str]:
+        """The column `solver` is that of paths. It does not show that distances were asked of an unusual one."""
+        usual = "exact" if dynamics.M <= distances.ALWAYS_EXACT else "search"
+        return [f"solver={asked}"] * (asked in distances.REVISIONS and asked != usual)
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        theirs = {f"distances.{name}": revision for name, revision in distances.REVISIONS.items()}
+        return {self.REVISION_KEY: self.revision} | evolution.solver_revision(solver) | theirs
+
+    def check(self, series: Series) -> None:
+        super().check(series)
+        for name in series.params:
+            if name in _OURS:
+                raise InputError(f"params.{name} would clash with toposweep's own column {name!r}; rename it")
+
+    def schema(self, table: str, series: Series) -> pa.Schema:
+        params = [pa.field(name, pa.scalar(value).type) for name, value in series.params.items()]
+        return pa.schema([*self.tables[table], *params])
+
+    def seconds(self, series: Series) -> float:
+        solver = solvers.SOLVERS.get(series.solver)
+        return solver.seconds(series.dynamics, series.finite) if solver and series.dynamics.M else 0.01
+
+    def memory(self, series: Series) -> float:
+        solver = solvers.SOLVERS.get(series.solver)
+        return max(solver.memory(series.dynamics) if solver and series.dynamics.M else 0, 50 * series.dynamics.M**2)
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        point = Point(series, beta, seed, member)
+        returned = self._code.function(point)
+        if isinstance(returned, Mapping):
+            returned = [returned]
+        elif hasattr(returned, "to_dict") and hasattr(returned, "columns"):  # a DataFrame
+            returned = returned.to_dict("records")
+        elif isinstance(returned, Iterator | tuple):
+            returned = list(returned)
+        if not isinstance(returned, list) or not all(isinstance(row, Mapping) for row in returned):
+            raise MeasureFault(
+                f"{self.name} returned {shorten(repr(returned))}; return a mapping of columns, as in "
+                "{'top': 3}, or a list of them"
+            )
+        yield self.name, [(point._prefix, series.params | self._columns(row, series)) for row in returned]
+
+    def _columns(self, row: Mapping[Any, Any], series: Series) -> dict[str, Any]:
+        for name in row:
+            if not isinstance(name, str) or not name:
+                raise MeasureFault(f"{self.name} returned a column named {name!r}; a column's name is text")
+            if name in _OURS or name in series.params:
+                owner = f"params.{name}" if name in series.params else "toposweep's own column of that name"
+                raise MeasureFault(f"{self.name} returned the column {name!r}, which clashes with {owner}; rename it")
+        return {name: self._plain(name, value) for name, value in row.items()}
+
+    def _plain(self, column: str, value: Any) -> Any:
+        """A value that Parquet can hold. NaN is null, and an integer above 64 bits a float."""
+        if isinstance(value, np.generic | np.ndarray):
+            value = value.tolist()
+        if value is None or isinstance(value, str | bool):
+            return value
+        if isinstance(value, int):
+            return value if abs(value) < 2**63 else evolution.nearest_float(abs(value)) * (1 if value > 0 else -1)  # type: ignore[operator]
+        if isinstance(value, float | numbers.Real):
+            return float(value) if value == value else None
+        if isinstance(value, Configuration):
+            return str(value)
+        if isinstance(value, list | tuple | range):
+            return [self._plain(column, item) for item in value]
+        raise MeasureFault(
+            f"{self.name} returned a {type(value).__name__} in the column {column!r}; "
+            "a column holds numbers, text, true or false, configurations, or lists of these"
+        )
+
+    def tabulate(self, table: str, rows: list[Any]) -> pa.Table:
+        result = super().tabulate(table, [prefix for prefix, _ in rows])
+        names = dict.fromkeys(name for _, columns in rows for name in columns)
+        if len(names) > MAX_COLUMNS:
+            raise MeasureFault(f"{self.name} returned over {MAX_COLUMNS:,} columns; return a list of rows instead")
+        for name in names:
+            values = [columns.get(name) for _, columns in rows]
+            kinds = sorted({_kind(value) for value in values if value not in (None, [])})
+            try:
+                if len(kinds) > 1:
+                    raise TypeError
+                is_mixed = {int, float} <= set(map(type, values))
+                result = result.append_column(name, pa.array([_widened(one) for one in values] if is_mixed else values))
+            except (pa.ArrowException, TypeError):
+                mixture = " and ".join(kinds) if len(kinds) > 1 else "lists of several types"
+                raise MeasureFault(f"the column {name!r} of {self.name} holds {mixture}; give it one type") from None
+        return result
+
+    def owns(self, file: str) -> bool:
+        return file in self._code.files
+
+
+def _widened(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+def _kind(value: Any) -> str:
+    return {bool: "true or false", str: "text", list: "lists"}.get(type(value), "numbers")

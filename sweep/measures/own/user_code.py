@@ -1,0 +1,158 @@
+"""A user's function, packed so that it runs on workers that share no disk with the driver.
+
+Modules of the user's own travel as source. A function that no module holds, such as a notebook's, travels pickled.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import inspect
+import os
+import pickle
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.sweep.measures.own import user_modules
+from toposweep.sweep.measures.own.fingerprint import Fingerprint
+from toposweep.sweep.measures.own.user_modules import Source
+
+MAX_BYTES = 100_000_000
+#: The name of a module that was given as a file, which therefore hides no other.
+_FILE_MODULE = "_toposweep_measure"
+
+_loading = threading.local()
+#: The one function that this worker has ready, by its digest.
+_ready: dict[str, Callable[..., Any]] = {}
+
+
+def refuse_while_loading() -> None:
+    if file := getattr(_loading, "file", None):
+        raise InputError(f"{file} starts a sweep when it is imported; put that under if __name__ == '__main__':")
+
+
+@dataclass(frozen=True)
+class UserCode:
+    name: str
+    #: Changes whenever the code does.
+    digest: str
+    sources: dict[str, Source]
+    #: The module and the name of the function, or its pickle.
+    target: tuple[str, str] | bytes
+    #: The files of the user's code, as tracebacks name them.
+    files: frozenset[str]
+
+    @staticmethod
+    def of(value: Any) -> UserCode:
+        code = _named(value) if isinstance(value, str) else _pickled(value)
+        if not re.fullmatch(r"[A-Za-z]\w*", code.name, re.ASCII):
+            raise InputError(
+                f"a measure's table is named after it, and {code.name!r} is no name for one; "
+                "define a function whose name starts with a letter"
+            )
+        return code
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """In a worker."""
+        if self.digest not in _ready:
+            _ready.clear()
+            user_modules.serve(self.sources)
+            _ready[self.digest] = self._load()
+        return _ready[self.digest]
+
+    def _load(self) -> Callable[..., Any]:
+        if isinstance(self.target, bytes):
+            return pickle.loads(self.target)  # type: ignore[no-any-return]
+        _loading.file = self.sources[self.target[0]].file
+        try:
+            module = importlib.import_module(self.target[0])
+        finally:
+            _loading.file = None
+        if not callable(found := getattr(module, self.target[1], None)):
+            own = [name for name, item in vars(module).items() if callable(item) and not name.startswith("_")]
+            hint = unknown("function", self.target[1], own) if own else "it defines none"
+            raise InputError(f"{self.sources[self.target[0]].file} has no function {self.target[1]!r} ({hint})")
+        return found  # type: ignore[no-any-return]
+
+
+def _digest(name: str, sources: dict[str, Source], *more: str) -> str:
+    texts = sorted(source.text for source in sources.values())
+    return hashlib.sha256(repr([name, texts, *more]).encode()).hexdigest()[:16]
+
+
+def _named(text: str) -> UserCode:
+    place, _, name = text.rpartition(":")
+    if place.endswith(".py") or os.sep in place:
+        path = Path(place).expanduser()
+        if not path.is_file():
+            raise InputError(f"measure={shorten(text, 200)}: there is no file {place}")
+        module, folders = _FILE_MODULE, [str(path.resolve().parent)]
+        sources = user_modules.gather({module: user_modules.read(path.resolve())}, [], folders)
+    else:
+        module = place
+        sources = user_modules.gather({}, [module], [os.getcwd()], module.partition(".")[0])
+        if module not in sources:
+            raise InputError(f"measure={shorten(text, 200)}: there is no module {module!r}; write FILE.py:function")
+    files = frozenset(source.file for source in sources.values())
+    code = UserCode(name, _digest(name, sources), sources, (module, name), files)
+    with user_modules.served(sources), _faults_named(text, files):
+        _check_signature(name, code._load())
+    return code
+
+
+def _pickled(function: Callable[..., Any]) -> UserCode:
+    import cloudpickle
+
+    inner = function
+    while isinstance(inner, functools.partial):
+        inner = inner.func
+    name = getattr(inner, "__name__", type(inner).__name__)
+    _check_signature(name, function)
+    fingerprint = Fingerprint(function)
+    try:
+        data = cloudpickle.dumps(function)
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to the workers, since it uses what cannot be pickled: {error}"
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{name} uses {len(data) / 1e6:,.0f} MB of data, and a measure may take {MAX_BYTES // 10**6} MB"
+        )
+    sources = user_modules.gather({}, fingerprint.modules, [])
+    files = frozenset(fingerprint.files | {source.file for source in sources.values()})
+    return UserCode(name, _digest(name, sources, fingerprint.digest), sources, data, files)
+
+
+def _check_signature(name: str, function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise InputError(f"{name} must take one argument, the point; pass it anything else as params.*") from None
+    except ValueError:  # it has no signature to check
+        pass
+
+
+@contextlib.contextmanager
+def _faults_named(text: str, files: frozenset[str]) -> Iterator[None]:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
+            yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        raise InputError(
+            f"measure={shorten(text, 200)} cannot be imported: {type(error).__name__}: {error}{where}"
+        ) from None

@@ -1,0 +1,128 @@
+"""What a measure must provide. The planner, the scheduler and the store know a measure by this alone."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pyarrow as pa
+
+from toposweep.core.errors import InputError
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.solvers.problem import Dynamics
+from toposweep.sweep.plan.columns import MAIN
+from toposweep.sweep.plan.pair_syntax import Pairing
+from toposweep.sweep.plan.pairs import MAX_POINTS, Everything, Pairs
+
+if TYPE_CHECKING:
+    from toposweep.sweep.plan.series import Series
+
+#: Rows of a table: tuples in the order of its schema, or, for many, an Arrow table.
+Rows: TypeAlias = list[tuple[Any, ...]] | pa.Table
+
+
+class MeasureFault(InputError):
+    """A fault of the measure itself, which every point would meet. It ends the run."""
+
+
+class Measure(ABC):
+    name: str
+    #: Raise it whenever the measure's own code changes an answer.
+    revision: int
+    #: Every point that has rows has one in the first table.
+    tables: dict[str, pa.Schema]
+    #: Which of solver, T, beta, energy, loops and params bear on it.
+    keys: tuple[str, ...] = ()
+    pairing: Pairing = "ordered"
+    #: Whether the sites of the contacts count, and not only their order.
+    uses_sites = False
+    #: Whether a point is many pairs.
+    sharded = False
+    #: A digest of the user's code.
+    code = ""
+
+    def suited_to(self, pairs: Pairs) -> Measure:
+        """The variant that serves these pairs."""
+        return self
+
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        """The most links that a configuration may have."""
+        return dynamics.M
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        """The solver. Raises `Unserved` if there is none."""
+        return "exact"
+
+    def bears(self, setting: str, solver: str) -> bool:
+        """Whether a setting, such as `search.effort`, can change an answer."""
+        return solver != "exact" and setting.startswith(f"{solver}.")
+
+    def ignores_seed(self, series: Series) -> bool:
+        """Whether a pair has the same answer under every seed."""
+        return series.solver == "exact"
+
+    def tuning(self, asked: str, dynamics: Dynamics) -> list[str]:
+        """Whatever else changes its answers, as `key=value`."""
+        return []
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        """The revisions of all the code that an answer depends on."""
+        return {f"measure.{self.name}": self.revision}
+
+    def check(self, series: Series) -> None:
+        """Refuse what is out of reach, before any work starts."""
+        if isinstance(series.pairs, Everything) and series.pairs.size > MAX_POINTS:
+            d = series.dynamics
+            raise InputError(
+                f"pairs={series.label} at M={d.cap} moves={d.moves.name} is too large to solve pair by pair, which "
+                f"reaches {MAX_POINTS:,} pairs; use pairs=random:1000 or a smaller M"
+            )
+
+    def members(self, series: Series) -> int:
+        """The points for one β and seed. Stored points are known by their numbers, so this is part of the format."""
+        return series.pairs.size
+
+    def pairs_in(self, series: Series, member: int) -> int | None:
+        """How many pairs a point stands for, if that is known without solving it."""
+        return 1
+
+    def parts(self, series: Series) -> dict[str, int]:
+        """The tables that it can write, each with the part of a point that it holds."""
+        return dict.fromkeys(self.tables, MAIN)
+
+    def schema(self, table: str, series: Series) -> pa.Schema:
+        """The columns that are known before a point is solved."""
+        return self.tables[table]
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        """A whole graph that its points use, for a sweep to build once."""
+        return None
+
+    @abstractmethod
+    def seconds(self, series: Series) -> float:
+        """A rough time for one point."""
+
+    @abstractmethod
+    def memory(self, series: Series) -> float:
+        """The most bytes that one point takes."""
+
+    def disk(self, series: Series) -> float:
+        """About how many bytes one point stores."""
+        return 30 + 8 * series.dynamics.M
+
+    @abstractmethod
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        """One point, as rows of its tables."""
+
+    def tabulate(self, table: str, rows: list[Any]) -> pa.Table:
+        """The rows that `compute` listed, for many points."""
+        schema = self.tables[table]
+        columns = zip(*rows, strict=True)
+        return pa.table(
+            [pa.array(column, field.type) for column, field in zip(columns, schema, strict=True)], schema=schema
+        )
+
+    def owns(self, file: str) -> bool:
+        """Whether a traceback's frame is the one to show to the user."""
+        return True

@@ -1,0 +1,50 @@
+"""What the store keeps with each point, beside its identity."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from toposweep.sweep.plan.columns import AXES
+
+
+@dataclass(frozen=True, eq=False)
+class Tag:
+    """How the points of a series are labelled, where their rows are, and which code made them."""
+
+    #: The identity of the series, whatever it is called.
+    content: int
+    measure: str
+    #: The axes of its rows, but for β and the seed.
+    axes: dict[str, Any]
+    #: Its tables, each with the part of a point that it holds.
+    tables: dict[str, int]
+    #: Whether a point is many pairs.
+    sharded: bool
+    #: The revisions of the code, and the defaults, that its answers depend on.
+    revisions: dict[str, float]
+    #: For the records of files: digests of their contacts and of their names, how they pair, and the pairs' sizes.
+    files: str = ""
+    names: str = ""
+    pairing: str = ""
+    sizes: list[int] | None = None
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps({name: getattr(self, name) for name in self.__dataclass_fields__}, sort_keys=True)
+
+    @staticmethod
+    @lru_cache(maxsize=1 << 16)
+    def parse(text: str) -> Tag:
+        return Tag(**json.loads(text))
+
+    def cell(self, beta: float, seed: int) -> dict[str, Any]:
+        """All the axes of a point's rows."""
+        axes = self.axes | {"beta": None if self.axes["T_rule"] is None else beta, "seed": seed}
+        return {name: axes[name] for name in AXES}
+
+    def is_outdated(self, current: Mapping[str, float]) -> bool:
+        return any(current.get(key, value) != value for key, value in self.revisions.items())

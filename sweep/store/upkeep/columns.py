@@ -1,0 +1,81 @@
+"""The columns of each table. Those of a user's measure are known only from its results, and may grow.
+
+All the files of a table have the same columns, so that any reader of Parquet can take them together.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from toposweep.sweep.measures import TABLES
+from toposweep.sweep.plan.measure import MeasureFault
+from toposweep.sweep.store import encoding, ledger
+from toposweep.sweep.store.schemas import TIMINGS, TIMINGS_FOLDER
+from toposweep.sweep.store.transaction import transaction
+
+EMPTY = "empty.parquet"
+_FIXED = TABLES | {TIMINGS_FOLDER: TIMINGS}
+
+
+def _merged(table: str, known: pa.Schema, new: pa.Schema) -> pa.Schema:
+    """Whole numbers may become floats, and null anything. No other type may change."""
+    fields = {field.name: field for field in known}
+    for field in new:
+        old = fields.get(field.name, field)
+        try:
+            both = [pa.schema([one]) for one in (old, field)]
+            fields[field.name] = old if old == field else pa.unify_schemas(both, promote_options="permissive")[0]
+        except pa.ArrowException:
+            raise MeasureFault(
+                f"the column {field.name!r} of {table} has held {_words(old.type)}, and now holds "
+                f"{_words(field.type)}; give it one type, or use another name or out="
+            ) from None
+    return pa.schema(fields.values())
+
+
+def _words(kind: pa.DataType) -> str:
+    if pa.types.is_list(kind):
+        return f"lists of {_words(kind.value_type)}"
+    return {pa.bool_(): "true or false", pa.string(): "text", pa.null(): "nothing"}.get(kind, "numbers")
+
+
+class Columns:
+    def __init__(self, root: Path) -> None:
+        self._root, self._schemas = root, dict(_FIXED)
+
+    def __getitem__(self, table: str) -> pa.Schema:
+        if table not in self._schemas:
+            self._schemas[table] = pa.schema([])
+            for path in sorted((self._root / table).glob("*.parquet")):
+                try:
+                    self._schemas[table] = pq.read_schema(path).remove_metadata()
+                    break
+                except (pa.ArrowException, OSError):
+                    continue
+        return self._schemas[table]
+
+    def check(self, wanted: Iterable[tuple[str, pa.Schema]]) -> None:
+        """Refuse columns that do not fit the tables, or each other."""
+        schemas: dict[str, pa.Schema] = {}
+        for table, schema in wanted:
+            if table not in _FIXED:
+                schemas[table] = _merged(table, schemas.get(table) or self[table], schema)
+
+    def widen(self, table: str, schema: pa.Schema) -> bool:
+        """Make room for these columns. Returns whether any stored file has changed."""
+        if table in _FIXED or (wider := _merged(table, self[table], schema)) == self[table]:
+            return False
+        has_rows = any((self._root / table).glob("part-*"))
+        with transaction(self._root) as changes:
+            # First, since pandas takes the columns from this file and fills in what the others lack.
+            with changes.stage(self._root / table / EMPTY) as stream:
+                stream.write(encoding.to_parquet(wider.empty_table()))
+            for entry in ledger.entries(self._root) if has_rows else ():
+                for path in (paths := entry.sound(table)):
+                    changes.rewrite(entry, path, encoding.conformed(changes.read(path), wider))
+                if paths:
+                    changes.record(entry)
+        self._schemas[table] = wider
+        return has_rows

@@ -1,0 +1,35 @@
+"""Finding a cell's rows in a stored table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toposweep.core.arrays import Array
+from toposweep.sweep.plan.columns import AXES
+
+#: The axes of a series.
+SERIES_AXES = [name for name in AXES if name not in ("beta", "seed")]
+
+
+def by_series(table: pa.Table) -> dict[tuple[Any, ...], Array]:
+    """The numbers of the rows, in order, for each value of `SERIES_AXES`."""
+    numbered = table.select(SERIES_AXES).append_column("row", pa.array(np.arange(len(table))))
+    groups = numbered.group_by(SERIES_AXES, use_threads=False).aggregate([("row", "list")])
+    keys = zip(*(groups[name].to_pylist() for name in SERIES_AXES), strict=True)
+    return {key: np.sort(rows.values.to_numpy()) for key, rows in zip(keys, groups["row_list"], strict=True)}
+
+
+def key_of(axes: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(axes[name] for name in SERIES_AXES)
+
+
+def among(table: pa.Table, others: pa.Table, columns: Sequence[str]) -> Array:
+    """Which rows equal one of `others` in these columns. Null equals null."""
+
+    def keys(rows: pa.Table) -> pa.ChunkedArray:
+        return pc.binary_join_element_wise(*(rows[name].cast(pa.string()).fill_null("\0") for name in columns), "\0")
+
+    return pc.is_in(keys(table), keys(others).combine_chunks()).to_numpy()  # type: ignore[no-any-return]
