@@ -1,6 +1,6 @@
 """The runner's cost for each point, against Ray Tune and Hydra's multirun; its speed-up; and its growth.
 
-python benchmarks/runner.py [peers] [speedup] [growth] [load]
+python benchmarks/runner.py [peers] [calls] [speedup] [growth] [load]
 """
 
 import json
@@ -74,19 +74,33 @@ def multirun(points: int) -> float:
 
 def peers() -> None:
     """Each cost is the difference between a long run and a short one, so that no start-up counts."""
-    from toposweep.sweep.cluster import connection as cluster
+    from toposweep.sweep.cluster.connection import connect
 
-    sweep(*TINY)
-    ours = (sweep(*TINY, "seed=range(1001)") - sweep(*TINY)) / 100_000
+    def cost(*keys: str) -> float:
+        sweep(*TINY, *keys)
+        return (sweep(*TINY, *keys, "seed=range(1001)") - sweep(*TINY, *keys)) / 100_000
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "mine.py").write_text("def size(point):\n    return {'size': point.source.M}\n")
+        ours, own = cost(), cost(f"measure={folder}/mine.py:size")
     hydra = (multirun(210) - multirun(10)) / 200
     os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
-    with cluster.local(None, None):
+    with connect(None, None, None, lambda: False):
         tune(2)
         ray_tune = (tune(310) - tune(10)) / 300
     print(
-        f"a point: {ours * 1e3:.3f} ms; Ray Tune {ray_tune * 1e3:.0f} ms "
-        f"({ray_tune / ours:.0f}x), multirun {hydra * 1e3:.0f} ms ({hydra / ours:.0f}x)"
+        f"a point: {ours * 1e3:.3f} ms; of a user's trivial function {own * 1e3:.3f} ms; Ray Tune "
+        f"{ray_tune * 1e3:.0f} ms ({ray_tune / ours:.0f}x), multirun {hydra * 1e3:.0f} ms ({hydra / ours:.0f}x)"
     )
+
+
+def calls() -> None:
+    """Two small sweeps from one Python process."""
+    from toposweep.sweep import run
+
+    with tempfile.TemporaryDirectory() as out:
+        first, second = (timed(partial(run, M=M, pairs="random:100", out=out))[0] for M in (4, 5))
+    print(f"run() from Python: {first:.1f} s, and then {second:.1f} s")
 
 
 def _bare(processes: int) -> float:
@@ -147,6 +161,6 @@ def load() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, speedup, growth, load)}
+    parts = {part.__name__: part for part in (peers, calls, speedup, growth, load)}
     for name in sys.argv[1:] or parts:
         parts[name]()

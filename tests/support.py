@@ -1,5 +1,6 @@
 """What several test files need: the reference tables, and ways to run the product."""
 
+import dataclasses
 import pickle
 import subprocess
 import sys
@@ -7,11 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from toposweep.core.solvers import SOLVERS
 from toposweep.sweep import measures
 from toposweep.sweep.cluster import worker
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch
 from toposweep.sweep.config.load import load_config
+from toposweep.sweep.measures.own import user_code, user_modules
 from toposweep.sweep.plan.grid import expand
 from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store.commits import open_store
@@ -45,6 +48,17 @@ def blocks(*overrides, **options):
     return expand(load_config(overrides, **options), measures.find).blocks
 
 
+def _as_a_worker(batch):
+    """A worker keeps a user's modules, but this process must get its own back."""
+    before = dict(sys.modules)
+    try:
+        return worker.run_batch(pickle.dumps(batch))
+    finally:
+        user_modules.serve({})
+        user_code._ready.clear()
+        sys.modules.update(before)
+
+
 def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
     """A sweep through the real grid, worker and store, in this process and without Ray. Returns the points computed."""
     config, computed = load_config([*overrides, f"out={out}"], keywords=keys), 0
@@ -57,7 +71,7 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
         RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
         while batches != 0 and (points := backlog.take(1, size)):
             series = {point.block: grid.blocks[point.block].series for point in points}
-            report = worker.run_batch(pickle.dumps(Batch("test", series, points, [], None, 1e12, store.may_replace)))
+            report = _as_a_worker(Batch("test", series, points, [], None, 1e12, store.may_replace))
             if report.fault:
                 raise MeasureFault(report.fault)
             store.add(report.result)
@@ -68,6 +82,11 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
             store.flush()
             failures.save()
     return computed
+
+
+def raise_revision(monkeypatch, *solvers):
+    for name in solvers:
+        monkeypatch.setitem(SOLVERS, name, dataclasses.replace(SOLVERS[name], revision=99))
 
 
 def counts(out):

@@ -79,7 +79,7 @@ def environment(values: dict[str, str]) -> Iterator[None]:
         yield
     finally:
         for name in {*os.environ, *before}:
-            if name in values or name.startswith("RAY_"):
+            if name in values or name.startswith(("RAY_", "PYTHONBREAKPOINT")):
                 os.environ.pop(name, None)
                 os.environ.update({name: before[name]} if name in before else {})
 

@@ -76,6 +76,8 @@ class Composer:
             except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
                 if plugin := re.search(r"Could not find '(hydra/\w+)/", str(error)):
                     raise InputError(f"{no_effect(plugin[1])}; remove it from the defaults list") from None
+                if key := re.search(r"full_key: (hydra\.\S+)", str(error)):
+                    raise InputError(f"{no_effect(key[1])}, and Hydra does not know it; remove it") from None
                 raise InputError(f"cannot compose the config: {' '.join(str(error).split())[:400]}") from None
             finally:
                 GlobalHydra.instance().hydra = callers

@@ -42,9 +42,9 @@ def is_installed(name: str, file: str | None) -> bool:
 
 def _find(name: str, folders: list[str], found: dict[str, Source]) -> ModuleSpec | None:
     """Without importing anything."""
-    parent = name.rpartition(".")[0]
-    if parent:
-        return PathFinder.find_spec(name, found[parent].folders or []) if parent in found else None
+    parent, _, last = name.rpartition(".")
+    if parent:  # under its full name, a folder would need its parent to be imported
+        return PathFinder.find_spec(last, found[parent].folders or []) if parent in found else None
     beside = PathFinder.find_spec(name, folders)
     with contextlib.suppress(ImportError, ValueError):
         return beside if beside and beside.loader else importlib.util.find_spec(name) or beside

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -158,3 +159,28 @@ def test_cores_and_batches_change_nothing(tmp_path):
 def test_killing_the_driver(tmp_path):
     hits, _ = torture(tmp_path, 3)
     assert hits >= 2
+
+
+def test_a_graph_that_is_killed_for_memory_ends_as_failures(tmp_path):
+    environment = os.environ | {"RAY_memory_usage_threshold": "0.01", "RAY_memory_monitor_refresh_ms": "20"}
+    done = command("run", "M=7", "keep_pairs=false", f"out={tmp_path}", env=environment)
+    failures = pd.read_parquet(tmp_path / "failures")
+    assert done.returncode == 1 and len(failures) > 1 and set(failures["kind"]) == {"too_large"}
+
+
+def test_files_in_the_current_folder_and_a_measure_that_crashes(tmp_path):
+    (tmp_path / "toposweep").mkdir()
+    for name in ("fractions.py", "numpy.py", "toposweep/__init__.py"):
+        (tmp_path / name).write_text("raise SystemExit('a file in the current folder was imported')\n")
+    (tmp_path / "mine.py").write_text(
+        "import os, time\n"
+        "def probe(point):\n"
+        "    time.sleep(60 * (point.draw == 1))\n"
+        "    return os._exit(1) if point.draw == 2 else {'T': point.evolve().T}\n"
+    )
+    arguments = ["run", "M=3", "pairs=random:5", "measure=evolution,mine.py:probe", "timeout=2", "out=out"]
+    done = subprocess.run([Path(sys.executable).with_name("toposweep"), *arguments], cwd=tmp_path, capture_output=True)
+    failures = pd.read_parquet(tmp_path / "out" / "failures")
+    assert done.returncode == 1 and dict(failures[["draw", "kind"]].values) == {1: "timeout", 2: "error"}
+    assert b"memory" not in done.stderr
+    assert [len(pd.read_parquet(tmp_path / "out" / name)) for name in ("paths", "probe")] == [5, 3]
