@@ -20,7 +20,7 @@ FORMAT = 2
 AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
 #: The columns that tell one pair of a cell from another.
 PAIR = ("source", "target", "source_name", "target_name", "draw")
-BUILT_IN = ("paths", "steps", "histogram", "distances", "shells", "commuting", "failures", "timings")
+BUILT_IN = ("paths", "steps", "samples", "histogram", "distances", "shells", "commuting", "failures", "timings")
 #: The key of `DataFrame.attrs` under which `load` notes the folder, so that statistics of the rows know what they lack.
 ORIGIN = "toposweep.folder"
 #: The columns that hold lists.
@@ -149,7 +149,8 @@ def scan(
     for path in files(folder, table):
         with _opened(path, [name for name in wanted if name not in lists]) as file:
             groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
-            for batch in file.iter_batches(_BATCH_ROWS, groups, wanted, use_threads=False) if groups else ():
+            present = [name for name in wanted if name in file.schema_arrow.names]
+            for batch in file.iter_batches(_BATCH_ROWS, groups, present, use_threads=False) if groups else ():
                 frame = batch.to_pandas(use_threads=False)
                 if pairs:
                     good = np.array([pairs(label) for label in frame["pairs"].cat.categories], bool)

@@ -15,6 +15,7 @@ beta: inf
 solver: auto
 energy: parallel
 loops: null
+samples: 0
 seed: 0
 max_links: null
 

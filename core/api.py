@@ -50,8 +50,12 @@ def evolve(
     seed: int = 0,
     max_links: int | None = None,
     settings: Settings | None = None,
+    samples: int = 0,
 ) -> Solution:
-    """An optimal path, or at finite β the ensemble of paths. `energy` is a name, a file or a mapping of weights."""
+    """An optimal path, or at finite β the ensemble of paths, from which `samples` paths are drawn.
+
+    `energy` is a name, a file or a mapping of weights.
+    """
     a, b = as_configuration(source), as_configuration(target)
     move_set, beta = MoveSet.parse(moves), check_beta(beta)
     dynamics = Dynamics(
@@ -64,7 +68,8 @@ def evolve(
         settings or Settings(),
     )
     chosen = solvers.SOLVERS[solvers.choose(solver, dynamics, math.isfinite(beta), [(a, b)])]
-    return chosen.solve(Problem(a, b, dynamics, beta, seed))
+    solvers.check_samples(samples, chosen.name, dynamics, math.isfinite(beta))
+    return chosen.solve(Problem(a, b, dynamics, beta, seed, samples))
 
 
 def distance(

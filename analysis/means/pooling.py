@@ -19,8 +19,8 @@ from toposweep.core.model.configuration import Configuration
 
 #: The columns in which the rows of one problem can differ.
 LABELS = ("pairs", "seed", "settings", "inputs", "energy", "draw", "source_name", "target_name")
-#: They say how a pair was read, and not what was done with it.
-_READING = re.compile(r"(?:^| )(?:contacts|chain|region|cutoff|atom_pairs|separation|hetero)=\S+")
+#: They say how a pair was read or what else was stored, and change none of its means.
+_READING = re.compile(r"(?:^| )(?:contacts|chain|region|cutoff|atom_pairs|separation|hetero|samples)=\S+")
 
 
 def _kind(pairs: str, table: str) -> str:

@@ -52,7 +52,8 @@ def outcomes(
     counted, listed = tables.column_names(folder, "histogram"), tables.column_names(folder, "paths")
     if where and not listed and counted:
         next(tables.scan(folder, "histogram", ["count"], where), None)
-    beyond = [name for name in (*columns, *tables.mentioned(where, listed)) if counted and name not in counted]
+    needed = [*(name for name in columns if name != "converged"), *tables.mentioned(where, listed)]
+    beyond = [name for name in needed if counted and name not in counted]
     if beyond or rows:
         kept = sum(len(piece) for piece in tables.scan(folder, "paths", ["pairs"], pairs=is_whole_space))
         are_kept = kept == sum(int(piece["count"].sum()) for piece in tables.scan(folder, "histogram", ["count"]))

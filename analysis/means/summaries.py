@@ -62,8 +62,8 @@ def statistics(
     if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
     selection = Selection(source, "paths", by, where)
-    keys, pieces = selection.keys, selection.rows([*_VARIABLES, "status", "pairs", "beta"])
-    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal")
+    keys, pieces = selection.keys, selection.rows([*_VARIABLES, "status", "pairs", "beta", "converged"])
+    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal", "unconverged")
     moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED])
     for frame in pieces:
         status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
@@ -71,6 +71,8 @@ def statistics(
         values = {name: np.where(ok, _numbers(frame, name), np.nan) for name in _VARIABLES}
         values |= {"ok": _marks(ok), "not_drawn": _not_drawn(frame)}
         values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
+        if "converged" in frame:
+            values["unconverged"] = _marks(ok & (_numbers(frame, "converged") == 0))
         if not ok.all():
             values |= {
                 name: _marks((status == name).to_numpy(bool, na_value=False)) for name in ("no_path", "not_found")
@@ -83,6 +85,7 @@ def statistics(
         columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
     columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _CORRELATED}
     columns["mean_E"] = np.where(moments.count("E") == columns["n"], moments.mean("E"), np.nan)
+    columns["unconverged"] = _share(moments.count("unconverged"), columns["n"])
     drawn = moments.count("not_drawn") == 0
     columns |= {f"se_{name}": np.where(drawn, moments.error(name), np.nan) for name in (*_VARIABLES, "E")}
     columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}
@@ -96,7 +99,17 @@ def statistics(
     warn_of(
         result, result["n_no_g"], "with no g or Δ, which only solver=exact gives; ⟨g⟩ and ⟨Δ⟩ leave them out (n_no_g)"
     )
+    _warn_of_unconverged(result)
     return result
+
+
+def _share(count: Array, n: Array) -> Array:
+    return count / np.where(n > 0, n, np.nan)
+
+
+def _warn_of_unconverged(result: pd.DataFrame) -> None:
+    counts = (result["unconverged"] * result["n"]).fillna(0).round()
+    warn_of(result, counts, "whose solver did not converge, which the means include (unconverged); raise its effort")
 
 
 def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
@@ -120,6 +133,7 @@ def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
         columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
         columns[f"se_{name}"] = np.where(drawn, moments.error(name), np.nan)
     columns |= {f"proved_{name}": moments.mean(f"{name}_exact") for name in _DISTANCES[1:]}
+    columns["unconverged"] = _share(moments.count("gave_up"), columns["n"])
     for name in _DISTANCES:
         known = moments.count(name)
         columns[f"n_no_{name}"] = np.where(

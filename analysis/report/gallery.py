@@ -84,6 +84,8 @@ def _against_axis(
     for column, ax in zip(columns, axes, strict=True):
         charts.plot_statistic(table, x, column, ax, by)
     bars = " Bars are standard errors." * bool(table.filter(like="se_").notna().any(axis=None))
+    if "unconverged" in table and table["unconverged"].any():
+        note += f" Up to {table['unconverged'].max():.0%} of the pairs behind a point did not converge."
     page.figure(name, share_legend(figure), f"{caption} against {x}.{bars}{note}")
 
 

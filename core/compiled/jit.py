@@ -160,6 +160,11 @@ def leaf(function: Function) -> Function:
     return _compile_later(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A `leaf` that is copied into its callers, where a call would pass whole tuples of arrays word by word."""
+    return _compile_later(function, _nrt=False, forceinline=True)
+
+
 def closure(function: Function, name: str) -> Function:
     """A `leaf` that closes over other kernels. Numba cannot cache it alone, but keeps it inside its callers.
 

@@ -5,6 +5,7 @@ import numpy as np
 from toposweep.core.arrays import ROW, Array, int64, uint64
 from toposweep.core.compiled.intrinsics import bit_count, lowest_bit
 from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import scramble
 from toposweep.core.model.configuration import P, S, X
 from toposweep.core.model.energy import Weights
 
@@ -22,6 +23,12 @@ def endpoints(row: Array) -> int:
 def copy(source: Array, destination: Array) -> None:
     for i in range(len(source)):
         destination[i] = source[i]
+
+
+@leaf
+def link_hash(i: int, j: int) -> int:
+    """The exclusive or of these over its links is a configuration's hash."""
+    return int64(scramble(uint64(min(i, j) * 65536 + max(i, j) + 1)))
 
 
 @leaf

@@ -1,12 +1,16 @@
 """The evolution solvers, and the choice among them."""
 
-from toposweep.core.errors import Unserved, unknown
+from numbers import Integral
+
+from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import bethe, exact, sample, search
 from toposweep.core.solvers.exact.costs import affordable
 from toposweep.core.solvers.problem import Dynamics, Ends
 
 SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER, search.SOLVER, sample.SOLVER)}
+MAX_SAMPLES = 1_000_000
+_MOST_SAMPLED_ENDPOINTS = 2e8
 
 
 def solver_name(name: str) -> str:
@@ -22,6 +26,18 @@ def choose(name: str, dynamics: Dynamics, finite: bool, given: Ends = ()) -> str
     if objection := SOLVERS[name].objection(dynamics, finite):
         raise Unserved(objection)
     return name
+
+
+def check_samples(samples: int, solver: str, dynamics: Dynamics, finite: bool) -> None:
+    if isinstance(samples, bool) or not isinstance(samples, Integral) or not 0 <= samples <= MAX_SAMPLES:
+        raise InputError(f"samples={samples} is not a number of paths; give a whole number up to {MAX_SAMPLES:,}")
+    if samples and not finite:
+        raise InputError(f"samples={samples} draws paths from an ensemble, which needs a finite beta")
+    if samples and solver == "bethe":
+        raise Unserved("solver=bethe gives no whole paths to draw; use solver=exact or sample, or leave out samples")
+    d = dynamics
+    if samples * 2 * d.cap * d.length.at(d.M * d.M // 4 if d.moves.name == "II" else d.M) > _MOST_SAMPLED_ENDPOINTS:
+        raise InputError(f"samples={samples} paths of M={d.cap} are too many to hold; take fewer, and sweep the seed")
 
 
 def default_loops(moves: MoveSet, finite: bool) -> bool:

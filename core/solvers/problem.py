@@ -6,6 +6,10 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.randomness import stream
@@ -13,6 +17,7 @@ from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
+from toposweep.core.moves.path_energy import path_units
 from toposweep.core.settings import Settings
 
 MAX_T = 100_000
@@ -79,6 +84,8 @@ class Problem:
     dynamics: Dynamics
     beta: float
     seed: int = 0
+    #: At finite β, how many paths to draw from the ensemble.
+    samples: int = 0
 
     def stream(self) -> Array:
         """The random stream of this problem, whoever solves it and whenever."""
@@ -96,6 +103,13 @@ class Problem:
         if T and d.cap == 1 and "coarse" not in d.moves:
             return True
         return not d.loops and T > 0 and (self.source == self.target or (d.cap < 8 and T >= d.moves.space(d.cap).size))
+
+
+class Sample(NamedTuple):
+    """A path drawn from the ensemble."""
+
+    E: float
+    path: list[Configuration]
 
 
 @dataclass
@@ -118,6 +132,28 @@ class Solution:
     path: list[Configuration] | None = None
     #: Values for t = 0…T, NaN where unknown, under the names of the columns of `steps`.
     curves: dict[str, Array] = field(default_factory=dict)
+    #: At β = ∞: no path of T steps has a lower energy.
+    E_lower: float | None = None
+    samples: list[Sample] | None = None
+
+    @property
+    def E_exact(self) -> bool | None:
+        """Whether E is proved: by the exact solver, or since it meets its lower bound."""
+        return None if self.E is None else self.exact or self.E_lower == self.E
+
+
+def samples_of(rows: Array, d: Dynamics) -> list[Sample]:
+    """From [sample, t, endpoint]."""
+    distinct, numbers = np.unique(rows.reshape(-1, rows.shape[2]), axis=0, return_inverse=True)
+    configurations = [Configuration.from_row(row) for row in distinct]
+
+    @cache
+    def sample(walk: tuple[int, ...]) -> Sample:
+        path = [configurations[number] for number in walk]
+        return Sample(d.energy.value(path_units(path, d.moves, d.energy, d.cap)), path)
+
+    drawn = (sample(tuple(walk)) for walk in numbers.reshape(rows.shape[:2]).tolist())
+    return [Sample(E, list(path)) for E, path in drawn]
 
 
 def no_path(distance: int | None, T: int | None) -> Solution:

@@ -89,10 +89,15 @@ def path(options: Namespace) -> int:
     _, records = _solve(options, config, "evolution")
     (row,), steps = records["paths"], records["steps"]
     fine = _fine_steps(row["path"]) if options.expand and row["path"] else []
+    drawn = [{name: one[name] for name in ("sample", "E", "path")} for one in records.get("samples", ())]
     if options.json:
-        print(terminal.to_json(row | {"steps": steps} | ({"fine_steps": fine} if options.expand else {})))
+        more = {"fine_steps": fine} if options.expand else {}
+        print(terminal.to_json(row | {"steps": steps} | more | ({"samples": drawn} if drawn else {})))
     else:
         _print_path(row, steps, fine)
+        if drawn:
+            print()
+            _print_records([one | {"path": " → ".join(one["path"])} for one in drawn], ["sample", "E", "path"])
     if options.plot and steps:
         from toposweep.analysis.figures import path_figure, save
 
@@ -132,14 +137,12 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
         print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}")
         return
     gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
-    print(
-        f"E = {row['E']:.15g}"
-        + (
-            f", g = {row['g_exact'] or cell(row['g'])}, Δ = {gap}"
-            if row["exact"]
-            else " (an upper bound; g and Δ unknown)"
-        )
-    )
+    if row["exact"]:
+        print(f"E = {row['E']:.15g}, g = {row['g_exact'] or cell(row['g'])}, Δ = {gap}")
+    elif row["E_exact"]:
+        print(f"E = {row['E']:.15g} (proved optimal; g and Δ unknown)")
+    else:
+        print(f"E = {row['E']:.15g} (an upper bound; the optimum is at least {row['E_lower']:.15g}; g and Δ unknown)")
     if fine:
         print()
         _print_records(fine, columns)

@@ -11,7 +11,7 @@ from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import format_named
 from toposweep.core.readers.reading import CONTACT_KINDS, ReadOptions
-from toposweep.core.solvers import solver_name
+from toposweep.core.solvers import MAX_SAMPLES, solver_name
 from toposweep.core.solvers.problem import Length, check_beta
 
 MAX_M = 5000
@@ -120,6 +120,7 @@ KEYS: dict[str, Key] = {
     "solver": Key(lambda key, value: solver_name(_text(key, value)), sweeps=True),
     "energy": Key(_text, sweeps=True),
     "loops": Key(_flag, sweeps=True, optional=True),
+    "samples": Key(_whole(0, MAX_SAMPLES), sweeps=True),
     "seed": Key(_whole(-(2**63), 2**63 - 1), sweeps=True),
     "max_links": Key(_whole(1, MAX_M), sweeps=True, optional=True),
     "contacts": Key(_one_of(CONTACT_KINDS), sweeps=True),

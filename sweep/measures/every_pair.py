@@ -48,6 +48,8 @@ class EveryPair(Evolution):
         return super().choose("exact" if fits else asked, dynamics, finite, pairs)
 
     def check(self, series: Series) -> None:
+        if series.samples:
+            raise InputError(f"pairs={series.label} keeps no paths, so it takes no samples; use pairs=random:N or A:B")
         if _in_one_pass(series):
             check_whole_graph(series.dynamics, f"pairs={series.label}", "use a smaller M or pairs=random:1000")
         else:
@@ -102,8 +104,8 @@ class EveryPair(Evolution):
             solution = solve(series, pair, beta, seed)
             solution.path = None
             paths.append(axes + series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
-            outcomes[solution.T, nearest_float(solution.g), solution.gap, solution.status] += 1
-        histogram = [(*axes, *outcome[:3], count, outcome[3]) for outcome, count in outcomes.items()]
+            outcomes[solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged] += 1
+        histogram = [(*axes, *outcome[:3], count, *outcome[3:]) for outcome, count in outcomes.items()]
         for name, rows in (("histogram", histogram), ("paths", paths)):
             if parts & self.parts(series)[name]:
                 yield name, self.tabulate(name, rows)

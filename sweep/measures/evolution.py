@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise, repeat
 from typing import Any
 
@@ -36,7 +37,10 @@ PATHS = table(
     log_Z_error=FLOAT,
     fine_T=INT,
     fine_N_p=LONG,
+    E_lower=FLOAT,
+    E_exact=BOOL,
 )
+SAMPLES = table(PAIR, sample=INT, E=FLOAT, path=pa.list_(TEXT))
 STEPS = table(
     PAIR,
     t=INT,
@@ -58,8 +62,8 @@ _CURVES = ("S", "S_0", "distance_from_source", "distance_to_target", "N_p_error"
 
 class Evolution(Measure):
     name, revision = "evolution", 1
-    tables = {"paths": PATHS, "steps": STEPS}
-    keys: tuple[str, ...] = ("solver", "T", "beta", "energy", "loops")
+    tables = {"paths": PATHS, "steps": STEPS, "samples": SAMPLES}
+    keys: tuple[str, ...] = ("solver", "T", "beta", "energy", "loops", "samples")
 
     def __init__(self, for_whole_spaces: Measure | None = None) -> None:
         self._for_whole_spaces = for_whole_spaces
@@ -74,7 +78,14 @@ class Evolution(Measure):
         return solvers.choose(asked, dynamics, finite, pairs.given())
 
     def ignores_seed(self, series: Series) -> bool:
-        return series.solver == "exact" or (series.solver == "bethe" and series.finite)
+        return (series.solver == "exact" and not series.samples) or (series.solver == "bethe" and series.finite)
+
+    def check(self, series: Series) -> None:
+        solvers.check_samples(series.samples, series.solver, series.dynamics, series.finite)
+        super().check(series)
+
+    def parts(self, series: Series) -> dict[str, int]:
+        return {name: part for name, part in super().parts(series).items() if name != "samples" or series.samples}
 
     def revisions(self, solver: str) -> dict[str, float]:
         return super().revisions(solver) | solver_revision(solver)
@@ -91,7 +102,7 @@ class Evolution(Measure):
     def disk(self, series: Series) -> float:
         d = series.dynamics
         steps = d.length.at(d.M * d.M // 4 if d.moves.name == "II" else d.M) + 1
-        return 30 + steps * (50 if series.finite else 6 + d.M)
+        return 30 + steps * (50 if series.finite else 6 + d.M) + series.samples * steps * 3
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         pair = series.pairs.pair(member, seed)
@@ -99,6 +110,10 @@ class Evolution(Measure):
         prefix = series.axes(beta, seed) + series.pairs.label_of(pair, member)
         yield "paths", [prefix + path_values(solution, series.dynamics)]
         yield "steps", [prefix + step for step in _step_values(solution, series.dynamics)]
+        if series.samples:
+            word = cache(str)
+            drawn = enumerate(solution.samples or ())
+            yield "samples", [(*prefix, k, E, list(map(word, path))) for k, (E, path) in drawn]
 
 
 def solver_revision(solver: str) -> dict[str, float]:
@@ -106,7 +121,7 @@ def solver_revision(solver: str) -> dict[str, float]:
 
 
 def solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
-    problem = Problem(as_configuration(pair[0]), as_configuration(pair[1]), series.dynamics, beta, seed)
+    problem = Problem(as_configuration(pair[0]), as_configuration(pair[1]), series.dynamics, beta, seed, series.samples)
     return SOLVERS[series.solver].solve(problem)
 
 
@@ -124,7 +139,7 @@ def path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
     path = list(map(str, s.path)) if s.path else None
     return (
         *(s.distance, s.T, s.status, s.E, nearest_float(s.g), digits(s.g), s.gap, s.log_Z, s.exact, s.converged),
-        *(path, s.E_error, s.log_Z_error, *fine),
+        *(path, s.E_error, s.log_Z_error, *fine, s.E_lower, s.E_exact),
     )
 
 

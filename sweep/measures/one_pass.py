@@ -16,11 +16,11 @@ from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome
 from toposweep.core.solvers.exact.tally import Tally
 from toposweep.sweep.measures.evolution import PATHS, digits
-from toposweep.sweep.plan.columns import AXES, FLOAT, INT, LONG, MAIN, ROWS, TEXT, table
+from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, INT, LONG, MAIN, ROWS, TEXT, table
 from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
 
-HISTOGRAM = table(T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT)
+HISTOGRAM = table(T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT, converged=BOOL)
 _ROWS_AT_ONCE = 400_000
 
 
@@ -56,7 +56,7 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
         blocks = -(-len(order) // LANES)
         first, end = (LANES * (k * blocks // series.members) for k in (shard, shard + 1))
         sources = order[first:end]
-    axes = dict(zip(AXES, series.axes(beta, seed), strict=True)) | {"status": "ok"}
+    axes = dict(zip(AXES, series.axes(beta, seed), strict=True)) | {"status": "ok", "converged": True}
     tally = Tally()
     names = words(solver.rows) if parts & ROWS else None
     waiting: list[dict[str, Array]] = []
@@ -106,11 +106,12 @@ def _paths(series: Series, axes: dict[str, Any], names: pa.Array, pieces: list[d
     ends = [pa.DictionaryArray.from_arrays(columns[end], names, safe=False) for end in ("source", "target")]
     columns["source"], columns["target"] = ends[::-1] if is_backwards(series) else ends
     columns |= {"T": columns["distance"], "E": energy.value(columns["E"]), "gap": _gaps(columns["gap"], energy)}
+    columns["E_lower"] = columns["E"]
     if any("g_exact" in piece for piece in pieces):
         columns["g_exact"] = pa.concat_arrays(
             [pa.array(piece.get("g_exact", [None] * len(piece["g"])), pa.string()) for piece in pieces]
         )
-    return _from_columns(PATHS, len(columns["g"]), axes | columns | {"exact": True, "converged": True})
+    return _from_columns(PATHS, len(columns["g"]), axes | columns | {"exact": True, "E_exact": True})
 
 
 def _from_columns(schema: pa.Schema, size: int, columns: dict[str, Any]) -> pa.Table:

@@ -108,6 +108,9 @@ class _Expansion:
         params = [key for key in values if key.startswith(PARAMS)]
         if params and not any("params" in measure.keys for measure in measures):
             self.grid.notes.append(f"{params[0]} has no effect: parameters go to a measure of your own")
+        draws = any("samples" in measure.keys for measure in measures) and min(values["beta"]) < math.inf
+        if any(values["samples"]) and not draws:
+            raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
         self.grid.main_table = self.grid.main_table or next(iter(measures[0].tables))
         for measure in measures:
             if measure.pairing == "none":
@@ -185,6 +188,8 @@ class _Expansion:
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
         tuning = [item for item in changed if measure.bears(item.partition("=")[0], solver)]
         tuning += measure.tuning(asked, dynamics)
+        samples = chosen.get("samples", 0) * finite
+        tuning += [f"samples={samples}"] * bool(samples)
         tuning += [f"{PARAMS}{key}={value!r}" for key, value in params.items()]
         digests = [end.digest for end in spec.files] + [energy.identity] * (energy != _built_in(energy.name))
         digests += filter(None, [measure.code])
@@ -201,7 +206,9 @@ class _Expansion:
             self.values["keep_pairs"],
             asked,
             params,
-            *spec.digests,
+            spec.digests[0],
+            spec.digests[1],
+            samples,
         )
         measure.check(series)
         return series

@@ -32,7 +32,7 @@ class Measure(ABC):
     revision: int
     #: Every point that has rows has one in the first table.
     tables: dict[str, pa.Schema]
-    #: Which of solver, T, beta, energy, loops and params bear on it.
+    #: Which of solver, T, beta, energy, loops, samples and params bear on it.
     keys: tuple[str, ...] = ()
     pairing: Pairing = "ordered"
     #: Whether the sites of the contacts count, and not only their order.

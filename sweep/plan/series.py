@@ -42,6 +42,8 @@ class Series:
     #: Digests of the contacts and of the names in its files.
     files: str = ""
     names: str = ""
+    #: How many paths each point draws from its ensemble.
+    samples: int = 0
     #: Its id, where another series has the same content under other names.
     alias: int | None = None
 

@@ -82,6 +82,7 @@ class Store:
                     self._admit(streams)
                 self.entries.append(self._commit(path.stem, journal.records(path), []))
             path.unlink()
+        columns.update_built_in(self.root, self.entries)
 
     def _load(self) -> None:
         self.entries = ledger.entries(self.root)

@@ -11,6 +11,7 @@ from toposweep.core.moves.path_energy import path_units
 from toposweep.core.settings import Bethe
 from toposweep.core.solvers.bethe.messages import Chain, Message
 from toposweep.core.solvers.bethe.reinforcement import find_path
+from toposweep.core.solvers.bounds import Bound
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, per_link
 from toposweep.core.solvers.reach import distances_along, reach
 from toposweep.core.solvers.solver import Solver
@@ -30,6 +31,8 @@ def solve(problem: Problem) -> Solution:
         _fill_ensemble(solution, problem, T)
         return solution
     solution.path, solution.converged = find_path(problem, T)
+    lower = Bound(problem, T, 0.002 * d.M**2).units
+    solution.E_lower = d.energy.value(lower)
     if solution.path:
         solution.status, solution.E = "ok", d.energy.value(path_units(solution.path, d.moves, d.energy, d.M))
     return solution

@@ -12,7 +12,7 @@ from toposweep.core.graphs.graph import Graph
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.solvers.exact import costs, simple, thermal, walks
 from toposweep.core.solvers.exact.timetable import Timetable, timetable
-from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link
+from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link, samples_of
 from toposweep.core.solvers.solver import Solver
 
 
@@ -49,7 +49,7 @@ def _solve(problem: Problem) -> Solution:
     if math.isfinite(problem.beta):
         _fill_ensemble(solution, problem, corridor, graph, table, table.node if origin is None else origin, found)
         return solution
-    solution.g = walks.count_optimal(graph, table, found.to_go, memory / 2)
+    solution.E_lower, solution.g = solution.E, walks.count_optimal(graph, table, found.to_go, memory / 2)
     solution.gap = d.energy.value(found.second - found.best) if found.second < INFINITE else None
     nodes = walks.witness(graph, table, found.to_go)
     nodes = nodes if origin is None else origin[nodes]
@@ -72,8 +72,13 @@ def _fill_ensemble(
 ) -> None:
     d = problem.dynamics
     log_sum, excess, chance = thermal.ensemble(graph, table, found.to_go, d.energy.value(problem.beta))
-    solution.log_Z = log_sum - problem.beta * d.energy.value(found.best)
+    solution.log_Z = float(log_sum[0]) - problem.beta * d.energy.value(found.best)
     solution.E = d.energy.value(found.best + excess)
+    if problem.samples:
+        drawn = thermal.draw(
+            graph, table, found.to_go, log_sum, d.energy.value(problem.beta), problem.samples, problem.stream()
+        )
+        solution.samples = samples_of(corridor.rows[drawn if origin is table.node else origin[drawn]], d)
     visited, origin = (
         np.unique(origin, return_inverse=True) if len(origin) < len(corridor.rows) else (slice(None), origin)
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from toposweep.core.arrays import INFINITE, Array
 from toposweep.core.compiled.jit import kernel
+from toposweep.core.compiled.randomness import uniform
 from toposweep.core.compiled.rows import number
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.balls import SOURCE, Balls
@@ -20,8 +21,8 @@ _FREE_STEPS, _FREE_BALL_BYTES = 4e7, 3e7
 
 
 @kernel
-def ensemble(graph: Graph, table: Timetable, to_go: Array, beta: float) -> tuple[float, float, Array]:
-    """ln Z + β E_min, ⟨E⟩ − E_min, and the probability of each slot. `beta` and the energies are in units.
+def ensemble(graph: Graph, table: Timetable, to_go: Array, beta: float) -> tuple[Array, float, Array]:
+    """ln B, whose first entry is ln Z + β E_min; ⟨E⟩ − E_min; and the probability of each slot. All is in units.
 
         B(t, v) = Σ over steps v → w of exp(−β excess) B(t + 1, w)
 
@@ -60,7 +61,28 @@ def ensemble(graph: Graph, table: Timetable, to_go: Array, beta: float) -> tuple
                     flow = chance[slot] * math.exp(log_sum[there] - beta * excess - log_sum[slot])
                     chance[there] += flow
                     mean_excess += flow * excess
-    return log_sum[0], mean_excess, chance
+    return log_sum, mean_excess, chance
+
+
+@kernel
+def draw(graph: Graph, table: Timetable, to_go: Array, log_sum: Array, beta: float, count: int, state: Array) -> Array:
+    """[k, t]: the nodes of independent walks from the ensemble. O(steps of their nodes)."""
+    T = len(table.first) - 2
+    slot_of, slots = np.full(len(graph.energy), -1, np.int64), np.zeros(count, np.int64)
+    nodes = np.full((count, T + 1), table.node[0], np.int32)
+    for t in range(T):
+        mark(table, t + 1, slot_of)
+        for k in range(count):
+            slot, v, rest = slots[k], nodes[k, t], uniform(state)
+            wanted = to_go[slot] - (graph.energy[v] if t else 0)
+            for e in range(graph.start[v], graph.start[v + 1]):
+                there = slot_of[graph.to[e]]
+                if rest >= 0 and table.first[t + 1] <= there < table.first[t + 2] and to_go[there] < INFINITE:
+                    excess = to_go[there] + (graph.cost[e] if len(graph.cost) else 0) - wanted
+                    chance = math.exp(log_sum[there] - beta * excess - log_sum[slot])
+                    if chance > 0:
+                        slots[k], nodes[k, t + 1], rest = there, graph.to[e], rest - chance
+    return nodes
 
 
 @kernel

@@ -1,92 +1,73 @@
-"""`solver=sample`: the ensemble at finite β by sequential Monte Carlo, with errors from independent replicas."""
-
-import math
+"""`solver=sample`: the ensemble at finite β by Monte Carlo, with errors from independent replicas."""
 
 import numpy as np
 
-from toposweep.core.arrays import Array
-from toposweep.core.errors import TooLarge
-from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, samples_of
 from toposweep.core.solvers.reach import distances_along, reach
-from toposweep.core.solvers.sample.filtering import Filter
-from toposweep.core.solvers.sample.guide import Shape
-from toposweep.core.solvers.sample.weights import Run, effective_share, log_mean, shares
+from toposweep.core.solvers.sample.pooling import Estimate
 from toposweep.core.solvers.solver import Solver
 
 MAX_LINKS = 100
 #: Neighbours are listed for the moves other than II and coarse, and there are too many past these sizes.
 _MOST_LINKS_LISTED = {"I": 40, "Mpm": 12, "Mstar": 10}
-#: Up to here the ball around the target is the whole space, and guides better than assignments do.
+#: Up to here the ball around the target is the whole space, and guides particles well.
 _BALL_LINKS = 7
-_HISTORY_BYTES = 4e8
-#: At small M, while an error is above this, the run is repeated with more particles, up to `_GROWTHS` times.
-_WANTED_ERROR, _GROWTHS, _GROWING_LINKS = 0.02, 2, 8
+#: A larger error in ln Z is itself too uncertain to be called converged.
+_CONVERGED_ERROR = 0.5
+
+
+def _method(d: Dynamics) -> str:
+    return d.moves.name if d.moves.name in ("II", "coarse") and d.cap > _BALL_LINKS else "particles"
+
+
+def _seconds(d: Dynamics, finite: bool = True) -> float:
+    """The work is planned from this, never from the clock, so that results repeat."""
+    usual = {
+        "coarse": min(15 * (d.cap / 10) ** 4, 90),
+        "II": min(4 * (d.cap / 10) ** 2, 40),
+        "particles": min(1.2 * max(1, d.cap / 7) ** 2, 24),
+    }
+    return usual[_method(d)] * d.settings.sample.effort * d.settings.sample.replicas / 24
 
 
 def solve(problem: Problem) -> Solution:
-    from toposweep.core.solvers.sample.labelled import Labelled
-    from toposweep.core.solvers.sample.unlabelled import Unlabelled
+    from toposweep.core.solvers.sample import coarse, particles, strata
     from toposweep.core.solvers.search.routes import shortest_route
 
-    d, known, state = problem.dynamics, reach(problem), problem.stream()
-    route = shortest_route(problem, known) if d.length.relative and not known.proved else None
+    d, known = problem.dynamics, reach(problem)
+    method = _method(d)
+    route = shortest_route(problem, known) if method == "coarse" or (d.length.relative and not known.proved) else None
     T = d.length.at(len(route.path) - 1 if route else known.least)
     if problem.ruled_out(T, known.least):
         return no_path(known.distance, T) if known.proved or not d.length.relative else Solution("not_found", None, T)
     d.energy.check_range(d.cap, T)
     solution = Solution("not_found", known.distance, T, converged=False, curves=distances_along(T, known.distance))
-    image = route.image if route and route.image is not None else known.image
-    particles = (
-        Unlabelled(problem, T, problem.beta, state)
-        if image is None or d.cap <= _BALL_LINKS
-        else Labelled(problem, T, problem.beta, state, image)
-    )
-    most = int(_HISTORY_BYTES / particles.bytes_a_step / (T + 4))
-    if most < 20:
-        raise TooLarge(f"solver=sample cannot hold paths of {T:,} steps at M={d.cap}; use a smaller T")
-    settings = d.settings.sample
-    seconds = settings.effort * min(0.04 * max(1, d.cap / 7) ** 2, 0.8)
-    size = min(most, max(20, int(seconds / particles.seconds / max(T, 1))))
-    shape = particles.tune(max(20, size // 6), 2) if T > 1 else particles.usual
-    for _ in range(_GROWTHS + 1 if d.cap <= _GROWING_LINKS else 1):
-        error = _estimate(solution, particles, shape, size, settings.replicas)
-        wanted = _WANTED_ERROR / math.sqrt(settings.effort)
-        if error <= wanted or size == most:
-            break
-        size = min(most, int(size * min(4, 1.5 * (error / wanted) ** 2)))
+    if T <= 1:
+        estimate = particles.only_path(problem, T)
+    elif method == "coarse":
+        assert route
+        estimate = coarse.estimate(problem, T, route.path, _seconds(d))
+    elif method == "II":
+        assert known.image is not None
+        estimate = strata.estimate(problem, T, known.image, _seconds(d))
+    else:
+        estimate = particles.estimate(problem, T, _seconds(d))
+    if estimate:
+        _fill(solution, problem, estimate)
     return solution
 
 
-def _estimate(solution: Solution, particles: Filter, shape: Shape, size: int, replicas: int) -> float:
-    """Fill in the solution from fresh replicas, each weighted by its Z. Returns the largest error of ln Z and ⟨N_p⟩."""
-    problem, T = particles.problem, particles.T
-    log_Z, means = np.full(replicas, -math.inf), np.zeros((replicas, 3 * T + 1))
-    for k in range(replicas):
-        run = particles.run(shape, size) if T else Run(0.0, 0.0, np.zeros(1), np.zeros(1))
-        if run.log_Z > -math.inf:
-            log_Z[k], means[k] = run.log_Z, np.append(run.mean_counts(), shares(run.log_weight) @ run.energy)
-    if np.isfinite(log_Z).sum() < 2:
-        return math.inf
-    mean = shares(log_Z) @ means
-    others = [np.arange(replicas) != k for k in range(replicas)]
-    error = _jackknife(np.array([shares(log_Z[kept]) @ means[kept] for kept in others]))
-    solution.status, solution.converged = "ok", bool(effective_share(log_Z) >= 0.5)
-    solution.log_Z, solution.log_Z_error = (
-        log_mean(log_Z),
-        float(_jackknife(np.array([log_mean(log_Z[kept]) for kept in others]))),
-    )
-    solution.E, solution.E_error = (float(problem.dynamics.energy.value(values[-1])) for values in (mean, error))
-    counts = np.vstack([problem.source.counts, mean[:-1].reshape(T, 3)])
-    errors = np.vstack([np.zeros(3), error[:-1].reshape(T, 3)])
-    counts[-1], errors[-1] = problem.target.counts, 0
+def _fill(solution: Solution, problem: Problem, estimate: Estimate) -> None:
+    d = problem.dynamics
+    solution.status, solution.converged = "ok", bool(estimate.is_even and estimate.log_Z_error <= _CONVERGED_ERROR)
+    solution.log_Z, solution.log_Z_error = float(estimate.log_Z), float(estimate.log_Z_error)
+    solution.E, solution.E_error = (float(d.energy.value(values[-1])) for values in (estimate.means, estimate.errors))
+    counts, errors = (np.reshape(values[:-1], (-1, 3)) for values in (estimate.means, estimate.errors))
+    counts[0], counts[-1], errors[[0, -1]] = problem.source.counts, problem.target.counts, 0
     for q, name in enumerate(("N_p", "N_s", "N_x")):
         solution.curves |= {name: counts[:, q], f"{name}_error": errors[:, q]}
-    return max(solution.log_Z_error, errors[:, 0].max())
-
-
-def _jackknife(estimates: Array) -> Array:
-    """The standard error, from the estimates that each leave one replica out."""
-    return estimates.std(axis=0) * math.sqrt(len(estimates) - 1)
+    if estimate.samples is not None:
+        solution.samples = samples_of(estimate.samples, d)
 
 
 def _objection(d: Dynamics, finite: bool) -> str | None:
@@ -100,8 +81,4 @@ def _objection(d: Dynamics, finite: bool) -> str | None:
     return None
 
 
-def _seconds(d: Dynamics, finite: bool) -> float:
-    return d.settings.sample.effort * (d.settings.sample.replicas + 10) * min(0.05 * max(1, d.cap / 7) ** 2, 1)
-
-
-SOLVER = Solver("sample", 1, solve, _objection, _seconds, lambda d: 2 * _HISTORY_BYTES)
+SOLVER = Solver("sample", 2, solve, _objection, _seconds, lambda d: 8e8)

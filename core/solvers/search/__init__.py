@@ -1,5 +1,6 @@
 """`solver=search`: a good path at β = ∞, for any moves and energy, at the size of real molecules."""
 
+from toposweep.core.arrays import INFINITE
 from toposweep.core.errors import TooLarge
 from toposweep.core.moves.path_energy import path_units
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path
@@ -13,12 +14,14 @@ MAX_PATH_SIZE = 1e7
 
 def _seconds(d: Dynamics, finite: bool = False) -> float:
     """The work of each stage is planned from this, never from the clock, so that results repeat."""
-    return d.settings.search.effort * min(0.7 * (d.cap / 7) ** 2, 4 + d.cap / 8, 20)
+    if "coarse" in d.moves:
+        return d.settings.search.effort * min(0.7 * (d.cap / 7) ** 4, 21)
+    return d.settings.search.effort * min(0.7 * (d.cap / 7) ** 2, 4 + d.cap / (60 if d.moves.name == "II" else 8), 20)
 
 
 def solve(problem: Problem) -> Solution:
     from toposweep.core.solvers.search.routes import shortest_route
-    from toposweep.core.solvers.search.stages import best_path
+    from toposweep.core.solvers.search.stages import Outcome, best_path
 
     d, known = problem.dynamics, reach(problem)
     if d.length.fixed is not None and problem.ruled_out(d.length.fixed, known.least):
@@ -33,11 +36,18 @@ def solve(problem: Problem) -> Solution:
     _check_size(d, T)
     d.energy.check_range(d.cap, T)
     known = known._replace(image=known.image if route.image is None else route.image)
-    path = route.path if len(route.path) == T + 1 <= 2 else best_path(problem, T, known, route.path, _seconds(d))
-    if path is None:
-        return Solution("not_found", distance, T)
-    E = d.energy.value(path_units(path, d.moves, d.energy, d.cap))
-    return Solution("ok", distance, T, E, path=path, curves=distances_along(T, distance))
+    if len(route.path) == T + 1 <= 2:
+        energy = path_units(route.path, d.moves, d.energy, d.cap)
+        best = Outcome(route.path, energy, energy, True)
+    else:
+        best = best_path(problem, T, known, route.path, _seconds(d))
+    if best.lower == INFINITE:
+        return no_path(distance, T)
+    solution = Solution("not_found", distance, T, converged=best.converged, E_lower=d.energy.value(best.lower))
+    if best.path:
+        solution.status, solution.E, solution.path = "ok", d.energy.value(best.energy), best.path
+        solution.curves = distances_along(T, distance)
+    return solution
 
 
 def _check_size(d: Dynamics, T: int) -> None:
@@ -55,4 +65,4 @@ def _objection(d: Dynamics, finite: bool) -> str | None:
     return None
 
 
-SOLVER = Solver("search", 1, solve, _objection, _seconds, lambda d: 7e8 if d.cap <= 150 else 3e9)
+SOLVER = Solver("search", 2, solve, _objection, _seconds, lambda d: 7e8 if d.cap <= 150 else 3e9)

@@ -18,8 +18,8 @@ from toposweep.core.model.structure import Structure
 from toposweep.core.moves.path_energy import Path, rows_of
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.reach import Reach
-from toposweep.core.solvers.sample import population
 from toposweep.core.solvers.search.schedule import pack, replay
+from toposweep.core.solvers.words import assignments
 
 #: A greedy step weighs at most so many link pairs' worth of candidates.
 _GREEDY_WORK = 2e5
@@ -87,9 +87,9 @@ def _packed(problem: Problem, image: Array, state: Array) -> Iterator[Route]:
     source, target, M = problem.source, problem.target, problem.source.M
     assignment, images = pose(source, target, INVERSIONS), image[None]
     if M > 2:
-        scale = max(int(population.loads_of(assignment, images).max()), 1)
+        scale = max(int(assignments.loads_of(assignment, images).max()), 1)
         by_load = -((np.arange(4 * M + 2.0) / scale) ** 4) * scale * 2
-        found, _ = population.annealed(
+        found, _ = assignments.annealed(
             assignment, np.zeros(2 * M * M), by_load, image, max(4, min(100, 200_000 // M**2)), state
         )
         images = np.vstack([images, np.unique(found, axis=0)])

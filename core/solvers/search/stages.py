@@ -1,14 +1,28 @@
-"""From a first route to the best path of T steps that the stages of the search can find."""
+"""From a first route to the best path of T steps: a bound, independent restarts, and a refinement of their paths."""
 
+import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
+from toposweep.core.arrays import INFINITE
 from toposweep.core.moves.path_energy import Path, path_units
+from toposweep.core.solvers.bounds import Bound
 from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.solvers.reach import Reach
-from toposweep.core.solvers.search import beam, detours, routes, schedule, tube
+from toposweep.core.solvers.search.restarts import method_for
 
-#: Paths up to this long are re-optimised whole, and longer ones by windows.
-_WHOLE = 60
+_RESTARTS = 3
+#: Restarts agree if their energies differ by no more than this part.
+_AGREEMENT = 1e-3
+
+
+class Outcome(NamedTuple):
+    """The energies are in units."""
+
+    path: Path | None
+    energy: int
+    lower: int
+    converged: bool
 
 
 class _Found:
@@ -22,33 +36,37 @@ class _Found:
     def paths(self) -> list[Path]:
         return [path for _, path in self._scored]
 
-    def offer(self, paths: Iterable[Path | None]) -> None:
+    @property
+    def energy(self) -> int:
+        return self._scored[0][0] if self._scored else INFINITE
+
+    def offer(self, paths: Iterable[Path | None]) -> int:
+        """Returns the lowest energy among the valid ones of these."""
         d = self._d
-        for path in paths:
-            if path and len(path) == self._T + 1 and (d.loops or len(set(path)) == len(path)):
-                self._scored.append((path_units(path, d.moves, d.energy, d.cap), path))
-        self._scored.sort(key=lambda item: item[0])
+        scored = [
+            (path_units(path, d.moves, d.energy, d.cap), path)
+            for path in paths
+            if path and len(path) == self._T + 1 and (d.loops or len(set(path)) == len(path))
+        ]
+        self._scored = sorted(self._scored + scored, key=lambda item: item[0])
+        return min((energy for energy, _ in scored), default=INFINITE)
 
 
-def best_path(problem: Problem, T: int, known: Reach, route: Path, seconds: float) -> Path | None:
-    """`seconds` is the work to plan for."""
-    d, state, found = problem.dynamics, problem.stream(), _Found(T, problem.dynamics)
-    # The tube's size follows from the time that it takes to list and look up a configuration's neighbours.
-    size = int(seconds / 12 / (d.moves.listed_steps(d.cap) * (4e-8 + 3e-9 * d.cap)))
-    has_tube = detours.listable(d) and size > 4 * d.moves.listed_steps(d.cap)
-    starts = [route]
-    if known.image is not None and T:
-        share, most = (3, 4) if has_tube else (1.5, 1)
-        starts += beam.beam_paths(problem, T, known.image, seconds / share, state, most)
-    else:
-        starts += [other.path for other in routes.routes(problem, known, state)]
-    found.offer(starts)
-    if not found.paths or "coarse" in d.moves or known.image is None:
-        found.offer(detours.lengthened(path, T, d) for path in starts if len(path) <= T)
-    if "coarse" in d.moves and d.loops and T > 1:
-        found.offer(schedule.slid(path, d, seconds / (30 if has_tube else 8), state) for path in found.paths[:3])
-    if has_tube and (T <= _WHOLE or not found.paths):
-        found.offer([tube.optimise(found.paths + starts, T, d, min(size, 100_000), 8)])
-    elif has_tube:
-        found.offer([tube.by_windows(found.paths[0], d, size)])
-    return next(iter(found.paths), None)
+def best_path(problem: Problem, T: int, known: Reach, route: Path, seconds: float) -> Outcome:
+    """`seconds` is the work to plan for. It ends early once the path is proved best, or that there is none."""
+    found, bound = _Found(T, problem.dynamics), Bound(problem, T, min(seconds / 3, 0.5 + seconds / 12))
+    found.offer([route])
+    for share in (0.02, 0.1):
+        found.offer([bound.tighten(found.energy - 1 if found.paths else math.inf, share * seconds)])
+    results: list[int] = []
+    if bound.units < found.energy:
+        method = method_for(problem)(problem, T, known, route, problem.stream())
+        while len(results) < _RESTARTS and bound.units < found.energy:
+            results.append(found.offer(method.restart(seconds * (1 - method.refining) / _RESTARTS)))
+            if found.paths and len(results) == 1:
+                found.offer([bound.tighten(found.energy - 1, seconds / 3)])
+        if bound.units < found.energy:
+            found.offer(method.refined(found.paths, seconds * method.refining))
+    agreeing = sum(energy - found.energy <= _AGREEMENT * abs(found.energy) for energy in results)
+    converged = bound.units >= found.energy or (bool(found.paths) and agreeing >= 2)
+    return Outcome(next(iter(found.paths), None), found.energy, min(bound.units, found.energy), converged)

@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from toposweep.sweep.measures import TABLES
 from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store import encoding, ledger
+from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.schemas import TIMINGS, TIMINGS_FOLDER
 from toposweep.sweep.store.transaction import transaction
 
@@ -39,6 +41,41 @@ def _words(kind: pa.DataType) -> str:
     if pa.types.is_list(kind):
         return f"lists of {_words(kind.value_type)}"
     return {pa.bool_(): "true or false", pa.string(): "text", pa.null(): "nothing"}.get(kind, "numbers")
+
+
+def _with_later_columns(rows: pa.Table, table: str) -> pa.Table:
+    """What an earlier release did not store is null, unless its other columns tell it."""
+    known = {}
+    if table == "paths":
+        exact = pc.if_else(pc.is_valid(rows["E"]), rows["exact"], None)
+        known = {"E_exact": exact, "E_lower": pc.if_else(pc.and_(exact, pc.is_inf(rows["beta"])), rows["E"], None)}
+    elif table == "histogram":
+        known = {"converged": pc.if_else(pc.equal(rows["solver"], "exact"), True, None)}
+    for name in known.keys() - set(rows.schema.names):
+        rows = rows.append_column(name, known[name])
+    return encoding.conformed(rows, _FIXED[table])
+
+
+def update_built_in(root: Path, entries: list[Entry]) -> None:
+    """Give the tables of an earlier release today's columns. `EMPTY` comes last, and so marks a table as done."""
+    for table, schema in TABLES.items():
+        if not (root / table).exists() or _names(root / table / EMPTY) == schema.names:
+            continue
+        for entry in entries:
+            if paths := [path for path in entry.sound(table) if _names(path) != schema.names]:
+                with transaction(root) as changes:
+                    for path in paths:
+                        changes.rewrite(entry, path, _with_later_columns(changes.read(path), table))
+                    changes.record(entry)
+        with transaction(root) as changes, changes.stage(root / table / EMPTY) as stream:
+            stream.write(encoding.to_parquet(schema.empty_table()))
+
+
+def _names(path: Path) -> list[str]:
+    try:
+        return pq.read_schema(path).names
+    except (pa.ArrowException, OSError):
+        return []
 
 
 class Columns:

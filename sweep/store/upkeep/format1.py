@@ -1,7 +1,7 @@
 """The migration from format 1, whose entries have no tags.
 
-Its result files stay as they are. A point gets its tag when a grid next names it, since only a grid can tell what the
-series of an id is. Until then it is known by its rows.
+Its tables get their later columns in `columns.py`. A point gets its tag when a grid next names it, since
+only a grid can tell what the series of an id is. Until then it is known by its rows.
 """
 
 from collections.abc import Mapping

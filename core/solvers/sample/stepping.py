@@ -1,4 +1,4 @@
-"""Particles for any moves. Each lists its neighbours, and is guided by a lower bound on their distance to the target.
+"""A particle's step: it lists its neighbours, and is guided by a lower bound on their distance to the target.
 
 Under I the bound is the distance itself. Under the others it comes from a ball around the target, so particles
 that start far outside the ball seldom arrive.
@@ -12,8 +12,8 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.jit import kernel, leaf
-from toposweep.core.compiled.randomness import uniform
-from toposweep.core.compiled.rows import copy, endpoints, relation_counts, row_energy
+from toposweep.core.compiled.randomness import generator, uniform
+from toposweep.core.compiled.rows import copy, endpoints, row_energy
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.balls import TARGET, Balls
 from toposweep.core.graphs.headings import exchange_distance
@@ -21,8 +21,6 @@ from toposweep.core.graphs.states import States, empty_slots, find, home_of, ins
 from toposweep.core.model.energy import Weights
 from toposweep.core.moves import emit
 from toposweep.core.solvers.problem import Problem
-from toposweep.core.solvers.sample import guide
-from toposweep.core.solvers.sample.filtering import Filter, Generation
 
 _BALL_BYTES = 4e8
 
@@ -39,15 +37,19 @@ class Compass(NamedTuple):
     is_exchange: bool
 
 
-class Unlabelled(Filter):
-    usual = guide.Shape(sharpness=0.55, horizon=0.6)
+class Particles(NamedTuple):
+    rows: Array
+    hashes: Array
+    #: ln ψ, and the energy so far in units.
+    value: Array
+    energy: Array
 
-    def __init__(self, problem: Problem, T: int, beta: float, state: Array) -> None:
+
+class Stepper:
+    def __init__(self, problem: Problem, T: int, state: Array) -> None:
         d = problem.dynamics
-        super().__init__(problem, T, beta, 0 if d.loops else T, state)
-        self.tuned = ("horizon",) * bool(beta) + ("sharpness",)
-        # In a small space many particles are equal, and list their neighbours once.
-        self.seconds = 4e-7 + d.moves.listed_steps(d.cap) * (4e-8 + 1e-9 * d.cap**2) * (0.1 if d.cap <= 7 else 0.5)
+        self._state, self._weights, self._beta = state, d.energy.weights(d.cap), d.energy.value(problem.beta)
+        self._log_degree = math.log(d.moves.typical_steps(d.cap) + 1)
         self._buffers = States(d.cap, _BALL_BYTES).buffers(d.moves)
         balls, radius = Balls(problem.target, problem.target, d.moves, d.cap, _BALL_BYTES), 0
         with contextlib.suppress(TooLarge):
@@ -59,33 +61,26 @@ class Unlabelled(Filter):
         self._compass = Compass(
             balls.states.rows, balls.states.slots, distance, radius + 1, target, d.moves.mask, d.moves.is_exchange
         )
-        self._keys = self.random.integers(-(2**63), 2**63 - 1, (2 * d.cap, 2 * d.cap + 1))
+        self._keys = generator(state).integers(-(2**63), 2**63 - 1, (2 * d.cap, 2 * d.cap + 1))
+        self.first = self._particles(problem.source.row(d.cap)[None], np.zeros(1), np.zeros(1, np.int64))
 
-    def begin(self, shape: guide.Shape, size: int, fresh: bool) -> Generation:
-        self._shape, self._horizons = shape, guide.horizons(shape, self.T)
-        self._rows = self.problem.source.row(self.problem.dynamics.cap)[None]
-        self._value, self._energy = np.zeros(1), np.zeros(1, np.int64)
-        return self._generation(np.zeros(1))
-
-    def step(self, left: int, parents: Array, last_hashes: Array) -> Generation:
-        d, size = self.problem.dynamics, len(parents)
+    def step(
+        self, old: Particles, parents: Array, left: int, sharpness: float, horizon: float
+    ) -> tuple[Particles, Array]:
+        """The parents' children, and ln(step's weight × ψ / chance), less the old ψ."""
         # The chance that r random steps cover a distance falls about as exp(−distance² / r), times ln(degree).
-        pull = self._shape.sharpness * math.log(d.moves.typical_steps(d.cap) + 1) / 2 / max(left, 1)
-        old, new = self._rows[parents], np.empty((size, 2 * d.cap), self._rows.dtype)
-        order = np.argsort(self._hashes[parents], kind="stable")
-        gain, value, energy = np.empty(size), np.empty(size), self._energy[parents]
+        pull = sharpness * self._log_degree / 2 / max(left, 1)
+        rows, order = old.rows[parents], np.argsort(old.hashes[parents], kind="stable")
+        new, gain, value, energy = np.empty_like(rows), np.empty(len(rows)), np.empty(len(rows)), old.energy[parents]
         seen = np.empty_like(self._buffers[0]), empty_slots(len(self._buffers[0]))
         _advance(
-            old, order, self._compass, self.weights, self.beta, self._horizons[left], pull, left, self.state,
+            rows, order, self._compass, self._weights, self._beta, horizon, pull, left, self._state,
             *self._buffers, *seen, new, gain, value, energy,
         )  # fmt: skip
-        gain -= self._value[parents]
-        self._rows, self._value, self._energy = new, value, energy
-        return self._generation(gain)
+        return self._particles(new, value, energy), gain - old.value[parents]
 
-    def _generation(self, gain: Array) -> Generation:
-        self._hashes = self._keys[np.arange(self._rows.shape[1]), self._rows].sum(axis=1)
-        return Generation(gain, self._hashes, relation_counts(self._rows), self._energy)
+    def _particles(self, rows: Array, value: Array, energy: Array) -> Particles:
+        return Particles(rows, self._keys[np.arange(rows.shape[1]), rows].sum(axis=1), value, energy)
 
 
 @kernel

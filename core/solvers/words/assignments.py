@@ -10,7 +10,7 @@ from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.compiled.randomness import below, generator, uniform
 from toposweep.core.distances.assignment import Assignment
 from toposweep.core.distances.branching import branch
-from toposweep.core.solvers.sample.weights import effective_share, log_mean, resample
+from toposweep.core.solvers.weights import effective_share, log_mean, resample
 
 _MOST_LISTED = 50_000
 
@@ -59,6 +59,19 @@ def annealed(
         _shake(problem, images, loads, heat * by_total, heat * by_load, 4 * M, state)
     others = (images != known).any(axis=1)
     return np.vstack([known, images[others]]), np.append(0.0, (log_total - math.log(size) - score)[others])
+
+
+def near(problem: Assignment, known: Array, most_inversions: int, size: int, state: Array) -> Array:
+    """Distinct assignments within the limit, `known` among them, from walks that start there and seldom pass it."""
+    M = len(known)
+    by_total = -0.9 * np.maximum(np.arange(2.0 * M * M) - most_inversions, 0)
+    images = np.tile(known.astype(np.int32), (size, 1))
+    loads, found = loads_of(problem, images), [images[:1].copy()]
+    for _ in range(6):
+        for strictness in (1, 3):
+            _shake(problem, images, loads, strictness * by_total, np.zeros(4 * M + 2), 10 * M, state)
+        found.append(images[loads.sum(axis=1) <= 2 * most_inversions])
+    return np.unique(np.concatenate(found), axis=0)
 
 
 @leaf

@@ -1,0 +1,38 @@
+"""Thresholds for Metropolis moves: a move is made if it adds no more than its threshold, which is exponential.
+
+A logarithm costs more than most moves do. So thresholds are read in runs from a table, at a random offset, and every
+run renews an entry.
+"""
+
+import math
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import below, uniform
+
+_SIZE = 1 << 14
+#: This share of all moves is refused, or a sweep in fixed order could cycle through moves that cost nothing.
+_LAZY = 0.1
+
+
+@leaf
+def threshold(state: Array) -> float:
+    draw = 1 - uniform(state)
+    return -math.log(draw / (1 - _LAZY)) if draw <= 1 - _LAZY else -1.0
+
+
+@kernel
+def threshold_table(state: Array) -> Array:
+    table = np.empty(_SIZE, np.float32)
+    for k in range(_SIZE):
+        table[k] = threshold(state)
+    return table
+
+
+@leaf
+def run_start(table: Array, count: int, state: Array) -> int:
+    """Where a fresh run of `count` thresholds starts."""
+    table[below(state, _SIZE)] = threshold(state)
+    return below(state, _SIZE - count)

@@ -1,0 +1,119 @@
+"""Z = (the exact Z of the walks in a tube) / (the share of the ensemble that keeps to the tube).
+
+Independent groups each grow a tube from a path of their own, and the estimate is that of their union. What halves of
+the groups would have given tells its error.
+"""
+
+import math
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.compiled.randomness import generator
+from toposweep.core.solvers.bounds import Bound
+from toposweep.core.solvers.lines.state import Lines
+from toposweep.core.solvers.sample.chains import SOFT, Chains
+from toposweep.core.solvers.sample.layers import Layers
+from toposweep.core.solvers.sample.pooling import Estimate
+
+_ROUNDS, _SWEEPS_A_CHAIN, _LOOKS = 12, 600, 40
+#: The configurations that a group keeps for each time, and in all.
+_WIDTH, _MOST_KEPT = 400, 50_000
+
+
+class Survey(NamedTuple):
+    """What chains in the bath of the ensemble saw, after they had left their starts in the tube."""
+
+    #: [chain, t] and [path, t]: the nodes of the tube, or -1.
+    starts: Array
+    nodes: Array
+    #: [path]
+    chain: Array
+    paths: Array
+
+
+def _grown(chains: Chains, rows: list[Array], seconds: float) -> Layers:
+    problem, random = chains.problem, generator(chains.state)
+    rounds = int(np.clip(seconds / chains.seconds / _SWEEPS_A_CHAIN / 4, 2, _ROUNDS))
+    count = int(0.75 * seconds / chains.seconds / _SWEEPS_A_CHAIN / rounds) + 1
+    layers, gains = Layers(rows, problem), np.ones((2, len(SOFT)))
+    for _ in range(rounds):
+        seen = []
+        for start in layers.draw(count, chains.state):
+            # A bath is chosen by how often lines have come back from it valid.
+            odds = gains[0] / gains[1] * np.array([1.0] * (len(SOFT) - 2) + [0.3, 0.1])
+            softness = int(random.choice(len(SOFT), p=odds / odds.sum()))
+            seen.append(chains.wander(chains.lines(start), softness, _SWEEPS_A_CHAIN, 120 * 20 // max(count, 20) + 10))
+            gains[:, softness] += bool(len(seen[-1])), 1
+        found, kept = np.concatenate(seen), layers.likeliest(min(_WIDTH * chains.T, _MOST_KEPT))
+        layers = Layers([np.concatenate([old, found[:, t]]) for t, old in enumerate(kept)], problem)
+    return layers
+
+
+def _survey(chains: Chains, layers: Layers, seconds: float) -> Survey:
+    sweeps = seconds / chains.seconds
+    count = int(np.clip(sweeps / 1500, 6, min(400, 6 + 2e7 / _LOOKS / chains.T / layers.rows[0].size)))
+    starts, seen = layers.draw(count, chains.state), []
+    for start in starts:
+        lines = chains.lines(start)
+        chains.stay(lines, int(sweeps / count / 2), 0)
+        seen.append(chains.stay(lines, int(sweeps / count / 2), _LOOKS))
+    paths = np.concatenate(seen)
+    nodes = (np.column_stack([layers.nodes(t, some[:, t]) for t in range(chains.T + 1)]) for some in (starts, paths))
+    return Survey(*nodes, np.repeat(np.arange(count), list(map(len, seen))), paths)
+
+
+def coverage(chains: Chains, anchor: Lines, seconds: float) -> float:
+    """The share of the ensemble that a tube holds after so much work."""
+    layers = _grown(chains, list(anchor.rows()[:, None]), 0.8 * seconds)
+    is_inside = (_survey(chains, layers, 0.2 * seconds).nodes >= 0).all(axis=1)
+    return float(is_inside.mean()) if len(is_inside) else 1.0
+
+
+def _proved_lowest(chains: Chains, seconds: float) -> list[Array]:
+    """At small M a funnel finds the best walks for certain, wherever they are. Empty where it does not."""
+    problem = chains.problem
+    bound = Bound(problem, chains.T, seconds / 2)
+    return bound.lowest_layers(8 / max(problem.dynamics.energy.value(problem.beta), 1e-9), seconds / 2)
+
+
+def estimate(chains: Chains, anchors: list[Lines], seconds: float) -> Estimate | None:
+    problem, size = chains.problem, min(_WIDTH * chains.T, _MOST_KEPT)
+    lowest, groups = _proved_lowest(chains, 0.15 * seconds), []
+    for anchor in anchors:
+        rows = list(anchor.rows()[:, None])
+        rows = [np.concatenate(both) for both in zip(rows, lowest, strict=True)] if lowest else rows
+        groups.append(_grown(chains, rows, 0.7 * seconds / len(anchors)).likeliest(size))
+    union = Layers([np.concatenate(layers) for layers in zip(*groups, strict=True)], problem)
+    survey = _survey(chains, union, 0.2 * seconds)
+    values, is_inside = chains.means(survey.paths), (survey.nodes >= 0).all(axis=1)
+    if not is_inside.any():
+        return None
+
+    def corrected(log_Z: float, means: Array, used: Array, inside: Array) -> Array:
+        share = (inside & used).sum() / used.sum()
+        return np.append(share * means + values[used & ~inside].sum(axis=0) / used.sum(), log_Z - math.log(share))
+
+    whole = corrected(union.log_Z, union.means, np.ones(len(values), bool), is_inside)
+    # The last node stands for those outside the union.
+    masks = np.zeros((len(groups), len(union.graph.energy) + 1), bool)
+    for mask, group in zip(masks, groups, strict=True):
+        mask[np.concatenate([union.nodes(t, rows) for t, rows in enumerate(group)])] = True
+    random, halves = generator(chains.state), []
+    for half in random.permutation(list(combinations(range(len(groups)), len(groups) // 2)))[:20]:
+        kept = masks[half].any(axis=0)
+        used = (kept[survey.starts].all(axis=1) & (random.random(len(survey.starts)) < 0.5))[survey.chain]
+        inside = kept[survey.nodes].all(axis=1)
+        if not (used & inside).any():
+            used, inside = np.ones(len(values), bool), is_inside
+        halves.append(corrected(*union.within(kept[:-1]), used, inside))
+    errors, drawn = np.std(halves, axis=0), None
+    # Paths outside the tube may be too rare to have been seen.
+    errors[-1] = math.hypot(errors[-1], 1 / len(values))
+    if problem.samples:
+        drawn = union.draw(problem.samples, chains.state)
+        others = random.integers(len(values), size=problem.samples)
+        drawn[~is_inside[others]] = survey.paths[others[~is_inside[others]]]
+    return Estimate(whole[-1], errors[-1], whole[:-1], errors[:-1], bool(is_inside.mean() >= 0.2), drawn)

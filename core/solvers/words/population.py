@@ -1,0 +1,124 @@
+"""Weighted populations of words: grown letter by letter at β = 0, and then cooled. Both steps keep Z unbiased."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.compiled.randomness import below, uniform
+from toposweep.core.compiled.rows import copy
+from toposweep.core.moves.swap import apply_swap, has_twin
+from toposweep.core.solvers.words.rewriting import Course, energies_of, rehash, sweep
+
+
+class Guide(NamedTuple):
+    """A guess at the ways to finish in r steps of which a lead away: C(r, a)^sharpness × exp(away × a).
+
+    The weights take it out again, so it sets the variance alone.
+    """
+
+    sharpness: float = 0.75
+    away: float = 0.3
+
+
+@leaf
+def log_ways(guide: Guide, left: int, inversions: int) -> float:
+    """Too many inversions get a finite penalty, which still ranks them."""
+    away = max(left - inversions, 0) // 2
+    choices = math.lgamma(left + 1) - math.lgamma(away + 1) - math.lgamma(left - away + 1)
+    return guide.sharpness * choices + guide.away * away - 20.0 * max(inversions - left, 0)
+
+
+@leaf
+def _resample(log_weight: Array, least_share: float, state: Array, parents: Array) -> bool:
+    """Systematic resampling, if the effective share is too small. The weights keep their sum."""
+    top, total, squares = -np.inf, 0.0, 0.0
+    for value in log_weight:
+        top = max(top, value)
+    for value in log_weight:
+        weight = math.exp(value - top)
+        total, squares = total + weight, squares + weight * weight
+    if not total * total < least_share * squares * len(log_weight):
+        return False
+    mark, k = uniform(state), 0
+    for parent in range(len(log_weight)):
+        mark -= math.exp(log_weight[parent] - top) * len(parents) / total * (1 + 1e-12)
+        while mark < 0 and k < len(parents):
+            parents[k], mark, k = parent, mark + 1, k + 1
+    for k in range(len(log_weight)):
+        log_weight[k] = top + math.log(total / len(parents))
+    return True
+
+
+@kernel
+def _rows_at(table: Array, parents: Array) -> Array:
+    new = np.empty((len(parents), table.shape[1]), table.dtype)
+    for k in range(len(parents)):
+        copy(table[parents[k]], new[k])
+    return new
+
+
+@kernel
+def grow(goals: Array, log_weight: Array, course: Course, T: int, guide: Guide, state: Array) -> Array:
+    """Words of T letters that sort the source's endpoints to `goals`. O(T M) a word.
+
+    Σ exp(log_weight) then estimates the number of paths, each counted with the weight that its goal came with.
+    """
+    size, n = goals.shape
+    rows, words = np.empty((size, 2 * n), goals.dtype), np.zeros((size, T), goals.dtype)
+    # The inversions that are left, and the hashes of the last few configurations.
+    facts, parents = np.zeros((size, course.loop + 2), np.int64), np.empty(size, np.int64)
+    options, counts = np.empty((2, n), np.int64), np.zeros(2, np.int64)
+    for k in range(size):
+        for e in range(n):
+            rows[k, e], rows[k, n + e] = course.ends[0, e], goals[k, e]
+            for f in range(e):
+                facts[k, 0] += goals[k, f] > goals[k, e]
+        log_weight[k] += log_ways(guide, T, facts[k, 0]) if facts[k, 0] <= T else -np.inf
+    for t in range(T):
+        if _resample(log_weight, 0.6, state, parents):
+            rows, words, facts = _rows_at(rows, parents), _rows_at(words, parents), _rows_at(facts, parents)
+        for k in range(size):
+            row, goal, inversions, left = rows[k, :n], rows[k, n:], facts[k, 0], T - t
+            counts[0] = counts[1] = 0
+            for i in range(n - 1):
+                rises = goal[i] < goal[i + 1]
+                options[int(rises), counts[int(rises)]] = i
+                counts[int(rises)] += row[i] != i + 1 and not (course.loop and t and words[k, t - 1] == i)
+            # ψ of the two kinds of step over the present one.
+            away = (left - inversions) // 2
+            towards_odds = counts[0] * ((left - away) / left) ** guide.sharpness
+            away_odds = counts[1] * (away / left) ** guide.sharpness * math.exp(-guide.away) if away > 0 else 0.0
+            if log_weight[k] == -np.inf or not towards_odds + away_odds:
+                log_weight[k] = -np.inf
+                continue
+            kind = int(uniform(state) * (towards_odds + away_odds) >= towards_odds)
+            i = words[k, t] = options[kind, below(state, counts[kind])]
+            log_weight[k] += math.log(towards_odds + away_odds) - course.twin * has_twin(row, i)
+            facts[k, 0] += 2 * kind - 1
+            if course.loop:
+                hashes = facts[k, 1:]
+                new = hashes[t % len(hashes)] ^ rehash(row, i)
+                for earlier in hashes[: t + 1]:
+                    log_weight[k] -= np.inf if earlier == new else 0.0
+                hashes[(t + 1) % len(hashes)] = new
+            apply_swap(row, i)
+            goal[i], goal[i + 1] = goal[i + 1], goal[i]
+    return words
+
+
+@kernel
+def cool(words: Array, log_weight: Array, course: Course, betas: Array, thresholds: Array, state: Array) -> Array:
+    """Population annealing from betas[0], with one sweep at each further β. Returns the words at the end."""
+    row, hashes = np.empty_like(course.ends[0]), np.zeros(words.shape[1] + 1, np.int64)
+    energy, parents = energies_of(words, course).reshape(-1, 1), np.empty(len(words), np.int64)
+    for stage in range(1, len(betas)):
+        for k in range(len(words)):
+            log_weight[k] -= (betas[stage] - betas[stage - 1]) * energy[k, 0]
+        if _resample(log_weight, 0.7, state, parents):
+            words, energy = _rows_at(words, parents), _rows_at(energy, parents)
+        for k in range(len(words)):
+            energy[k, 0] += sweep(words[k], course, betas[stage], thresholds, state, row, hashes)
+    return words
