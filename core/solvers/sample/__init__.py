@@ -31,7 +31,7 @@ def _seconds(d: Dynamics, finite: bool = True) -> float:
 
 
 def solve(problem: Problem) -> Solution:
-    from toposweep.core.solvers.sample import coarse, particles, strata
+    from toposweep.core.solvers.sample import coarse, particles, swaps
     from toposweep.core.solvers.search.routes import shortest_route
 
     d, known = problem.dynamics, reach(problem)
@@ -49,7 +49,7 @@ def solve(problem: Problem) -> Solution:
         estimate = coarse.estimate(problem, T, route.path, _seconds(d))
     elif method == "II":
         assert known.image is not None
-        estimate = strata.estimate(problem, T, known.image, _seconds(d))
+        estimate = swaps.estimate(problem, T, known.image, _seconds(d))
     else:
         estimate = particles.estimate(problem, T, _seconds(d))
     if estimate:

@@ -1,88 +1,38 @@
-"""Markov chains of world lines that keep the ensemble of coarse paths in balance."""
+"""What a tube needs of a Markov chain of paths."""
 
-import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, Array
+from toposweep.core.arrays import Array
 from toposweep.core.compiled.rows import relation_counts
 from toposweep.core.moves.coarse import coarse_units
-from toposweep.core.solvers.lines.annealing import Annealer
-from toposweep.core.solvers.lines.releasing import Schedule, log_twin_weight, release
-from toposweep.core.solvers.lines.state import ENERGY, Lines, along, lines_of
 from toposweep.core.solvers.problem import Problem
-from toposweep.core.solvers.sample.pooling import Replica
 
-#: Baths in which lines move more freely: β against that at which they freeze, and the stiffness.
-SOFT = ((0.4, 3.0), (0.6, 5.0), (0.8, 7.0), (1.0, 12.0), (math.inf, math.inf))
-_HARD = 25.0
-_RELEASE_FLOOR = 0.005
+#: The grades of softness. In the last, the bath is that of the ensemble.
+GRADES = 5
 
 
-class Chains:
+class Chains(ABC):
+    """A path is given as [t, endpoint], and several as [k, t, endpoint]."""
+
+    #: About how long a sweep takes, and the configurations that a tube may keep for each time.
+    seconds: float
+    width: int
+
     def __init__(self, problem: Problem, T: int, state: Array) -> None:
-        d = problem.dynamics
         self.problem, self.T, self.state = problem, T, state
-        #: In units of the largest weight, as the lines' energy is.
-        self._beta = problem.beta * d.energy.largest
-        self.annealer = Annealer(problem, T, state, self._beta)
-        self._hard = _HARD * max(1.0, self._beta * self.annealer.worth(1))
-        #: About how long a sweep takes.
-        self.seconds = 1.5 * self.annealer.seconds
 
-    def lines(self, rows: Array) -> Lines:
-        return lines_of(along(rows), self.annealer.rules)
+    @abstractmethod
+    def stay(self, path: Array, idle: int, sweeps: int, most: int) -> Array:
+        """The valid paths among `most` looks at a chain in the bath of the ensemble, after `idle` sweeps."""
 
-    def _soft(self, softness: int) -> tuple[float, float]:
-        beta, stiffness = SOFT[softness]
-        return min(self._beta, beta / self.annealer.worth(1)), min(stiffness, self._hard)
-
-    def _run(self, lines: Lines, anchor: Array, schedule: Schedule, most: int) -> tuple[float, Array]:
-        seen, annealer = np.empty((most, *lines.at.shape), ROW), self.annealer
-        log_weight, count = release(lines, annealer.rules, anchor, schedule, annealer.thresholds, self.state, seen)
-        return log_weight, seen[:count]
-
-    def stay(self, lines: Lines, sweeps: int, most: int) -> Array:
-        """The valid paths among `most` looks at lines in the bath of the ensemble."""
-        schedule = Schedule(*(np.full(max(sweeps, most) + 1, value) for value in (self._beta, 0.0, self._hard)))
-        return self._run(lines, lines.place, schedule, most)[1]
-
-    def wander(self, lines: Lines, softness: int, sweeps: int, most: int) -> Array:
-        """The same while the bath goes soft and hard by turns, which finds more paths, and by no known weights."""
-        phase = np.clip((np.arange(sweeps + 1) % 200 - 100) / 40, 0, 1)
-        beta, stiffness = self._soft(softness)
-        stiffnesses = np.round(stiffness * (self._hard / stiffness) ** phase)
-        return self._run(
-            lines, lines.place, Schedule(beta + (self._beta - beta) * phase, 0 * phase, stiffnesses), most
-        )[1]
+    @abstractmethod
+    def wander(self, path: Array, softness: int, sweeps: int, most: int) -> Array:
+        """The same while the bath goes soft and hard by turns, which finds more paths, by no known weights."""
 
     def means(self, paths: Array) -> Array:
         """[k, …], laid out as those of a `Replica`."""
         d = self.problem.dynamics
         counts = relation_counts(paths.reshape(-1, paths.shape[2])).reshape(len(paths), 3 * self.T + 3)
         return np.column_stack([counts, coarse_units(paths, d.energy.weights(d.cap))]).astype(float)
-
-    def released(self, anchor: Lines, softness: int, seconds: float, random: np.random.Generator) -> Replica | None:
-        """Annealed importance sampling, from lines that are held to one path, whose Z is that path's weight.
-
-        The hold is let go in a soft bath, which then hardens.
-        """
-        d, sweeps, looks = self.problem.dynamics, int(seconds / self.seconds) + 40, min(200, 2 + 10**5 // self.T)
-        beta, stiffness = self._soft(softness)
-        is_hard = (beta, stiffness) == (self._beta, self._hard)
-        freeing, hardening = int(sweeps * (0.9 if is_hard else 0.5)), int(sweeps * 0.4) * (not is_hard)
-        # A line's distance from the anchor grows as 1 / hold, until the rule stops it.
-        rest = (1 + _RELEASE_FLOOR) * np.geomspace(1, _RELEASE_FLOOR / (1 + _RELEASE_FLOOR), freeing + 1)[1:]
-        hold = np.concatenate([[1e3], -np.log1p(_RELEASE_FLOOR - rest[:-1]), np.zeros(hardening + 1)])
-        way = np.concatenate([np.zeros(freeing + 1), np.linspace(0, 1, hardening + 1)[1:]])
-        # Faults fall off as exp(−stiffness), so most of the time goes to the soft end.
-        stiffnesses = stiffness * (self._hard / stiffness) ** way**2.5
-        lines, schedule = anchor.copy(), Schedule(beta + (self._beta - beta) * way, hold, stiffnesses)
-        log_Z = self._run(lines, anchor.place, schedule, 0)[0] + log_twin_weight(anchor)
-        log_Z += (self._beta - beta) * anchor.totals[ENERGY]
-        log_Z -= self.problem.beta * d.energy.value(int(self.means(anchor.rows()[None])[0, -1]))
-        paths = self.stay(lines, sweeps // 10, looks)
-        if not len(paths):
-            return None
-        log_Z += math.log(len(paths) / looks)
-        return Replica(log_Z, self.means(paths).mean(axis=0), lambda count: random.choice(paths, count))

@@ -6,17 +6,15 @@ from toposweep.core.moves.path_energy import Path, rows_of
 from toposweep.core.solvers.lines.state import Lines
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample import tubes
-from toposweep.core.solvers.sample.chains import SOFT, Chains
+from toposweep.core.solvers.sample.chains import GRADES
+from toposweep.core.solvers.sample.line_chains import LineChains
 from toposweep.core.solvers.sample.pooling import Estimate, pooled
 from toposweep.core.solvers.search import detours
 from toposweep.core.solvers.weights import log_mean
 
-#: The part of the ensemble that a first, small tube must hold, for tubes to be worth it.
-_LEAST_COVERAGE = 0.1
-
 
 def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate | None:
-    d, chains = problem.dynamics, Chains(problem, T, problem.stream())
+    d, chains = problem.dynamics, LineChains(problem, T, problem.stream())
     longer = detours.lengthened(route, T, d) if len(route) <= T + 1 else None
     known = chains.lines(rows_of(longer, d.cap)) if longer else None
     known = known if known and known.is_valid else None
@@ -29,18 +27,18 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
     if first is None:
         return None
     known = known or first
-    if d.loops and tubes.coverage(chains, first, 0.04 * seconds) >= _LEAST_COVERAGE:
-        groups = 2 * max(1, min(d.settings.sample.replicas // 8, 4))
+    if d.loops and tubes.suits(chains, first.rows()[None], 0.04 * seconds):
+        groups = tubes.groups_of(problem)
         share = 0.62 if d.cap > 12 else 0.3
-        anchors = [anchor(share * seconds / groups) or first for _ in range(groups)]
+        anchors = [(anchor(share * seconds / groups) or first).rows()[None] for _ in range(groups)]
         return tubes.estimate(chains, anchors, (0.92 - share) * seconds)
     replicas, random = d.settings.sample.replicas, np.random.default_rng(problem.stream())
 
     def merit(softness: int) -> float:
         """Short runs fall below ln Z, and the less so the better they mix."""
-        pilots = [chains.released(first, softness, 0.1 * seconds / len(SOFT) / 4, random) for _ in range(4)]
+        pilots = [chains.released(first, softness, 0.1 * seconds / GRADES / 4, random) for _ in range(4)]
         return log_mean(np.array([pilot.log_Z / 2 if pilot else -np.inf for pilot in pilots]))
 
-    softness, each = max(range(len(SOFT)), key=merit), 0.82 * seconds / replicas
+    softness, each = max(range(GRADES), key=merit), 0.82 * seconds / replicas
     runs = (chains.released(anchor(0.1 * each) or first, softness, 0.9 * each, random) for _ in range(replicas))
     return pooled(runs, problem.samples, random)

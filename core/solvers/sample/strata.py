@@ -1,4 +1,4 @@
-"""The ensemble under II. Z sums over assignments: the few that carry it are estimated apart, the rest as one."""
+"""Under II, Z sums over assignments: the few that carry it are estimated apart, the rest as one."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,6 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.randomness import generator
 from toposweep.core.compiled.thresholds import threshold_table
-from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample.pooling import Estimate, Replica, pooled
 from toposweep.core.solvers.weights import log_mean, resample, shares
 from toposweep.core.solvers.words import assignments
@@ -34,10 +33,8 @@ class Population(NamedTuple):
         return log_mean(self.log_weight) + math.log(len(self.log_weight))
 
 
-def estimate(problem: Problem, T: int, known: Array, seconds: float) -> Estimate | None:
-    words = Words(problem, T, known, problem.stream())
-    if words.inversions(known[None])[0] > T:
-        return None
+def estimate(words: Words, seconds: float) -> Estimate | None:
+    problem = words.problem
     strata, replicas = _Strata(words), problem.dynamics.settings.sample.replicas
     strata.choose(0.3 * seconds)
     random = np.random.default_rng(problem.stream())

@@ -13,14 +13,15 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.randomness import generator
 from toposweep.core.solvers.bounds import Bound
-from toposweep.core.solvers.lines.state import Lines
-from toposweep.core.solvers.sample.chains import SOFT, Chains
+from toposweep.core.solvers.problem import Problem
+from toposweep.core.solvers.sample.chains import GRADES, Chains
 from toposweep.core.solvers.sample.layers import Layers
 from toposweep.core.solvers.sample.pooling import Estimate
 
 _ROUNDS, _SWEEPS_A_CHAIN, _LOOKS = 12, 600, 40
-#: The configurations that a group keeps for each time, and in all.
-_WIDTH, _MOST_KEPT = 400, 50_000
+#: Past this T, a group's tube gets no larger.
+_LONGEST = 100
+_LEAST_COVERAGE = 0.1
 
 
 class Survey(NamedTuple):
@@ -34,20 +35,25 @@ class Survey(NamedTuple):
     paths: Array
 
 
+def _size(chains: Chains) -> int:
+    return chains.width * min(chains.T, _LONGEST)
+
+
 def _grown(chains: Chains, rows: list[Array], seconds: float) -> Layers:
     problem, random = chains.problem, generator(chains.state)
     rounds = int(np.clip(seconds / chains.seconds / _SWEEPS_A_CHAIN / 4, 2, _ROUNDS))
     count = int(0.75 * seconds / chains.seconds / _SWEEPS_A_CHAIN / rounds) + 1
-    layers, gains = Layers(rows, problem), np.ones((2, len(SOFT)))
+    looks = min(_SWEEPS_A_CHAIN // 3, 6 * _size(chains) // chains.T // count + 10)
+    layers, gains = Layers(rows, problem), np.ones((2, GRADES))
     for _ in range(rounds):
         seen = []
         for start in layers.draw(count, chains.state):
             # A bath is chosen by how often lines have come back from it valid.
-            odds = gains[0] / gains[1] * np.array([1.0] * (len(SOFT) - 2) + [0.3, 0.1])
-            softness = int(random.choice(len(SOFT), p=odds / odds.sum()))
-            seen.append(chains.wander(chains.lines(start), softness, _SWEEPS_A_CHAIN, 120 * 20 // max(count, 20) + 10))
+            odds = gains[0] / gains[1] * np.array([1.0] * (GRADES - 2) + [0.3, 0.1])
+            softness = int(random.choice(GRADES, p=odds / odds.sum()))
+            seen.append(chains.wander(start, softness, _SWEEPS_A_CHAIN, looks))
             gains[:, softness] += bool(len(seen[-1])), 1
-        found, kept = np.concatenate(seen), layers.likeliest(min(_WIDTH * chains.T, _MOST_KEPT))
+        found, kept = np.concatenate(seen), layers.likeliest(_size(chains))
         layers = Layers([np.concatenate([old, found[:, t]]) for t, old in enumerate(kept)], problem)
     return layers
 
@@ -55,21 +61,22 @@ def _grown(chains: Chains, rows: list[Array], seconds: float) -> Layers:
 def _survey(chains: Chains, layers: Layers, seconds: float) -> Survey:
     sweeps = seconds / chains.seconds
     count = int(np.clip(sweeps / 1500, 6, min(400, 6 + 2e7 / _LOOKS / chains.T / layers.rows[0].size)))
-    starts, seen = layers.draw(count, chains.state), []
-    for start in starts:
-        lines = chains.lines(start)
-        chains.stay(lines, int(sweeps / count / 2), 0)
-        seen.append(chains.stay(lines, int(sweeps / count / 2), _LOOKS))
+    starts, each = layers.draw(count, chains.state), int(sweeps / count / 2)
+    seen = [chains.stay(start, each, each, _LOOKS) for start in starts]
     paths = np.concatenate(seen)
     nodes = (np.column_stack([layers.nodes(t, some[:, t]) for t in range(chains.T + 1)]) for some in (starts, paths))
     return Survey(*nodes, np.repeat(np.arange(count), list(map(len, seen))), paths)
 
 
-def coverage(chains: Chains, anchor: Lines, seconds: float) -> float:
-    """The share of the ensemble that a tube holds after so much work."""
-    layers = _grown(chains, list(anchor.rows()[:, None]), 0.8 * seconds)
+def groups_of(problem: Problem) -> int:
+    return 2 * max(1, min(problem.dynamics.settings.sample.replicas // 8, 4))
+
+
+def suits(chains: Chains, anchors: Array, seconds: float) -> bool:
+    """Whether a first, small tube holds enough of the ensemble."""
+    layers = _grown(chains, list(anchors.swapaxes(0, 1)), 0.8 * seconds)
     is_inside = (_survey(chains, layers, 0.2 * seconds).nodes >= 0).all(axis=1)
-    return float(is_inside.mean()) if len(is_inside) else 1.0
+    return bool(is_inside.sum() >= _LEAST_COVERAGE * len(is_inside))
 
 
 def _proved_lowest(chains: Chains, seconds: float) -> list[Array]:
@@ -79,11 +86,12 @@ def _proved_lowest(chains: Chains, seconds: float) -> list[Array]:
     return bound.lowest_layers(8 / max(problem.dynamics.energy.value(problem.beta), 1e-9), seconds / 2)
 
 
-def estimate(chains: Chains, anchors: list[Lines], seconds: float) -> Estimate | None:
-    problem, size = chains.problem, min(_WIDTH * chains.T, _MOST_KEPT)
+def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate | None:
+    """`anchors` has some paths for each group."""
+    problem, size = chains.problem, _size(chains)
     lowest, groups = _proved_lowest(chains, 0.15 * seconds), []
-    for anchor in anchors:
-        rows = list(anchor.rows()[:, None])
+    for paths in anchors:
+        rows = list(paths.swapaxes(0, 1))
         rows = [np.concatenate(both) for both in zip(rows, lowest, strict=True)] if lowest else rows
         groups.append(_grown(chains, rows, 0.7 * seconds / len(anchors)).likeliest(size))
     union = Layers([np.concatenate(layers) for layers in zip(*groups, strict=True)], problem)

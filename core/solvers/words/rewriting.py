@@ -181,6 +181,24 @@ def anneal(words: Array, course: Course, betas: Array, thresholds: Array, state:
 
 
 @kernel
+def history(word: Array, course: Course, betas: Array, looks: Array, thresholds: Array, state: Array) -> Array:
+    """Sweep a word once at each β. Returns what it was after the sweeps that `looks` lists."""
+    row, hashes = np.empty_like(course.ends[0]), np.zeros(len(word) + 1, np.int64)
+    seen, count = np.empty((len(looks), len(word)), word.dtype), 0
+    for k in range(len(betas)):
+        sweep(word, course, betas[k], thresholds, state, row, hashes)
+        if count < len(looks) and looks[count] == k:
+            copy(word, seen[count])
+            count += 1
+    return seen
+
+
+def word_of(rows: Array) -> Array:
+    is_swap = (rows[1:, :-1] == rows[:-1, 1:]) & (rows[1:, 1:] == rows[:-1, :-1])
+    return is_swap.argmax(axis=1).astype(rows.dtype)
+
+
+@kernel
 def spelled(words: Array, source: Array) -> Array:
     """[k, t, endpoint]: the rows of the paths."""
     rows = np.empty((len(words), words.shape[1] + 1, len(source)), source.dtype)
