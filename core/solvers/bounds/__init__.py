@@ -9,7 +9,7 @@ from toposweep.core.solvers.problem import Problem
 
 _FEWEST_PASSES = 40
 #: Past these sizes a funnel is slow to widen, and proves little.
-_FUNNEL_LINKS = {"coarse": 14, "II": 24}
+_FUNNEL_LINKS = {"coarse": 14, "II": 16}
 _FUNNEL_BYTES = 3e8
 _WIDEST_LAYER = 3000
 

@@ -24,7 +24,7 @@ def _seconds(d: Dynamics, finite: bool = True) -> float:
     """The work is planned from this, never from the clock, so that results repeat."""
     usual = {
         "coarse": min(15 * (d.cap / 10) ** 4, 90),
-        "II": min(4 * (d.cap / 10) ** 2, 40),
+        "II": min(4 * (d.cap / 10) ** 3, 60),
         "particles": min(1.2 * max(1, d.cap / 7) ** 2, 24),
     }
     return usual[_method(d)] * d.settings.sample.effort * d.settings.sample.replicas / 24

@@ -49,14 +49,14 @@ def pooled(replicas: Iterable[Replica | None], samples: int, random: np.random.G
     others = [np.arange(len(logs)) != k for k in range(len(logs))]
     return Estimate(
         log_mean(log_Z),
-        float(_jackknife(np.array([log_mean(log_Z[kept]) for kept in others]))),
+        float(jackknife(np.array([log_mean(log_Z[kept]) for kept in others]))),
         shares(log_Z) @ means,
-        _jackknife(np.array([shares(log_Z[kept]) @ means[kept] for kept in others])),
+        jackknife(np.array([shares(log_Z[kept]) @ means[kept] for kept in others])),
         effective_share(log_Z) >= 0.25,
         drawn,
     )
 
 
-def _jackknife(estimates: Array) -> Array:
+def jackknife(estimates: Array) -> Array:
     """The standard error, from the estimates that each leave one replica out."""
     return estimates.std(axis=0) * math.sqrt(len(estimates) - 1)

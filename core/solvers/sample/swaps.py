@@ -21,5 +21,7 @@ def estimate(problem: Problem, T: int, known: Array, seconds: float) -> Estimate
 
     chains, groups = WordChains(words), tubes.groups_of(problem)
     if not words.course.loop and tubes.suits(chains, anchors(1, 0.02 * seconds), 0.06 * seconds):
-        return tubes.estimate(chains, [anchors(_ANCHORS, 0.3 * seconds / groups) for _ in range(groups)], 0.6 * seconds)
+        return tubes.estimate(
+            chains, [anchors(_ANCHORS, 0.5 * seconds / groups) for _ in range(groups)], 0.42 * seconds
+        )
     return strata.estimate(words, 0.9 * seconds)

@@ -1,11 +1,10 @@
 """Z = (the exact Z of the walks in a tube) / (the share of the ensemble that keeps to the tube).
 
-Independent groups each grow a tube from a path of their own, and the estimate is that of their union. What halves of
-the groups would have given tells its error.
+Independent groups each grow a tube from a path of their own, and the estimate is that of their union. What it would have been
+without each group tells its error.
 """
 
 import math
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from toposweep.core.solvers.bounds import Bound
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample.chains import GRADES, Chains
 from toposweep.core.solvers.sample.layers import Layers
-from toposweep.core.solvers.sample.pooling import Estimate
+from toposweep.core.solvers.sample.pooling import Estimate, jackknife
 
 _ROUNDS, _SWEEPS_A_CHAIN, _LOOKS = 12, 600, 40
 #: Past this T, a group's tube gets no larger.
@@ -42,7 +41,8 @@ def _size(chains: Chains) -> int:
 def _grown(chains: Chains, rows: list[Array], seconds: float) -> Layers:
     problem, random = chains.problem, generator(chains.state)
     rounds = int(np.clip(seconds / chains.seconds / _SWEEPS_A_CHAIN / 4, 2, _ROUNDS))
-    count = int(0.75 * seconds / chains.seconds / _SWEEPS_A_CHAIN / rounds) + 1
+    rounds = min(rounds, 2 + int(seconds / _size(chains) / 4e-6))
+    count = int(0.6 * seconds / chains.seconds / _SWEEPS_A_CHAIN / rounds) + 1
     looks = min(_SWEEPS_A_CHAIN // 3, 6 * _size(chains) // chains.T // count + 10)
     layers, gains = Layers(rows, problem), np.ones((2, GRADES))
     for _ in range(rounds):
@@ -109,15 +109,16 @@ def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate |
     masks = np.zeros((len(groups), len(union.graph.energy) + 1), bool)
     for mask, group in zip(masks, groups, strict=True):
         mask[np.concatenate([union.nodes(t, rows) for t, rows in enumerate(group)])] = True
-    random, halves = generator(chains.state), []
-    for half in random.permutation(list(combinations(range(len(groups)), len(groups) // 2)))[:20]:
-        kept = masks[half].any(axis=0)
-        used = (kept[survey.starts].all(axis=1) & (random.random(len(survey.starts)) < 0.5))[survey.chain]
+    estimates = []
+    for k in range(len(groups)):
+        kept = np.delete(masks, k, 0).any(axis=0)
+        used = kept[survey.starts].all(axis=1)[survey.chain] & (survey.chain % len(groups) != k)
         inside = kept[survey.nodes].all(axis=1)
-        if not (used & inside).any():
+        # Chains that hardly meet this part of the tube say nothing of what lies around it.
+        if len(np.unique(survey.chain[used & inside])) < 3:
             used, inside = np.ones(len(values), bool), is_inside
-        halves.append(corrected(*union.within(kept[:-1]), used, inside))
-    errors, drawn = np.std(halves, axis=0), None
+        estimates.append(corrected(*union.within(kept[:-1]), used, inside))
+    errors, drawn = jackknife(np.array(estimates)), None
     # Paths outside the tube may be too rare to have been seen.
     errors[-1] = math.hypot(errors[-1], 1 / len(values))
     if problem.samples:

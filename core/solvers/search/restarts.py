@@ -74,7 +74,7 @@ class ByWords(Method):
         super().__init__(problem, T, known, route, state)
         assert known.image is not None
         self._words = Words(problem, T, known.image, state)
-        self.refining = 0.4 if problem.dynamics.cap <= 20 else 0.0
+        self.refining = 0.25 if problem.dynamics.cap <= 20 else 0.0
 
     def restart(self, seconds: float) -> Iterator[Path | None]:
         _, words = self._words.screened(self._words.candidates(seconds / 20), 2 if self.refining else 1, seconds)

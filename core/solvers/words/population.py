@@ -110,6 +110,20 @@ def grow(goals: Array, log_weight: Array, course: Course, T: int, guide: Guide, 
 
 
 @kernel
+def first_words(goals: Array, tries: int, course: Course, T: int, guide: Guide, state: Array) -> tuple[Array, Array]:
+    """A word for each goal, and whether it is a path."""
+    words, is_path = np.empty((len(goals), T), goals.dtype), np.zeros(len(goals), np.bool_)
+    for k in range(len(goals)):
+        log_weight = np.zeros(tries)
+        grown = grow(_rows_at(goals, np.full(tries, k)), log_weight, course, T, guide, state)
+        for other in range(tries):
+            if log_weight[other] > -np.inf:
+                copy(grown[other], words[k])
+                is_path[k] = True
+    return words, is_path
+
+
+@kernel
 def cool(words: Array, log_weight: Array, course: Course, betas: Array, thresholds: Array, state: Array) -> Array:
     """Population annealing from betas[0], with one sweep at each further β. Returns the words at the end."""
     row, hashes = np.empty_like(course.ends[0]), np.zeros(words.shape[1] + 1, np.int64)

@@ -1,22 +1,26 @@
-"""Which assignments have the best paths: a word for each is annealed briefly, and the better ones again for longer."""
+"""Which assignments have the best paths: words are annealed briefly, and the best and their neighbours for longer."""
 
 import math
+from operator import itemgetter
 
 import numpy as np
 
 from toposweep.core.arrays import Array
+from toposweep.core.compiled.randomness import generator
 from toposweep.core.compiled.thresholds import threshold_table
 from toposweep.core.distances.assignment import INVERSIONS, pose
 from toposweep.core.graphs.orders import goals
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.words import assignments
-from toposweep.core.solvers.words.population import Guide, grow, log_ways
+from toposweep.core.solvers.words.population import Guide, first_words, log_ways
 from toposweep.core.solvers.words.rewriting import anneal, course_of, energies_of, seconds_a_sweep
 
-_LISTED_LINKS = 30
-_FEWEST_SWEEPS = 12
+_LISTED_LINKS, _MOST_WORDS = 30, 20_000
+#: The sweeps of a word in the first round, and for each of its letters in the last. Many quick tries beat a slow one.
+_FEWEST_SWEEPS, _SWEEPS_A_LETTER = 20, 4
+_SHARES = np.array([0.2, 0.13, 0.13, 0.14, 0.4])
 #: β times the largest weight: at the start for a word of one letter, and at the end.
-_HOT, _COLD = 3.0, 4.0
+_HOT, _COLD = 8.0, 3.0
 
 
 class Words:
@@ -51,32 +55,46 @@ class Words:
         return assignments.near(self.assignment, self.known, self.T, size, self.state)
 
     def screened(self, images: Array, keep: int, seconds: float) -> tuple[Array, Array]:
-        """The `keep` most promising assignments, the best first, with a word for each that is annealed to β."""
-        d, sweeps = self.problem.dynamics, seconds / self.seconds
-        rounds = 1 + math.ceil(math.log(max(len(images) / keep, 1), 4))
-        most = max(keep, int(sweeps / rounds / _FEWEST_SWEEPS))
-        inversions = self.inversions(images)
-        images = images[np.argsort(inversions, kind="stable")[:most]]
-        images, words = self._first_words(images)
+        """The `keep` most promising assignments, the best first, with an annealed word for each."""
+        d, course = self.problem.dynamics, self.course._replace(twin=0.0)
+        total = seconds / seconds_a_sweep(course, self.T)
+        # A long word needs all the time that there is, and then the assignment matters less.
+        budgets = total * (_SHARES if total > 20 * self.T else np.ones(1))
         unit, beta = d.energy.value(1 / d.energy.largest), d.energy.value(self.problem.beta)
-        entropy = self.ways(Guide(1.0, 0.0))[self.inversions(images)]
-        for done in range(rounds if len(words) else 0):
-            # The last round has half of the time.
-            share = 1 if rounds == 1 else 0.5 if done == rounds - 1 else 0.5 / (rounds - 1)
-            betas = np.geomspace(_HOT * unit / self.T, _COLD * unit, int(share * sweeps / len(words)) + 3)
-            anneal(words, self.course, np.minimum(betas, beta), self.thresholds, self.state)
+        longest = max(min(_SWEEPS_A_LETTER * self.T, budgets[-1]) if len(budgets) > 1 else total, _FEWEST_SWEEPS)
+        images, ways = generator(self.state).permutation(images), self.ways(Guide(1.0, 0.0))
+        images = images[np.argsort(self.inversions(images), kind="stable")]
+        best: dict[bytes, tuple[float, Array, Array]] = {}
+        for budget, sweeps in zip(budgets, np.geomspace(longest, _FEWEST_SWEEPS, len(budgets))[::-1], strict=True):
+            size = min(int(budget / (sweeps + len(self.known) / 4)) + 1, _MOST_WORDS)
+            if best:
+                images = np.array([image for _, image, _ in sorted(best.values(), key=itemgetter(0))])
+                new = [image for image in self._beside(images[: 1 + size // 16]) if image.tobytes() not in best]
+                images = np.array([*images[: (size + 1) // 2], *new[: size // 4]])
+            tried, words = self._first_words(images[np.arange(size) % len(images)])
+            betas = np.geomspace(min(_HOT / self.T, _COLD) * unit, _COLD * unit, int(sweeps))
+            anneal(words, course, betas, self.thresholds, self.state)
             energy = energies_of(words, self.course)
-            best = np.argsort(energy if math.isinf(beta) else beta * energy - entropy, kind="stable")
-            best = best[: max(keep, len(words) // 4)]
-            images, words, entropy = images[best], words[best], entropy[best]
-        return images[:keep], words[:keep]
+            scores = energy if math.isinf(beta) else beta * energy - ways[self.inversions(tried)]
+            for score, image, word in zip(scores.tolist(), tried, words, strict=True):
+                if score < best.get(image.tobytes(), (math.inf,))[0]:
+                    best[image.tobytes()] = score, image, word.copy()
+        ranked = sorted(best.values(), key=itemgetter(0))[:keep]
+        if not ranked:
+            return tried, words
+        return np.array([image for _, image, _ in ranked]), np.array([word for _, _, word in ranked])
+
+    def _beside(self, images: Array) -> Array:
+        """Those assignments with a path in which two near links of one of these trade images, in random order."""
+        M, random = len(self.known), generator(self.state)
+        count = min(8 * M * len(images), 2 + int(3e7 / M**2))
+        a, others = random.integers(M, size=count), images[random.integers(len(images), size=count)]
+        b, k = (a + random.integers(1, 7, count)) % M, np.arange(count)
+        others[k, a], others[k, b] = others[k, b], others[k, a]
+        return random.permutation(np.unique(others[self.inversions(others) <= self.T], axis=0))
 
     def _first_words(self, images: Array) -> tuple[Array, Array]:
         """Without those for which no simple path was found."""
         tries = 1 if not self.course.loop else int(np.clip(2000 / len(images), 6, 50))
-        words, kept = np.empty((len(images), self.T), self.course.ends.dtype), np.empty(len(images), bool)
-        for k, goal in enumerate(self.goals(images)):
-            log_weight = np.zeros(tries)
-            grown = grow(np.repeat(goal[None], tries, 0), log_weight, self.course, self.T, Guide(), self.state)
-            words[k], kept[k] = grown[best := log_weight.argmax()], log_weight[best] > -math.inf
+        words, kept = first_words(self.goals(images), tries, self.course, self.T, Guide(), self.state)
         return images[kept], words[kept]

@@ -15,7 +15,6 @@ from toposweep.core.settings import Bethe
 from toposweep.core.solvers import choose, reach
 from toposweep.core.solvers.bethe.messages import Chain
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.core.solvers.sample import population
 
 QUICK = Settings.of({"search.effort": 0.15, "sample.effort": 0.15})
 
@@ -110,6 +109,41 @@ def test_search_against_exact(moves, loops):
         if ours.status == "ok":
             assert naive.checked_energy(ours.path, *pair, ours.T, moves, loops, weights) == ours.E
             assert (ours.exact, ours.g, ours.gap) == (False, None, None)
+            assert ours.E_lower <= exact.E == exact.E_lower and ours.E_exact == (ours.E_lower == ours.E)
+
+
+@pytest.mark.parametrize("moves", ["II", "coarse"])
+@pytest.mark.parametrize("loops", [False, True])
+def test_restarts_alone_find_the_optimum(moves, loops, monkeypatch):
+    """With no funnel to hand it to them."""
+    monkeypatch.setattr("toposweep.core.solvers.bounds._FUNNEL_LINKS", {})
+    for draw, weights in enumerate((naive.PARALLEL, naive.UNCROSS, naive.random_weights(random.Random(2)))):
+        pair = Space(6, 6).random_pair(8, draw)
+        options = {"moves": moves, "T": "shortest+2", "loops": loops, "energy": weights}
+        ours, exact = (evolve(*pair, solver=solver, **options) for solver in ("search", "exact"))
+        assert naive.checked_energy(ours.path, *pair, ours.T, moves, loops, weights) == ours.E == exact.E
+
+
+def test_the_papers_size_is_proved_for_every_seed():
+    pair = Space(10, 10).random_pair(0, 0)
+    for seed in (0, 1):
+        found = evolve(*pair, moves="coarse", T=10, solver="search", seed=seed)
+        assert (found.E, found.E_lower, found.E_exact, found.converged) == (-200, -200, True, True)
+
+
+def test_restarts_that_disagree_are_not_converged():
+    pair, hasty = Space(30, 30).random_pair(0, 0), Settings.of({"search.effort": 0.01})
+    found = evolve(*pair, moves="coarse", T=30, settings=hasty)
+    assert found.converged is False and found.E_exact is False and found.E_lower < -5560 <= found.E
+
+
+def test_a_long_coarse_walk():
+    pair = Space(5, 5).random_pair(1, 0)
+    for weights in (naive.PARALLEL, naive.UNCROSS):
+        ours, exact = (
+            evolve(*pair, moves="coarse", T=300, energy=weights, solver=solver) for solver in ("search", "exact")
+        )
+        assert naive.checked_energy(ours.path, *pair, 300, "coarse", True, weights) == ours.E == exact.E
 
 
 def test_search_at_seven_links():
@@ -135,45 +169,6 @@ def test_search_at_a_hundred_links(moves):
     found = evolve(*pair, moves=moves, settings=QUICK)
     assert naive.checked_energy(found.path, *pair, found.T, moves, moves == "coarse") == found.E
     assert (found.exact, found.distance) == (False, None)
-
-
-def assert_close(ours, exact):
-    assert ours.status == "ok" and not ours.exact
-    assert abs(ours.log_Z - exact.log_Z) < min(0.15, 5 * ours.log_Z_error + 1e-9)
-    assert abs(ours.E - exact.E) < 5 * ours.E_error + 1e-9
-    for name in ("N_p", "N_s", "N_x"):
-        assert (
-            abs(ours.curves[name] - exact.curves[name]) < np.minimum(0.15, 5 * ours.curves[f"{name}_error"] + 2e-3)
-        ).all()
-
-
-@pytest.mark.parametrize("loops", [False, True])
-@pytest.mark.parametrize("moves", ["II", "coarse", "I", "II+Mpm", "I+Mstar"])
-def test_sample_against_exact(moves, loops):
-    weights = naive.random_weights(random.Random(moves))
-    options = {"moves": moves, "T": "shortest+2", "beta": 0.6, "loops": loops, "energy": weights}
-    pair = Space(5, 5).random_pair(6, 0)
-    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
-
-
-@pytest.mark.parametrize(("moves", "annealed"), [("II", True), ("II", False), ("coarse", True), ("coarse", False)])
-def test_sample_as_it_runs_at_large_M(moves, annealed, monkeypatch):
-    monkeypatch.setattr("toposweep.core.solvers.sample._BALL_LINKS", 0)
-    if annealed:
-        monkeypatch.setattr(population, "listed", lambda *arguments: None)
-    weights = naive.PARALLEL if annealed else naive.random_weights(random.Random(1))
-    options = {"moves": moves, "T": "shortest+2", "beta": 0.4, "loops": annealed, "energy": weights}
-    pair = Space(5, 5).random_pair(6, 1)
-    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
-
-
-def test_sample_at_thirty_links():
-    pair = Space(30, 30).random_pair(0, 0)
-    found = evolve(
-        *pair, moves="coarse", T=40, beta=0.1, settings=Settings.of({"sample.effort": 0.02, "sample.replicas": 4})
-    )
-    assert found.status == "ok" and found.log_Z_error > 0
-    assert sum(found.curves[name] for name in ("N_p", "N_s", "N_x")) == pytest.approx(435)
 
 
 @pytest.mark.parametrize(("solver", "beta"), [("sample", 1), ("search", math.inf), ("bethe", math.inf), ("bethe", 1)])

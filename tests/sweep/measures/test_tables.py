@@ -117,3 +117,23 @@ def test_shells(tmp_path):
     x6 = shells[shells["M"] == 6]
     assert x6["count"].tolist()[:4] == [1, 6, 21, 56] and x6["S"].iloc[1] == pytest.approx(1 / 6)
     assert shells[shells["M"] == 2].groupby("source")["count"].sum().tolist() == [3, 3, 3]
+
+
+def test_samples_and_bounds_are_stored(tmp_path):
+    assert sweep(tmp_path, "M=4", "pairs=random:3", "beta=1,inf", "solver=auto,search", "samples=5") == 9
+    paths, drawn = load(tmp_path, "paths"), load(tmp_path, "samples")
+    assert sorted(drawn["sample"]) == sorted([*range(5)] * 3) and set(drawn["beta"]) == {1}
+    assert [(path[0], path[-1]) for path in drawn["path"]] == list(zip(drawn["source"], drawn["target"], strict=True))
+    optimal = paths[paths["beta"] > 1]
+    assert optimal["E_exact"].all() and (optimal["E_lower"] == optimal["E"]).all()
+    assert paths.loc[paths["beta"] == 1, "E_lower"].isna().all()
+
+
+def test_means_show_the_unconverged_share(tmp_path, cli):
+    sweep(tmp_path / "o", "M=24", "pairs=random:2", "moves=coarse", "T=30", "search.effort=0.005")
+    share = 1 - load(tmp_path / "o")["converged"].mean()
+    reply = cli("stats", "o", "--json")
+    assert reply.json[0]["unconverged"] == share > 0 and "did not converge" in reply.err
+    assert "unconverged" in cli("stats", "o").out
+    cli("report", "o")
+    assert "<th>unconverged" in (tmp_path / "o" / "report.html").read_text().replace('<th scope="col">', "<th>")

@@ -5,10 +5,12 @@ import tarfile
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from support import contents, counts, raise_revision, sweep
 
 from toposweep.analysis import distance_matrix, load, statistics
+from toposweep.sweep.measures.evolution import PATHS
 
 FORMAT_1 = [
     (
@@ -46,7 +48,11 @@ def unpack(tmp_path, monkeypatch):
 
 
 def assert_unchanged(out, before):
-    assert all(table.equals(before[name]) for name, table in contents(out).items())
+    """In the columns that it had. Every file has today's."""
+    assert all(table[before[name].columns].equals(before[name]) for name, table in contents(out).items())
+    assert all(pq.read_schema(path).names == PATHS.names for path in (out / "paths").iterdir())
+    exact = load(out, where="solver == 'exact' and beta == inf and status == 'ok'")
+    assert len(exact) and exact["E_exact"].all() and exact["E_lower"].equals(exact["E"])
 
 
 def test_a_store_of_format_1_opens_whole(unpack):

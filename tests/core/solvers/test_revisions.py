@@ -1,0 +1,42 @@
+"""Stored points are known to be outdated only if a solver's revision rises with its answers."""
+
+import pytest
+
+from toposweep.core import Settings, distance, distances, evolve
+from toposweep.core.solvers import SOLVERS
+
+QUICK = Settings.of({"search.effort": 0.02, "sample.effort": 0.02})
+RANDOM = "ABCDEFAGHBIJCKLGDMEHNIFJKNLM", "ABCADEFGBHIEJKCLFMGDNHMIKJNL"
+
+
+def answers(name):
+    if name.startswith("distances."):
+        pair = ("x4p4", "p3x5") if name == "distances.exact" else RANDOM
+        found = distance(*pair, solver=name.partition(".")[2], settings=QUICK)
+        return [found.D_II, found.D_II_lower, found.D_III, found.D_III_lower]
+    cases = {
+        "exact": [("x4", "p4", "II", 8, "inf"), ("x4", "p2x2", "coarse", 5, 1)],
+        "bethe": [("x4", "p4", "coarse", 6, "inf"), ("x4", "p4", "coarse", 6, 1)],
+        "search": [(*RANDOM, "II", "shortest+2", "inf"), (*RANDOM, "coarse", 14, "inf")],
+        "sample": [
+            ("x4", "p4", "II", 8, 1),
+            ("x4p4", "p3x5", "II", "shortest+2", 1),
+            ("x4p4", "p3x5", "coarse", 14, 1),
+        ],
+    }
+    found = (
+        evolve(a, b, moves=moves, T=T, beta=beta, solver=name, settings=QUICK) for a, b, moves, T, beta in cases[name]
+    )
+    return [round(value, 4) for one in found for value in (one.E, one.log_Z or one.g or one.E_lower or 0)]
+
+
+#: If an answer has changed, raise the revision in the solver, and enter both here.
+KNOWN = {}
+REVISIONS = {name: solver.revision for name, solver in SOLVERS.items()}
+REVISIONS |= {f"distances.{name}": revision for name, revision in distances.REVISIONS.items()}
+
+
+@pytest.mark.parametrize("name", REVISIONS)
+def test_answers_go_with_the_revision(name):
+    revision, known = KNOWN[name]
+    assert (REVISIONS[name], answers(name)) == (revision, pytest.approx(known, abs=2e-4))

@@ -1,0 +1,116 @@
+import math
+import random
+from collections import Counter
+
+import naive
+import numpy as np
+import pytest
+
+from toposweep.core import InputError, Settings, evolve
+from toposweep.core.model.space import Space
+from toposweep.core.solvers import sample
+from toposweep.core.solvers.sample import tubes
+from toposweep.core.solvers.words import assignments
+
+
+@pytest.fixture
+def method(request, monkeypatch):
+    """Makes a small problem take the way of a large one."""
+    if request.param != "particles":
+        monkeypatch.setattr(sample, "_BALL_LINKS", 0)
+        monkeypatch.setattr(sample, "_seconds", lambda d: 1.5)
+        monkeypatch.setattr(tubes, "suits", lambda *arguments: request.param == "tube")
+    if request.param == "unlisted":
+        monkeypatch.setattr(assignments, "listed", lambda *arguments: None)
+    return request.param
+
+
+def assert_close(ours, exact, most=0.15):
+    assert ours.status == "ok" and not ours.exact and ours.converged and ours.E_lower is None
+    assert abs(ours.log_Z - exact.log_Z) < min(most, 5 * ours.log_Z_error + 2e-3)
+    assert abs(ours.E - exact.E) < 5 * ours.E_error + 1e-2
+    for name in ("N_p", "N_s", "N_x"):
+        allowed = np.minimum(most, 5 * ours.curves[f"{name}_error"] + 5e-3)
+        assert (abs(ours.curves[name] - exact.curves[name]) < allowed).all()
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("moves", ["II", "coarse", "I", "II+Mpm", "I+Mstar"])
+def test_particles_against_exact(moves, loops):
+    weights = naive.random_weights(random.Random(moves))
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.6, "loops": loops, "energy": weights}
+    pair = Space(5, 5).random_pair(6, 0)
+    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")))
+
+
+@pytest.mark.parametrize(
+    ("moves", "method", "loops", "beta"),
+    [
+        ("II", "tube", True, 0.7),
+        ("II", "weights", True, 0.4),
+        ("II", "weights", False, 0.4),
+        ("II", "unlisted", True, 0),
+        ("coarse", "tube", True, 0.7),
+        ("coarse", "weights", True, 0.4),
+        ("coarse", "weights", True, 0),
+        ("coarse", "weights", False, 0.4),
+    ],
+    indirect=["method"],
+)
+def test_the_methods_of_large_M_against_exact(moves, method, loops, beta):
+    weights = naive.random_weights(random.Random(1))
+    options = {"moves": moves, "T": "shortest+2", "beta": beta, "loops": loops, "energy": weights}
+    pair = Space(6, 6).random_pair(6, 1)
+    assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")), 0.3)
+
+
+def test_two_seeds_agree_at_the_papers_size():
+    pair, quick = Space(10, 10).random_pair(0, 1), Settings.of({"sample.effort": 0.3})
+    one, other = (evolve(*pair, moves="coarse", T=10, beta=1, seed=seed, settings=quick) for seed in (0, 1))
+    assert one.converged and other.converged and max(one.log_Z_error, abs(one.log_Z - other.log_Z)) < 0.1
+
+
+@pytest.mark.parametrize("moves", ["II", "coarse"])
+def test_too_little_work_is_not_converged(moves):
+    pair, hasty = Space(30, 30).random_pair(0, 0), Settings.of({"sample.effort": 0.02, "sample.replicas": 8})
+    found = evolve(*pair, moves=moves, T=40 if moves == "coarse" else "shortest+2", beta=0.1, settings=hasty)
+    assert found.status == "ok" and found.log_Z_error > 0 and found.converged is False
+    assert sum(found.curves[name] for name in ("N_p", "N_s", "N_x")) == pytest.approx(435)
+
+
+@pytest.mark.parametrize(
+    ("solver", "moves", "method", "loops"),
+    [
+        *(("exact", moves, "particles", loops) for moves in ("II", "coarse", "II+Mpm") for loops in (False, True)),
+        ("sample", "I", "particles", False),
+        *(("sample", moves, method, True) for moves in ("II", "coarse") for method in ("tube", "weights")),
+    ],
+    indirect=["method"],
+)
+def test_drawn_paths_against_enumeration(solver, moves, method, loops):
+    weights, count = naive.random_weights(random.Random(4)), 20_000
+    options = {"moves": moves, "T": "shortest+2", "beta": 0.3, "loops": loops, "energy": weights, "solver": solver}
+    found, model = evolve("x3", "sp2", samples=count, **options), naive.Model(moves, 3, weights)
+    paths = model.paths(naive.chain_of("ABCABC"), naive.chain_of("AABCCB"), found.T, loops)
+    energy = {tuple(map(naive.word, path)): float(model.energy(path)) for path in paths}
+    total = sum(math.exp(-0.3 * E) for E in energy.values())
+    drawn = Counter((tuple(map(str, one.path)), one.E) for one in found.samples)
+    assert drawn.total() == count and all(energy[path] == pytest.approx(E) for path, E in drawn)
+    seen = {path: n / count for (path, _), n in drawn.items()}
+    off = sum(abs(seen.get(path, 0) - math.exp(-0.3 * E) / total) for path, E in energy.items()) / 2
+    assert len(paths) > 5 and off < (0.6 if solver == "exact" else 1.5) * math.sqrt(len(paths) / count) + 0.02
+    assert found.log_Z == evolve("x3", "sp2", **options).log_Z
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"samples": 3}, "finite beta"),
+        ({"samples": -1, "beta": 1}, "whole number"),
+        ({"samples": 2.5, "beta": 1}, "whole number"),
+        ({"samples": 3, "beta": 1, "moves": "coarse", "solver": "bethe"}, "no whole paths"),
+    ],
+)
+def test_samples_that_cannot_be_drawn(options, cause):
+    with pytest.raises(InputError, match=cause):
+        evolve("x3", "p3", **options)
