@@ -81,7 +81,7 @@ class Annealer:
                 energy, faults, owed = self.relax(lines, pressure, each, record)
                 scores.append(pressure.beta * energy + 2.2 * pressure.stiffness * faults + 0.8 * owed)
             walkers = [walkers[k] for k in np.argsort(scores, kind="stable")]
-        self._rescue([lines.copy() for lines in walkers[:: -(-size // 3)]], each * max(1, size // 8), record)
+        self._rescue([lines.copy() for lines in walkers[:: -(-size // 3)]], each * size // 8 + 1, record)
         return Outcome(lines_of(record.place, self.rules) if record.energy[0] < math.inf else None, walkers)
 
     def relax(self, lines: Lines, pressure: Pressure, sweeps: int, record: Record) -> tuple[float, float, float]:
@@ -104,4 +104,11 @@ class Annealer:
         for beta in np.geomspace(first, 8 * max(first, 1), 12):
             strict = Pressure(beta, 10 * beta / first, 0.0, 0.0, 0.0)
             self.relax(lines, strict, int(seconds / 12 / self.seconds) + 2, record)
+        return lines_of(record.place, self.rules)
+
+    def slid(self, lines: Lines, seconds: float) -> Lines:
+        """The best that valid lines become if they never break the rule. It is for paths with no step to spare."""
+        record, lines = Record(lines.place.copy(), lines.totals[:1].copy()), lines_of(lines.place, self.rules)
+        for beta in np.geomspace(0.1, 3, 20) / self.worth(1):
+            self.relax(lines, Pressure(beta, 1e4, 0.0, 0.0, 0.0), int(seconds / 20 / self.seconds) + 2, record)
         return lines_of(record.place, self.rules)

@@ -23,7 +23,7 @@ def _method(d: Dynamics) -> str:
 def _seconds(d: Dynamics, finite: bool = True) -> float:
     """The work is planned from this, never from the clock, so that results repeat."""
     usual = {
-        "coarse": min(15 * (d.cap / 10) ** 4, 90),
+        "coarse": min(30 * (d.cap / 10) ** 6, 100),
         "II": min(4 * (d.cap / 10) ** 3, 60),
         "particles": min(1.2 * max(1, d.cap / 7) ** 2, 24),
     }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from toposweep.core.moves.path_energy import Path, rows_of
+from toposweep.core.solvers.lines.annealing import Annealer
 from toposweep.core.solvers.lines.state import Lines
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample import tubes
@@ -19,19 +20,23 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
     known = chains.lines(rows_of(longer, d.cap)) if longer else None
     known = known if known and known.is_valid else None
 
-    def anchor(seconds: float) -> Lines | None:
-        best = chains.annealer.run(seconds).best
-        return best or (known and (chains.annealer.run(seconds / 2, [known], 0.5).best or known))
+    def anchor(seconds: float, annealer: Annealer = chains.annealer) -> Lines | None:
+        best = annealer.run(seconds).best
+        return best or (known and (annealer.run(seconds / 2, [known], 0.5).best or annealer.slid(known, seconds / 4)))
 
-    first = anchor(0.04 * seconds) or anchor(0.3 * seconds)
+    first = anchor(0.02 * seconds) or anchor(0.3 * seconds)
     if first is None:
         return None
     known = known or first
-    if d.loops and tubes.suits(chains, first.rows()[None], 0.04 * seconds):
+    if d.loops and tubes.suits(chains, first.rows()[None], 0.03 * seconds):
         groups = tubes.groups_of(problem)
-        share = 0.62 if d.cap > 12 else 0.3
-        anchors = [(anchor(share * seconds / groups) or first).rows()[None] for _ in range(groups)]
-        return tubes.estimate(chains, anchors, (0.92 - share) * seconds)
+        # Past the reach of a funnel, the hard part is to find the best paths at all, which is easier in the cold.
+        share, colder = (
+            0.8 if d.cap > 12 else 0.3,
+            Annealer(problem, T, chains.state, 2 * problem.beta * d.energy.largest),
+        )
+        anchors = [(anchor(share * seconds / groups, colder) or first).rows()[None] for _ in range(groups)]
+        return tubes.estimate(chains, anchors, (1.05 - share) * seconds)
     replicas, random = d.settings.sample.replicas, np.random.default_rng(problem.stream())
 
     def merit(softness: int) -> float:
@@ -39,6 +44,6 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
         pilots = [chains.released(first, softness, 0.1 * seconds / GRADES / 4, random) for _ in range(4)]
         return log_mean(np.array([pilot.log_Z / 2 if pilot else -np.inf for pilot in pilots]))
 
-    softness, each = max(range(GRADES), key=merit), 0.82 * seconds / replicas
+    softness, each = max(range(GRADES), key=merit), 0.95 * seconds / replicas
     runs = (chains.released(anchor(0.1 * each) or first, softness, 0.9 * each, random) for _ in range(replicas))
     return pooled(runs, problem.samples, random)

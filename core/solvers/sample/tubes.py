@@ -1,7 +1,7 @@
 """Z = (the exact Z of the walks in a tube) / (the share of the ensemble that keeps to the tube).
 
-Independent groups each grow a tube from a path of their own, and the estimate is that of their union. What it would have been
-without each group tells its error.
+Independent groups each grow a tube from a path of their own, and the estimate is that of their union. What it would
+have been without each group tells its error.
 """
 
 import math
@@ -123,6 +123,6 @@ def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate |
     errors[-1] = math.hypot(errors[-1], 1 / len(values))
     if problem.samples:
         drawn = union.draw(problem.samples, chains.state)
-        others = random.integers(len(values), size=problem.samples)
+        others = generator(chains.state).integers(len(values), size=problem.samples)
         drawn[~is_inside[others]] = survey.paths[others[~is_inside[others]]]
     return Estimate(whole[-1], errors[-1], whole[:-1], errors[:-1], bool(is_inside.mean() >= 0.2), drawn)

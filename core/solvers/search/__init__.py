@@ -16,7 +16,7 @@ def _seconds(d: Dynamics, finite: bool = False) -> float:
     """The work of each stage is planned from this, never from the clock, so that results repeat."""
     if "coarse" in d.moves:
         return d.settings.search.effort * min(0.7 * (d.cap / 7) ** 4, 21)
-    most = max(5, d.cap / 10 - 5) if d.moves.name == "II" else 4 + d.cap / 8
+    most = max(4.5, d.cap / 10 - 5.5) if d.moves.name == "II" else 4 + d.cap / 8
     return d.settings.search.effort * min(0.7 * (d.cap / 7) ** 2, most, 20)
 
 

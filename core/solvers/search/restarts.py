@@ -95,13 +95,13 @@ class ByLines(Method):
         self._longer = detours.lengthened(route, self._steps, d) if len(route) <= self._steps + 1 else None
 
     def restart(self, seconds: float) -> Iterator[Path | None]:
-        if not self._is_tight:
-            best = self._annealer.run(seconds).best
-            self._is_tight = best is None and self._longer is not None
-        else:
-            assert self._longer
-            best = self._reheated([self._longer], seconds, 0.5)
-        yield best and self._finished(best, seconds / 20)
+        if not self._is_tight and (best := self._annealer.run(seconds).best):
+            yield self._finished(best, seconds / 20)
+        elif self._longer:
+            slid = self._annealer.slid(self._lines(self._longer), seconds / 4)
+            best = self._annealer.run(seconds / 2, [slid], 0.5).best if self._is_tight else None
+            self._is_tight = True
+            yield from (self._finished(lines, seconds / 40) for lines in (slid, best) if lines)
 
     def refined(self, paths: list[Path], seconds: float) -> Iterator[Path | None]:
         starts = [] if self._padding else paths[:3]

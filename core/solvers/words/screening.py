@@ -20,7 +20,7 @@ _LISTED_LINKS, _MOST_WORDS = 30, 20_000
 _FEWEST_SWEEPS, _SWEEPS_A_LETTER = 20, 4
 _SHARES = np.array([0.2, 0.13, 0.13, 0.14, 0.4])
 #: β times the largest weight: at the start for a word of one letter, and at the end.
-_HOT, _COLD = 8.0, 3.0
+_HOT, _COLD = 8.0, 2.5
 
 
 class Words:
@@ -72,7 +72,7 @@ class Words:
                 new = [image for image in self._beside(images[: 1 + size // 16]) if image.tobytes() not in best]
                 images = np.array([*images[: (size + 1) // 2], *new[: size // 4]])
             tried, words = self._first_words(images[np.arange(size) % len(images)])
-            betas = np.geomspace(min(_HOT / self.T, _COLD) * unit, _COLD * unit, int(sweeps))
+            betas = np.geomspace(min(max(_HOT / self.T, self.T**-0.5), _COLD) * unit, _COLD * unit, int(sweeps))
             anneal(words, course, betas, self.thresholds, self.state)
             energy = energies_of(words, self.course)
             scores = energy if math.isinf(beta) else beta * energy - ways[self.inversions(tried)]

@@ -9,6 +9,7 @@ import pytest
 import yaml
 from support import assert_same, contents, sweep
 
+from toposweep.analysis import load
 from toposweep.core import evolve
 
 
