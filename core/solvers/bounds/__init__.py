@@ -45,6 +45,7 @@ class Bound:
             return None
         funnel = Funnel(self.relaxation, ceiling, self.width(seconds))
         self.units = max(self.units, min(funnel.best, math.ceil(min(funnel.floor, INFINITE))))
+        self.units = INFINITE if self.units > self._d.energy.step_bound(self._d.cap) * self._T else self.units
         return [Configuration.from_row(row) for row in funnel.walk()] if funnel.best < INFINITE else None
 
     def lowest_layers(self, margin: float, seconds: float) -> list[Array]:

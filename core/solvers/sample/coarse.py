@@ -42,8 +42,8 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
     def merit(softness: int) -> float:
         """Short runs fall below ln Z, and the less so the better they mix."""
         pilots = [chains.released(first, softness, 0.1 * seconds / GRADES / 4, random) for _ in range(4)]
-        return log_mean(np.array([pilot.log_Z / 2 if pilot else -np.inf for pilot in pilots]))
+        return log_mean(np.array([pilot.log_Z / 4 if pilot else -np.inf for pilot in pilots]))
 
     softness, each = max(range(GRADES), key=merit), 0.95 * seconds / replicas
-    runs = (chains.released(anchor(0.1 * each) or first, softness, 0.9 * each, random) for _ in range(replicas))
+    runs = (chains.released(anchor(0.03 * each) or first, softness, 1.1 * each, random) for _ in range(replicas))
     return pooled(runs, problem.samples, random)

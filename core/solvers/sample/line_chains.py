@@ -14,6 +14,8 @@ from toposweep.core.solvers.sample.pooling import Replica
 
 #: Baths in which lines move more freely: β against that at which they freeze, and the stiffness.
 _SOFT = ((0.4, 3.0), (0.6, 5.0), (0.8, 7.0), (1.0, 12.0), (math.inf, math.inf))
+#: Lines that are released may go softer, since they are then hardened slowly.
+_RELEASED = ((0.15, 1.0), (0.25, 1.7), (0.4, 3.0), (0.8, 7.0), (math.inf, math.inf))
 _HARD = 25.0
 _RELEASE_FLOOR = 0.005
 
@@ -32,8 +34,7 @@ class LineChains(Chains):
     def lines(self, rows: Array) -> Lines:
         return lines_of(along(rows), self.annealer.rules)
 
-    def _soft(self, softness: int) -> tuple[float, float]:
-        beta, stiffness = _SOFT[softness]
+    def _soft(self, beta: float, stiffness: float) -> tuple[float, float]:
         return min(self._beta, beta / self.annealer.worth(1)), min(stiffness, self._hard)
 
     def _run(self, lines: Lines, anchor: Array, schedule: Schedule, most: int) -> tuple[float, Array]:
@@ -53,7 +54,7 @@ class LineChains(Chains):
     def wander(self, path: Array, softness: int, sweeps: int, most: int) -> Array:
         lines = self.lines(path)
         phase = np.clip((np.arange(sweeps + 1) % 200 - 100) / 40, 0, 1)
-        beta, stiffness = self._soft(softness)
+        beta, stiffness = self._soft(*_SOFT[softness])
         stiffnesses = np.round(stiffness * (self._hard / stiffness) ** phase)
         return self._run(
             lines, lines.place, Schedule(beta + (self._beta - beta) * phase, 0 * phase, stiffnesses), most
@@ -65,20 +66,20 @@ class LineChains(Chains):
         The hold is let go in a soft bath, which then hardens.
         """
         d, sweeps, looks = self.problem.dynamics, int(seconds / self.seconds) + 40, min(200, 2 + 10**5 // self.T)
-        beta, stiffness = self._soft(softness)
+        beta, stiffness = self._soft(*_RELEASED[softness])
         is_hard = (beta, stiffness) == (self._beta, self._hard)
-        freeing, hardening = int(sweeps * (0.9 if is_hard else 0.5)), int(sweeps * 0.4) * (not is_hard)
+        freeing, hardening = int(sweeps * (0.95 if is_hard else 0.6)), int(sweeps * 0.35) * (not is_hard)
         # A line's distance from the anchor grows as 1 / hold, until the rule stops it.
         rest = (1 + _RELEASE_FLOOR) * np.geomspace(1, _RELEASE_FLOOR / (1 + _RELEASE_FLOOR), freeing + 1)[1:]
         hold = np.concatenate([[1e3], -np.log1p(_RELEASE_FLOOR - rest[:-1]), np.zeros(hardening + 1)])
         way = np.concatenate([np.zeros(freeing + 1), np.linspace(0, 1, hardening + 1)[1:]])
         # Faults fall off as exp(−stiffness), so most of the time goes to the soft end.
-        stiffnesses = stiffness * (self._hard / stiffness) ** way**2.5
+        stiffnesses = stiffness * (self._hard / stiffness) ** way**2
         lines, schedule = anchor.copy(), Schedule(beta + (self._beta - beta) * way, hold, stiffnesses)
         log_Z = self._run(lines, anchor.place, schedule, 0)[0] + log_twin_weight(anchor)
         log_Z += (self._beta - beta) * anchor.totals[ENERGY]
         log_Z -= self.problem.beta * d.energy.value(int(self.means(anchor.rows()[None])[0, -1]))
-        paths = self._stay(lines, sweeps // 10, looks)
+        paths = self._stay(lines, sweeps // 20, looks)
         if not len(paths):
             return None
         log_Z += math.log(len(paths) / looks)

@@ -18,7 +18,8 @@ class WordChains(Chains):
         self._words, self._course, self.seconds = words, words.course._replace(flips=True), 1.5 * words.seconds
         energy = words.problem.dynamics.energy
         self._beta = energy.value(words.problem.beta)
-        self._soft = np.geomspace(min(self._beta, energy.value(2 / energy.largest) / words.T), self._beta or 1, GRADES)
+        hottest = min(self._beta, energy.value(2 / energy.largest) / words.T)
+        self._soft = np.geomspace(hottest, self._beta, GRADES) if hottest else np.zeros(GRADES)
 
     def _run(self, path: Array, betas: Array, looks: Array) -> Array:
         seen = history(word_of(path), self._course, betas, looks, self._words.thresholds, self.state)
@@ -29,7 +30,7 @@ class WordChains(Chains):
         return self._run(path, np.full(idle + sweeps + 1, self._beta), looks)
 
     def wander(self, path: Array, softness: int, sweeps: int, most: int) -> Array:
-        phase, soft = np.minimum(np.arange(sweeps) % _CYCLE / (0.7 * _CYCLE), 1), min(self._soft[softness], self._beta)
+        phase, soft = np.minimum(np.arange(sweeps) % _CYCLE / (0.7 * _CYCLE), 1), self._soft[softness]
         betas = soft ** (1 - phase) * self._beta**phase
         cold = np.flatnonzero(betas >= 0.7 * self._beta)
         return self._run(path, betas, cold[:: -(-len(cold) // most)].copy())

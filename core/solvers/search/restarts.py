@@ -66,6 +66,10 @@ class ByRoutes(Method):
         paths.sort(key=lambda path: path_units(path, d.moves, d.energy, d.cap))
         yield self._in_a_tube(paths, starts, seconds)
 
+    def refined(self, paths: list[Path], seconds: float) -> Iterator[Path | None]:
+        """A tube that is too narrow finds nothing, so the last one is as wide as all the time allows."""
+        return super().refined(paths, seconds / self.refining)
+
 
 class ByWords(Method):
     """For II."""

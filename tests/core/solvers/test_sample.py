@@ -51,9 +51,9 @@ def test_particles_against_exact(moves, loops):
         ("II", "weights", False, 0.4),
         ("II", "unlisted", True, 0),
         ("coarse", "tube", True, 0.7),
-        ("coarse", "weights", True, 0.4),
+        ("coarse", "weights", True, 0.15),
         ("coarse", "weights", True, 0),
-        ("coarse", "weights", False, 0.4),
+        ("coarse", "weights", False, 0.15),
     ],
     indirect=["method"],
 )
