@@ -1,17 +1,21 @@
 """The approximate solvers against the exact one, and at sizes past it. Every path is checked by the tests' brute force.
 
-python benchmarks/approximate.py [bethe] [search] [sample] [large] [speed]
+python benchmarks/approximate.py [bethe] [search] [sample] [search_scatter] [sample_scatter] [speed]
+
+PAIRS=N in the environment takes N times as many pairs for the two scatters.
 """
 
+import os
 import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import best_time, peak_gigabytes, random_pairs, timed
+from harness import best_time, random_pairs, timed
 
 from toposweep.core import Configuration, Settings, evolve
+from toposweep.core.model.space import Space
 from toposweep.core.solvers.problem import Solution
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
@@ -72,7 +76,7 @@ def search() -> None:
 
 def sample() -> None:
     for M, moves, T, beta in ((7, "coarse", 8, 1), (7, "II", "shortest+2", 1), (8, "II", "shortest+2", 0.5)):
-        pairs = list(random_pairs(M, 50 if M == 7 else 10, moves=moves, T=T))
+        pairs = list(random_pairs(M, 20 if M == 7 else 10, moves=moves, T=T))
         (ours, seconds), (exact, _) = (solve(pairs, solver, moves, T=T, beta=beta) for solver in ("sample", "exact"))
         counts = np.abs(np.concatenate(differences(ours, exact, "N_p")))
         log_Z = abs(np.array([one.log_Z for one in ours], float) - np.array([one.log_Z for one in exact], float))
@@ -92,20 +96,49 @@ def sample() -> None:
         )
 
 
-def large() -> None:
-    for moves in ("II", "coarse"):
-        found, seconds = solve(list(random_pairs(100, 10)), "search", moves)
-        print(
-            f"search, M=100 {moves}: {sum(one.status == 'ok' for one in found)}/10 "
-            f"valid, mean T {np.mean([one.T or 0 for one in found]):.0f}, "
-            f"{seconds:.1f} s, {peak_gigabytes():.2f} GB"
+def _by_seeds(M: int, count: int, seeds: int, solver: str, **options: Any) -> tuple[list[list[Solution]], float]:
+    """[pair][seed], and the mean time. No constant of a solver was fitted to the pairs of this seed."""
+    pairs = [Space(M, M).random_pair(2718, draw) for draw in range(count * int(os.environ.get("PAIRS", 1)))]
+    runs = [solve(pairs, solver, seed=seed, **options) for seed in range(seeds)]
+    found = [list(some) for some in zip(*(solutions for solutions, _ in runs), strict=True)]
+    return [some for some in found if some[0].status != "no_path"], float(np.mean([seconds for _, seconds in runs]))
+
+
+def search_scatter() -> None:
+    cases = [(10, 10, "coarse", 20), (20, 20, "coarse", 3), (30, 30, "coarse", 3), (50, 40, "coarse", 3)]
+    for M, T, moves, count in [*cases, (100, "shortest", "II", 3)]:
+        found, seconds = _by_seeds(M, count, 3, "search", moves=moves, T=T)
+        E, lower = (
+            np.array([[getattr(one, name) for one in some] for some in found], float) for name in ("E", "E_lower")
         )
-    for moves, T, beta in (("II", "shortest+2", 0.1), ("coarse", 25, 0.1)):
-        found, seconds = solve(list(random_pairs(30, 5)), "sample", moves, T=T, beta=beta)
+        excess, gap = 1 - E / E.min(axis=1, keepdims=True), 1 - E.min(axis=1) / lower.max(axis=1)
         print(
-            f"sample, M=30 {moves} T={T} beta={beta}: errors of log_Z "
-            f"{[one.log_Z_error and round(one.log_Z_error, 2) for one in found]}, "
-            f"{seconds:.0f} s"
+            f"search, M={M} {moves} T={T}: {np.isfinite(E).sum()}/{E.size} paths, all seeds agree on "
+            f"{(excess == 0).all(axis=1).sum()}/{len(E)}, worst seed {excess.max():.2%} above the best, "
+            f"{(E == lower).mean():.0%} proved, mean gap {gap.mean():.1%}, "
+            f"{np.mean([[one.converged for one in some] for some in found]):.0%} converged, {seconds:.1f} s",
+            flush=True,
+        )
+
+
+def sample_scatter() -> None:
+    for M, moves, T, beta, count in (
+        (10, "coarse", 10, 1, 10),
+        (10, "II", "shortest+4", 0.5, 10),
+        (20, "II", "shortest+4", 0.5, 4),
+        (20, "coarse", 20, 1, 4),
+    ):
+        found, seconds = _by_seeds(M, count, 2, "sample", moves=moves, T=T, beta=beta)
+        log_Z, error, converged = (
+            np.array([[getattr(one, name) for one in some] for some in found], float)
+            for name in ("log_Z", "log_Z_error", "converged")
+        )
+        scatter, stated = np.sqrt(np.nanmean(log_Z.var(axis=1, ddof=1))), np.sqrt(np.nanmean(error**2))
+        print(
+            f"sample, M={M} {moves} T={T} beta={beta}: {len(found)} pairs, {converged.mean():.0%} converged, errors of "
+            f"median {np.nanmedian(error):.3f} and at most {np.nanmax(error):.3f}, scatter {scatter:.3f} against "
+            f"{stated:.3f} stated, {seconds:.0f} s\n  {np.column_stack([log_Z, error]).round(3).tolist()}",
+            flush=True,
         )
 
 
@@ -124,6 +157,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (bethe, search, sample, large, speed)}
+    parts = {part.__name__: part for part in (bethe, search, sample, search_scatter, sample_scatter, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()
