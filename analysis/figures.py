@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from toposweep.analysis.plots import curves, diagrams
-from toposweep.analysis.plots.style import literal
+from toposweep.analysis.plots import curves, diagrams, profiles
+from toposweep.analysis.plots.style import finish, literal
 from toposweep.core.errors import InputError
 from toposweep.core.model.structure import Structure
 
@@ -84,6 +84,8 @@ def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
     second = "distance_from_source" if is_path else "S"
     has_second = second in steps and steps[second].notna().all()
     strip = 0.35 + diagrams.strip_shape(len(steps))[0] * (0.95 if len(steps) > 4 else 1.3) if is_path else 0
+    if "structure" in steps and steps["structure"].notna().all():
+        strip, has_second = 0.35 + 1.35 * math.ceil(min(len(steps), 40) / 5), False
     figure = Figure((9.5, strip + 2.9), layout=_layout())
     grid = figure.add_gridspec(1 + is_path, 1 + has_second, height_ratios=[strip, 2.3][not is_path :])
     if is_path:
@@ -118,8 +120,25 @@ def distance_figure(source: Structure, target: Structure, row: Mapping[str, Any]
     return figure
 
 
-def describe_figure(records: Sequence[Structure]) -> Figure:
-    """One record as arcs, a circle and a matrix; several as arcs."""
+def profile_figure(rows: pd.DataFrame) -> Figure:
+    """The descriptors of one file's records: the fractions, the triangle, M, and the distance from a reference."""
+    columns = [name for name in ("M", "distance", "shared") if name in rows and rows[name].notna().any()]
+    columns += ["mean_length"]
+    figure, (fractions, triangle, *others) = panels(2 + len(columns), 2, 5, 2.9)
+    profiles.plot_fractions(rows, fractions)
+    profiles.plot_triangle(rows, triangle)
+    names = {"M": "$M$", "distance": "distance from the reference", "shared": "share of its contacts"}
+    for column, ax in zip(columns, others, strict=True):
+        x = profiles.plot_along(rows, column, ax)
+        finish(ax, x, names.get(column, "mean length of a contact"), "x" * (x == "record"))
+    return figure
+
+
+def describe_figure(records: Sequence[Structure], rows: Sequence[Mapping[str, Any]] = ()) -> Figure:
+    """One record as arcs, a circle and a matrix; a few as arcs; and frames or windows by their descriptors `rows`."""
+    is_series = len(rows) > 1 and (rows[0]["time"] is not None or rows[0]["start"] != rows[1]["start"])
+    if (is_series or len(rows) > _MOST_RECORDS) and len({row["number"] for row in rows}) == len(rows):
+        return profile_figure(pd.DataFrame(rows))
     if len(records) > 1:
         figure, axes = panels(min(len(records), _MOST_RECORDS), 3, 3.6, 1.9)
         for record, ax in zip(records, axes, strict=False):

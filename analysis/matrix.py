@@ -6,10 +6,11 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order, varying
 from toposweep.analysis.tables import Folder
+from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, unknown
 
 MAX_RECORDS = 20_000
-_METRICS = ("D_I", "D_II", "D_III", "I_moves", "D_II_lower", "D_III_lower")
+_METRICS = ("D_I", "D_II", "D_III", "I_moves", "D_II_lower", "D_III_lower", "D_normalised")
 #: M and the solver follow from each pair, so they do not tell one set of records from another.
 SET_AXES = ("moves", "pairs", "seed", "settings", "inputs")
 
@@ -57,3 +58,36 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
     matrix = combine(matrix, matrix.T)
     np.fill_diagonal(matrix, 0)
     return pd.DataFrame(matrix, index.rename(None), index.rename(None))
+
+
+def clusters(matrix: pd.DataFrame, count: int | None = None) -> pd.DataFrame:
+    """Groups of the records of a `distance_matrix`, by average linkage, with the largest as `cluster` 1.
+
+    `central` marks the record of each with the least distance to its others. By default, `count` is that from 2 to 8
+    with the best mean silhouette, or 1 if none is above 0.25.
+    """
+    from scipy.cluster import hierarchy
+    from scipy.spatial.distance import squareform
+
+    values = matrix.to_numpy(float)
+    if np.isnan(values).any():
+        raise InputError("clusters need the distance of every pair, and this matrix has gaps")
+    labels = np.zeros(len(values), int)
+    if len(values) > 1:
+        tree = hierarchy.linkage(squareform(values, checks=False), "average")
+        cuts = [hierarchy.fcluster(tree, k, "maxclust") - 1 for k in ([count] if count else range(2, 9))]
+        best = max(cuts, key=lambda cut: _silhouette(values, cut))
+        labels = best if count or _silhouette(values, best) > 0.25 else labels
+    labels = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels] + 1
+    spread = pd.Series((values * (labels[:, None] == labels)).sum(axis=1))
+    central = spread.index.isin(spread.groupby(labels).idxmin())
+    return pd.DataFrame({"cluster": labels, "central": central}, matrix.index)
+
+
+def _silhouette(values: Array, labels: Array) -> float:
+    member = np.eye(labels.max() + 1, dtype=bool)[labels]
+    sizes, sums = member.sum(axis=0), values @ member
+    if len(sizes) < 2:
+        return 0.0
+    own, other = sums[member] / np.maximum(sizes[labels] - 1, 1), np.where(member, np.inf, sums / sizes).min(axis=1)
+    return float(((other - own) / np.maximum(np.maximum(own, other), 1e-300) * (sizes[labels] > 1)).mean())

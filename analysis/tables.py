@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,23 @@ FORMAT = 2
 AXES = ("M", "moves", "pairs", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "inputs")
 #: The columns that tell one pair of a cell from another.
 PAIR = ("source", "target", "source_name", "target_name", "draw")
-BUILT_IN = ("paths", "steps", "samples", "histogram", "distances", "shells", "commuting", "failures", "timings")
+BUILT_IN = (
+    "paths",
+    "steps",
+    "samples",
+    "histogram",
+    "distances",
+    "descriptors",
+    "sites",
+    "shells",
+    "commuting",
+    "failures",
+    "timings",
+)
 #: The key of `DataFrame.attrs` under which `load` notes the folder, so that statistics of the rows know what they lack.
 ORIGIN = "toposweep.folder"
 #: The columns that hold lists.
-LISTS = ("path", "assignment", "assignment_III")
+LISTS = ("path", "assignment", "assignment_III", "kept", "matched", "lost", "gained")
 _BATCH_ROWS = 1 << 18
 
 Folder = str | PathLike[str]
@@ -168,6 +180,15 @@ def gather(pieces: Iterator[pd.DataFrame], columns: Sequence[str]) -> pd.DataFra
     """The pieces of a scan as one frame with plain text."""
     frames = [plain(piece[list(columns)]) for piece in pieces]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=list(columns))
+
+
+def head(pieces: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
+    frames = []
+    for piece in pieces:
+        frames.append(plain(piece.head(most)))
+        if (most := most - len(piece)) <= 0:
+            break
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
 def plain(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,5 @@
-# The solvers' settings (exact.*, bethe.*, search.*, sample.*) and the file options (contacts, chain, …) take their
-# defaults from the code. `toposweep run --cfg job` prints them all.
+# `moves`, the solvers' settings (exact.*, bethe.*, search.*, sample.*) and the file options (contacts, chain, …) take
+# their defaults from the code. `toposweep run --cfg job` prints them all.
 defaults:
   - _self_
   - cluster: local
@@ -8,7 +8,6 @@ defaults:
 measure: evolution
 
 M: 5
-moves: II
 pairs: all
 T: shortest
 beta: inf
@@ -18,6 +17,10 @@ loops: null
 samples: 0
 seed: 0
 max_links: null
+
+# For measure=describe.
+reference: null
+sites: false
 
 # For a measure of your own. Each sweeps like any axis.
 params: {}

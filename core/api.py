@@ -10,27 +10,38 @@ from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers import read_input
+from toposweep.core.readers import Input, read_input, read_object
 from toposweep.core.readers.energies import load_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import Settings
+from toposweep.core.solvers import direct
 from toposweep.core.solvers.problem import Dynamics, Length, Problem, Solution, check_beta
 
 End = str | PathLike[str] | Configuration | Structure
 
 
-def read(spec: str | PathLike[str], **options: Any) -> list[Structure]:
-    """The records of a file, or of `FILE@record`. The options are the config keys `contacts`, `chain` and so on.
+def as_input(source: Any, options: ReadOptions) -> Input:
+    """Of all that `read` takes, or of records that are already read."""
+    if isinstance(source, str | PathLike):
+        return read_input(fspath(source), options)
+    listed = list(source) if isinstance(source, list | tuple) else [source]
+    if all(isinstance(one, Configuration | Structure) for one in listed):
+        return Input("", list(map(as_structure, listed)), (), False)
+    return read_object(source, options)
 
-    What the reader left out is in each record's `notes`.
+
+def read(spec: Any, **options: Any) -> list[Structure]:
+    """The records of a file, of `FILE@record`, a folder or a glob; or the frames of a Universe or of coordinates.
+
+    The options are the config keys `contacts`, `chain` and so on. What the reader left out is in each record's `notes`.
     """
-    return read_input(fspath(spec), ReadOptions(**options)).annotated()
+    return as_input(spec, ReadOptions.of(**options)).annotated()
 
 
 def as_structure(end: End) -> Structure:
     if isinstance(end, Configuration):
         return Structure.of(end)
-    return end if isinstance(end, Structure) else read_input(fspath(end), ReadOptions()).single()
+    return end if isinstance(end, Structure) else as_input(end, ReadOptions()).single()
 
 
 def as_configuration(end: End) -> Configuration:
@@ -41,7 +52,7 @@ def evolve(
     source: End,
     target: End,
     *,
-    moves: str = "II",
+    moves: str | None = None,
     T: int | str = "shortest",
     beta: float = math.inf,
     solver: str = "auto",
@@ -54,10 +65,11 @@ def evolve(
 ) -> Solution:
     """An optimal path, or at finite β the ensemble of paths, from which `samples` paths are drawn.
 
-    `energy` is a name, a file or a mapping of weights.
+    `energy` is a name, a file or a mapping of weights. `moves` is II by default, or II+Mpm for ends of unequal M.
     """
-    a, b = as_configuration(source), as_configuration(target)
-    move_set, beta = MoveSet.parse(moves), check_beta(beta)
+    source, target = (end if isinstance(end, Configuration) else as_structure(end) for end in (source, target))
+    a, b, beta = as_configuration(source), as_configuration(target), check_beta(beta)
+    move_set = solvers.default_moves((a.M, b.M)) if moves is None else MoveSet.parse(moves)
     dynamics = Dynamics(
         max(a.M, b.M),
         solvers.link_cap((a.M, b.M), move_set, max_links),
@@ -67,9 +79,14 @@ def evolve(
         solvers.default_loops(move_set, math.isfinite(beta)) if loops is None else loops,
         settings or Settings(),
     )
-    chosen = solvers.SOLVERS[solvers.choose(solver, dynamics, math.isfinite(beta), [(a, b)])]
-    solvers.check_samples(samples, chosen.name, dynamics, math.isfinite(beta))
-    return chosen.solve(Problem(a, b, dynamics, beta, seed, samples))
+    finite, problem = math.isfinite(beta), Problem(a, b, dynamics, beta, seed, samples)
+    if "direct" in move_set:
+        ends = as_structure(source), as_structure(target)
+        name = direct.choose(solvers.solver_name(solver), direct.steps_between(*ends), finite)
+    else:
+        name = solvers.choose(solver, dynamics, finite, [(a, b)])
+    solvers.check_samples(samples, name, dynamics, finite)
+    return direct.solve(name, problem, *ends) if "direct" in move_set else solvers.SOLVERS[name].solve(problem)
 
 
 def distance(

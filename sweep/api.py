@@ -1,6 +1,7 @@
 """Sweeps from Python. The command `run` is a thin shell over the same steps."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 
 from toposweep import analysis
 from toposweep.core.errors import shorten
+from toposweep.core.readers import HELD
 from toposweep.sweep import driver, measures
 from toposweep.sweep.cluster.connection import shutdown
 from toposweep.sweep.config.load import Config, load_config
@@ -57,16 +59,33 @@ def run(*overrides: str, config_dir: Folder | None = None, config_name: str | No
     """Run a sweep, or go on with it, and return its `Result`.
 
     `overrides` are as on the command line. Keys can also be keywords, with a list for a sweep and a mapping for a
-    section: `run("moves=I,II", M=[4, 5], search={"effort": 2})`. `measure` may be a function. With `dry_run=True` it
+    section: `run("moves=I,II", M=[4, 5], search={"effort": 2})`. `measure` may be a function, and
+    `pairs` a Universe or an array of coordinates. With `dry_run=True` it
     returns what `dry_run` does.
 
     Bad input raises `InputError`. Points that fail become rows of `failures`. An interrupt stores what is finished.
     """
-    config = load_config(overrides, config_dir, config_name, keys)
-    if config["dry_run"]:
-        return _planned(config)
-    words = [*map(repr, overrides), *(f"{key}={shorten(repr(value), 200)}" for key, value in keys.items())]
-    return execute(config, f"toposweep.sweep.run({', '.join(words)})")
+    with _holding(keys) as keys:
+        config = load_config(overrides, config_dir, config_name, keys)
+        if config["dry_run"]:
+            return _planned(config)
+        words = [*map(repr, overrides), *(f"{key}={shorten(repr(value), 200)}" for key, value in keys.items())]
+        return execute(config, f"toposweep.sweep.run({', '.join(words)})")
+
+
+@contextlib.contextmanager
+def _holding(keys: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The keys, with a name in the place of a trajectory that is given as `pairs`."""
+    value = keys.get("pairs")
+    if not (hasattr(value, "universe") or getattr(value, "ndim", 0) > 1):
+        yield keys
+        return
+    name = "universe" if hasattr(value, "universe") else "coordinates"
+    HELD[name] = value
+    try:
+        yield keys | {"pairs": name}
+    finally:
+        del HELD[name]
 
 
 def execute(config: Config, command: str) -> Result:
@@ -85,7 +104,8 @@ def dry_run(
     *overrides: str, config_dir: Folder | None = None, config_name: str | None = None, **keys: Any
 ) -> pd.DataFrame:
     """What `run` would do: a row for each combination of keys, with lists for `beta` and `seed`. Nothing is written."""
-    return _planned(load_config(overrides, config_dir, config_name, keys))
+    with _holding(keys) as keys:
+        return _planned(load_config(overrides, config_dir, config_name, keys))
 
 
 def _planned(config: Config) -> pd.DataFrame:

@@ -70,7 +70,10 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
         store.begin(grid, holdings)
         RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
         while batches != 0 and (points := backlog.take(1, size)):
-            series = {point.block: grid.blocks[point.block].series for point in points}
+            series = {
+                block: grid.blocks[block].series.needed_for(point.member for point in points if point.block == block)
+                for block in {point.block for point in points}
+            }
             report = _as_a_worker(Batch("test", series, points, [], None, 1e12, store.may_replace))
             if report.fault:
                 raise MeasureFault(report.fault)

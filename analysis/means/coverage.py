@@ -20,7 +20,7 @@ from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.space import Space
 
-_MEASURES = {"paths": "evolution", "distances": "distance"}
+_MEASURES = {"paths": "evolution", "distances": "distance", "descriptors": "describe"}
 _PARAMETER = re.compile(r"""(?:^| )params\.(\w+)=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\S+)""")
 
 
@@ -46,6 +46,11 @@ def counted(pieces: Iterable[pd.DataFrame], weight: str | None = None) -> pd.Dat
         weights = piece[weight].fillna(1).to_numpy(float) if weight and weight in piece else np.ones(len(piece))
         moments.add(piece, {"n": np.ones(len(piece))}, weights)
     return moments.keys.assign(n=moments.count("n"))
+
+
+def without_M(rows: pd.DataFrame) -> pd.DataFrame:
+    """In `descriptors`, M is each record's own, which `record_M` keeps, and no axis."""
+    return rows.assign(record_M=rows["M"], M=np.nan) if "M" in rows and "record_M" not in rows else rows
 
 
 def failures(folder: Folder, table: str) -> pd.DataFrame:
@@ -83,6 +88,7 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
 
 def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
     """As `of_folder`, for the cells of some rows. Unless `load` gave them, only their labels tell what they lack."""
+    rows = without_M(rows) if table == "descriptors" else rows
     cells = counted([rows[rows["t"] == 0] if table == "shells" else rows], "count" if table == "paths" else None)
     with contextlib.suppress(InputError):
         if folder := rows.attrs.get(tables.ORIGIN):
@@ -130,6 +136,8 @@ def _stored(folder: Folder, table: str) -> pd.DataFrame:
         return counted([*tables.scan(folder, "histogram", [*AXES, "count"]), *listed], "count")
     if table in tables.own_tables(folder):
         return _in_ledger(folder, table)
+    if table == "descriptors":
+        return counted(map(without_M, tables.scan(folder, table, AXES)))
     return counted(tables.scan(folder, table, AXES, "t == 0" if table == "shells" else None))
 
 

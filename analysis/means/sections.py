@@ -10,7 +10,13 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.means.comparison import accuracy, has_approximations
 from toposweep.analysis.means.selection import MISSING, IncompleteWarning
-from toposweep.analysis.means.summaries import distance_statistics, own_statistics, shell_statistics, statistics
+from toposweep.analysis.means.summaries import (
+    distance_statistics,
+    own_statistics,
+    record_statistics,
+    shell_statistics,
+    statistics,
+)
 from toposweep.analysis.tables import AXES, Folder
 from toposweep.core.errors import InputError
 
@@ -31,6 +37,7 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
     makers: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
         "Paths": (statistics, ("paths", "histogram")),
         "Distances": (distance_statistics, ("distances",)),
+        "Descriptors": (record_statistics, ("descriptors",)),
         "Shells": (shell_statistics, ("shells",)),
     }
     makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in tables.own_tables(folder)}

@@ -109,6 +109,8 @@ class Selection:
             self.params = [name for name in self.names if name in values]
             cells = cells.assign(**{f"params.{name}": values[name] for name in self.params})
         self.keys = self._grouping(by)
+        if table == "descriptors" and by is not None and "M" in self.keys:
+            raise InputError("M is a result in descriptors, and no axis; load the table to group by it")
         self._pool = None if cells is None else self._pooled(cells)
 
     def _grouping(self, by: By) -> list[str]:
@@ -128,8 +130,8 @@ class Selection:
     def _pooled(self, cells: pd.DataFrame) -> Pool:
         """Of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
         known = cells[list(AXES)].assign(**{name: cells[f"params.{name}"] for name in self.params})
-        parts = conditions(self._where)
-        open_parts = [part for part in parts if set(tables.mentioned(part, self.names)) - set(known)]
+        parts, decided = conditions(self._where), set(known) - ({"M"} if self._table == "descriptors" else set())
+        open_parts = [part for part in parts if set(tables.mentioned(part, self.names)) - decided]
         if self._where:
             tables.select(self._empty(), self._where)
         for part in parts:
@@ -156,10 +158,12 @@ class Selection:
     ) -> Iterator[pd.DataFrame]:
         source = self._source
         if isinstance(source, pd.DataFrame):
-            return iter([tables.select(source, where)])
-        if self._table == "paths":
-            return outcomes(source, columns, where, labels, rows)
-        return tables.scan(source, self._table, [*columns, *labels], where)
+            pieces = iter([tables.select(source, where)])
+        elif self._table == "paths":
+            pieces = outcomes(source, columns, where, labels, rows)
+        else:
+            pieces = tables.scan(source, self._table, [*columns, *labels], where)
+        return map(coverage.without_M, pieces) if self._table == "descriptors" else pieces
 
     @property
     def _labels(self) -> list[str]:
@@ -168,7 +172,7 @@ class Selection:
     def rows(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """In pieces, each problem once."""
         pool, wanted = self._pool, [*self.keys, *columns]
-        if pool is None or not pool.overlaps:
+        if pool is None or not pool.overlaps or self._table == "descriptors":
             return self._scan(list(dict.fromkeys(wanted)), self._where)
         return pool.once(self._scan(list(dict.fromkeys([*wanted, *AXES])), self._where, self._labels, pool.needs_rows))
 

@@ -52,12 +52,14 @@ def statistics(
     that have one. Standard errors (`se_…`) are given where all the pairs were drawn at random. A problem that several
     pooled cells share counts once, and a mean that leaves pairs out comes with an `IncompleteWarning`.
 
-    With `table`, it gives the means of that table instead: `distances`, `shells`, or a measure of your own.
+    With `table`, it gives the means of that table instead: `distances`, `descriptors`, `shells`, or a measure of your own.
     """
     if table not in (None, "paths", "histogram"):
-        if table in tables.BUILT_IN and table not in ("distances", "shells"):
+        make = {"distances": distance_statistics, "shells": shell_statistics, "descriptors": record_statistics}.get(
+            table
+        )
+        if table in tables.BUILT_IN and not make:
             raise InputError(f"the table {table} has no statistics; use load")
-        make = {"distances": distance_statistics, "shells": shell_statistics}.get(table)
         return make(source, by, where) if make else own_statistics(source, by, where, table)
     if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
@@ -143,6 +145,24 @@ def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
     for name in _DISTANCES:
         warn_of(result, result[f"n_no_{name}"], f"with no {name}, which its mean leaves out (n_no_{name})")
     return result
+
+
+def record_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """The mean and deviation of the descriptors over the `n` records. Frames are not independent, so there is no error.
+
+    The fractions are over the records with two contacts or more.
+    """
+    names = ("M", "f_p", "f_s", "f_x", "mean_length", "shared", "distance")
+    selection = Selection(source, "descriptors", by, where)
+    moments = Moments(selection.keys, [(name, name) for name in (*names, "distance_exact")])
+    for frame in selection.rows([*names, "distance_exact"]):
+        values = {name: _numbers(frame, name) for name in (*names, "distance_exact") if name in frame}
+        moments.add(frame, values | {"M": _numbers(frame, "record_M")}, np.ones(len(frame)))
+    columns = {"n": moments.count("M")}
+    for name in names:
+        label = name.removeprefix("mean_")
+        columns |= {f"mean_{label}": moments.mean(name), f"std_{label}": moments.std(name)}
+    return selection.completed(moments.keys.assign(**columns, proved_distance=moments.mean("distance_exact")))
 
 
 def shell_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Pictures of configurations: arcs, circles, the p/s/x matrix, and a path as a strip."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -17,11 +18,12 @@ from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.diagram import COLOURS
+from toposweep.core.model.notation import Contact, bracket_pairs
 from toposweep.core.moves.resize import removals
 from toposweep.core.moves.swap import swaps_between
 
 MAX_MATRIX_LINKS = 5000
-_MOST_FRAMES, _MOST_COLUMNS = 40, 10
+_MOST_FRAMES, _MOST_COLUMNS, _FOLDS_A_LINE = 40, 10, 5
 
 
 def _width(M: int) -> float:
@@ -140,6 +142,8 @@ def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None) -> Ax
         require(path, "t", "configuration")
         if path["t"].duplicated().any() or path["configuration"].isna().any():
             raise InputError("a strip shows one path; pick the steps of one pair in one cell at beta=inf")
+        if "structure" in path and path["structure"].notna().all():
+            return _plot_folds(path, ax)
         path = path.sort_values("t")["configuration"].tolist()
     ends = list(path)
     times = np.unique(np.linspace(0, len(ends) - 1, min(len(ends), _MOST_FRAMES)).round().astype(int)).tolist()
@@ -173,3 +177,43 @@ def plot_strip(path: Sequence[End] | pd.DataFrame, ax: Axes | None = None) -> Ax
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(-0.8 * lines + 0.52, 0.46), aspect="equal")
     ax.set_axis_off()
     return ax
+
+
+def _plot_folds(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """A direct path on the molecule's own positions, from its rows of `steps`."""
+    require(steps, "t", "structure", "contacts")
+    steps = steps.sort_values("t")
+    texts, changes = steps["structure"].tolist(), [str(text) for text in steps["contacts"]]
+    times = np.unique(np.linspace(0, len(texts) - 1, min(len(texts), _MOST_FRAMES)).round().astype(int)).tolist()
+    folds = {
+        t: _positions(texts[t])
+        for t in {*times, *(min(t + 1, len(texts) - 1) for t in times), *(max(t - 1, 0) for t in times)}
+    }
+    sites = [site for fold in folds.values() for contact in fold for site in contact] or [1, 2]
+    is_rna = not any(map(str.isdigit, "".join(texts)))
+    low, high = (1, max(len(texts[0]), 2)) if is_rna else (min(sites), max(max(sites), min(sites) + 1))
+    lines = math.ceil(len(times) / _FOLDS_A_LINE)
+    columns, angle = math.ceil(len(times) / lines), np.linspace(0, math.pi, 32)
+    ax = axis(ax, (1.9 * columns, 1.3 * lines + 0.3))
+    for k, t in enumerate(times):
+        x, y, fold = k % columns, -0.72 * (k // columns), folds[t]
+        first, last = (np.array(fold, float).reshape(-1, 2, 1).transpose(1, 0, 2) - low) / (high - low) * 0.88 - 0.44
+        arcs = np.stack(
+            [(first + last) / 2 + (last - first) / 2 * np.cos(angle), (last - first) / 2 * np.sin(angle)], 2
+        )
+        stays = set(folds[max(t - 1, 0)]) & set(folds[min(t + 1, len(texts) - 1)])
+        _draw(ax, arcs + (x, y), [n for n, contact in enumerate(fold) if contact not in stays], 0.6 * _width(len(fold)))
+        ax.plot([x - 0.44, x + 0.44], [y, y], color=FAINT, linewidth=1.2)
+        ax.text(x, y - 0.05, f"$t$ = {t}" + f": {literal(changes[t], 24)}" * bool(t), ha="center", va="top", fontsize=8)
+    label = f"just added, or about to be removed; each line runs from site {low:,.0f} to {high:,.0f}"
+    key = Line2D([], [], color=MOVED, linewidth=2, label=label)
+    ax.legend(handles=[key], loc="upper right", bbox_to_anchor=(1, 0), frameon=False, fontsize=8.5, borderpad=0)
+    ax.set(xlim=(-0.5, columns - 0.5), ylim=(-0.72 * lines + 0.52, 0.46), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _positions(text: str) -> list[Contact]:
+    """Of a value of the column `structure`. A residue with an insertion code lies at its number."""
+    pairs = re.findall(r"(-?[0-9.]+)[A-Za-z]?-(-?[0-9.]+)[A-Za-z]?", text) if re.search("[0-9]", text) else None
+    return bracket_pairs(text) if pairs is None else [(float(i), float(j)) for i, j in pairs]

@@ -11,7 +11,7 @@ import yaml
 
 from toposweep.analysis import cells, tables
 from toposweep.analysis.means.sections import caveats, overview
-from toposweep.analysis.report import gallery, paper
+from toposweep.analysis.report import gallery, molecules, paper
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.tables import Folder
 from toposweep.core.errors import InputError
@@ -32,6 +32,10 @@ _LEGENDS = {
     "Commuting moves": (
         "Each class by the relations of its three pairs of links, and what the swaps u and v each do to N_p, N_s "
         "and N_x."
+    ),
+    "Descriptors": (
+        "Means and deviations over the n records. f is the share of the pairs of contacts in each relation, shared that "
+        "of the reference's contacts, and proved that of the records whose distance from it is exact."
     ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
@@ -88,6 +92,8 @@ def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None
         gallery.step_figures(page, root)
     if "Distances" in found:
         gallery.distance_figures(page, root, found["Distances"])
+    if "Descriptors" in found:
+        molecules.descriptor_figures(page, root)
     gallery.shell_figures(page, root)
     for name in tables.own_tables(root):
         if f"Measure {name}" in found:

@@ -11,21 +11,13 @@ from toposweep.analysis.matrix import SET_AXES, distance_matrix
 from toposweep.analysis.means.selection import Selection
 from toposweep.analysis.plots import charts, curves, networks
 from toposweep.analysis.plots.style import literal
+from toposweep.analysis.report.molecules import cluster_figure
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.core.errors import shorten
 
 MOST_CURVES, MOST_FIGURES = 8, 4
 _SAMPLED_ROWS, _MATRIX_ROWS = 200_000, 500_000
-
-
-def _head(pieces: Iterable[pd.DataFrame], most: int) -> pd.DataFrame:
-    frames = []
-    for piece in pieces:
-        frames.append(tables.plain(piece.head(most)))
-        if (most := most - len(piece)) <= 0:
-            break
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
 def _first_groups(frame: pd.DataFrame, by: Sequence[str], most: int) -> tuple[pd.DataFrame, str]:
@@ -127,7 +119,7 @@ def own_figures(page: Page, folder: Folder, name: str, table: pd.DataFrame) -> N
     spread = [column[5:] for column in means if (table[f"std_{column[5:]}"] > 0).any()][:3]
     if spread:
         keys = cells.varying(table)
-        rows = _head(Selection(folder, name, cells.axes_of(table), None).rows(spread), _SAMPLED_ROWS)
+        rows = tables.head(Selection(folder, name, cells.axes_of(table), None).rows(spread), _SAMPLED_ROWS)
         found = {
             column: rows[keys].assign(**{f"{column} ": rows[column].astype(float)}, count=1).dropna(subset=f"{column} ")
             for column in spread
@@ -188,7 +180,8 @@ def ensemble_figure(page: Page, steps: pd.DataFrame, caption: str) -> None:
 def step_figures(page: Page, folder: Folder) -> None:
     names = tables.column_names(folder, "steps")
     optimal, thermal = (
-        _head(tables.scan(folder, "steps", names, where), _SAMPLED_ROWS) for where in ("beta == inf", "beta < inf")
+        tables.head(tables.scan(folder, "steps", names, where), _SAMPLED_ROWS)
+        for where in ("beta == inf", "beta < inf")
     )
     if len(optimal):
         optimal = optimal[optimal.groupby([*AXES, *PAIR], dropna=False)["t"].transform("max") > 0]
@@ -225,7 +218,7 @@ def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:
 
 
 def shell_figures(page: Page, folder: Folder) -> None:
-    shells = _head(tables.scan(folder, "shells", [*AXES, "t", "S"]), 10 * _SAMPLED_ROWS)
+    shells = tables.head(tables.scan(folder, "shells", [*AXES, "t", "S"]), 10 * _SAMPLED_ROWS)
     if len(shells) and shells["S"].notna().any():
         shell_figure(page, shells)
 
@@ -244,7 +237,7 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
             caption = f"Distributions of the distances; D_I and D_III need equal M. {_constants(part[keys])}"
             distributions(page, "distance-distributions", found, cells.independent_axes(part[keys]), caption)
     columns = [*SET_AXES, "source_name", "target_name", "D_II", "D_II_exact", "D_II_moves"]
-    named = _head(tables.scan(folder, "distances", columns, "source_name == source_name"), _MATRIX_ROWS)
+    named = tables.head(tables.scan(folder, "distances", columns, "source_name == source_name"), _MATRIX_ROWS)
     sets = named.groupby(["moves", "pairs", "inputs"]) if len(named) else []
     for (_, pairs, _), rows in [item for item in sets if item[1]["D_II"].count() > 2][:MOST_FIGURES]:
         matrix = distance_matrix(rows.drop(columns="settings"))
@@ -262,3 +255,5 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
             figure,
             f"Distances in {kinds} moves between the records of {shorten(pairs, 100)}; {proved}.{gaps}",
         )
+        if not matrix.isna().any(axis=None):
+            cluster_figure(page, matrix)

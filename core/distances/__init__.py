@@ -13,6 +13,7 @@ from toposweep.core.distances.closed_form import exchanges, hamming
 from toposweep.core.distances.minimise import ALWAYS_EXACT, Minimum, minimise
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.notation import Contact
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
@@ -43,6 +44,13 @@ class Distances:
     assignment: Images | None = None
     assignment_III: Images | None = None
     converged: bool | None = None
+    #: D_II over the most that it can be for ends of these sizes.
+    D_normalised: float | None = None
+    #: What `assignment` does with the contacts: leaves them on their sites, gives them others, removes and adds them.
+    kept: list[Contact] | None = None
+    matched: list[tuple[Contact, Contact]] | None = None
+    lost: list[Contact] | None = None
+    gained: list[Contact] | None = None
 
     @property
     def D_II_exact(self) -> bool | None:
@@ -105,9 +113,25 @@ def measure(
             f"branch and bound cannot prove these distances at M={max(source.M, target.M)}; use solver=search"
         )
     known = replace(known, D_II=second.cost, D_II_lower=second.bound, assignment=_images(second.image, target.M))
+    known = _by_sites(known, source, target)
     if third is None:
         return known
     return replace(known, D_III=third.cost, D_III_lower=third.bound, assignment_III=_images(third.image, target.M))
+
+
+def _by_sites(known: Distances, source: Structure, target: Structure) -> Distances:
+    """Under II, two links need at most two swaps to change from any relation to any other."""
+    most = source.M * (source.M - 1) if known.moves == "II" else source.M + target.M
+    images = list(zip(source.contacts, known.assignment or (), strict=True))
+    pairs, taken = [(contact, target.contacts[k]) for contact, k in images if k is not None], {k for _, k in images}
+    return replace(
+        known,
+        D_normalised=(known.D_II or 0) / max(most, 1),
+        kept=[ours for ours, theirs in pairs if ours == theirs],
+        matched=[(ours, theirs) for ours, theirs in pairs if ours != theirs],
+        lost=[contact for contact, k in images if k is None],
+        gained=[contact for k, contact in enumerate(target.contacts) if k not in taken],
+    )
 
 
 def _images(image: Array, nobody: int) -> Images:

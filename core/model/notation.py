@@ -1,7 +1,9 @@
 """The four ways to type a configuration."""
 
+import math
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from string import ascii_lowercase, ascii_uppercase
 
 from toposweep.core.errors import InputError, shorten
@@ -100,3 +102,27 @@ def bracket_pairs(text: str) -> list[Contact]:
         column = min(unclosed)
         raise BracketError(f"unbalanced bracket: {text[column]!r} at position {column + 1} is never closed", column)
     return contacts
+
+
+def contact_name(contact: Contact) -> str:
+    return f"{contact[0]!r}-{contact[1]!r}"
+
+
+def dot_bracket(contacts: Iterable[Contact], length: int) -> str | None:
+    """Of pairs in the order of their openings. Each takes the first kind of bracket that it crosses none of.
+
+    None if a position is paired twice, or the kinds run out.
+    """
+    kinds = [*(opening + closing for closing, opening in BRACKETS.items()), *(a + a.lower() for a in ascii_uppercase)]
+    symbols, open_ends = ["."] * length, {kind: [math.inf] for kind in kinds}
+    for i, j in contacts:
+        for kind, ends in open_ends.items():
+            while ends[-1] < i:
+                ends.pop()
+            if j < ends[-1] and symbols[int(i) - 1] == symbols[int(j) - 1] == ".":
+                symbols[int(i) - 1], symbols[int(j) - 1] = kind[0], kind[1]
+                ends.append(j)
+                break
+        else:
+            return None
+    return "".join(symbols)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
+import numpy as np
+
+from toposweep.core.arrays import Array
 from toposweep.core.model.configuration import Configuration, order_contacts
-from toposweep.core.model.notation import Contact
+from toposweep.core.model.molecule import Molecule
+from toposweep.core.model.notation import Contact, contact_name, dot_bracket
 
 
 @dataclass(frozen=True)
@@ -18,9 +23,15 @@ class Structure:
     contacts: tuple[Contact, ...]
     #: What a reader left out, in words.
     notes: tuple[str, ...] = ()
+    molecule: Molecule = field(default=Molecule(), compare=False, repr=False)
+    #: Its number in its file, from 1, and for a frame its time in ps.
+    number: int = field(default=1, compare=False, repr=False)
+    time: float | None = field(default=None, compare=False, repr=False)
 
     @staticmethod
-    def from_contacts(name: str, contacts: Iterable[Contact], notes: Iterable[str] = ()) -> Structure:
+    def from_contacts(
+        name: str, contacts: Iterable[Contact], notes: Iterable[str] = (), molecule: Molecule | None = None
+    ) -> Structure:
         listed = list(contacts)
         distinct = order_contacts(contact for contact in listed if contact[0] != contact[1])
         loops = sum(i == j for i, j in listed)
@@ -28,7 +39,9 @@ class Structure:
             left_out(loops, "contact", "with both ends at one site"),
             left_out(len(listed) - loops - len(distinct), "duplicate contact"),
         ]
-        return Structure(name, tuple(distinct), tuple(note for note in (*notes, *found) if note))
+        return Structure(
+            name, tuple(distinct), tuple(note for note in (*notes, *found) if note), molecule or Molecule()
+        )
 
     @staticmethod
     def of(configuration: Configuration) -> Structure:
@@ -45,10 +58,49 @@ class Structure:
     def M(self) -> int:
         return len(self.contacts)
 
+    @property
+    def sequence(self) -> str | None:
+        """A letter for each of `sites`, where the file has them."""
+        return self.molecule.sequence
+
+    @cached_property
+    def sites(self) -> Sequence[float]:
+        """In order: all those of the chain if the file lists them, and else those that have a contact."""
+        return self.molecule.sites or sorted({site for contact in self.contacts for site in contact})
+
+    @cached_property
+    def places(self) -> Array:
+        """[contact, end]: where its sites are in `sites`."""
+        sites, ends = self.sites, np.array(self.contacts, float).reshape(-1, 2)
+        if isinstance(sites, range):
+            return ((ends - sites.start) // sites.step).astype(np.int64)
+        return np.searchsorted(np.array(sites, float), ends)
+
+    @property
+    def lengths(self) -> Array:
+        """Of the contacts: in residues along the chain's list of them, or else the difference of the two sites."""
+        ends = self.places if self.molecule.kind == "residues" else np.array(self.contacts, float).reshape(-1, 2)
+        return ends[:, 1] - ends[:, 0]
+
+    @property
+    def dot_bracket(self) -> str | None:
+        """For a secondary structure."""
+        return dot_bracket(self.contacts, len(self.sites)) if self.molecule.kind == "rna" else None
+
+    def text(self) -> str:
+        """As dot-bracket if it can be, or else as a list of pairs."""
+        return self.dot_bracket or " ".join(map(contact_name, self.contacts))
+
     def stems(self) -> Structure:
         """One contact, the outermost, for each run of directly stacked pairs (i, j), (i + 1, j − 1), …"""
         pairs = set(self.contacts)
-        return Structure(self.name, tuple((i, j) for i, j in self.contacts if (i - 1, j + 1) not in pairs), self.notes)
+        return replace(self, contacts=tuple((i, j) for i, j in self.contacts if (i - 1, j + 1) not in pairs))
+
+    def within_lengths(self, least: float | None, most: float | None) -> Structure:
+        if least is None and most is None:
+            return self
+        kept = (self.lengths >= (least or 0)) & (self.lengths <= (np.inf if most is None else most))
+        return replace(self, contacts=tuple(compress(self.contacts, kept)))
 
     def _repr_svg_(self) -> str | None:
         return self.configuration._repr_svg_()

@@ -14,11 +14,11 @@ from toposweep.core.compiled.jit import closure, leaf
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.space import Space
-from toposweep.core.moves import coarse, exchange, relocate, resize, swap
+from toposweep.core.moves import coarse, direct, exchange, relocate, resize, swap
 from toposweep.core.moves.move import Move
 
 #: Move k is bit k of a mask.
-MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)
+MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE, direct.MOVE)
 
 
 def _emit_from(number: int) -> Callable[..., int]:
@@ -64,8 +64,9 @@ class MoveSet:
                 )
             mask |= bits[name.strip().lower()]
         moves = MoveSet(mask)
-        if "coarse" in moves and len(moves.members) > 1:
-            raise InputError(f"moves={text}: coarse stands alone and cannot be joined with other moves")
+        for name in ("coarse", "direct"):
+            if name in moves and len(moves.members) > 1:
+                raise InputError(f"moves={text}: {name} stands alone and cannot be joined with other moves")
         return moves
 
     @cached_property

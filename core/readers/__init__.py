@@ -1,26 +1,33 @@
 """Structures from files, with the format told from the content, or from typed text."""
 
-import hashlib
+import glob
 import os
 import re
-from collections import Counter, defaultdict
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.model.configuration import order_contacts
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import parse_contacts
-from toposweep.core.model.structure import Structure
-from toposweep.core.readers import unread
+from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.readers import trajectories, unread
 from toposweep.core.readers.atoms import mmcif, pdb
-from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, ReadOptions
+from toposweep.core.readers.genomes import matrices, pairs
+from toposweep.core.readers.genomes.regions import chromosome
+from toposweep.core.readers.inputs import Input, named_apart
+from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
 from toposweep.core.readers.rna import base_tables, bprna, dot_bracket, fold_table, stockholm
 from toposweep.core.readers.tables import contact_list, contact_map, loops
-from toposweep.core.readers.text import read_text
+from toposweep.core.readers.text import read_start, read_text
 
 #: Tried in this order, the strictest first.
 FORMATS = (
+    *trajectories.FORMATS,
+    matrices.FORMAT,
+    pairs.FORMAT,
     stockholm.FORMAT,
     mmcif.FORMAT,
     pdb.FORMAT,
@@ -36,6 +43,13 @@ FORMATS = (
     dot_bracket.FORMAT,
     contact_list.FORMAT,
 )
+#: Trajectories in Python's memory, by the names that stand for them in a sweep's `pairs`.
+HELD: dict[str, Any] = {}
+_ALWAYS_BEARING = ("contacts", "format", "min_length", "max_length")
+
+
+class _UnknownFormat(InputError):
+    """No reader claims the file."""
 
 
 def format_named(key: str) -> Format:
@@ -43,50 +57,6 @@ def format_named(key: str) -> Format:
         if str(key).lower() in form.keys:
             return form
     raise unknown("format", key, [form.keys[0] for form in FORMATS])
-
-
-@dataclass(frozen=True)
-class Input:
-    """What one argument names."""
-
-    spec: str
-    records: list[Structure]
-    #: What was left out that belongs to no one record.
-    file_notes: tuple[str, ...]
-    is_file: bool
-    #: The options that bear on it.
-    options: tuple[str, ...] = ("contacts",)
-
-    @property
-    def notes(self) -> list[str]:
-        """All that was left out, each with where."""
-        notes = [f"{shorten(self.spec, 200)}: {note}" for note in self.file_notes]
-        names = defaultdict(list)
-        for record in self.records:
-            for note in record.notes:
-                names[note].append(record.name)
-        for note, some in names.items():
-            listed = ", ".join(some[:3]) + f" and {len(some) - 3:,} more" * (len(some) > 3)
-            notes.append(shorten(self.spec, 200) + f" ({listed})" * (len(self.records) > 1) + f": {note}")
-        return notes
-
-    def annotated(self) -> list[Structure]:
-        """The records, each with the file's notes too."""
-        return [replace(record, notes=self.file_notes + record.notes) for record in self.records]
-
-    def single(self) -> Structure:
-        if len(self.records) > 1:
-            names = shorten(", ".join(record.name for record in self.records[:8]), 100)
-            raise InputError(
-                f"{self.spec} holds several records ({len(self.records)}: {names}) where one is needed; "
-                f"pick one, as in {self.spec}@1 or {self.spec}@NAME"
-            )
-        return self.records[0]
-
-    @cached_property
-    def digest(self) -> str:
-        """Of the contacts alone, so that neither a file's name nor the way it was saved counts."""
-        return hashlib.sha256(repr([record.contacts for record in self.records]).encode()).hexdigest()[:16]
 
 
 def split_pick(spec: str) -> tuple[Path, str | None] | None:
@@ -99,27 +69,69 @@ def split_pick(spec: str) -> tuple[Path, str | None] | None:
 
 
 def read_input(spec: str, options: ReadOptions) -> Input:
-    """A configuration in any notation, a file, or `FILE@record`. A notation wins over a file of the same name."""
+    """A configuration in any notation, a file, `FILE@record`, a folder or a glob. A notation wins over a file."""
+    if spec in HELD:
+        return read_object(HELD[spec], options, spec)
     try:
-        contacts = parse_contacts(spec)
+        contacts = parse_contacts(spec) if spec not in (".", "..") else None
     except InputError as error:
-        if not split_pick(spec):
+        if not (split_pick(spec) or _files_in(spec)):
             raise _neither(spec, error) from None
         contacts = None
     if contacts is None:
-        return _read_file(spec, options)
+        return _read_file(spec, options) if split_pick(spec) else _read_files(spec, options)
     order_contacts(contacts)  # a typed contact of a site with itself is a slip, not something to leave out
-    structure = Structure.from_contacts(spec.strip(), contacts)
-    has_positions = not spec.strip().isalnum()
-    if options.contacts == "stems" and has_positions:
+    text = spec.strip()
+    molecule = Molecule.rna(len(text)) if re.search(r"[.()\[\]{}<>]", text) else None
+    structure = Structure.from_contacts(text, contacts, (), molecule)
+    if options.contacts == "stems" and not text.isalnum():
         structure = structure.stems()
+    structure = _within_lengths(structure, options)
     return Input(spec, [_explained(structure, "no position is paired")], (), False)
+
+
+def read_object(value: Any, options: ReadOptions, name: str = "the trajectory") -> Input:
+    """A Universe of MDAnalysis, some of its atoms, or an array of coordinates."""
+    from toposweep.core.readers.trajectories.objects import reading_of
+
+    return _input(name, trajectories.FORMATS[0], reading_of(value, options), options, None)
+
+
+def read_reference(spec: str, options: ReadOptions, read: Callable[..., Input] = read_input) -> Input:
+    """One record, by the options of those that it is compared with. Some of these say only how those are cut up."""
+    found = read(spec, options=replace(options, frames=None, window=None, step=None, format=None))
+    found.single()
+    return replace(found, file_notes=tuple(note for note in found.file_notes if not note.startswith("top= has no")))
+
+
+def _files_in(spec: str) -> list[str]:
+    """Of a folder, less the hidden ones, or of a glob. Numbers in their names go by their value."""
+    path = os.path.expanduser(spec)
+    found = glob.glob(os.path.join(glob.escape(path), "*") if os.path.isdir(path) else path, recursive=True)
+    return sorted(filter(os.path.isfile, found), key=lambda name: re.sub("[0-9]+", lambda n: n[0].zfill(20), name))
+
+
+def _read_files(spec: str, options: ReadOptions) -> Input:
+    """What is in no known format is passed over with a note, and so is the topology. A damaged file is an error."""
+    parts, others = [], []
+    for name in _files_in(spec):
+        try:
+            if not (options.top and os.path.realpath(name) == os.path.realpath(os.path.expanduser(options.top))):
+                parts.append(_read_file(name, options))
+        except _UnknownFormat:
+            others.append(os.path.basename(name))
+    if not parts:
+        raise InputError(f"{shorten(spec, 200)} holds no file in a known format")
+    note = left_out(len(others), "file", f"in no known format ({shorten(', '.join(others), 100)})")
+    return Input.joined(spec, parts, (note,) * bool(note))
 
 
 def _neither(spec: str, as_notation: InputError) -> InputError:
     """The error for what is no notation and no file, by which of the two it looks like."""
     if os.path.isdir(spec):
-        return InputError(f"{spec} is a folder; name a file in it")
+        return InputError(f"{spec} is a folder with no files in it")
+    if "*" in spec:
+        return InputError(f"{shorten(spec, 200)} matches no file")
     if re.search(r"/|@|\w\.[A-Za-z][A-Za-z0-9]*$", spec) and not re.search(r"[()\[\]{}<>]|\.\.[^/]", spec):
         return InputError(f"{shorten(spec, 200)}: no such file")
     return as_notation
@@ -127,37 +139,66 @@ def _neither(spec: str, as_notation: InputError) -> InputError:
 
 def _read_file(spec: str, options: ReadOptions) -> Input:
     path, pick = split_pick(spec) or (Path(spec), None)
-    document = Document(path, read_text(path))
-    if not document.text.strip():
-        raise InputError(f"{path}: the file is empty")
-    form = _detected(document) if options.format is None else format_named(options.format)
+    start, text = read_start(path)
+    document, form = Document(path, text, start), None if options.format is None else format_named(options.format)
+    form = form or next((one for one in FORMATS if one.is_streamed and one.detect(document)), None)
+    if not (form and form.is_streamed):
+        try:
+            document = Document(path, read_text(path))
+        except InputError as error:
+            raise _UnknownFormat(str(error)) if start and not text else error from None
+        if not document.text.strip():
+            raise InputError(f"{path}: the file is empty")
+        form = form or _detected(document)
     if options.contacts not in form.contact_kinds:
         usable = " or ".join(f"contacts={kind}" for kind in form.contact_kinds)
         raise InputError(f"{path} is {form.name}, which has no {options.contacts}; use {usable}")
-    bearing, has_regions = ("contacts", "format", *form.options), "region" in form.options
-    idle = [key for key, value in asdict(options).items() if key not in bearing and value != getattr(ReadOptions, key)]
-    if has_regions and pick and ":" in pick:
-        options, pick = replace(options, region=pick), None
+    if "region" in form.options and pick and ":" in pick and not options.window:
+        cell, _, region = pick.rpartition("/")
+        options, pick = replace(options, region=region), cell or None
+    elif form.is_streamed and "region" in form.options and re.fullmatch(r"(?i)chr\w+", pick or ""):
+        options = replace(options, region=options.region or pick)  # so that the others are not read
+    if "frames" in form.options and pick:  # a frame keeps its number, whatever slice the others are of
+        number = re.fullmatch(r"(?:.*/)?0*([1-9][0-9]{0,11})", pick)
+        if not number:
+            raise InputError(f"{path} has no record {pick!r}; pick a frame by its number from 1, as in @1")
+        options, pick = replace(options, frames=f"{int(number[1]) - 1}:{number[1]}"), "1"
     reading = form.parse(document, options)
     if not reading.records:
         raise InputError(f"{path} holds no structure as {form.name}; check format=")
-    records = _named_apart(reading.records)
+    return _input(spec, form, reading, options, pick)
+
+
+def _input(spec: str, form: Format, reading: Reading, options: ReadOptions, pick: str | None) -> Input:
+    bearing = (*_ALWAYS_BEARING, *form.options)
+    idle = [key for key, value in asdict(options).items() if key not in bearing and value != getattr(ReadOptions, key)]
+    notes = (*reading.notes, *(f"{key}= has no effect on {form.name}" for key in idle))
+    if not isinstance(reading.records, list):
+        return Input(spec, list(reading.records) if pick else reading.records, notes, True, bearing)
+    records = named_apart([replace(record, number=k) for k, record in enumerate(reading.records, 1)])
     if pick is not None:
-        records = [_pick(path, records, pick, has_regions)]
+        records = [_pick((split_pick(spec) or (Path(spec),))[0], records, pick, "region" in form.options)]
     if options.contacts == "stems":
         records = [record.stems() for record in records]
-    notes = (*reading.notes, *(f"{key}= has no effect on {form.name}" for key in idle))
-    return Input(spec, [_explained(record, form.why_empty) for record in records], notes, True, bearing)
+    records = [_explained(_within_lengths(record, options), form.why_empty) for record in records]
+    return Input(spec, records, notes, True, bearing)
+
+
+def _within_lengths(record: Structure, options: ReadOptions) -> Structure:
+    kept = record.within_lengths(options.min_length, options.max_length)
+    note = f"{NO_CONTACTS}no contact's length is within min_length and max_length"
+    return replace(kept, notes=(*kept.notes, note)) if record.M and not kept.M else kept
 
 
 def _detected(document: Document) -> Format:
     unread.refuse_by_rows(document.path, document.head)
     for form in FORMATS:
-        if form.detect(document):
+        if not form.is_streamed and form.detect(document):
             return form
     number, line = next(document.lines())
     known = ", ".join(form.keys[0] for form in FORMATS)
-    raise document.fault(number, f"{shorten(line)!r} starts no known format; if it is one of {known}, give format=")
+    cause = f"{shorten(line)!r} starts no known format; if it is one of {known}, give format="
+    raise _UnknownFormat(str(document.fault(number, cause)))
 
 
 def _explained(record: Structure, why_empty: str) -> Structure:
@@ -168,17 +209,9 @@ def _explained(record: Structure, why_empty: str) -> Structure:
     return replace(record, notes=(*record.notes, NO_CONTACTS + cause))
 
 
-def _named_apart(records: list[Structure]) -> list[Structure]:
-    uses = Counter(record.name for record in records)
-    return [
-        replace(record, name=f"{record.name}/{number}") if uses[record.name] > 1 else record
-        for number, record in enumerate(records, 1)
-    ]
-
-
 def _pick(path: Path, records: list[Structure], pick: str, chromosomes: bool) -> Structure:
     """By name, by the first word of the name, or by number from 1."""
-    spelling = loops.chromosome if chromosomes else str
+    spelling = chromosome if chromosomes else str
     for part in (lambda name: name, lambda name: name.split(" ")[0], lambda name: name.rpartition("/")[0]):
         matches = [record for record in records if spelling(part(record.name)) == spelling(pick)]
         if len(matches) == 1:

@@ -1,32 +1,67 @@
 """What a reader is given and what it returns."""
 
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.model.structure import Structure
 
-CONTACT_KINDS = ("residues", "disulfides", "stems")
+CONTACT_KINDS = ("residues", "disulfides", "stems", "alpha")
+#: The cutoff in Å, unless one is given.
+CUTOFF, ALPHA_CUTOFF = 4.5, 8.0
 #: How the note on a record without contacts starts.
 NO_CONTACTS = "M = 0: "
+#: The options that are lengths along a chain.
+SIZES = ("min_length", "max_length", "resolution", "window", "step")
+
+
+def size_of(key: str, value: object) -> int:
+    """A length such as 5000, `500k` or `2.5Mb`."""
+    match = re.fullmatch(
+        r"(?i)([0-9][0-9_]{0,17}(?:\.[0-9]+)?(?:e\+?[0-9]{1,2})?) ?([km]?)(?:bp?)?", str(value).strip()
+    )
+    size = (
+        Decimal(match[1].replace("_", "")) * {"": 1, "k": 1000, "m": 10**6}[match[2].lower()] if match else Decimal(-1)
+    )
+    if not (key != "min_length") <= size <= 10**15 or size % 1:
+        raise InputError(f"{key}={value} is not allowed; give a whole number above 0, such as 5000, 500k or 2M")
+    return int(size)
+
+
+def frames_text(value: object) -> str:
+    """A slice, as `start:stop:step`. One number is that frame alone."""
+    if isinstance(value, slice | range):
+        value = ":".join("" if part is None else str(part) for part in (value.start, value.stop, value.step))
+    text = str(value).replace(" ", "").strip("[]")
+    if re.fullmatch("-?[0-9]{1,12}", text):
+        return f"{int(text)}:{int(text) + 1 or ''}"
+    if not re.fullmatch(r"(-?[0-9]{1,12})?:(-?[0-9]{1,12})?(:(0*[1-9][0-9]{0,11})?)?", text):
+        raise InputError(f"frames={value} is not a slice; write start:stop:step, counted from 0, as in 0:1000 or ::10")
+    return text.removesuffix(":") if text.count(":") == 2 else text
+
+
+_TEXTS = {"top": os.fspath, "frames": frames_text}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Which contacts to take from a file."""
 
-    #: `residues` (base pairs, for RNA), `disulfides` or `stems`.
+    #: `residues` (base pairs, for RNA), `disulfides`, `stems` or `alpha`.
     contacts: str = "residues"
     #: The protein chain; by default the first.
     chain: str | None = None
     #: A chromosome or a stretch of one, as in `chr8:127M-131M`.
     region: str | None = None
     #: Two residues touch if `atom_pairs` pairs of heavy atoms lie within `cutoff` Å,
-    cutoff: float = 4.5
+    cutoff: float = CUTOFF
     atom_pairs: int = 5
     #: and they are more than `separation` apart along the chain.
     separation: int = 3
@@ -34,16 +69,46 @@ class ReadOptions:
     hetero: bool = False
     #: The file's format; by default it is told from the content.
     format: str | None = None
+    hydrogens: bool = False
+    #: Bounds on a contact's length, which are inclusive.
+    min_length: int | None = None
+    max_length: int | None = None
+    #: For a trajectory: its topology, a slice of its frames from 0, and an MDAnalysis selection.
+    top: str | None = None
+    frames: str | None = None
+    select: str | None = None
+    #: For Hi-C: the size of a bin, and the least count of a contact.
+    resolution: int | None = None
+    min_count: float = 1
+    #: A record for each window along a chromosome. By default they do not overlap.
+    window: int | None = None
+    step: int | None = None
+
+    @staticmethod
+    def of(**given: Any) -> "ReadOptions":
+        """As a user gives them from Python."""
+        for key in given.keys() - ReadOptions.__dataclass_fields__.keys():
+            raise unknown("option", key, ReadOptions.__dataclass_fields__)
+        plain = {key: size_of(key, given[key]) for key in SIZES if given.get(key) is not None}
+        plain |= {key: check(given[key]) for key, check in _TEXTS.items() if given.get(key) is not None}  # type: ignore[operator]
+        return ReadOptions(**{"cutoff": ALPHA_CUTOFF if given.get("contacts") == "alpha" else CUTOFF} | given | plain)
 
     def __post_init__(self) -> None:
+        if self.max_length is not None and (self.min_length or 0) > self.max_length:
+            raise InputError(f"min_length={self.min_length} is above max_length={self.max_length}; no contact fits")
+        if self.step and not self.window:
+            raise InputError("step= moves a window along a chromosome; give window= too")
+        if not self.min_count >= 0:
+            raise InputError(f"min_count={self.min_count} is not allowed; give a number, 0 or more")
         if self.contacts not in CONTACT_KINDS:
             raise unknown("kind of contacts", self.contacts, CONTACT_KINDS)
         if not 0 < self.cutoff <= 20:
             raise InputError(f"cutoff={self.cutoff}: give a distance in Å, above 0 and at most 20")
         if self.atom_pairs < 1 or self.separation < 0:
             raise InputError("atom_pairs must be 1 or more, and separation 0 or more")
-        if self.hetero not in (True, False):
-            raise InputError(f"hetero={self.hetero!r} is not allowed; give true or false")
+        for key in ("hetero", "hydrogens"):
+            if getattr(self, key) not in (True, False):
+                raise InputError(f"{key}={getattr(self, key)!r} is not allowed; give true or false")
 
 
 @dataclass(frozen=True)
@@ -51,7 +116,10 @@ class Document:
     """A file's text."""
 
     path: Path
+    #: For a format that is streamed, only its start, and nothing of a binary file.
     text: str
+    #: The first bytes.
+    start: bytes = b""
 
     def lines(self, trimmed: bool = True) -> Iterator[tuple[int, str]]:
         """The lines that hold something, with their numbers. Untrimmed, they keep their tabs."""
@@ -80,7 +148,7 @@ class Document:
 class Reading:
     """A file's records, and notes on what belongs to none of them."""
 
-    records: list[Structure]
+    records: Sequence[Structure]
     notes: tuple[str, ...] = ()
 
 
@@ -97,3 +165,5 @@ class Format:
     options: tuple[str, ...] = ()
     #: Why a record has no contacts, unless the reader knows better.
     why_empty: str = "no base is paired"
+    #: Whether `parse` reads the file by itself, a part at a time.
+    is_streamed: bool = False

@@ -21,6 +21,8 @@ def solver_name(name: str) -> str:
 
 def choose(name: str, dynamics: Dynamics, finite: bool, given: Ends = ()) -> str:
     """The solver that `name` stands for. `auto` looks at the parameters alone, never at the machine."""
+    if "direct" in dynamics.moves:
+        raise Unserved("moves=direct needs two given structures of one chain, as in pairs=a.ct:b.ct")
     if solver_name(name) == "auto":
         name = "exact" if affordable(dynamics, finite, given) else "sample" if finite else "search"
     if objection := SOLVERS[name].objection(dynamics, finite):
@@ -40,13 +42,19 @@ def check_samples(samples: int, solver: str, dynamics: Dynamics, finite: bool) -
         raise InputError(f"samples={samples} paths of M={d.cap} are too many to hold; take fewer, and sweep the seed")
 
 
+def default_moves(sizes: tuple[int, int]) -> MoveSet:
+    return MoveSet.parse("II" if sizes[0] == sizes[1] else "II+Mpm")
+
+
 def default_loops(moves: MoveSet, finite: bool) -> bool:
     """The paper's choice: simple paths at β = ∞ with single moves, and walks otherwise."""
-    return finite or "coarse" in moves
+    return (finite and "direct" not in moves) or "coarse" in moves
 
 
 def link_cap(sizes: tuple[int, int], moves: MoveSet, max_links: int | None) -> int:
     """The most links on a path between ends of these sizes."""
+    if "direct" in moves:
+        return max(sizes)
     if min(sizes) < 1:
         raise Unserved("an end has no contacts, and a path needs at least one link throughout")
     if "Mpm" not in moves:

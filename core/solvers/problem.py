@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from toposweep.core.compiled.randomness import stream
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.path_energy import path_units
 from toposweep.core.settings import Settings
@@ -106,10 +107,10 @@ class Problem:
 
 
 class Sample(NamedTuple):
-    """A path drawn from the ensemble."""
+    """A path drawn from the ensemble. Under `moves=direct` it is one of structures."""
 
     E: float
-    path: list[Configuration]
+    path: Sequence[Configuration | Structure]
 
 
 @dataclass
@@ -135,6 +136,8 @@ class Solution:
     #: At β = ∞: no path of T steps has a lower energy.
     E_lower: float | None = None
     samples: list[Sample] | None = None
+    #: Under `moves=direct`, the path as sets of contacts.
+    structures: list[Structure] | None = None
 
     @property
     def E_exact(self) -> bool | None:

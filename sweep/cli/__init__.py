@@ -22,14 +22,14 @@ COMMANDS = {
     "slurm": ("sweeps", "print an sbatch script for a sweep"),
     "path": ("pairs", "one optimal path, or the ensemble of paths"),
     "distance": ("pairs", "the distances between two configurations"),
-    "describe": ("pairs", "M, N_p, N_s and N_x"),
+    "describe": ("records", "M, N_p, N_s, N_x and the other descriptors of each record"),
     "compile": ("sweeps", "compile the kernels ahead, as for an image or a cluster"),
 }
 
 _KEYS = """\
 axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   M        links, for all and random pairs                          5
-  moves    I, II, Mpm, Mstar, unions such as II+Mpm, or coarse      II
+  moves    I, II, Mpm, Mstar, unions such as II+Mpm, coarse, direct II
   pairs    all, random:100, x6:p3x3, x6:all, a.ct:b.ct, folds.dbn   all
   T        14, shortest, shortest+2                                 shortest
   beta     a number from 0, or inf                                  inf
@@ -38,9 +38,10 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, shells, commuting, or FILE.py:function with params.*), out,
-max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.address, cluster.cpus, cluster.memory;
-for files contacts, chain, region, cutoff, atom_pairs, separation, hetero, format.
+other keys: experiment, measure (evolution, distance, describe, spectrum, shells, commuting, or FILE.py:function with
+params.*), out, samples, max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.*;
+for files contacts, chain, cutoff, atom_pairs, separation, hetero, hydrogens, min_length, max_length, format;
+for trajectories top, frames, select; for Hi-C region, resolution, min_count, window, step; to describe reference, sites.
 `toposweep run --cfg job` prints every key with its value.
 """
 _ENDS = "modules (p3x3), a word (ABBCAC), a pair list ('5-55 14-38'), dot-bracket, a file, or FILE@record"
@@ -83,6 +84,11 @@ def _parser(command: str) -> _Parser:
         parser.add_argument("-cn", "--config-name", metavar="NAME", help="your primary config in that folder")
     if command == "path":
         parser.add_argument("--expand", action="store_true", help="also show a coarse path as single II moves")
+        parser.add_argument(
+            "--dbn", action="store_true", help="print just the folds of a direct path, as RNAeval takes them"
+        )
+    if command == "describe":
+        parser.add_argument("--matrix", metavar="FILE", help="write the relation matrix of one record as CSV")
     if command == "stats":
         parser.add_argument("--where", metavar="EXPR", help="keep the pairs for which this holds, as in 'T<=12'")
         parser.add_argument("--by", metavar="AXES", help="group by these columns alone, as in M,moves")

@@ -4,6 +4,8 @@ from argparse import Namespace
 
 import yaml
 
+from toposweep.core.errors import InputError
+from toposweep.sweep.config.keys import KEYS
 from toposweep.sweep.config.load import Config, load_config
 
 
@@ -13,4 +15,20 @@ def configured(options: Namespace) -> Config | None:
     if options.cfg:
         print(yaml.safe_dump(config.resolved(), sort_keys=False, allow_unicode=True), end="")
         return None
+    return config
+
+
+def one_point(options: Namespace) -> Config | None:
+    config = configured(options)
+    if config:
+        for key, schema in KEYS.items():
+            if schema.sweeps and key not in ("M", "pairs") and (len(config.grids[0][key]) > 1 or len(config.grids) > 1):
+                swept = key if len(config.grids[0][key]) > 1 else "the grid"
+                raise InputError(
+                    f"{swept} has several values, and this command solves one point; use toposweep run to sweep"
+                )
+    if options.plot:
+        from toposweep.analysis.figures import check_destination
+
+        check_destination(options.plot)
     return config

@@ -1,4 +1,4 @@
-"""The commands `path`, `distance` and `describe`. They start no Ray."""
+"""The commands `path` and `distance`. They start no Ray."""
 
 import os
 import threading
@@ -10,16 +10,14 @@ from typing import Any
 
 from toposweep.core.api import as_structure
 from toposweep.core.compiled import jit
-from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge, shorten
+from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge
 from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refine
-from toposweep.core.readers import read_input
-from toposweep.core.readers.reading import ReadOptions
 from toposweep.sweep import measures
-from toposweep.sweep.cli.options import configured
+from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.cluster.watchdog import Watchdog
-from toposweep.sweep.config.keys import KEYS, READ_DEFAULTS
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
@@ -27,23 +25,9 @@ from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.grid import expand
 from toposweep.sweep.plan.series import Series
 
+_FATES = ("kept", "matched", "lost", "gained")
+
 Records = dict[str, list[dict[str, Any]]]
-
-
-def _one_point(options: Namespace) -> Config | None:
-    config = configured(options)
-    if config:
-        for key, schema in KEYS.items():
-            if schema.sweeps and key not in ("M", "pairs") and (len(config.grids[0][key]) > 1 or len(config.grids) > 1):
-                swept = key if len(config.grids[0][key]) > 1 else "the grid"
-                raise InputError(
-                    f"{swept} has several values, and this command solves one point; use toposweep run to sweep"
-                )
-    if options.plot:
-        from toposweep.analysis.figures import check_destination
-
-        check_destination(options.plot)
-    return config
 
 
 def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Records]:
@@ -76,28 +60,30 @@ def _solve(options: Namespace, config: Config, measure: str) -> tuple[Series, Re
     }
 
 
-def _print_records(records: list[dict[str, Any]], columns: list[str]) -> None:
-    shown = [name for name in columns if any(record.get(name) is not None for record in records)]
-    print(terminal.table(shown, ([record[name] for name in shown] for record in records)))
-
-
 def path(options: Namespace) -> int:
-    if not (config := _one_point(options)):
+    if not (config := one_point(options)):
         return 0
     if options.expand and (config["moves"] != ["coarse"] or config["beta"] != [float("inf")]):
         raise InputError("--expand splits a coarse path into single moves; use it with moves=coarse at beta=inf")
-    _, records = _solve(options, config, "evolution")
+    if options.dbn and (config["moves"] != ["direct"] or config["beta"] != [float("inf")]):
+        raise InputError("--dbn prints the structures of a direct path; use it with moves=direct at beta=inf")
+    series, records = _solve(options, config, "evolution")
+    ends = list(map(as_structure, series.pairs.pair(0, 0)))
     (row,), steps = records["paths"], records["steps"]
     fine = _fine_steps(row["path"]) if options.expand and row["path"] else []
     drawn = [{name: one[name] for name in ("sample", "E", "path")} for one in records.get("samples", ())]
-    if options.json:
+    if all(end.name.isalnum() and not series.files for end in ends):  # words and modules have no sites of their own
+        steps = [step | {"contacts": None} for step in steps]
+    if options.dbn and steps:
+        _print_folds(steps, ends)
+    elif options.json:
         more = {"fine_steps": fine} if options.expand else {}
         print(terminal.to_json(row | {"steps": steps} | more | ({"samples": drawn} if drawn else {})))
     else:
         _print_path(row, steps, fine)
         if drawn:
             print()
-            _print_records([one | {"path": " → ".join(one["path"])} for one in drawn], ["sample", "E", "path"])
+            terminal.print_records([one | {"path": " → ".join(one["path"])} for one in drawn], ["sample", "E", "path"])
     if options.plot and steps:
         from toposweep.analysis.figures import path_figure, save
 
@@ -105,6 +91,14 @@ def path(options: Namespace) -> int:
     elif options.plot:
         tell("note: there is no path to plot")
     return 0
+
+
+def _print_folds(steps: list[dict[str, Any]], ends: list[Structure]) -> None:
+    if not all(end.dot_bracket for end in ends):
+        raise InputError("--dbn needs two secondary structures in which no base pairs twice")
+    sequence = ends[0].sequence or ends[1].sequence
+    for step in steps:
+        print("\n".join(filter(None, [f">t{step['t']} {step['contacts'] or 'source'}", sequence, step["structure"]])))
 
 
 def _fine_steps(path: list[str]) -> list[dict[str, Any]]:
@@ -127,7 +121,15 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
         print(f"{row['status']}: {cause} ({facts})")
         return
     columns = ["t", "configuration", "N_p", "N_s", "N_x", "move", "S", "S_0", "N_p_error", "N_s_error", "N_x_error"]
-    _print_records(steps, columns)
+    if steps[0]["structure"] is not None:
+        is_fold = not any(map(str.isdigit, "".join(step["structure"] for step in steps)))
+        terminal.print_records(steps, ["t", *["structure"] * is_fold, "N_p", "N_s", "N_x", "contacts"])
+    else:
+        terminal.print_records(steps, [*columns, "contacts"])
+        if any(step["contacts"] for step in steps):
+            print(
+                "\nmove counts the endpoints of the configuration; contacts names the sites that they have at the ends"
+            )
     print(f"\n{facts}, exact = {cell(row['exact'])}, converged = {cell(row['converged'])}")
     if row["path"] is None:
         errors = {
@@ -145,13 +147,13 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
         print(f"E = {row['E']:.15g} (an upper bound; the optimum is at least {row['E_lower']:.15g}; g and Δ unknown)")
     if fine:
         print()
-        _print_records(fine, columns)
+        terminal.print_records(fine, columns)
     if row["fine_T"] is not None:
         print(f"as single II moves: T = {row['fine_T']}, total N_p = {row['fine_N_p']}")
 
 
 def distance(options: Namespace) -> int:
-    if not (config := _one_point(options)):
+    if not (config := one_point(options)):
         return 0
     series, records = _solve(options, config, "distance")
     (row,) = records["distances"]
@@ -160,7 +162,7 @@ def distance(options: Namespace) -> int:
         answer = {name: row[name] for name in ("D_I", *searched)}
         answer["exact"] = {name: row[f"{name}_exact"] for name in searched}
         answer["lower_bound"] = {name: row[f"{name}_lower"] for name in searched}
-        more = ("assignment", "assignment_III", "I_moves", "D_II_moves", "solver", "converged")
+        more = ("assignment", "assignment_III", "I_moves", "D_II_moves", "solver", "converged", "D_normalised", *_FATES)
         print(terminal.to_json(answer | {name: row[name] for name in more}))
     else:
         print("M       = {} and {}".format(*series.pairs.sizes))
@@ -171,29 +173,14 @@ def distance(options: Namespace) -> int:
             print(f"{name:7} = {cell(row[name])}" + f"  ({moves}{proof})" * (row[name] is not None))
         if images := row["assignment"] or row["assignment_III"]:
             print("assignment of the links, from 0: " + " ".join(f"{a}→{cell(k)}" for a, k in enumerate(images)))
+        if row["D_normalised"] is not None:
+            print(f"normalised D_II = {row['D_normalised']:.4g}")
+        has_sites = series.files or not all(as_structure(end).name.isalnum() for end in series.pairs.pair(0, 0))
+        for fate in _FATES if has_sites and row["kept"] is not None else ():
+            print(f"{fate:7} {len(row[fate]):4}  {' '.join(row[fate])}".rstrip())
     if options.plot:
         from toposweep.analysis.figures import distance_figure, save
 
         source, target = map(as_structure, series.pairs.pair(0, 0))
         save(distance_figure(source, target, row), options.plot)
-    return 0
-
-
-def describe(options: Namespace) -> int:
-    if not (config := _one_point(options)):
-        return 0
-    found = read_input(options.source, ReadOptions(**{key: config.grids[0][key][0] for key in READ_DEFAULTS}))
-    tell_notes([*config.notes, *found.notes])
-    header = ("name", "M", "N_p", "N_s", "N_x", "configuration")
-    rows = [
-        (record.name, record.M, *record.configuration.counts, str(record.configuration)) for record in found.records
-    ]
-    if options.json:
-        print(terminal.to_json([dict(zip(header, row, strict=True)) for row in rows]))
-    else:
-        print(terminal.table(header, ((shorten(row[0]), *row[1:5], shorten(row[5])) for row in rows)))
-    if options.plot:
-        from toposweep.analysis.figures import describe_figure, save
-
-        save(describe_figure(found.records), options.plot)
     return 0

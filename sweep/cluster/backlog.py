@@ -9,7 +9,7 @@ from toposweep.sweep.cluster.batches import Point
 from toposweep.sweep.plan.blocks import Block
 from toposweep.sweep.store.holdings import Holdings
 
-_MOST_POINTS = 4000
+_MOST_POINTS, _MOST_BYTES = 4000, 2e7
 #: Until a block's time has been measured, its estimate is trusted for this many points only.
 _UNMEASURED_POINTS = 32
 _SCAN = 1 << 14
@@ -74,6 +74,7 @@ class Backlog:
                 self._block += 1
                 continue
             count = int(seconds / self._seconds[block])
+            count = min(count, int(_MOST_BYTES / (1 + self.blocks[block].series.pairs.bytes_a_member)))
             if not self._measured[block, 1]:
                 count = min(count, _UNMEASURED_POINTS)
             if not size and points and not count:

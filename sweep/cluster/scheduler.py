@@ -13,6 +13,7 @@ import ray
 from ray import exceptions
 from ray.experimental import internal_kv
 
+from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
@@ -63,7 +64,7 @@ class Scheduler:
                     self._save()
                 self._report()
             self._collect(0, stopped)
-        except MeasureFault:
+        except InputError:  # a fault of a measure, or of a file that is read as the work goes on
             self._save()
             raise
         finally:

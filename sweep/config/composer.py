@@ -19,11 +19,11 @@ from omegaconf.errors import OmegaConfBaseException
 from toposweep.core import settings
 from toposweep.core.errors import InputError, unknown
 from toposweep.sweep.config import yaml_text
-from toposweep.sweep.config.keys import READ_DEFAULTS, Values, flatten
+from toposweep.sweep.config.keys import READ_DEFAULTS, UNSET, Values, flatten
 from toposweep.sweep.config.overrides import GROUPS, SWEEPER, no_effect, parse_override
 
 _PACKAGE = "toposweep.conf"
-_CODE_DEFAULTS = READ_DEFAULTS | settings.DEFAULTS
+_CODE_DEFAULTS = READ_DEFAULTS | settings.DEFAULTS | {"cutoff": UNSET, "moves": UNSET}
 #: What Hydra fills in by itself.
 _BOOKKEEPING = (
     "hydra.runtime.",

@@ -10,7 +10,7 @@ from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import format_named
-from toposweep.core.readers.reading import CONTACT_KINDS, ReadOptions
+from toposweep.core.readers.reading import CONTACT_KINDS, SIZES, ReadOptions, frames_text, size_of
 from toposweep.core.solvers import MAX_SAMPLES, solver_name
 from toposweep.core.solvers.problem import Length, check_beta
 
@@ -19,6 +19,10 @@ MAX_AXIS_VALUES = 10_000_000
 #: The keys of a user's own measure start so.
 PARAMS = "params."
 READ_DEFAULTS = asdict(ReadOptions())
+#: The default of a key that depends on other things, until the grid is known.
+UNSET = "<default>"
+#: Beside the keys of a grid: whether `moves` is at its default, which ends of unequal M change.
+FREE_MOVES = "_free_moves"
 
 Check = Callable[[str, Any], Any]
 #: Values by their dotted keys. Once checked, a key that sweeps has a sequence.
@@ -131,6 +135,14 @@ KEYS: dict[str, Key] = {
     "separation": Key(_whole(0, 10**6), sweeps=True),
     "hetero": Key(_flag, sweeps=True),
     "format": Key(lambda key, value: format_named(value).keys[0], sweeps=True, optional=True),
+    "hydrogens": Key(_flag, sweeps=True),
+    **dict.fromkeys(SIZES, Key(size_of, sweeps=True, optional=True)),
+    "min_count": Key(_number, sweeps=True),
+    "top": Key(_text, sweeps=True, optional=True, verbatim=True),
+    "frames": Key(lambda key, value: frames_text(value), sweeps=True, optional=True, verbatim=True),
+    "select": Key(_text, sweeps=True, optional=True, verbatim=True),
+    "reference": Key(_text, sweeps=True, optional=True, verbatim=True),
+    "sites": Key(_flag, sweeps=True),
     **{key: Key(_setting, sweeps=key != "exact.memory") for key in settings.DEFAULTS},
     "out": Key(_text, optional=True, verbatim=True),
     "keep_pairs": Key(_flag),

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError
+from toposweep.core.readers.reading import ALPHA_CUTOFF, CUTOFF
 from toposweep.sweep.config.composer import Composer
 from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
-from toposweep.sweep.config.keys import KEYS, Values, checked
+from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, Values, checked
 from toposweep.sweep.config.overrides import GROUPS, as_sweep, parse_keywords, parse_overrides
 
 #: The keys that hold for a whole run, whatever its grids.
@@ -34,7 +35,10 @@ class Config:
 
     def resolved(self) -> dict[str, Any]:
         """The config as nested plain data, which composes to the same sweep."""
-        changes = [{key: value for key, value in grid.items() if value != self.values.get(key)} for grid in self.grids]
+        changes = [
+            {key: value for key, value in grid.items() if value != self.values.get(key) and key != FREE_MOVES}
+            for grid in self.grids
+        ]
         return _nested(self.values) | {"grids": [_nested(change) for change in changes] if any(changes) else []}
 
     def pinned_out(self) -> list[str]:
@@ -69,7 +73,12 @@ def load_config(
     ignored = [key for key in _RUN_KEYS if any(grid[key] != base[key] for grid in listed)]
     listed = [grid | {key: base[key] for key in _RUN_KEYS} for grid in listed]
     resolver = Resolver(composer.hydra)
-    grids = [_check(cell) for grid in listed for cell in resolver.cells(_without_grids(grid))]
+    grids = [
+        _check(cell) | {FREE_MOVES: grid["moves"] == UNSET}
+        for grid in listed
+        for filled in _with_defaults(_without_grids(grid))
+        for cell in resolver.cells(filled)
+    ]
     for key in _RUN_KEYS:
         if any(grid[key] != grids[0][key] for grid in grids):
             raise _varies(key, listed[0], grids)
@@ -77,7 +86,11 @@ def load_config(
         out = "results/" + ("+".join(names) or (name if name != "config" else "default"))
         grids = [grid | {"out": out} for grid in grids]
     # What is not the same plain value everywhere is left to the grids.
-    plain = {key: value for key, value in _without_grids(base).items() if not is_interpolated(value) and value != "???"}
+    plain = {
+        key: value
+        for key, value in _without_grids(base).items()
+        if not is_interpolated(value) and value not in ("???", UNSET)
+    }
     values = {key: grids[0][key] for key in KEYS} | _check(plain) | {key: grids[0][key] for key in _RUN_KEYS}
     notes = [
         *composer.notes,
@@ -99,6 +112,18 @@ def _distinct(texts: list[str]) -> list[str]:
 
 def _without_grids(values: Values) -> Values:
     return {key: value for key, value in values.items() if key != "grids"}
+
+
+def _with_defaults(grid: Values) -> list[Values]:
+    """Cα atoms have a cutoff of their own, so a sweep of `contacts` may become two grids."""
+    grid = grid | ({"moves": "II"} if grid["moves"] == UNSET else {})
+    if grid["cutoff"] != UNSET:
+        return [grid]
+    kinds = [] if is_interpolated(grid["contacts"]) else list(as_sweep("contacts", grid["contacts"]))
+    if "alpha" not in kinds:
+        return [grid | {"cutoff": CUTOFF}]
+    others = [grid | {"contacts": [kind for kind in kinds if kind != "alpha"], "cutoff": CUTOFF}] * (len(kinds) > 1)
+    return [*others, grid | {"contacts": ["alpha"], "cutoff": ALPHA_CUTOFF}]
 
 
 def _varies(key: str, written: Values, grids: list[Values]) -> InputError:

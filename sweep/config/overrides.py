@@ -11,6 +11,7 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.readers.reading import frames_text
 from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, Values, flatten, schema_of
 
 #: Hydra's config groups. The energies are a folder of configs too, but an axis, so they are looked up by name.
@@ -61,6 +62,8 @@ def parse_keywords(keywords: Mapping[str, Any]) -> Values:
         return value
 
     found: Values = {}
+    if isinstance(keywords.get("frames"), slice | range):
+        keywords = {**keywords, "frames": frames_text(keywords["frames"])}
     for key, value in flatten(plain(keywords)):
         is_text = isinstance(value, str) and not key.startswith(PARAMS) and not os.path.exists(value)
         found.update([parse_override(f"{key}={value}") if is_text else (key, value)])

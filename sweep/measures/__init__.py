@@ -5,6 +5,7 @@ from typing import Any
 from toposweep.core import distances, settings, solvers
 from toposweep.core.errors import InputError, unknown
 from toposweep.sweep.measures.commuting import Commuting
+from toposweep.sweep.measures.describe import Describe
 from toposweep.sweep.measures.distance import Distance
 from toposweep.sweep.measures.every_pair import EveryPair
 from toposweep.sweep.measures.evolution import Evolution
@@ -13,7 +14,9 @@ from toposweep.sweep.measures.own.user_code import UserCode
 from toposweep.sweep.measures.shells import Shells
 from toposweep.sweep.plan.measure import Measure
 
-MEASURES = {measure.name: measure for measure in (Evolution(EveryPair()), Distance(), Shells(), Commuting())}
+MEASURES = {
+    measure.name: measure for measure in (Evolution(EveryPair()), Distance(), Describe(), Shells(), Commuting())
+}
 _VARIANTS = [*MEASURES.values(), EveryPair()]
 TABLES = {name: schema for measure in _VARIANTS for name, schema in measure.tables.items()}
 #: The other names that a store uses.

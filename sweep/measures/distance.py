@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from toposweep.core import distances
 from toposweep.core.api import as_structure
+from toposweep.core.model.notation import contact_name
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, TEXT, table
 from toposweep.sweep.plan.measure import Measure, Rows
@@ -26,6 +27,8 @@ DISTANCES = table(
     converged=BOOL,
     assignment=pa.list_(INT),
     assignment_III=pa.list_(INT),
+    D_normalised=FLOAT,
+    **dict.fromkeys(("kept", "matched", "lost", "gained"), pa.list_(TEXT)),
 )
 
 
@@ -56,9 +59,15 @@ class Distance(Measure):
         d = measure(series, pair, series.solver, seed)
         values = (
             *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),
-            *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III),
+            *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III, d.D_normalised),
+            *(_by_sites(d) if series.pairs.has_sites and d.assignment is not None else (None,) * 4),
         )
         yield "distances", [series.axes(beta, seed) + series.pairs.label_of(pair, member) + values]
+
+
+def _by_sites(d: distances.Distances) -> list[list[str]]:
+    kept, lost, gained = (list(map(contact_name, contacts or ())) for contacts in (d.kept, d.lost, d.gained))
+    return [kept, ["→".join(map(contact_name, both)) for both in d.matched or ()], lost, gained]
 
 
 def measure(series: Series, pair: Pair, solver: str, seed: int) -> distances.Distances:

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache
-from itertools import pairwise, repeat
+from itertools import pairwise, repeat, starmap
 from typing import Any
 
 import pyarrow as pa
 
 from toposweep.core import solvers
-from toposweep.core.api import as_configuration
+from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.structure import Structure
+from toposweep.core.moves import MoveSet, naming
 from toposweep.core.moves.refinement import refined_totals
-from toposweep.core.solvers import SOLVERS
+from toposweep.core.solvers import SOLVERS, direct
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution
 from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, LONG, PAIR, TEXT, table
@@ -56,6 +58,8 @@ STEPS = table(
     N_x_error=FLOAT,
     configuration=TEXT,
     move=TEXT,
+    contacts=TEXT,
+    structure=TEXT,
 )
 _CURVES = ("S", "S_0", "distance_from_source", "distance_to_target", "N_p_error", "N_s_error", "N_x_error")
 
@@ -71,11 +75,14 @@ class Evolution(Measure):
     def suited_to(self, pairs: Pairs) -> Measure:
         return (self._for_whole_spaces if isinstance(pairs, Everything) else None) or self
 
+    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+        return solvers.default_moves(pairs.sizes) if is_default else asked
+
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 
     def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
-        return solvers.choose(asked, dynamics, finite, pairs.given())
+        return choose(asked, dynamics, finite, pairs)
 
     def ignores_seed(self, series: Series) -> bool:
         return (series.solver == "exact" and not series.samples) or (series.solver == "bethe" and series.finite)
@@ -91,12 +98,16 @@ class Evolution(Measure):
         return super().revisions(solver) | solver_revision(solver)
 
     def graph(self, series: Series) -> WholeSpace | None:
-        return SOLVERS[series.solver].graph(series.dynamics)
+        return None if "direct" in series.dynamics.moves else SOLVERS[series.solver].graph(series.dynamics)
 
     def seconds(self, series: Series) -> float:
+        if "direct" in series.dynamics.moves:
+            return direct.seconds(series.solver, _most_steps(series.pairs), series.dynamics)
         return SOLVERS[series.solver].seconds(series.dynamics, series.finite)
 
     def memory(self, series: Series) -> float:
+        if "direct" in series.dynamics.moves:
+            return direct.memory(series.solver, _most_steps(series.pairs), series.dynamics)
         return SOLVERS[series.solver].memory(series.dynamics)
 
     def disk(self, series: Series) -> float:
@@ -109,11 +120,27 @@ class Evolution(Measure):
         solution = solve(series, pair, beta, seed)
         prefix = series.axes(beta, seed) + series.pairs.label_of(pair, member)
         yield "paths", [prefix + path_values(solution, series.dynamics)]
-        yield "steps", [prefix + step for step in _step_values(solution, series.dynamics)]
+        yield (
+            "steps",
+            [
+                prefix + step
+                for step in _step_values(solution, series.dynamics, pair if series.pairs.has_sites else None)
+            ],
+        )
         if series.samples:
-            word = cache(str)
+            word = cache(lambda one: one.text() if isinstance(one, Structure) else str(one))
             drawn = enumerate(solution.samples or ())
             yield "samples", [(*prefix, k, E, list(map(word, path))) for k, (E, path) in drawn]
+
+
+def _most_steps(pairs: Pairs) -> int:
+    return max(direct.steps_between(*ends) for ends in pairs.structures())
+
+
+def choose(asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+    if "direct" in dynamics.moves and pairs.has_sites:
+        return direct.choose(asked, _most_steps(pairs), finite)
+    return solvers.choose(asked, dynamics, finite, pairs.given())
 
 
 def solver_revision(solver: str) -> dict[str, float]:
@@ -122,6 +149,8 @@ def solver_revision(solver: str) -> dict[str, float]:
 
 def solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
     problem = Problem(as_configuration(pair[0]), as_configuration(pair[1]), series.dynamics, beta, seed, series.samples)
+    if "direct" in series.dynamics.moves:
+        return direct.solve(series.solver, problem, as_structure(pair[0]), as_structure(pair[1]))
     return SOLVERS[series.solver].solve(problem)
 
 
@@ -147,13 +176,20 @@ def known(curve: Any) -> list[float | None]:
     return [value if value == value else None for value in curve.tolist()]
 
 
-def _step_values(s: Solution, dynamics: Dynamics) -> list[tuple[Any, ...]]:
+def _step_values(s: Solution, dynamics: Dynamics, records: Pair | None) -> list[tuple[Any, ...]]:
     if s.status != "ok" or s.T is None:
         return []
     curves = [known(s.curves[name]) if name in s.curves else repeat(None) for name in _CURVES]
     if s.path is None:
         counts = [known(s.curves[name]) for name in ("N_p", "N_s", "N_x")]
-        return list(zip(range(s.T + 1), *counts, *curves, repeat(None), repeat(None), strict=False))
-    moves = [None, *(dynamics.moves.describe(before, after) for before, after in pairwise(s.path))]
+        return list(zip(range(s.T + 1), *counts, *curves, *[repeat(None)] * 4, strict=False))
+    contacts: list[Any] = [None] * (s.T + 1)
+    structures = [one.text() for one in s.structures] if s.structures else repeat(None)
+    if s.structures:
+        contacts[1:] = starmap(naming.difference, pairwise(s.structures))
+        moves = [None, *(f"direct: {text}" for text in contacts[1:])]
+    else:
+        moves = [None, *starmap(dynamics.moves.describe, pairwise(s.path))]
+        contacts[1:] = naming.by_sites(s.path, moves[1:], *map(as_structure, records)) if records else contacts[1:]
     by_kind = zip(*(configuration.counts for configuration in s.path), strict=True)
-    return list(zip(range(s.T + 1), *by_kind, *curves, map(str, s.path), moves, strict=False))
+    return list(zip(range(s.T + 1), *by_kind, *curves, map(str, s.path), moves, contacts, structures, strict=False))

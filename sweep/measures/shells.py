@@ -6,6 +6,7 @@ import numpy as np
 
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration
+from toposweep.core.errors import Unserved
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
 from toposweep.core.solvers.problem import Dynamics, per_link
@@ -28,6 +29,8 @@ class Shells(Measure):
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 
     def check(self, series: Series) -> None:
+        if "direct" in series.dynamics.moves:
+            raise Unserved("moves=direct joins two given structures, so it has no shells")
         check_whole_graph(series.dynamics, "measure=shells", "use a smaller M")
 
     def graph(self, series: Series) -> WholeSpace:

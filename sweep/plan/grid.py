@@ -19,12 +19,12 @@ from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers import Input, read_input
+from toposweep.core.readers import Input, read_input, read_reference
 from toposweep.core.readers.energies import BUILT_IN, load_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.sweep.config.keys import PARAMS, READ_DEFAULTS, Values
+from toposweep.sweep.config.keys import FREE_MOVES, PARAMS, READ_DEFAULTS, Values
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.plan.blocks import MAX_SERIES, Block, Grid
 from toposweep.sweep.plan.measure import Measure
@@ -57,7 +57,13 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
     for values in config.grids:
         for block in _Expansion(values, grid, sources).blocks():
             series = block.series
-            key = series.content, origin(series.tag, block), series.parts, _digest(block.betas, block.seeds)
+            key = (
+                series.content,
+                series.pairs.extent,
+                origin(series.tag, block),
+                series.parts,
+                _digest(block.betas, block.seeds),
+            )
             if key not in seen:
                 seen.add(key)
                 grid.blocks.append(block)
@@ -111,6 +117,9 @@ class _Expansion:
         draws = any("samples" in measure.keys for measure in measures) and min(values["beta"]) < math.inf
         if any(values["samples"]) and not draws:
             raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
+        for key in ("reference", "sites"):
+            if any(values[key]) and not any(key in measure.keys for measure in measures):
+                self.grid.notes.append(f"{key} has no effect on measure={measures[0].name}")
         self.grid.main_table = self.grid.main_table or next(iter(measures[0].tables))
         for measure in measures:
             if measure.pairing == "none":
@@ -128,9 +137,12 @@ class _Expansion:
         if math.prod(len(values[key]) for key in (*keys, *swept)) > MAX_SERIES:
             raise InputError(f"the grid has over {MAX_SERIES:,} combinations of {', '.join(keys)}; split it")
         tunings = [(Settings.of(some), _changed(some, DEFAULTS)) for some in combinations_of(values, list(DEFAULTS))]
-        for (spec, reading), name, max_links in product(self._specs(), values["moves"], values["max_links"]):
-            moves = MoveSet.parse(name)
-            for pairs in self._pair_sets(measure, spec, moves, max_links):
+        for (spec, reading), name, max_links in product(self._specs(measure), values["moves"], values["max_links"]):
+            asked = MoveSet.parse(name)
+            for pairs in self._pair_sets(measure, spec, asked, max_links):
+                moves = measure.moves(asked, values[FREE_MOVES], pairs)
+                if moves != asked and not pairs.is_mixed:
+                    self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
                 for chosen, some, tuning in product(combinations_of(values, keys), kinds, tunings):
                     finite = bool(some[0] < math.inf)
                     try:
@@ -146,7 +158,8 @@ class _Expansion:
         where = "" if spec.uses_M or self.sources.given else f"pairs={shorten(spec.label)}: "
         self.grid.skipped[f"{where}{reason}"] += count
 
-    def _specs(self) -> Iterator[tuple[PairSpec, list[str]]]:
+    def _specs(self, measure: Measure) -> Iterator[tuple[PairSpec, dict[str, Any]]]:
+        """Each with the options by which it was read."""
         for chosen in combinations_of(self.values, list(READ_DEFAULTS)):
             read = partial(self.sources.read, options=ReadOptions(**chosen))
             if self.sources.given:
@@ -158,23 +171,26 @@ class _Expansion:
                 specs = [PairSpec.parse(text, read) for text in self.values["pairs"]]
             for spec in specs:
                 self.grid.notes += [note for end in spec.ends if end for note in end.notes]
-                bearing = (
-                    spec.options if spec.files or spec.uses_M else {"contacts"} if chosen["contacts"] == "stems" else ()
-                )
-                yield spec, _changed({key: chosen[key] for key in chosen if key in bearing}, READ_DEFAULTS)
+                try:
+                    yield from (
+                        (one, chosen) for one in (spec.one_by_one() if measure.pairing == "records" else [spec])
+                    )
+                except Unserved as reason:
+                    self._skip(spec, reason)
 
     def _pair_sets(self, measure: Measure, spec: PairSpec, moves: MoveSet, max_links: int | None) -> Iterator[Pairs]:
         def space_of(M: int) -> Space:
             return moves.space(M if spec.uses_M else solvers.link_cap((M, M), moves, max_links))
 
+        uses_sites = measure.uses_sites or "direct" in moves or bool(self.sources.given)
         for M in self.values["M"] if spec.uses_M else [0]:
             try:
-                yield from spec.sets(measure.pairing, measure.uses_sites, space_of, M)
+                yield from spec.sets(measure.pairing, uses_sites, space_of, M)
             except Unserved as reason:
                 self._skip(spec, reason)
 
     def _series(
-        self, measure: Measure, spec: PairSpec, reading: list[str], pairs: Pairs, moves: MoveSet,
+        self, measure: Measure, spec: PairSpec, options: dict[str, Any], pairs: Pairs, moves: MoveSet,
         max_links: int | None, chosen: dict[str, Any], finite: bool, settings: Settings, changed: list[str],
     ) -> Series:  # fmt: skip
         M = max(pairs.sizes)
@@ -184,15 +200,19 @@ class _Expansion:
         if isinstance(pairs, Listed):
             dynamics = replace(dynamics, cap=measure.cap(pairs, dynamics, max_links))
         asked = chosen.get("solver", "auto")
-        solver = measure.choose(asked, dynamics, finite, pairs)
+        reference = self._reference(chosen.get("reference"), options)
+        solver = measure.choose("search" if reference else asked, dynamics, finite, pairs)
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
         tuning = [item for item in changed if measure.bears(item.partition("=")[0], solver)]
         tuning += measure.tuning(asked, dynamics)
         samples = chosen.get("samples", 0) * finite
         tuning += [f"samples={samples}"] * bool(samples)
         tuning += [f"{PARAMS}{key}={value!r}" for key, value in params.items()]
-        digests = [end.digest for end in spec.files] + [energy.identity] * (energy != _built_in(energy.name))
+        digests = [*spec.inputs, *[reference.digest if reference else ""] * bool(reference)] + [energy.identity] * (
+            energy != _built_in(energy.name)
+        )
         digests += filter(None, [measure.code])
+        labels = _reading(spec, options) + [f"reference={chosen.get('reference')}"] * bool(reference)
         series = Series(
             measure,
             solver,
@@ -200,18 +220,34 @@ class _Expansion:
             finite,
             pairs,
             spec.label,
-            " ".join([*reading, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M), *tuning]),
+            " ".join([*labels, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M), *tuning]),
             hashlib.sha256(" ".join(digests).encode()).hexdigest()[:8] if digests else "",
             " ".join(tuning),
-            self.values["keep_pairs"],
+            chosen.get("sites", self.values["keep_pairs"]),
             asked,
             params,
             spec.digests[0],
             spec.digests[1],
             samples,
+            reference.single() if reference else None,
         )
         measure.check(series)
         return series
+
+    def _reference(self, spec: str | None, options: dict[str, Any]) -> Input | None:
+        if spec is None:
+            return None
+        found = read_reference(spec, ReadOptions(**options), self.sources.read)
+        self.grid.notes += found.notes
+        return found
+
+
+def _reading(spec: PairSpec, options: dict[str, Any]) -> list[str]:
+    """The options that bear on the pairs and are not at their defaults."""
+    typed = {"min_length", "max_length", *["contacts"] * (options["contacts"] == "stems")}
+    bearing = spec.options if spec.files or spec.uses_M else typed
+    defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=options["contacts"]).cutoff}
+    return _changed({key: value for key, value in options.items() if key in bearing}, defaults)
 
 
 def _only_point(measure: Measure) -> Block:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.pair_syntax import Pairing
@@ -32,7 +33,7 @@ class Measure(ABC):
     revision: int
     #: Every point that has rows has one in the first table.
     tables: dict[str, pa.Schema]
-    #: Which of solver, T, beta, energy, loops, samples and params bear on it.
+    #: Which of solver, T, beta, energy, loops, samples, reference, sites and params bear on it.
     keys: tuple[str, ...] = ()
     pairing: Pairing = "ordered"
     #: Whether the sites of the contacts count, and not only their order.
@@ -45,6 +46,10 @@ class Measure(ABC):
     def suited_to(self, pairs: Pairs) -> Measure:
         """The variant that serves these pairs."""
         return self
+
+    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+        """The moves for these pairs."""
+        return asked
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         """The most links that a configuration may have."""

@@ -40,7 +40,9 @@ def _real(label: str, folder: str) -> str:
 def origin(tag: Tag, block: Block) -> Origin:
     """`block` tells which options bear on these files."""
     options = block.spec.options
-    reading = tuple(item for item in tag.axes["settings"].split() if item.partition("=")[0] in options)
+    # A selection has spaces in it. The topology, like the file itself, may move.
+    items = re.split(r" (?=[\w.]+=)", tag.axes["settings"])
+    reading = tuple(item for item in items if item.partition("=")[0] in {*options, "reference"} - {"top"})
     return Origin(real(tag.axes["pairs"]) if tag.files else "", real(tag.axes["energy"] or ""), reading)
 
 

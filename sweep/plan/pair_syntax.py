@@ -16,9 +16,11 @@ from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
 from toposweep.sweep.plan.pairs import Drawn, EachSource, Everything, Listed, Pairs
+from toposweep.sweep.plan.records import records_of
 
-#: How a measure takes the records of a file: as ordered pairs, each pair once, one by one, or not at all.
-Pairing = Literal["ordered", "unordered", "sources", "none"]
+#: How a measure takes the records of a file: as ordered pairs, each pair once, one by one as sources of
+#: one M or as records of any M, or not at all.
+Pairing = Literal["ordered", "unordered", "sources", "records", "none"]
 
 MAX_FILE_PAIRS = 5_000_000
 _FORMS = "all, random:100, x6:p3x3, x6:all, a.ct:b.ct or a file of several records"
@@ -31,6 +33,8 @@ class PairSpec:
     label: str
     ends: tuple[Input | None, ...] = (None, None)
     draws: int = 0
+    #: Whether its records are taken one by one, and so need not all be read.
+    is_records: bool = False
     _listed: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @staticmethod
@@ -76,12 +80,36 @@ class PairSpec:
         """Of the contacts and of the names of its records, if it has files."""
         if not self.files:
             return "", ""
+        if self.is_records:
+            (end,) = self.files
+            names = [record.name for record in end.records] if not end.is_streamed else end.records.rule.stem  # type: ignore[attr-defined]
+            return _digest(self.records.identity), _digest(names)
         contacts = [end.digest if end else "" for end in self.ends]
         names = [[record.name for record in end.records] for end in self.ends if end]
         return _digest(contacts), _digest(names)
 
+    @cached_property
+    def inputs(self) -> list[str]:
+        """What the column `inputs` is a digest of."""
+        return [self.digests[0]] if self.is_records and self.files else [end.digest for end in self.files]
+
+    @cached_property
+    def records(self) -> Pairs:
+        assert self.ends[0]
+        return records_of(self.ends[0])
+
+    def one_by_one(self) -> list[PairSpec]:
+        """For a measure of single records. Each file of a folder stands alone, so a new one costs only itself."""
+        if len(self.ends) > 1 or not self.ends[0]:
+            raise Unserved(
+                f"this measure takes records, not pairs={shorten(self.label)}; give pairs= a file or a folder"
+            )
+        return [PairSpec(part.spec, (part,), is_records=True) for part in self.ends[0].parts or [self.ends[0]]]
+
     def sets(self, pairing: Pairing, uses_sites: bool, space_of: Callable[[int], Space], M: int) -> list[Pairs]:
         """The pairs, split by the sizes of their ends. `space_of` gives the space around a number of links."""
+        if self.is_records:
+            return [self.records]
         if self.uses_M:
             space = space_of(M)
             if pairing == "sources" and not self.draws:
@@ -95,12 +123,13 @@ class PairSpec:
             if end.M < 1 or space_of(end.M).most == 1:
                 raise Unserved(f"{self.label} has no pair; the given end needs two links or more")
             return [Everything(space_of(end.M), *(end if side else None for side in self.ends))]
+        listed = self.by_size(pairing).items()
         names = ":".join(
             end.digest if end.is_file or uses_sites else str(end.single().configuration)
             for end in (given[:1] if pairing == "sources" else given)
         )
-        listed = self.by_size(pairing).items()
-        return [Listed(sizes, f"{names} {sizes}", members, bool(self.files)) for sizes, members in listed]
+        has_sites = all(end.is_file or uses_sites for end in given)
+        return [Listed(sizes, f"{names} {sizes}", members, bool(self.files), has_sites) for sizes, members in listed]
 
     def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
         """The pairs of its records. Their order is part of the format."""
@@ -114,7 +143,9 @@ class PairSpec:
         if pairing == "sources":
             pairs = ((record, record) for record in records[0])
         elif len(records[0]) * len(records[-1]) > MAX_FILE_PAIRS:
-            raise InputError(f"pairs={self.label} makes over {MAX_FILE_PAIRS:,} pairs; split the records among files")
+            raise InputError(
+                f"pairs={self.label} makes over {MAX_FILE_PAIRS:,} pairs; take fewer with frames=, or split the file"
+            )
         elif len(records) == 2:
             pairs = product(records[0], records[1])
         elif len(records[0]) < 2:

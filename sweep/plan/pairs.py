@@ -24,6 +24,18 @@ class Pairs(ABC):
     sizes: tuple[int, int]
     #: What tells these pairs from others, whatever they are called.
     identity: str
+    #: Whether the sites of the contacts are part of that, so that rows may name them.
+    has_sites = False
+    #: Whether M differs from member to member, and so is no axis.
+    is_mixed = False
+    #: What a task is sent for each member, where that is much.
+    bytes_a_member = 0.0
+    #: Of members that may grow in number: how far they reach, and a digest of them.
+    extent = ""
+
+    def continues(self, extent: str) -> bool:
+        """Whether they begin with the members that once had this extent."""
+        return True
 
     @property
     @abstractmethod
@@ -34,6 +46,10 @@ class Pairs(ABC):
 
     def given(self) -> Ends:
         """The pairs, if a user has named them."""
+        return ()
+
+    def structures(self) -> Iterable[tuple[Structure, Structure]]:
+        """The same with their sites."""
         return ()
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
@@ -121,6 +137,7 @@ class Listed(Pairs):
     members: list[tuple[Structure, Structure]] | dict[int, tuple[Structure, Structure]]
     #: Whether the records' names are worth a column.
     named: bool
+    has_sites: bool = False
 
     @property
     def size(self) -> int:
@@ -130,7 +147,10 @@ class Listed(Pairs):
         return self.members[member]
 
     def given(self) -> Ends:
-        return ((a.configuration, b.configuration) for a, b in map(self.members.__getitem__, range(self.size)))
+        return ((a.configuration, b.configuration) for a, b in self.structures())
+
+    def structures(self) -> Iterable[tuple[Structure, Structure]]:
+        return self.members.values() if isinstance(self.members, dict) else self.members
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
         return replace(self, members={member: self.members[member] for member in members})

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.structure import Structure
 from toposweep.core.settings import DEFAULTS
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import AXES, MAIN
@@ -44,6 +45,7 @@ class Series:
     names: str = ""
     #: How many paths each point draws from its ensemble.
     samples: int = 0
+    reference: Structure | None = None
     #: Its id, where another series has the same content under other names.
     alias: int | None = None
 
@@ -51,8 +53,10 @@ class Series:
     def content(self) -> int:
         """What it computes, whatever that is called. Everything here is part of the format."""
         d = self.dynamics
-        parts = [self.measure.name, self.solver, d.M, d.cap, d.moves.name, self.pairs.identity, self.tuning]
+        sizes = (None, None) if self.pairs.is_mixed else (d.M, d.cap)
+        parts = [self.measure.name, self.solver, *sizes, d.moves.name, self.pairs.identity, self.tuning]
         parts += [d.energy.identity, d.length, d.loops] if "T" in self.measure.keys else []
+        parts += [[(i + 0, j + 0) for i, j in self.reference.contacts]] if self.reference else []
         return identity(*parts, *filter(None, [self.measure.code]))
 
     @property
@@ -66,7 +70,7 @@ class Series:
         rule: tuple[object, ...] = (None, None, self.solver, None, None)
         if "T" in self.measure.keys:
             rule = (str(d.length), beta, self.solver, d.energy.name, d.loops)
-        return d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
+        return None if self.pairs.is_mixed else d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
 
     @cached_property
     def tag(self) -> Tag:
@@ -75,6 +79,7 @@ class Series:
         revisions = self.measure.revisions(self.solver) | {key: defaults[key] for key in defaults.keys() - given}
         axes = {name: value for name, value in zip(AXES, self.axes(0, 0), strict=True) if name not in ("beta", "seed")}
         tag = Tag(self.content, self.measure.name, axes, self.measure.parts(self), self.measure.sharded, revisions)
+        tag = replace(tag, extent=self.pairs.extent)
         if not self.files:
             return tag
         return replace(tag, files=self.files, names=self.names, pairing=self.measure.pairing, sizes=[*self.pairs.sizes])
@@ -82,7 +87,11 @@ class Series:
     def needed_for(self, members: Iterable[int]) -> "Series":
         """The series with only those pairs that a task must be sent for these members."""
         pairs = self.pairs.needed_for(members)
-        return self if pairs is self.pairs else replace(self, pairs=pairs)
+        if pairs is self.pairs:
+            return self
+        part = replace(self, pairs=pairs)
+        part.__dict__["tag"] = self.tag
+        return part
 
     @cached_property
     def tables(self) -> dict[str, int]:

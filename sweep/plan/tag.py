@@ -31,6 +31,8 @@ class Tag:
     names: str = ""
     pairing: str = ""
     sizes: list[int] | None = None
+    #: For frames: see `Pairs.extent`.
+    extent: str = ""
 
     @cached_property
     def text(self) -> str:

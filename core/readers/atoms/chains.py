@@ -58,6 +58,7 @@ def _runs(residues: list[Residue]) -> list[list[Residue]]:
         earlier = seen.get(identity)
         if earlier and not {atom[:2] for atom in earlier.atoms} & {atom[:2] for atom in residue.atoms}:
             earlier.atoms += residue.atoms  # alternate locations, listed apart
+            earlier.hydrogens += residue.hydrogens
             continue
         if not run or earlier or _starts_anew(run, residue, seen):
             run, seen = current[key] = [], {}

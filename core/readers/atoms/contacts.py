@@ -2,26 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from toposweep.core.model.molecule import Molecule, Site
 from toposweep.core.model.notation import Contact
-from toposweep.core.readers.atoms.residues import Atom, Place, Residue
+from toposweep.core.readers.atoms.residues import Atom, Place, Residue, letter_of
 from toposweep.core.readers.reading import ReadOptions
 
-DISULFIDE = ReadOptions(cutoff=2.5, atom_pairs=1, separation=0)
-
-#: The heavy atoms of each residue, in the order of the chain.
+#: What stands for a residue under `contacts=alpha`: the first of these that it has, or its only atom.
+_BEADS = ("CA", "BB", "C4'", "C4*", "BB1")
+#: The atoms of each residue, in the order of the chain.
 Atoms = dict[Place, list[Atom]]
 
 
-def atoms_of(residues: list[Residue]) -> Atoms:
+def atoms_of(residues: list[Residue], hydrogens: bool = False) -> Atoms:
     """Of alternatives, atoms or whole residues, the most occupied is kept."""
     alternatives: dict[Place, list[list[Atom]]] = defaultdict(list)
     for residue in residues:
-        alternatives[residue.place].append(residue.atoms)
+        alternatives[residue.place].append(residue.atoms + residue.hydrogens * hydrogens)
     kept = {}
     for place, some in alternatives.items():
         likeliest = max(some, key=lambda atoms: sum(atom.occupancy for atom in atoms) / len(atoms))
@@ -34,16 +36,38 @@ def atoms_of(residues: list[Residue]) -> Atoms:
     return kept
 
 
+def counted(atoms: list[Atom], kind: str) -> list[Atom]:
+    """Those of a residue's atoms that make this kind of contact."""
+    if kind == "alpha":
+        return atoms if len(atoms) == 1 else [atom for name in _BEADS for atom in atoms if atom.name == name][:1]
+    return [atom for atom in atoms if kind == "residues" or atom.name == "SG"]
+
+
+def rule_of(options: ReadOptions) -> ReadOptions:
+    """With the cutoff, the pairs of atoms and the separation that hold for its kind of contact."""
+    if options.contacts == "disulfides":
+        return replace(options, cutoff=2.5, atom_pairs=1, separation=0)
+    return replace(options, atom_pairs=1) if options.contacts == "alpha" else options
+
+
 def _sites(chain: Atoms) -> dict[Place, float]:
     """Numbers in the order of the chain. Where they can, they follow the file's, so two files share their contacts."""
     own = (number + ord(code) / 256 if code else number for number, code in chain)
-    return dict(zip(chain, accumulate(own, lambda last, site: max(site, last + 2**-16)), strict=True))
+    places = zip(chain, accumulate(own, lambda last, site: max(site, last + 2**-16)), strict=True)
+    return {place: site if isinstance(site, int) else Site(site, "{}{}".format(*place)) for place, site in places}
 
 
-def touching(chains: dict[str, Atoms], name: str, kind: str | None, options: ReadOptions) -> tuple[list[Contact], int]:
-    """The contacts within the chain `name` and the number with other chains, by all atoms or by one kind."""
+def molecule_of(chain: Atoms, residues: list[Residue]) -> Molecule:
+    letters = {residue.place: letter_of(residue.name) for residue in residues[::-1]}
+    sequence = "".join(letters[place] for place in chain)
+    return Molecule("residues", tuple(_sites(chain).values()), sequence if sequence.strip("X") else None)
+
+
+def touching(chains: dict[str, Atoms], name: str, options: ReadOptions) -> tuple[list[Contact], int]:
+    """The contacts within the chain `name` and the number with other chains."""
+    options = rule_of(options)
     residues = [*chains[name].values(), *(r for other in chains if other != name for r in chains[other].values())]
-    atoms = [(k, *atom.position) for k, some in enumerate(residues) for atom in some if kind in (None, atom.name)]
+    atoms = [(k, *atom.position) for k, some in enumerate(residues) for atom in counted(some, options.contacts)]
     table = np.array(atoms, float).reshape(-1, 4)
     owner, size = table[:, 0].astype(np.int64), len(chains[name])
     near = cKDTree(table[owner < size, 1:]).sparse_distance_matrix(

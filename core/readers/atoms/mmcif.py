@@ -6,7 +6,7 @@ from typing import Any
 from toposweep.core.errors import InputError
 from toposweep.core.readers.atoms import models
 from toposweep.core.readers.atoms.models import Bond, Model
-from toposweep.core.readers.atoms.residues import WATERS, Atom, Place, Residue, is_heavy
+from toposweep.core.readers.atoms.residues import WATERS, Atom, Place, Residue
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 
 #: gemmi finds no atoms without these columns, which predictors and simulations often leave out.
@@ -32,25 +32,16 @@ def _place(seqid: Any) -> Place:
 
 
 def _residues(model: Any) -> list[Residue]:
-    return [
-        Residue(
-            chain.name,
-            "",
-            # The archive lists ligands apart from the chain that it gives them to.
-            int(residue.entity_type.name in ("NonPolymer", "Branched")),
-            _place(residue.seqid),
-            residue.name,
-            residue.het_flag == "H",
-            [
-                Atom(atom.name, atom.altloc.strip("\0"), atom.occ, tuple(atom.pos.tolist()))
-                for atom in residue
-                if is_heavy(atom.name, atom.element.name, residue.name)
-            ],
-        )
-        for chain in model
-        for residue in chain
-        if residue.name not in WATERS
-    ]
+    found = []
+    for chain, residue in ((one, part) for one in model for part in one if part.name not in WATERS):
+        # The archive lists ligands apart from the chain that it gives them to.
+        piece = int(residue.entity_type.name in ("NonPolymer", "Branched"))
+        found.append(Residue(chain.name, "", piece, _place(residue.seqid), residue.name, residue.het_flag == "H"))
+        for atom in residue:
+            found[-1].add(
+                Atom(atom.name, atom.altloc.strip("\0"), atom.occ, tuple(atom.pos.tolist())), atom.element.name
+            )
+    return found
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
@@ -92,4 +83,4 @@ def _fault(document: Document, error: Exception) -> InputError:
     return InputError(f"{document.path}: the file is truncated or damaged: {cause}")
 
 
-FORMAT = Format(("mmcif", "cif"), "mmCIF", ("residues", "disulfides"), detect, parse, models.OPTIONS)
+FORMAT = Format(("mmcif", "cif"), "mmCIF", models.KINDS, detect, parse, models.OPTIONS)

@@ -10,7 +10,8 @@ from toposweep.core.readers.atoms.chains import Chain, chains_of, listed, named
 from toposweep.core.readers.atoms.residues import Place, Residue
 from toposweep.core.readers.reading import NO_CONTACTS, Document, Reading, ReadOptions
 
-OPTIONS = ("chain", "cutoff", "atom_pairs", "separation", "hetero")
+OPTIONS = ("chain", "cutoff", "atom_pairs", "separation", "hetero", "hydrogens")
+KINDS = ("residues", "disulfides", "alpha")
 
 
 class Bond(NamedTuple):
@@ -41,12 +42,12 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
             if every:
                 raise InputError(f"{document.path} has chains only as HETATM{where}; read them with hetero=true")
             raise InputError(f"{document.path} has no chain{where}, only water, ions or ligands")
-        name, others = _chosen(document, chains, name)
+        name, others = chosen(document.path, chains, name)
         if not found:
             names = shorten(", ".join(chains), 100)
             notes.append(left_out(others, "chain", f"after {name} (pick one of {names} with chain=)"))
             notes.append(left_out(len(every) - len(chains), "chain", "of HETATM alone; hetero=true keeps them"))
-            notes += _notes_on(chains[name], options)
+            notes += notes_on(chains[name], options)
         found.append(_record(chains, name, model.bonds, options))
         numbers.append(model.number)
     if not found:
@@ -59,18 +60,18 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
     )
 
 
-def _chosen(document: Document, chains: dict[str, Chain], wanted: str | None) -> tuple[str, int]:
+def chosen(path: object, chains: dict[str, Chain], wanted: str | None) -> tuple[str, int]:
     """The chain to read, and the number of others that the user may have meant."""
     fitting = [
         name for name, chain in chains.items() if wanted in (None, name, chain.marks[0] or name, chain.marks[1] or name)
     ]
     if not fitting:
         names = shorten(", ".join(chains), 200)
-        raise InputError(f"{document.path} has no chain {wanted!r}; use chain= with one of {names}")
+        raise InputError(f"{path} has no chain {wanted!r}; use chain= with one of {names}")
     return wanted if wanted in chains else fitting[0], len(fitting) - 1
 
 
-def _notes_on(chain: Chain, options: ReadOptions) -> list[str]:
+def notes_on(chain: Chain, options: ReadOptions) -> list[str]:
     dropped = [residue for residue in chain.residues if residue.hetero and not options.hetero]
     sugars = sum(residue.has_sugar for residue in chain.residues)
     return [
@@ -79,6 +80,8 @@ def _notes_on(chain: Chain, options: ReadOptions) -> list[str]:
         ),
         left_out(len(chain.strangers), "residue", f"not bonded to the chain ({shorten(listed(chain.strangers), 100)})"),
         f"took TER for a gap in the chain after {shorten(listed(chain.gaps), 100)}" * bool(chain.gaps),
+        "hydrogens=true has no effect: the chain has no hydrogen atoms"
+        * (options.hydrogens and not any(residue.hydrogens for residue in chain.residues)),
         "the contacts of this nucleic acid are those between residues, not its base pairs"
         * (2 * sugars > len(chain.residues)),
     ]
@@ -87,22 +90,25 @@ def _notes_on(chain: Chain, options: ReadOptions) -> list[str]:
 def _record(chains: dict[str, Chain], name: str, bonds: list[Bond], options: ReadOptions) -> Structure:
     from toposweep.core.readers.atoms import contacts
 
-    atoms = {key: contacts.atoms_of(chain.counted(options.hetero)) for key, chain in chains.items()}
+    atoms = {key: contacts.atoms_of(chain.counted(options.hetero), options.hydrogens) for key, chain in chains.items()}
     absent, why_empty = 0, "the chain has no disulfide within itself"
-    if options.contacts == "residues":
-        found, between = contacts.touching(atoms, name, None, options)
-        why_empty = _why_no_contacts(max(map(len, atoms[name].values())), options)
+    if options.contacts != "disulfides":
+        found, between = contacts.touching(atoms, name, options)
+        why_empty = why_no_contacts(max(map(len, atoms[name].values())), options)
     elif bonds:
         found, between, absent = contacts.declared(atoms[name], chains[name].marks[0], bonds)
     else:
-        found, between = contacts.touching(atoms, name, "SG", contacts.DISULFIDE)
+        found, between = contacts.touching(atoms, name, options)
     notes = [left_out(between, "contact", "between chains"), left_out(absent, "disulfide", "of absent residues")]
-    return Structure.from_contacts(name, found, notes + [NO_CONTACTS + why_empty] * (not found))
+    molecule = contacts.molecule_of(atoms[name], chains[name].residues)
+    return Structure.from_contacts(name, found, notes + [NO_CONTACTS + why_empty] * (not found), molecule)
 
 
-def _why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
+def why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
+    if options.contacts == "alpha":
+        return f"no two beads over separation={options.separation} apart lie within cutoff={options.cutoff:g} Å"
     rule = (
         f"no two residues over separation={options.separation} apart have atom_pairs={options.atom_pairs} "
         f"pairs of atoms within cutoff={options.cutoff:g} Å"
     )
-    return rule + "; with one atom a residue, such as Cα, try cutoff=8 atom_pairs=1" * (most_atoms == 1)
+    return rule + "; with one atom a residue, such as Cα, try contacts=alpha" * (most_atoms == 1)

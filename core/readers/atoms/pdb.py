@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from toposweep.core.readers.atoms import models
 from toposweep.core.readers.atoms.models import Bond, Model
-from toposweep.core.readers.atoms.residues import FORCE_FIELD_NAMES, WATERS, Atom, Place, Residue, is_heavy, is_monomer
+from toposweep.core.readers.atoms.residues import FORCE_FIELD_NAMES, WATERS, Atom, Place, Residue, is_monomer
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 
 _COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+ *")
@@ -75,10 +75,10 @@ def _models(document: Document, options: ReadOptions) -> Iterator[Model]:
                     Residue(chain, segment, piece, _place(line[22:27]), name, kind == "HETATM"),
                 )
                 model.residues.extend([residue] * (name not in WATERS))
-            name = line[12:16].strip()
-            if residue and residue.name not in WATERS and is_heavy(name, line[76:78].strip(), residue.name):
+            if residue and residue.name not in WATERS:
                 position = float(line[30:38]), float(line[38:46]), float(line[46:54])
-                residue.atoms.append(Atom(name, line[16].strip(), _occupancy(line[54:60]), position))
+                atom = Atom(line[12:16].strip(), line[16].strip(), _occupancy(line[54:60]), position)
+                residue.add(atom, line[76:78].strip())
         elif kind.startswith("TER") and not kind[3:].strip(" 0123456789"):
             piece, last = piece + 1, ""
         elif kind == "SSBOND":
@@ -105,4 +105,4 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     return reading
 
 
-FORMAT = Format(("pdb", "ent"), "PDB", ("residues", "disulfides"), detect, parse, models.OPTIONS)
+FORMAT = Format(("pdb", "ent"), "PDB", models.KINDS, detect, parse, models.OPTIONS)

@@ -19,6 +19,18 @@ FORCE_FIELD_NAMES = re.compile(
     r"|ACE|NME|NMA|NHE|NH2|[DR]?[ACGTU][35N]?|ADE|GUA|CYT|THY|UR[AI]"
     r"|[NC](ALA|ARG|AS[NP]|CY[SX]|GL[NUY]|HI[SDEP]|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL)"
 )
+_LETTERS = {
+    r"[NC]?HI[DEP]|HS[DEP]|HIS.": "H",
+    r"[NC]?CY[XM2]|CYS[H2]|CYT|[DR]?C[35N]?": "C",
+    r"ASH|ASP[HP]": "D",
+    r"GLH|GLU[HP]": "E",
+    r"LYN|LYP|LSN|LYS[HN]": "K",
+    r"ARN|ARGN": "R",
+    r"ADE|[DR]?A[35N]?": "A",
+    r"GUA|[DR]?G[35N]?": "G",
+    r"THY|[DR]?T[35N]?": "T",
+    r"UR[AI]|[DR]?U[35N]?": "U",
+}
 _IONS = re.compile(r"(NA|SOD|K|POT|LI|LIT|CS|CES|RB|MG|CA|CAL|ZN|MN|FE|CU|NI|CO|CD|CL|CLA|BR|IOD|F|ION)[-+0-9]*")
 _BOND_LENGTH = 1.9
 _LARGEST_AMINO_ACID = 20
@@ -30,11 +42,13 @@ class Atom(NamedTuple):
     location: str
     occupancy: float
     position: tuple[float, ...]
+    #: Where a trajectory has it.
+    number: int = -1
 
 
 @dataclass
 class Residue:
-    """With its heavy atoms only."""
+    """`atoms` are the heavy ones."""
 
     chain: str
     segment: str
@@ -44,6 +58,13 @@ class Residue:
     name: str
     hetero: bool
     atoms: list[Atom] = field(default_factory=list)
+    hydrogens: list[Atom] = field(default_factory=list)
+
+    def add(self, atom: Atom, element: str) -> None:
+        if is_heavy(atom.name, element, self.name):
+            self.atoms.append(atom)
+        elif element.upper() in ("H", "D") or atom.name.lstrip("0123456789")[:1].upper() in ("H", "D"):
+            self.hydrogens.append(atom)
 
     def has(self, *names: str) -> bool:
         return set(names) <= {atom.name for atom in self.atoms}
@@ -93,3 +114,15 @@ def is_heavy(atom: str, element: str, residue: str) -> bool:
     if element.isalpha() and gemmi.Element(element).atomic_number and not (element[0] == "H" and is_monomer(residue)):
         return True
     return initial != "H" and not (is_monomer(residue) and (initial in ("D", "Q", "M") or atom.startswith("LP")))
+
+
+@cache
+def letter_of(name: str) -> str:
+    """A residue's letter in a sequence, or X."""
+    import gemmi
+
+    for pattern, letter in _LETTERS.items():
+        if re.fullmatch(pattern, name):
+            return letter
+    known = gemmi.find_tabulated_residue(name[1:] if len(name) == 4 and name[0] in "NC" else name)
+    return (known and known.one_letter_code.strip().upper()) or "X"

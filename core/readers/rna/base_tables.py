@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from toposweep.core.errors import shorten
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 
@@ -18,6 +19,7 @@ class _Table:
     header: list[str]
     partners: list[int] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    bases: list[str] = field(default_factory=list)
 
 
 def _plain(line: str) -> str:
@@ -53,6 +55,7 @@ def _parse(row: re.Pattern[str], document: Document, options: ReadOptions) -> Re
         between = []
         tables[-1].partners.append(int(match[2]))
         tables[-1].lines.append(number)
+        tables[-1].bases.append(base if len(base := match[0].split()[1]) == 1 else "N")
     for item in between:
         if item[1][0].isdigit():
             raise _broken(document, item, len(tables[-1].partners) + 1 if tables else 1)
@@ -86,7 +89,8 @@ def _structure(document: Document, table: _Table, counted: bool) -> Structure:
             answer = f"pairs with {back}" if back else "is unpaired"
             raise document.fault(line, f"asymmetric pair: base {base} pairs with {partner}, but {partner} {answer}")
     name = re.sub(r"(?i)^[#>\s]*((file)?name\s*:)?", "", name).strip(" \t,;")
-    return Structure.from_contacts(name or document.stem, ((i, j) for i, j in enumerate(table.partners, 1) if i < j))
+    pairs = ((i, j) for i, j in enumerate(table.partners, 1) if i < j)
+    return Structure.from_contacts(name or document.stem, pairs, (), Molecule.rna(size, "".join(table.bases)))
 
 
 BPSEQ = Format(("bpseq",), "BPSEQ", ("residues", "stems"), partial(_detect, _BPSEQ), partial(_parse, _BPSEQ))

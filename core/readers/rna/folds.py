@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import BracketError, Contact, bracket_pairs
 from toposweep.core.model.structure import Structure, left_out
 from toposweep.core.readers.reading import NO_CONTACTS, Document, Reading
@@ -71,7 +72,7 @@ def structure_of(document: Document, name: str, pieces: Pieces, sequence: str = 
         notes += [NO_CONTACTS + "no pair lies within the first strand"] * (not own)
     if "+" in strands[0]:
         notes.append(_QUADRUPLEX)
-    return Structure.from_contacts(name, own, notes)
+    return Structure.from_contacts(name, own, notes, Molecule.rna(len(strands[0]), sequence[: len(strands[0])]))
 
 
 def reading_of(records: list[Structure], note: str = "") -> Reading:

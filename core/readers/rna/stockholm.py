@@ -2,6 +2,7 @@
 
 import re
 
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
 from toposweep.core.readers.rna.folds import Pieces, pairs_of
@@ -34,7 +35,8 @@ def parse(document: Document, options: ReadOptions) -> Reading:
                 raise document.fault(
                     pieces[-1][0], f"SS_cons has {width} columns, and the sequences {max(widths.values())}"
                 )
-            records.append(Structure.from_contacts(labels.get("ID") or labels.get("AC") or document.stem, contacts))
+            name = labels.get("ID") or labels.get("AC") or document.stem
+            records.append(Structure.from_contacts(name, contacts, (), Molecule.rna(width)))
             labels, widths, pieces, started = {}, {}, [], False
     if started:
         raise document.truncated("the alignment does not end with //")

@@ -1,18 +1,20 @@
 """Chromatin loops as BEDPE, FitHiC, longrange or UCSC interact: a record a chromosome, each anchor at its midpoint."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import partial
 from itertools import islice
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.readers.genomes.regions import chromosome, region_of
+from toposweep.core.readers.genomes.stretches import windows
 from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
 from toposweep.core.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
-_POSITION = r"([0-9][0-9,_]*(?:\.[0-9]+)?)\s*([km]?)b?"
 _COORDINATES = (1, 2, 4, 5)
 _SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
 _HEADER_NAMES = [
@@ -76,26 +78,6 @@ def _parts(field: str) -> tuple[str, ...]:
     return span.groups() if span else (field,)
 
 
-def chromosome(name: str) -> str:
-    """One spelling for `chr1` and `1`."""
-    bare = name.lower().removeprefix("chr")
-    return "m" if bare == "mt" else bare
-
-
-def _region(text: str) -> tuple[str, float, float]:
-    match = re.fullmatch(rf"(?i)([^:]+)(?::{_POSITION}-{_POSITION})?", text.strip())
-    if match and not match[2]:
-        return chromosome(match[1]), 0, float("inf")
-    if match:
-        start, end = (
-            float(Decimal(re.sub("[,_]", "", match[k])) * {"": 1, "k": 1000, "m": 10**6}[match[k + 1].lower()])
-            for k in (2, 4)
-        )
-        if start < end:
-            return chromosome(match[1]), start, end
-    raise InputError(f"{text!r} is not a region; write a chromosome, or a stretch as in chr8:127000000-131000000")
-
-
 def _best(layout: _Layout, document: Document) -> tuple[_Layout, int]:
     rows = [fields(line) for line in document.head]
     best = max(layout.variants(rows), key=lambda one: one.evidence(rows))
@@ -151,8 +133,9 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
             # Twice the midpoints, which keeps them whole.
             loops.setdefault(chromosome(row[0]), []).append((known[0] + known[1], known[2] + known[3]))
     notes = [left_out(between, "contact", "between chromosomes"), left_out(unplaced, "contact", "with an unknown end")]
+    start, end = 0.0, math.inf
     if options.region:
-        key, start, end = _region(options.region)
+        key, start, end = region_of(options.region)
         if key not in loops:
             raise InputError(
                 f"{document.path} has no loops in {options.region}; it has {shorten(', '.join(names.values()), 200)}"
@@ -161,14 +144,27 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
         notes.append(left_out(sum(map(len, loops.values())) - len(inside), "contact", f"outside {options.region}"))
         loops = {key: inside}
     empty = [f"{NO_CONTACTS}no loop lies within {options.region}"]
-    records = [Structure.from_contacts(names[key], found, () if found else empty) for key, found in loops.items()]
+    records = []
+    for key, found in loops.items():
+        midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
+        last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1
+        molecule = Molecule("genome", (), None, names[key], int(start), int(last))
+        whole_stretch = Structure.from_contacts(names[key], midpoints, () if found else empty, molecule)
+        records += windows(whole_stretch, options) if options.window else [whole_stretch]
+        notes += whole_stretch.notes if options.window else ()
     return Reading(records or [Structure(document.stem, ())], tuple(filter(None, notes)))
 
 
 def _format(keys: tuple[str, ...], layout: _Layout) -> Format:
     why_empty = "no loop lies within one chromosome"
     return Format(
-        keys, layout.name, ("residues",), partial(_detect, layout), partial(_parse, layout), ("region",), why_empty
+        keys,
+        layout.name,
+        ("residues",),
+        partial(_detect, layout),
+        partial(_parse, layout),
+        ("region", "window", "step"),
+        why_empty,
     )
 
 

@@ -79,7 +79,7 @@ class Point:
         """The optimal path, or the ensemble, under the cell's settings."""
         series = self._series
         solvers.link_cap(series.pairs.sizes, series.dynamics.moves, series.dynamics.cap)
-        solvers.choose(series.solver, series.dynamics, series.finite)
+        evolution.choose(series.solver, series.dynamics, series.finite, series.pairs)
         return evolution.solve(series, self._pair, self._beta, self._seed)
 
     def distance(self) -> distances.Distances:
@@ -106,7 +106,7 @@ class Function(Measure):
     def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
         try:
             solvers.link_cap(pairs.sizes, dynamics.moves, None)
-            return solvers.choose(asked, dynamics, finite, pairs.given())
+            return evolution.choose(asked, dynamics, finite, pairs)
         except Unserved:
             return asked
 

@@ -1,5 +1,6 @@
 """A grid as a store knows it. Nothing is written here, so a dry run sees what a run would."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -19,9 +20,22 @@ def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> t
     by_content = {block.series.content: block for block in grid.blocks[::-1]}
     retagged = [entry for entry in entries if format1.tag_points(entry, by_content)]
     holdings = Holdings(entries, revisions)
-    blocks, notes = naming.named(grid.blocks, holdings.tags)
+    extents = defaultdict(set)
+    for _, tag in holdings.tags:
+        extents[tag.content].add(tag.extent)
+    blocks, notes = naming.named([_continuing(block, extents) for block in grid.blocks], holdings.tags)
     notes += [*_repeated_work(blocks, holdings), *_earlier_inputs(blocks, holdings)]
     return replace(grid, blocks=blocks, notes=list(dict.fromkeys(notes))), retagged
+
+
+def _continuing(block: Block, extents: dict[int, set[str]]) -> Block:
+    """A trajectory that begins like a stored one, but goes on otherwise, is another series with other `inputs`."""
+    series = block.series
+    while series.pairs.extent and not all(map(series.pairs.continues, extents[series.content])):
+        pairs = replace(series.pairs, identity=f"{series.pairs.identity}'")  # type: ignore[type-var]
+        series = replace(series, pairs=pairs, inputs=hashlib.sha256(series.inputs.encode()).hexdigest()[:8])
+    extents[series.content].add(series.pairs.extent)
+    return block if series is block.series else replace(block, series=series)
 
 
 def _repeated_work(blocks: list[Block], holdings: Holdings) -> Iterator[str]:

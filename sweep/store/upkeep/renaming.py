@@ -35,7 +35,10 @@ def rename(entry: Entry, blocks: list[Block], changes: Transaction) -> bool:
         if tag and spec and tag.names != spec.digests[1]:
             renamed[code] = replace(tag, names=spec.digests[1])
             for table in tag.tables if all(spec.ends) or tag.pairing == "sources" else ():
-                members = spec.by_size(tag.pairing)[tuple(tag.sizes or ())]  # type: ignore[index]
+                if tag.pairing == "records":
+                    members = [(record, record) for record in spec.files[0].records]
+                else:
+                    members = spec.by_size(tag.pairing)[tuple(tag.sizes or ())]  # type: ignore[index]
                 stale[table].append((tag, entry.points.filter(codes == code), members))
     for name, series in stale.items():
         for path in entry.sound(name):
@@ -56,6 +59,13 @@ def rename(entry: Entry, blocks: list[Block], changes: Transaction) -> bool:
 def new_names(table: pa.Table, rows: Array | None, points: pa.Table, members: Members) -> Names:
     """The rows of a series lie in the order of its points, which tells apart records that fold alike."""
     ends = [end for end in _ENDS if f"{end}_name" in table.schema.names]
+    if rows is not None and not ends and "number" in table.schema.names:
+        by_number = {record.number: record.name for record, _ in members}
+        return {
+            "name": dict(
+                zip(rows.tolist(), map(by_number.__getitem__, table["number"].take(rows).to_pylist()), strict=True)
+            )
+        }
     if rows is None or not ends:
         return {}
     part = table.take(rows)

@@ -95,6 +95,8 @@ def _cell_columns(tag: Tag) -> list[str]:
 
 
 def _of_pairs(tag: Tag, points: pa.Table, rows: pa.Table) -> Array:
+    if tag.axes["M"] is None:
+        return among(rows, points.append_column("number", points["draw"]), ["seed", "number"])
     labels = [] if tag.sharded else [name for name in PAIR if name in rows.schema.names]
     return among(rows, points, [*_cell_columns(tag), *labels])
 

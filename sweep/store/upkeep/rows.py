@@ -17,6 +17,8 @@ SERIES_AXES = [name for name in AXES if name not in ("beta", "seed")]
 def by_series(table: pa.Table) -> dict[tuple[Any, ...], Array]:
     """The numbers of the rows, in order, for each value of `SERIES_AXES`."""
     numbered = table.select(SERIES_AXES).append_column("row", pa.array(np.arange(len(table))))
+    if "number" in table.schema.names and "name" in table.schema.names and "source" not in table.schema.names:
+        numbered = numbered.set_column(0, "M", pa.nulls(len(table), pa.int32()))  # it is each record's own
     groups = numbered.group_by(SERIES_AXES, use_threads=False).aggregate([("row", "list")])
     keys = zip(*(groups[name].to_pylist() for name in SERIES_AXES), strict=True)
     return {key: np.sort(rows.values.to_numpy()) for key, rows in zip(keys, groups["row_list"], strict=True)}

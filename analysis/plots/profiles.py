@@ -1,0 +1,94 @@
+"""Descriptors along a trajectory or a chromosome, from rows of `descriptors` and `sites`."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from toposweep.analysis.plots.style import FAINT, INK, axis, finish, literal, require
+from toposweep.core.errors import InputError
+from toposweep.core.model.diagram import COLOURS
+
+_MOST_POINTS, _MOST_NAMES = 2000, 30
+
+
+def abscissa(rows: pd.DataFrame) -> tuple[pd.Series, str]:
+    """What orders the records best: their place on one chromosome, their time, or their number."""
+    if "start" in rows and rows["chromosome"].nunique() == 1 and rows["start"].nunique() == len(rows) > 1:
+        return (rows["start"] + rows["end"]) / 2e6, f"position on {literal(rows['chromosome'].iloc[0])} (Mb)"
+    if "time" in rows and rows["time"].notna().all() and (rows.sort_values("number")["time"].diff()[1:] > 0).all():
+        return rows["time"].astype(float), "time (ps)"
+    return rows["number"], "record"
+
+
+def plot_along(rows: pd.DataFrame, column: str, ax: Axes, colour: str = INK, label: str | None = None) -> str:
+    """Of very many records, the means of runs with their range as a band. Returns the name of the abscissa."""
+    x, name = abscissa(rows)
+    points = pd.DataFrame({"x": x, "y": rows[column].astype(float)}).sort_values("x")
+    runs = points.groupby(np.arange(len(points)) // math.ceil(len(points) / _MOST_POINTS))
+    means, style = (
+        runs.mean(),
+        "o" if name == "record" and len(points) <= _MOST_NAMES else ".-" if len(points) < 60 else "-",
+    )
+    if len(means) < len(points):
+        ax.fill_between(means["x"], runs["y"].min(), runs["y"].max(), color=colour, alpha=0.2, linewidth=0)
+    ax.plot(means["x"], means["y"], style, color=colour, label=label, linewidth=1.1, markersize=4)
+    return name
+
+
+def plot_fractions(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The shares of p, s and x against the time, the place on a chromosome, or the record's number."""
+    require(descriptors, "number", "f_p", "f_s", "f_x")
+    if descriptors["number"].duplicated().any():
+        raise InputError("this plot shows the records of one file in one cell; pick their rows")
+    ax = axis(ax)
+    for q, colour in COLOURS.items():
+        name = plot_along(descriptors, f"f_{q}", ax, colour, f"$f_{q}$")
+    ax.set_ylim(0, 1)
+    return finish(ax, name, "share of the pairs", "x" * (name == "record"), "above")
+
+
+def plot_triangle(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Each record by its shares of p, s and x. Those of one file are coloured by their order."""
+    require(descriptors, "f_p", "f_s", "f_x")
+    rows, ax = descriptors.dropna(subset="f_p"), axis(ax, (4.4, 3.6))
+    corners = np.array([[0.5, math.sqrt(3) / 2], [0, 0], [1, 0]])
+    for share in (0.25, 0.5, 0.75):
+        for k in range(3):
+            ends = [share * corners[k] + (1 - share) * corners[k - other] for other in (1, 2)]
+            ax.plot(*np.transpose(ends), color=FAINT, linewidth=0.4, zorder=1)
+    ax.plot(*corners[[0, 1, 2, 0]].T, color=INK, linewidth=1)
+    for (q, colour), corner in zip(COLOURS.items(), corners, strict=True):
+        ax.text(
+            *(corner + 0.12 * (corner - corners.mean(axis=0))), q, color=colour, ha="center", va="center", fontsize=12
+        )
+    x, y = (rows[["f_p", "f_s", "f_x"]].to_numpy(float) @ corners).T
+    style = {"s": float(np.clip(600 / (len(rows) + 1), 4, 24)), "linewidths": 0, "rasterized": len(rows) > 2000}
+    if len(rows) > 2 and "number" in rows and not rows["number"].duplicated().any():
+        order, name = abscissa(rows)
+        ax.figure.colorbar(ax.scatter(x, y, c=order, **style), ax=ax, label=name, shrink=0.7)  # type: ignore[arg-type]
+    else:
+        ax.scatter(x, y, color=INK, **style)  # type: ignore[arg-type]
+    ax.set(xlim=(-0.1, 1.1), ylim=(-0.08, 0.97), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def plot_sites(sites: pd.DataFrame, column: str = "n_x", ax: Axes | None = None) -> Axes:
+    """A column of `sites` as a heat map of the sites against the records; for one record, as a profile."""
+    require(sites, "number", "place", "site", column)
+    if sites.duplicated(["number", "place"]).any():
+        raise InputError("this plot shows the records of one file in one cell; pick their rows")
+    ax, sites = axis(ax), sites.assign(copy=sites.groupby(["number", "site"]).cumcount())
+    records = sites.drop_duplicates("number").sort_values("number")
+    if len(records) == 1:
+        ax.plot(
+            *sites.sort_values("place")[["site", column]].to_numpy().T, color=INK, linewidth=1, drawstyle="steps-mid"
+        )
+        return finish(ax, "site", literal(column), "xy")
+    grid, (x, name) = sites.pivot(index=["site", "copy"], columns="number", values=column), abscissa(records)
+    y = grid.index.get_level_values(0) + grid.index.get_level_values(1) / (grid.index.get_level_values(1).max() + 1)
+    mesh = ax.pcolormesh(x, y, grid.to_numpy(float), cmap="cividis", vmin=0, shading="nearest", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=literal(column))
+    return finish(ax, name, "site", "y" + "x" * (name == "record"))

@@ -1,0 +1,54 @@
+"""The descriptors of single structures, as DataFrames."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from toposweep.core import descriptors
+from toposweep.core.api import as_input
+from toposweep.core.descriptors.reference import compare
+from toposweep.core.descriptors.relations import CLASSES, relation_classes
+from toposweep.core.model.notation import contact_name
+from toposweep.core.readers import Input, read_reference
+from toposweep.core.readers.reading import ReadOptions
+
+
+def _read(source: Any, options: dict[str, Any]) -> Input:
+    found = as_input(source, ReadOptions.of(**options))
+    for note in found.notes if found.is_file else ():
+        warnings.warn(note, stacklevel=3)
+    return found
+
+
+def describe(source: Any, reference: Any = None, **options: Any) -> pd.DataFrame:
+    """A row for each record, as in the table `descriptors`.
+
+    `source` is all that `toposweep.core.read` takes, with its options, or what it returns. `reference` is one record.
+    """
+    reading = ReadOptions.of(**options)
+    if reference is not None:
+        reference = (read_reference if isinstance(reference, str) else as_input)(reference, reading).single()
+    return pd.DataFrame(
+        descriptors.describe(record) | (compare(record, reference, 1, 0) if reference else {})
+        for record in _read(source, options).records
+    )
+
+
+def local_topology(source: Any, **options: Any) -> pd.DataFrame:
+    """A row for each site of each record, as in the table `sites`."""
+    records = _read(source, options).records
+    return pd.DataFrame(
+        [(one.name, one.number, one.time, *row) for one in records for row in descriptors.site_rows(one)],
+        columns=["name", "number", "time", *descriptors.SITE, *descriptors.LOCAL],
+    )
+
+
+def relation_matrix(source: Any, **options: Any) -> pd.DataFrame:
+    """How the contact of each row lies to that of each column: S, P, P⁻¹, X, CP, CP⁻¹ or CS.
+
+    P is inside it and P⁻¹ around it. C marks a shared site.
+    """
+    record = _read(source, options).single()
+    names = list(map(contact_name, record.contacts))
+    return pd.DataFrame(pd.Series(CLASSES).to_numpy(object)[relation_classes(record)], names, names)

@@ -1,0 +1,69 @@
+"""What a file tells of the chain itself, beside its contacts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+
+class Site(float):
+    """A residue whose name, such as 188A, is not its place in the order of the chain. It shows the name."""
+
+    name: str
+
+    def __new__(cls, place: float, name: str) -> Site:
+        site = super().__new__(cls, place)
+        site.name = name
+        return site
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> tuple[type[Site], tuple[float, str]]:
+        return Site, (float(self), self.name)
+
+
+@dataclass(frozen=True)
+class Molecule:
+    #: A secondary structure, a chain of residues in space, or a chromosome; empty if the file does not say.
+    kind: Literal["rna", "residues", "genome", ""] = ""
+    #: All its sites in order, where they are known, and a letter for each.
+    sites: Sequence[float] = ()
+    sequence: str | None = None
+    #: Of a chromosome: its name, and the stretch that was read.
+    chromosome: str | None = None
+    start: int | None = None
+    end: int | None = None
+
+    @staticmethod
+    def rna(length: int, sequence: str = "") -> Molecule:
+        return Molecule("rna", range(1, length + 1), sequence if len(sequence) == length > 0 else None)
+
+    @cached_property
+    def places(self) -> dict[float, int]:
+        return {site: place for place, site in enumerate(self.sites)}
+
+    def difference(self, other: Molecule) -> str | None:
+        """What shows that the two are different chains, if anything does."""
+        if self.kind and other.kind and self.kind != other.kind:
+            return "they are different kinds of structure"
+        names = [(one.chromosome or "").lower().removeprefix("chr") for one in (self, other)]
+        if all(names) and names[0] != names[1]:
+            return f"they are the chromosomes {self.chromosome} and {other.chromosome}"
+        if self.kind == other.kind == "rna" and len(self.sites) != len(other.sites):
+            return f"they have {len(self.sites):,} and {len(other.sites):,} bases"
+        if not (self.sequence and other.sequence):
+            return None
+        ours, theirs = (dict(zip(one.sites, one._letters, strict=True)) for one in (self, other))
+        common = [site for site in ours if site in theirs]
+        for site in common:
+            if ours[site] != theirs[site] and "X" not in (ours[site], theirs[site]):
+                return f"their sequences differ, first at {site} ({ours[site]} and {theirs[site]})"
+        return None if common else "they have no residue number in common"
+
+    @property
+    def _letters(self) -> str:
+        letters = (self.sequence or "").upper()
+        return letters.replace("T", "U").replace("N", "X") if self.kind == "rna" else letters

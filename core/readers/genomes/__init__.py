@@ -1,0 +1,1 @@
+"""Hi-C, and what all contacts along chromosomes share: regions, bins and windows."""

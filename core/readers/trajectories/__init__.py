@@ -1,0 +1,46 @@
+"""Trajectories: a record for each frame, made only when it is asked for."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from toposweep.core.errors import InputError
+from toposweep.core.readers.atoms import models
+from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+
+OPTIONS = (*models.OPTIONS, "top", "frames", "select")
+_SIGNATURES = {
+    ("xtc",): rb"\0\0\x07[\xcb\xe7]",
+    ("trr",): rb"\0\0\x07\xc9",
+    ("dcd",): rb"(?s)(.{4}|.{8})(?<=[\0T])CORD(?=.*\0)",
+    ("netcdf", "nc", "ncdf"): rb"CDF[\x01\x02\x05]",
+}
+
+
+def _detect(keys: tuple[str, ...], document: Document) -> bool:
+    """A file that is not text is taken by its ending too, so that the message is about its kind of file."""
+    by_name = document.path.suffix.lower()[1:] in keys and not document.text and bool(document.start)
+    is_other = any(re.match(signature, document.start) for signature in _SIGNATURES.values())
+    return bool(re.match(_SIGNATURES[keys], document.start)) or (by_name and not is_other)
+
+
+def _parse(kind: str, document: Document, options: ReadOptions) -> Reading:
+    from toposweep.core.readers.trajectories import frames, sources, topology
+
+    sources.library()
+    if options.top is None:
+        raise InputError(f"{document.path} holds only coordinates; name its topology, as in top=system.pdb")
+    universe = topology.universe_of(Path(options.top).expanduser())
+    source = sources.opened(kind, document.path)
+    if source.atoms != len(universe.atoms):
+        raise InputError(
+            f"{document.path} has {source.atoms:,} atoms and top={options.top} has {len(universe.atoms):,}; "
+            "give the topology of just the atoms that were saved"
+        )
+    return frames.reading(document.stem, source, universe.atoms, options)
+
+
+FORMATS = tuple(
+    Format(keys, "a trajectory", models.KINDS, partial(_detect, keys), partial(_parse, keys[0]), OPTIONS, "", True)
+    for keys in _SIGNATURES
+)

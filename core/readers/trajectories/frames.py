@@ -1,0 +1,119 @@
+"""The frames of a trajectory as records."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+
+from toposweep.core.errors import InputError
+from toposweep.core.model.structure import Structure
+from toposweep.core.readers.atoms import contacts, models
+from toposweep.core.readers.reading import NO_CONTACTS, Reading, ReadOptions
+from toposweep.core.readers.trajectories import topology
+from toposweep.core.readers.trajectories.sources import Frame, Source
+
+_BYTES_AT_ONCE = 2e7
+#: So many frames, evenly spread, show whether a file still begins as it did.
+_CHECKED_FRAMES = 256
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a frame becomes a record. It is small, and needs no file."""
+
+    stem: str
+    layout: topology.Layout
+    options: ReadOptions
+
+    def structure(self, index: int, frame: Frame) -> Structure:
+        from toposweep.core.descriptors.touching import made_whole, touching
+
+        (molecule, _, first, counts), o = self.layout, self.options
+        if not np.isfinite(frame.positions).all():
+            raise InputError(f"frame {index} of {self.stem}, from 0, has coordinates that are not finite")
+        least, most = max(o.separation + 1, o.min_length or 0), o.max_length or len(counts)
+        places = touching(
+            made_whole(frame.positions, first, frame.box), first, counts, float(o.cutoff), o.atom_pairs, least, most
+        )
+        ends = self._sites[places.T].tolist()
+        notes = () if len(places) else (NO_CONTACTS + models.why_no_contacts(int(np.diff(first).max()), o),)
+        record = Structure(
+            f"{self.stem}/{index + 1}", tuple(zip(*ends, strict=True)), notes, molecule, index + 1, frame.time
+        )
+        record.__dict__["places"] = places
+        return record
+
+    @cached_property
+    def _sites(self) -> Any:
+        return np.array(self.layout.molecule.sites, object)
+
+
+@dataclass(frozen=True)
+class Frames(Sequence[Structure]):
+    source: Source
+    rule: Rule
+    indices: range
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    @overload
+    def __getitem__(self, k: int) -> Structure: ...
+    @overload
+    def __getitem__(self, k: slice) -> Frames: ...
+    def __getitem__(self, k: int | slice) -> Structure | Frames:
+        if isinstance(k, slice):
+            return replace(self, indices=self.indices[k])
+        return self.rule.structure(*self.read([k])[0])
+
+    def __iter__(self) -> Iterator[Structure]:
+        size = int(_BYTES_AT_ONCE / self.bytes_a_frame) + 1
+        for first in range(0, len(self), size):
+            yield from (self.rule.structure(*item) for item in self.read(range(len(self))[first : first + size]))
+
+    @property
+    def bytes_a_frame(self) -> int:
+        return 12 * len(self.rule.layout.atoms) + 300
+
+    def read(self, members: Iterable[int]) -> list[tuple[int, Frame]]:
+        """The coordinates of these records, each after its index in the file."""
+        indices = [self.indices[member] for member in members]
+        return list(zip(indices, self.source.frames(indices, self.rule.layout.atoms), strict=True))
+
+    def digest(self, count: int) -> str:
+        """Of the rule and of the first `count` records, by a sample of them."""
+        layout, o = self.rule.layout, self.rule.options
+        rule = o.cutoff, o.atom_pairs, o.separation, o.min_length, o.max_length, self.indices.start, self.indices.step
+        total = hashlib.sha256(repr((rule, list(layout.molecule.sites), count)).encode())
+        total.update(layout.first.astype("<i8").tobytes() + layout.counts.tobytes())
+        for member in np.unique(np.linspace(0, count - 1, min(count, _CHECKED_FRAMES)).round().astype(int)).tolist():
+            ((_, frame),) = self.read([member])
+            total.update(frame.positions.tobytes() + frame.box.tobytes() + repr(frame.time).encode())
+        return total.hexdigest()[:16]
+
+
+def reading(stem: str, source: Source, group: Any, options: ReadOptions) -> Reading:
+    """`group` is the atoms that may count, as MDAnalysis has them; without it each point is a bead."""
+    wanted = slice(*(int(part) if part else None for part in (options.frames or ":").split(":")))
+    if source.is_cut and (wanted.stop is None or wanted.stop > source.size):
+        raise InputError(
+            f"{source.name} is cut off after {source.size:,} whole frames; if it is still being written, or to take "
+            f"just those, give frames=:{source.size}"
+        )
+    indices = range(source.size)[wanted]
+    if not indices:
+        raise InputError(f"frames={options.frames or ':'} takes none of the {source.size:,} frames of {source.name}")
+    layout, notes = topology.beads(source.atoms), list[str]()
+    if group is not None:
+        layout, notes = topology.layout_of(group, source.frames([0], slice(None))[0].positions, source.name, options)
+    frames = Frames(source, Rule(stem, layout, contacts.rule_of(options)), indices)
+    if not layout.counts.any() and options.contacts != "disulfides":
+        raise InputError(f"{source.name}: the selection has no atom that contacts={options.contacts} uses")
+    if layout.first[-1] == len(layout.counts) and options.contacts == "residues" and options.atom_pairs > 1:
+        raise InputError(f"{source.name} has one atom for each residue, too few for atom_pairs; give contacts=alpha")
+    return Reading(frames, tuple(filter(None, notes)))

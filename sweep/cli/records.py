@@ -1,0 +1,78 @@
+"""The command `describe`. It starts no Ray."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from toposweep.core import descriptors
+from toposweep.core.compiled import jit
+from toposweep.core.descriptors.reference import compare
+from toposweep.core.errors import InputError, shorten
+from toposweep.core.model.structure import Structure
+from toposweep.core.readers import read_input, read_reference
+from toposweep.core.readers.reading import ReadOptions
+from toposweep.sweep.cli.options import one_point
+from toposweep.sweep.config.keys import READ_DEFAULTS
+from toposweep.sweep.console import terminal
+from toposweep.sweep.console.terminal import tell_compiling, tell_notes
+
+#: Above this M, a record's configuration is too long to be worth spelling out.
+_SPELLED_LINKS = 200_000
+_COLUMNS = ("M", "N_p", "N_s", "N_x", "N_cp", "N_cs", "f_p", "f_s", "f_x", "mean_length", "shared", "distance")
+
+
+def describe(options: Namespace) -> int:
+    if not (config := one_point(options)):
+        return 0
+    values = {key: given[0] for key, given in config.grids[0].items() if isinstance(given, list | range)}
+    reading, jit.on_compile = ReadOptions(**{key: values[key] for key in READ_DEFAULTS}), tell_compiling
+    found = read_input(options.source, reading)
+    reference = read_reference(values["reference"], reading) if values["reference"] else None
+    tell_notes([*config.notes, *found.notes, *(reference.notes if reference else ())])
+    if options.matrix:
+        _write_matrix(found.single(), Path(options.matrix).expanduser())
+    rows = []
+    for record in found.records:
+        row = descriptors.describe(record)
+        row |= compare(record, reference.single(), values["search.effort"], values["seed"]) if reference else {}
+        spelled = options.json or not found.is_streamed
+        row["configuration"] = str(record.configuration) if spelled and record.M <= _SPELLED_LINKS else None
+        row["sequence"] = record.sequence
+        if values["sites"]:
+            names = (*descriptors.SITE, *descriptors.LOCAL)
+            row["sites"] = [dict(zip(names, site, strict=True)) for site in descriptors.site_rows(record)]
+        rows.append(row)
+    if options.json:
+        print(terminal.to_json(rows))
+    else:
+        _print(rows)
+    if options.plot:
+        from toposweep.analysis.figures import describe_figure, save
+
+        save(describe_figure(found.records, rows), options.plot)
+    return 0
+
+
+def _print(rows: list[dict[str, Any]]) -> None:
+    shown = [
+        row
+        | {name: round(row[name], 3) for name in _COLUMNS if isinstance(row.get(name), float)}
+        | {name: shorten(row[name]) for name in ("name", "configuration") if row[name] is not None}
+        | ({"distance": f"≤{row['distance']}"} if row.get("distance_exact") is False else {})
+        for row in rows
+    ]
+    terminal.print_records(shown, ["name", "time", *_COLUMNS, "configuration"])
+    for row in (row for row in rows if "sites" in row):
+        print(f"\n{terminal.printable(row['name'])}")
+        terminal.print_records(
+            [site | {"site": site["site_name"]} for site in row["sites"]], ["site", *descriptors.LOCAL]
+        )
+
+
+def _write_matrix(record: Structure, path: Path) -> None:
+    from toposweep.analysis.records import relation_matrix
+
+    try:
+        relation_matrix(record).to_csv(path, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
