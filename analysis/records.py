@@ -6,16 +6,15 @@ from typing import Any
 import pandas as pd
 
 from toposweep.core import descriptors
-from toposweep.core.api import as_input
+from toposweep.core.api import as_input, options_for
 from toposweep.core.descriptors.reference import compare
 from toposweep.core.descriptors.relations import CLASSES, relation_classes
 from toposweep.core.model.notation import contact_name
 from toposweep.core.readers import Input, read_reference
-from toposweep.core.readers.reading import ReadOptions
 
 
 def _read(source: Any, options: dict[str, Any]) -> Input:
-    found = as_input(source, ReadOptions.of(**options))
+    found = as_input(source, options_for(source, options))
     for note in found.notes if found.is_file else ():
         warnings.warn(note, stacklevel=3)
     return found
@@ -26,7 +25,7 @@ def describe(source: Any, reference: Any = None, **options: Any) -> pd.DataFrame
 
     `source` is all that `toposweep.core.read` takes, with its options, or what it returns. `reference` is one record.
     """
-    reading = ReadOptions.of(**options)
+    reading = options_for(source, options)
     if reference is not None:
         reference = (read_reference if isinstance(reference, str) else as_input)(reference, reading).single()
     return pd.DataFrame(

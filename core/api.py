@@ -20,6 +20,12 @@ from toposweep.core.solvers.problem import Dynamics, Length, Problem, Solution, 
 End = str | PathLike[str] | Configuration | Structure
 
 
+def options_for(source: Any, options: dict[str, Any]) -> ReadOptions:
+    """Bare coordinates are beads."""
+    are_beads = getattr(source, "ndim", 0) > 1 and not options.get("top")
+    return ReadOptions.of(**({"contacts": "alpha"} if are_beads else {}) | options)
+
+
 def as_input(source: Any, options: ReadOptions) -> Input:
     """Of all that `read` takes, or of records that are already read."""
     if isinstance(source, str | PathLike):
@@ -35,13 +41,13 @@ def read(spec: Any, **options: Any) -> list[Structure]:
 
     The options are the config keys `contacts`, `chain` and so on. What the reader left out is in each record's `notes`.
     """
-    return as_input(spec, ReadOptions.of(**options)).annotated()
+    return as_input(spec, options_for(spec, options)).annotated()
 
 
 def as_structure(end: End) -> Structure:
     if isinstance(end, Configuration):
         return Structure.of(end)
-    return end if isinstance(end, Structure) else as_input(end, ReadOptions()).single()
+    return end if isinstance(end, Structure) else as_input(end, options_for(end, {})).single()
 
 
 def as_configuration(end: End) -> Configuration:

@@ -282,3 +282,54 @@ def random_weights(random, mirror_symmetric=False):
         "pair": {q: one() if mirror_symmetric else profile() for q in "psx"},
         "transition": {f"{q}_to_{r}": one() for q, r in permutations("psx", 2)},
     }
+
+
+def contact_class(one, other):
+    """How a contact lies to another, as ProteinCT names it."""
+    (i, j), (k, m) = one, other
+    if j <= k or m <= i:
+        return "CS" if j == k or m == i else "S"
+    shared = "C" * (i == k or j == m)
+    return f"{shared}P" if k <= i and j <= m else f"{shared}P⁻¹" if i <= k and m <= j else "X"
+
+
+def descriptors(contacts):
+    """M, N_p, N_s, N_x, N_cp and N_cs."""
+    n = Counter(contact_class(*pair).removesuffix("⁻¹") for pair in combinations(contacts, 2))
+    return [len(contacts), n["P"] + n["CP"], n["S"] + n["CS"], n["X"], n["CP"], n["CS"]]
+
+
+def local_topology(contacts, site):
+    kinds = [
+        {contact_class(other, own).lstrip("C") for own in contacts if site in own and own != other}
+        for other in contacts
+    ]
+    return [sum(kind in some for some in kinds) for kind in ("P", "P⁻¹", "S", "X")]
+
+
+def touching(residues, cutoff, atom_pairs, separation):
+    """The contacts, from 1, between lists of positions."""
+    return {
+        (i, j)
+        for (i, ours), (j, theirs) in combinations(enumerate(residues, 1), 2)
+        if j - i > separation and sum(math.dist(a, b) <= cutoff for a in ours for b in theirs) >= atom_pairs
+    }
+
+
+def direct_paths(source, target, weights):
+    """The energy of each direct path, which is a tuple of sets of contacts."""
+
+    def is_plain(contacts):
+        return len({site for contact in contacts for site in contact}) == 2 * len(contacts)
+
+    @cache
+    def level(contacts):
+        ends = [end for i, j in contacts for end in ((i, 1, -j, (i, j)), (j, 0, -i, (i, j)))]
+        return state_energy(canonical([end[3] for end in sorted(ends)]), weights)
+
+    source, target = frozenset(source), frozenset(target)
+    paths, strict = [(source,)], is_plain(source) and is_plain(target)
+    for _ in source ^ target:
+        paths = [(*path, path[-1] ^ {change}) for path in paths for change in path[-1] ^ target]
+        paths = [path for path in paths if not strict or is_plain(path[-1])]
+    return {path: sum(map(level, path[1:-1])) for path in paths}

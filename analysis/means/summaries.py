@@ -52,7 +52,7 @@ def statistics(
     that have one. Standard errors (`se_…`) are given where all the pairs were drawn at random. A problem that several
     pooled cells share counts once, and a mean that leaves pairs out comes with an `IncompleteWarning`.
 
-    With `table`, it gives the means of that table instead: `distances`, `descriptors`, `shells`, or a measure of your own.
+    With `table`, it gives the means of that table: `distances`, `descriptors`, `shells`, or a measure of your own.
     """
     if table not in (None, "paths", "histogram"):
         make = {"distances": distance_statistics, "shells": shell_statistics, "descriptors": record_statistics}.get(

@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, finish, require
+from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, finish, literal, require
 from toposweep.core.api import End, as_configuration
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError

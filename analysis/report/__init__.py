@@ -34,7 +34,7 @@ _LEGENDS = {
         "and N_x."
     ),
     "Descriptors": (
-        "Means and deviations over the n records. f is the share of the pairs of contacts in each relation, shared that "
+        "Means and deviations over the n records. f is the share of the pairs in each relation, shared that "
         "of the reference's contacts, and proved that of the records whose distance from it is exact."
     ),
     "Shells": "t is the distance from a source to each of the n configurations.",

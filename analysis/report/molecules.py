@@ -29,7 +29,7 @@ def descriptor_figures(page: Page, folder: Folder) -> None:
     ]
     series = [part for part in parts if len(part) > 1]
     for part in series[:_MOST_PROFILES]:
-        bounds = " Distances that are not proved are upper bounds." * (part["distance_exact"] == False).any()  # noqa: E712
+        bounds = " Distances that are not proved are upper bounds." * bool(part["distance_exact"].eq(False).any())
         more = f" The first {_MOST_PROFILES} of {len(series):,} such figures are shown." * (
             len(series) > _MOST_PROFILES
         )

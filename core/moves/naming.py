@@ -16,7 +16,7 @@ def by_sites(path: Path, moves: Sequence[str | None], source: Structure, target:
     labels, count, steps = source.configuration.labels, source.M, []
     for move, after in zip(moves, path[1:], strict=True):
         acts = []
-        for verb, rest in re.findall(r"(swap|exchange|remove|add) ([-0-9, and]*[0-9])", move or ""):
+        for verb, rest in re.findall(r"(swap|exchange|remove|add) ([0-9](?:(?:[-, ]| and )?[0-9])*)", move or ""):
             ends = [int(number) - 1 for number in re.findall("[0-9]+", rest)]
             if verb == "swap":
                 for i in ends[::2]:

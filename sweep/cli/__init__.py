@@ -38,10 +38,11 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, describe, spectrum, shells, commuting, or FILE.py:function with
-params.*), out, samples, max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.*;
+other keys: experiment, measure (evolution, distance, describe, spectrum, shells, commuting, or FILE.py:function
+with params.*), out, samples, max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.*;
 for files contacts, chain, cutoff, atom_pairs, separation, hetero, hydrogens, min_length, max_length, format;
-for trajectories top, frames, select; for Hi-C region, resolution, min_count, window, step; to describe reference, sites.
+for trajectories top, frames, select; for Hi-C region, resolution, min_count, window, step;
+for measure=describe reference, sites.
 `toposweep run --cfg job` prints every key with its value.
 """
 _ENDS = "modules (p3x3), a word (ABBCAC), a pair list ('5-55 14-38'), dot-bracket, a file, or FILE@record"

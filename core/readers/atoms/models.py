@@ -111,4 +111,4 @@ def why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
         f"no two residues over separation={options.separation} apart have atom_pairs={options.atom_pairs} "
         f"pairs of atoms within cutoff={options.cutoff:g} Å"
     )
-    return rule + "; with one atom a residue, such as Cα, try contacts=alpha" * (most_atoms == 1)
+    return rule + "; with one atom a residue, try contacts=alpha, which is cutoff=8 atom_pairs=1" * (most_atoms == 1)

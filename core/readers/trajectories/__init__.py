@@ -29,7 +29,9 @@ def _parse(kind: str, document: Document, options: ReadOptions) -> Reading:
 
     sources.library()
     if options.top is None:
-        raise InputError(f"{document.path} holds only coordinates; name its topology, as in top=system.pdb")
+        raise InputError(
+            f"{document.path}: this {kind.upper()} trajectory holds only coordinates; name its topology with top="
+        )
     universe = topology.universe_of(Path(options.top).expanduser())
     source = sources.opened(kind, document.path)
     if source.atoms != len(universe.atoms):

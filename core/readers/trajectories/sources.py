@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -119,7 +120,10 @@ def opened(kind: str, path: Path) -> Source:
     with quietly(f"{path} is cut off, damaged, compressed or no {kind.upper()} trajectory"):
         if kind in ("xtc", "trr"):
             return _Xdr(kind, path)
-        coordinates = library().coordinates
+        # A reader that fails to open its file complains again when it is collected, so the file is tried first.
+        plain = library().lib.formats.libdcd.DCDFile if kind == "dcd" else import_module("scipy.io").netcdf_file
+        with plain(str(path)):
+            coordinates = library().coordinates
         reader = (coordinates.DCD.DCDReader if kind == "dcd" else coordinates.TRJ.NCDFReader)(str(path))
         source = Reader(reader, str(path))
         if kind == "dcd":
