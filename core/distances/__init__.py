@@ -6,7 +6,7 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.distances import minsum
+from toposweep.core.distances import minsum, prices
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, cost_of, pose
 from toposweep.core.distances.bounds import count_bound
 from toposweep.core.distances.closed_form import exchanges, hamming
@@ -20,7 +20,7 @@ from toposweep.core.settings import Settings
 
 MAX_LINKS = 5000
 #: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
-REVISIONS = {"exact": 1, "search": 1, "bethe": 1}
+REVISIONS = {"exact": 1, "search": 2, "bethe": 1}
 #: `solver=exact` gives branch and bound this many times the usual budget before it refuses.
 _EXACT_PROOF = 300
 
@@ -77,12 +77,19 @@ def choose(solver: str, sizes: tuple[int, int], moves: MoveSet) -> str:
     return solver
 
 
-def partial_assignment(source: Structure, target: Structure, state: Array, effort: float, proof: float) -> Minimum:
-    """The II+Mpm distance. Each source link left out costs 2, for itself and for the target link that it frees."""
+def partial_assignment(
+    source: Structure, target: Structure, state: Array, effort: float, proof: float, pricing: float = 0
+) -> Minimum:
+    """The II+Mpm distance. Each source link left out costs 2, for itself and for the target link that it frees.
+
+    `pricing` is about the seconds that may go to the bound by prices.
+    """
     if source.M <= target.M:
         cost, bound, image = minimise(source, target, INVERSIONS, state, 2, effort, proof)
+        if bound < cost and target.M <= prices.MAX_LINKS:
+            bound = max(bound, prices.priced_bound(source.configuration, target.configuration, cost, pricing))
         return Minimum(cost + target.M - source.M, bound + target.M - source.M, image)
-    back = partial_assignment(target, source, state, effort, proof)
+    back = partial_assignment(target, source, state, effort, proof, pricing)
     image = np.full(source.M + 1, target.M, np.int32)
     image[back.image] = np.arange(target.M)
     return back._replace(image=image[:-1])
@@ -103,7 +110,7 @@ def measure(
     if moves == "II":
         second = minimise(source, target, INVERSIONS, state, 0, effort, proof)
     else:
-        second = partial_assignment(source, target, state, effort, proof)
+        second = partial_assignment(source, target, state, effort, proof, effort * min(max(source.M, target.M) / 50, 3))
     third = None
     if same_size:
         # From D_II's assignment too, so that D_III ≤ D_II holds for the estimates as it does for the truth.

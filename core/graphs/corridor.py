@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from toposweep.core.arrays import Array
@@ -9,12 +10,13 @@ from toposweep.core.compiled.randomness import stream
 from toposweep.core.compiled.rows import number
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import exchanges, least_swaps
-from toposweep.core.distances.minimise import minimise
+from toposweep.core.distances.minimise import Minimum, minimise
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs import orders, subspace
 from toposweep.core.graphs.balls import Balls
 from toposweep.core.graphs.graph import Graph, WholeSpace, distances_from
 from toposweep.core.graphs.states import States
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves.path_energy import rows_of
 from toposweep.core.solvers.problem import Dynamics, Problem
@@ -77,7 +79,7 @@ def _whole(problem: Problem, space: WholeSpace) -> tuple[int, Corridor | None]:
     return distance, None if problem.ruled_out(problem.dynamics.length.at(distance), distance) else corridor
 
 
-def _of_rows(problem: Problem, pieces: Iterable[Array], count: float, memory: float) -> Corridor:
+def of_rows(problem: Problem, pieces: Iterable[Array], count: float, memory: float) -> Corridor:
     """The corridor of about `count` rows, which may repeat."""
     d = problem.dynamics
     ends = rows_of([problem.source, problem.target], d.cap)
@@ -95,11 +97,14 @@ def _of_rows(problem: Problem, pieces: Iterable[Array], count: float, memory: fl
     return corridor_in(states.graph(d.moves, d.energy), states.rows[: states.size], *states.numbers(ends).tolist())
 
 
+@lru_cache(maxsize=1)
+def swap_distance(source: Configuration, target: Configuration) -> Minimum:
+    return minimise(Structure.of(source), Structure.of(target), INVERSIONS, stream("corridor"), proof=100)
+
+
 def _by_orders(problem: Problem, memory: float, fallback: WholeSpace | None) -> tuple[int | None, Corridor | None]:
     d = problem.dynamics
-    best = minimise(
-        Structure.of(problem.source), Structure.of(problem.target), INVERSIONS, stream("corridor"), proof=100
-    )
+    best = swap_distance(problem.source, problem.target)
     if not best.exact:
         if d.length.fixed is not None and problem.ruled_out(d.length.fixed, best.bound):
             return None, None
@@ -118,7 +123,7 @@ def _by_orders(problem: Problem, memory: float, fallback: WholeSpace | None) -> 
     if way.count > _MANY_ORDERS:
         with contextlib.suppress(TooLarge):
             return best.cost, _between_balls(problem, T, min(way.count, memory), memory)
-    return best.cost, _of_rows(problem, way, way.count, memory)
+    return best.cost, of_rows(problem, way, way.count, memory)
 
 
 def _between_balls(problem: Problem, T: int, trial: float, memory: float) -> Corridor:
@@ -132,7 +137,7 @@ def _between_balls(problem: Problem, T: int, trial: float, memory: float) -> Cor
         balls.grow(balls.smaller_side, T)
     rows = balls.within(T)
     del balls
-    return _of_rows(problem, [rows], len(rows), memory)
+    return of_rows(problem, [rows], len(rows), memory)
 
 
 def _by_balls(problem: Problem, memory: float, fallback: WholeSpace | None) -> tuple[int | None, Corridor | None]:
@@ -153,4 +158,4 @@ def _by_balls(problem: Problem, memory: float, fallback: WholeSpace | None) -> t
         balls.grow(balls.smaller_side, T)
     rows = balls.within(T)
     del balls
-    return distance, _of_rows(problem, [rows], len(rows), memory)
+    return distance, of_rows(problem, [rows], len(rows), memory)

@@ -37,7 +37,7 @@ def goals(source: Configuration, target: Configuration, image: Array) -> Array:
 class Orders:
     """The orders of the endpoints on the walks of up to T steps. Many orders may be one configuration."""
 
-    def __init__(self, source: Configuration, target: Configuration, T: int, most: float) -> None:
+    def __init__(self, source: Configuration, target: Configuration, T: int, most: float = np.inf) -> None:
         problem = pose(source, target, INVERSIONS)
         images = np.empty((_MOST_ASSIGNMENTS, source.M), np.int32)
         count, finished = branch(problem, T, False, int(1e9 / source.M**2), images)
@@ -51,6 +51,11 @@ class Orders:
         )
         if self.count > most:
             raise TooLarge(f"the corridor of {T} steps holds about {self.count:.0e} labelled configurations")
+
+    @property
+    def goals(self) -> Array:
+        """[assignment, endpoint]"""
+        return np.array([goal for goal, _ in self._work])
 
     def __iter__(self) -> Iterator[Array]:
         """Their rows, some at a time, in an array that the next ones overwrite."""

@@ -125,6 +125,16 @@ class Energy:
     def depends_on_d(self) -> bool:
         return any(profile.listed for profile in self.pair)
 
+    @cached_property
+    def depends_on_lengths(self) -> bool:
+        """On r or on d."""
+        return self.depends_on_d or bool(self.length.listed)
+
+    @cached_property
+    def tells_configurations_apart(self) -> bool:
+        """Those of one M."""
+        return self.depends_on_lengths or len({profile.default for profile in self.pair}) > 1
+
     def value(self, units: Any) -> Any:
         """Whole units, one number or an array, as the nearest float."""
         return units * float(self.unit.numerator) / float(self.unit.denominator)

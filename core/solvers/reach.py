@@ -49,7 +49,7 @@ def reach(problem: Problem) -> Reach:
             return Reach(best.bound, best.exact, best.image)
         least, image = -(-best.bound // max(source.M // 2, 1)), best.image
     elif d.moves.name == "II+Mpm" and d.cap > 6:
-        best = partial_assignment(*ends, state, 1, 3)
+        best = partial_assignment(*ends, state, 1, 3, min(d.cap / 100, 1))
         return Reach(best.bound, best.exact)
     if d.cap <= _BALL_LINKS:
         with contextlib.suppress(TooLarge):

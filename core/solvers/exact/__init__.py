@@ -4,16 +4,19 @@ import math
 
 import numpy as np
 
-from toposweep.core.arrays import INFINITE, Array
+from toposweep.core.arrays import INFINITE
 from toposweep.core.compiled.rows import relation_counts
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
-from toposweep.core.graphs.graph import Graph
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.solvers.exact import costs, simple, thermal, walks
-from toposweep.core.solvers.exact.timetable import Timetable, timetable
+from toposweep.core.solvers.exact import costs, narrowing, thermal, walks
+from toposweep.core.solvers.exact.unfolding import Paths, paths_in
 from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link, samples_of
+from toposweep.core.solvers.reach import distances_along
 from toposweep.core.solvers.solver import Solver
+
+#: Up to here, a corridor that cannot be narrowed is still worth a try as a whole.
+_LISTED_LINKS = 13
 
 
 def solve(problem: Problem) -> Solution:
@@ -25,35 +28,48 @@ def solve(problem: Problem) -> Solution:
 
 
 def _solve(problem: Problem) -> Solution:
-    d = problem.dynamics
+    try:
+        if way := narrowing.narrowing_of(problem):
+            return _narrowed(problem, way)
+    except TooLarge:
+        if problem.dynamics.cap > _LISTED_LINKS:
+            raise
     distance, corridor = find_corridor(problem)
-    if distance is None or corridor is None:
-        return no_path(distance, d.length.at(distance or 0))
-    T = d.length.at(distance)
-    d.energy.check_range(d.cap, T)
-    memory = d.settings.exact.memory * 1e9 - sum(array.nbytes for array in (*corridor.graph, corridor.rows))
-    graph, origin = corridor.graph, None
-    table = timetable(corridor, T, d.moves.is_bipartite, d.loops, memory)
-    found = walks.levels(graph, table)
-    # A loop takes two steps, or one where a step may stay.
-    if not d.loops and T - distance >= (1 if "coarse" in d.moves else 2) and found.best < INFINITE:
-        memory -= 12 * len(table.node)
-        if math.isinf(problem.beta):
-            (graph, table, origin, _), found = simple.optimal_simple(corridor, table, found, memory)
-        else:
-            graph, table, origin, _ = simple.unfold(corridor, table, found.to_go, INFINITE, memory)
-            found = walks.levels(graph, table)
+    T = problem.dynamics.length.at(distance or 0)
+    return no_path(distance, T) if corridor is None else _solution(problem, paths_in(corridor, problem, T), distance, T)
+
+
+def _narrowed(problem: Problem, way: narrowing.Narrowing) -> Solution:
+    latest: list[Paths] = []
+
+    def levels_in(corridor: Corridor) -> tuple[int, int]:
+        latest[:] = [paths_in(corridor, problem, way.T)]
+        return latest[0].levels.best, latest[0].levels.second
+
+    narrowing.lowest_levels(problem, way, levels_in)
+    solution = _solution(problem, latest[0], way.distance, way.T) if latest else no_path(way.distance, way.T)
+    # Within a part of the corridor, distances are too long.
+    if solution.path and way.T != way.distance and "II" in problem.dynamics.moves:
+        ends = {"distance_from_source": problem.source, "distance_to_target": problem.target}
+        solution.curves = {name: narrowing.swap_distances(solution.path, end) for name, end in ends.items()}
+    elif solution.path:
+        solution.curves = distances_along(way.T, way.distance)
+    return solution
+
+
+def _solution(problem: Problem, paths: Paths, distance: int | None, T: int) -> Solution:
+    d, (corridor, graph, table, found, origin, memory) = problem.dynamics, paths
     if found.best == INFINITE:
         return no_path(distance, T)
     solution = Solution("ok", distance, T, d.energy.value(found.best), exact=True, converged=True)
     if math.isfinite(problem.beta):
-        _fill_ensemble(solution, problem, corridor, graph, table, table.node if origin is None else origin, found)
+        _fill_ensemble(solution, problem, paths)
         return solution
     solution.E_lower, solution.g = solution.E, walks.count_optimal(graph, table, found.to_go, memory / 2)
     solution.gap = d.energy.value(found.second - found.best) if found.second < INFINITE else None
     nodes = walks.witness(graph, table, found.to_go)
+    solution.path = [Configuration.from_row(row) for row in paths.rows(nodes)]
     nodes = nodes if origin is None else origin[nodes]
-    solution.path = [Configuration.from_row(row) for row in corridor.rows[nodes]]
     solution.curves = {
         "distance_from_source": corridor.from_source[nodes],
         "distance_to_target": corridor.to_target[nodes],
@@ -61,16 +77,9 @@ def _solve(problem: Problem) -> Solution:
     return solution
 
 
-def _fill_ensemble(
-    solution: Solution,
-    problem: Problem,
-    corridor: Corridor,
-    graph: Graph,
-    table: Timetable,
-    origin: Array,
-    found: walks.Levels,
-) -> None:
-    d = problem.dynamics
+def _fill_ensemble(solution: Solution, problem: Problem, paths: Paths) -> None:
+    d, (corridor, graph, table, found, origin, _) = problem.dynamics, paths
+    origin = table.node if origin is None else origin
     log_sum, excess, chance = thermal.ensemble(graph, table, found.to_go, d.energy.value(problem.beta))
     solution.log_Z = float(log_sum[0]) - problem.beta * d.energy.value(found.best)
     solution.E = d.energy.value(found.best + excess)
@@ -78,7 +87,7 @@ def _fill_ensemble(
         drawn = thermal.draw(
             graph, table, found.to_go, log_sum, d.energy.value(problem.beta), problem.samples, problem.stream()
         )
-        solution.samples = samples_of(corridor.rows[drawn if origin is table.node else origin[drawn]], d)
+        solution.samples = samples_of(paths.rows(drawn), d)
     visited, origin = (
         np.unique(origin, return_inverse=True) if len(origin) < len(corridor.rows) else (slice(None), origin)
     )
