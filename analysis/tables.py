@@ -28,6 +28,7 @@ BUILT_IN = (
     "distances",
     "descriptors",
     "sites",
+    "spectrum",
     "shells",
     "commuting",
     "failures",

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from toposweep.core.api import distance, evolve, read
+    from toposweep.core.api import distance, evolve, read, spectrum
     from toposweep.core.commuting import commuting_moves
     from toposweep.core.errors import InputError, TooLarge
     from toposweep.core.model.configuration import Configuration
@@ -26,6 +26,7 @@ __all__ = [
     "evolve",
     "read",
     "refine",
+    "spectrum",
 ]
 _HOMES = ("errors", "model.configuration", "settings", "commuting", "moves.refinement", "api")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
 
-from toposweep.core import distances, solvers
+from toposweep.core import distances, solvers, spectra
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.structure import Structure
@@ -54,6 +54,22 @@ def as_configuration(end: End) -> Configuration:
     return end if isinstance(end, Configuration) else as_structure(end).configuration
 
 
+def _dynamics(
+    sizes: tuple[int, int], moves: str | None, T: int | str, energy: str | Mapping[str, Any], loops: bool | None,
+    finite: bool, max_links: int | None, settings: Settings | None,
+) -> Dynamics:  # fmt: skip
+    move_set = solvers.default_moves(sizes) if moves is None else MoveSet.parse(moves)
+    return Dynamics(
+        max(sizes),
+        solvers.link_cap(sizes, move_set, max_links),
+        move_set,
+        load_energy(energy) if isinstance(energy, str) else Energy.from_weights(energy),
+        Length.parse(T),
+        solvers.default_loops(move_set, finite) if loops is None else loops,
+        settings or Settings(),
+    )
+
+
 def evolve(
     source: End,
     target: End,
@@ -75,24 +91,34 @@ def evolve(
     """
     source, target = (end if isinstance(end, Configuration) else as_structure(end) for end in (source, target))
     a, b, beta = as_configuration(source), as_configuration(target), check_beta(beta)
-    move_set = solvers.default_moves((a.M, b.M)) if moves is None else MoveSet.parse(moves)
-    dynamics = Dynamics(
-        max(a.M, b.M),
-        solvers.link_cap((a.M, b.M), move_set, max_links),
-        move_set,
-        load_energy(energy) if isinstance(energy, str) else Energy.from_weights(energy),
-        Length.parse(T),
-        solvers.default_loops(move_set, math.isfinite(beta)) if loops is None else loops,
-        settings or Settings(),
-    )
+    dynamics = _dynamics((a.M, b.M), moves, T, energy, loops, math.isfinite(beta), max_links, settings)
     finite, problem = math.isfinite(beta), Problem(a, b, dynamics, beta, seed, samples)
-    if "direct" in move_set:
+    if "direct" in dynamics.moves:
         ends = as_structure(source), as_structure(target)
         name = direct.choose(solvers.solver_name(solver), direct.steps_between(*ends), finite)
     else:
         name = solvers.choose(solver, dynamics, finite, [(a, b)])
     solvers.check_samples(samples, name, dynamics, finite)
-    return direct.solve(name, problem, *ends) if "direct" in move_set else solvers.SOLVERS[name].solve(problem)
+    return direct.solve(name, problem, *ends) if "direct" in dynamics.moves else solvers.SOLVERS[name].solve(problem)
+
+
+def spectrum(
+    source: End,
+    target: End,
+    *,
+    moves: str | None = None,
+    T: int | str = "shortest",
+    solver: str = "auto",
+    energy: str | Mapping[str, Any] = "parallel",
+    loops: bool | None = None,
+    seed: int = 0,
+    max_links: int | None = None,
+    settings: Settings | None = None,
+) -> spectra.Spectrum:
+    """How many paths have each energy. The options are those of `evolve`, and `loops` has its default at β = ∞."""
+    a, b = as_configuration(source), as_configuration(target)
+    dynamics = _dynamics((a.M, b.M), moves, T, energy, loops, False, max_links, settings)
+    return spectra.solve(spectra.solver_for(solver, dynamics, [(a, b)]), Problem(a, b, dynamics, 0.0, seed))
 
 
 def distance(

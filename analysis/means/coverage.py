@@ -134,7 +134,7 @@ def _stored(folder: Folder, table: str) -> pd.DataFrame:
     if table == "paths":
         listed = tables.scan(folder, "paths", AXES, pairs=lambda pairs: not is_whole_space(pairs))
         return counted([*tables.scan(folder, "histogram", [*AXES, "count"]), *listed], "count")
-    if table in tables.own_tables(folder):
+    if table in ("spectrum", *tables.own_tables(folder)):
         return _in_ledger(folder, table)
     if table == "descriptors":
         return counted(map(without_M, tables.scan(folder, table, AXES)))
@@ -142,7 +142,7 @@ def _stored(folder: Folder, table: str) -> pd.DataFrame:
 
 
 def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
-    """A point of a user's measure may have any number of rows, or none, so they cannot be counted by their rows."""
+    """These points may have any number of rows, or none, so they cannot be counted by their rows."""
     root, rows = tables.store_root(folder), []
     for path in root.glob("_ledger/*.entry"):
         with contextlib.suppress(pa.ArrowException, OSError, KeyError, ValueError):
@@ -153,7 +153,8 @@ def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
             cells = points.group_by(["tag", "beta", "seed"], use_threads=False).aggregate([([], "count_all")])
             for cell in cells.to_pylist() if all(file.exists() for file in files) else ():
                 if cell["tag"] and (tag := json.loads(cell["tag"]))["measure"] == table:
-                    rows.append(tag["axes"] | {"beta": cell["beta"], "seed": cell["seed"], "n": cell["count_all"]})
+                    beta = cell["beta"] if tag.get("has_beta", True) else math.nan
+                    rows.append(tag["axes"] | {"beta": beta, "seed": cell["seed"], "n": cell["count_all"]})
     return counted([pd.DataFrame(rows, columns=[*AXES, "n"])], "n")
 
 
@@ -165,7 +166,7 @@ def _asked(folder: Folder, table: str) -> pd.DataFrame:
     except (pa.ArrowException, OSError, KeyError):
         return pd.DataFrame(columns=[*AXES, "n", "members", "latest"])
     cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
-    cells["beta"] = cells["beta"].where(cells["T_rule"].notna())
+    cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (table != "spectrum"))
     return cells.drop_duplicates(["series", "beta", "seed"]).rename(columns={"size": "n"})
 
 

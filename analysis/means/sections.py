@@ -10,6 +10,7 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.means.comparison import accuracy, has_approximations
 from toposweep.analysis.means.selection import MISSING, IncompleteWarning
+from toposweep.analysis.means.spectra import spectrum_statistics
 from toposweep.analysis.means.summaries import (
     distance_statistics,
     own_statistics,
@@ -38,6 +39,7 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
         "Paths": (statistics, ("paths", "histogram")),
         "Distances": (distance_statistics, ("distances",)),
         "Descriptors": (record_statistics, ("descriptors",)),
+        "Spectra": (spectrum_statistics, ("spectrum",)),
         "Shells": (shell_statistics, ("shells",)),
     }
     makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in tables.own_tables(folder)}
@@ -89,3 +91,16 @@ def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     pooled = ", ".join(name for name in AXES if name not in by)
     note = f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
     return sections(folder, by), note
+
+
+def remarks(found: dict[str, pd.DataFrame]) -> list[str]:
+    """What a reader of these tables should know, though nothing is left out of them."""
+    paths = found.get("Paths")
+    if paths is None:
+        return []
+    is_skewed = (paths["top_g_share"] > 0.5) & (paths["n"] >= 100)
+    rows = int((paths["se_g"].notna() & (is_skewed | (paths["M"] >= 6 if "M" in paths else False))).sum())
+    return [
+        f"se_g misleads in {rows:,} of {len(paths):,} rows: a few pairs carry ⟨g⟩ (top_g_share is the part of the top "
+        "1%), so most samples fall far below it. Use mean_log_g or median_log_g"
+    ] * bool(rows)

@@ -7,13 +7,16 @@ import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.means.quantiles import Distribution
 from toposweep.analysis.means.selection import By, Selection, warn_of
+from toposweep.analysis.means.spectra import spectrum_statistics
 from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 
 _VARIABLES = ("T", "g", "gap")
 _CORRELATED = (("T", "g"), ("T", "gap"), ("g", "gap"))
+_WITH_LOG_G = (("T", "log_g"), ("log_g", "gap"))
 _DISTANCES = ("D_I", "D_II", "D_III")
 
 
@@ -55,9 +58,12 @@ def statistics(
     With `table`, it gives the means of that table: `distances`, `descriptors`, `shells`, or a measure of your own.
     """
     if table not in (None, "paths", "histogram"):
-        make = {"distances": distance_statistics, "shells": shell_statistics, "descriptors": record_statistics}.get(
-            table
-        )
+        make = {
+            "distances": distance_statistics,
+            "shells": shell_statistics,
+            "descriptors": record_statistics,
+            "spectrum": spectrum_statistics,
+        }.get(table)
         if table in tables.BUILT_IN and not make:
             raise InputError(f"the table {table} has no statistics; use load")
         return make(source, by, where) if make else own_statistics(source, by, where, table)
@@ -65,12 +71,15 @@ def statistics(
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
     selection = Selection(source, "paths", by, where)
     keys, pieces = selection.keys, selection.rows([*_VARIABLES, "status", "pairs", "beta", "converged"])
-    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal", "unconverged")
-    moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED])
+    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal", "unconverged", "log_g")
+    moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED, *_WITH_LOG_G])
+    degeneracies = Distribution(keys)
     for frame in pieces:
         status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
         ok = (status == "ok").to_numpy(bool, na_value=False)
         values = {name: np.where(ok, _numbers(frame, name), np.nan) for name in _VARIABLES}
+        values["log_g"] = np.log(values["g"])
+        degeneracies.add(frame, values["g"], _weights(frame))
         values |= {"ok": _marks(ok), "not_drawn": _not_drawn(frame)}
         values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
         if "converged" in frame:
@@ -88,8 +97,12 @@ def statistics(
     columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _CORRELATED}
     columns["mean_E"] = np.where(moments.count("E") == columns["n"], moments.mean("E"), np.nan)
     columns["unconverged"] = _share(moments.count("unconverged"), columns["n"])
+    median, top_share = degeneracies.summary(moments.keys)
+    columns |= {"mean_log_g": moments.mean("log_g"), "std_log_g": moments.std("log_g"), "median_log_g": median}
+    columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _WITH_LOG_G}
     drawn = moments.count("not_drawn") == 0
-    columns |= {f"se_{name}": np.where(drawn, moments.error(name), np.nan) for name in (*_VARIABLES, "E")}
+    columns["top_g_share"] = np.where(drawn, top_share, np.nan)
+    columns |= {f"se_{name}": np.where(drawn, moments.error(name), np.nan) for name in (*_VARIABLES, "E", "log_g")}
     columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}
     # At finite β there is no g, which matters only where such pairs are pooled with others.
     counted_g = moments.count("g")

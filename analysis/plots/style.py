@@ -27,6 +27,7 @@ _SYMBOLS = {
     "D_I": r"D_\mathrm{I}",
     "D_II": r"D_\mathrm{II}",
     "D_III": r"D_\mathrm{III}",
+    "log_g": r"\ln g",
     "log_Z": r"\ln Z",
     "mismatch": r"2D_\mathrm{III}/[M(M-1)]",
     **{name: name for name in ("M", "T", "g", "E", "t", "S", "S_0", "N_p", "N_s", "N_x")},

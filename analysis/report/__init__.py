@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 from toposweep.analysis import cells, tables
-from toposweep.analysis.means.sections import caveats, overview
+from toposweep.analysis.means.sections import caveats, overview, remarks
 from toposweep.analysis.report import gallery, molecules, paper
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.tables import Folder
@@ -37,6 +37,7 @@ _LEGENDS = {
         "Means and deviations over the n records. f is the share of the pairs in each relation, shared that "
         "of the reference's contacts, and proved that of the records whose distance from it is exact."
     ),
+    "Spectra": "Means over the n pairs that have a path. log_paths is ln of the number of their paths.",
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
 _OWN_LEGEND = "Means and deviations over the n rows; se is the standard error, where each is one random pair."
@@ -64,7 +65,7 @@ def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
         found, note = overview(root, _MOST_CELLS)
     page.chapter("Statistics")
     page.text(note if found else "There are no results yet.")
-    for text in left_out:
+    for text in (*left_out, *remarks(found)):
         page.text(f"{text}.", True)
     for title, frame in found.items():
         caption, rest = cells.split_constant(frame)
@@ -94,6 +95,8 @@ def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None
         gallery.distance_figures(page, root, found["Distances"])
     if "Descriptors" in found:
         molecules.descriptor_figures(page, root)
+    if "Spectra" in found:
+        gallery.spectrum_figures(page, root)
     gallery.shell_figures(page, root)
     for name in tables.own_tables(root):
         if f"Measure {name}" in found:

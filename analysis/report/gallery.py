@@ -9,7 +9,7 @@ from toposweep.analysis import cells, tables
 from toposweep.analysis.figures import panels, path_figure, share_legend
 from toposweep.analysis.matrix import SET_AXES, distance_matrix
 from toposweep.analysis.means.selection import Selection
-from toposweep.analysis.plots import charts, curves, networks
+from toposweep.analysis.plots import charts, curves, networks, spectra
 from toposweep.analysis.plots.style import literal
 from toposweep.analysis.report.molecules import cluster_figure
 from toposweep.analysis.report.page import Page
@@ -82,7 +82,9 @@ def _against_axis(
 
 
 def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
-    _against_axis(page, "means", table, ("mean_T", "mean_g", "mean_gap", "mean_E"), "Means over the pairs")
+    _against_axis(
+        page, "means", table, ("mean_T", "mean_g", "mean_log_g", "mean_gap", "mean_E"), "Means over the pairs"
+    )
     many = table[table["n"] > 1]
     many = many[many["mean_g"].notna()] if many["mean_g"].notna().any() else many
     wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
@@ -202,6 +204,26 @@ def step_figures(page: Page, folder: Folder) -> None:
                 steps["beta"].isin(betas[np.linspace(0, len(betas) - 1, min(len(betas), MOST_CURVES)).astype(int)])
             ]
             ensemble_figure(page, steps, f"The ensemble of paths: {pair_caption(steps, ['beta'])}")
+
+
+def spectrum_figures(page: Page, folder: Folder) -> None:
+    """Of the first pairs of each M and moves, so that solvers of one pair stand side by side."""
+    rows = tables.head(tables.scan(folder, "spectrum", tables.column_names(folder, "spectrum")), _MATRIX_ROWS)
+    order = [*PAIR[::-1], *(name for name in AXES if name != "beta")]
+    if len(rows) == _MATRIX_ROWS:  # the last spectrum may be cut short
+        rows = rows[(rows[order].astype(str) != rows[order].iloc[-1].astype(str)).any(axis=1)]
+    for _, part in list(rows.groupby(["M", "moves"]))[: MOST_FIGURES * bool(len(rows))]:
+        part, note = _first_groups(part, order, MOST_CURVES)
+        figure, axes = panels(3, 3, 3.7, 3.1)
+        spectra.plot_rate_function(part, axes[0])
+        for column, ax in zip("EC", axes[1:], strict=True):
+            spectra.plot_thermodynamics(part, column, ax)
+        estimate = " Estimates have bands of one standard error, and may lack the outermost levels." * (
+            not part["exact"].all()
+        )
+        page.figure(
+            "spectrum", share_legend(figure), f"Spectra, and what follows from them. {_constants(part)}{estimate}{note}"
+        )
 
 
 def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:

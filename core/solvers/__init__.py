@@ -5,7 +5,7 @@ from numbers import Integral
 from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import bethe, exact, sample, search
-from toposweep.core.solvers.exact.costs import affordable
+from toposweep.core.solvers.exact.costs import affordable, is_listable
 from toposweep.core.solvers.problem import Dynamics, Ends
 
 SOLVERS = {solver.name: solver for solver in (exact.SOLVER, bethe.SOLVER, search.SOLVER, sample.SOLVER)}
@@ -28,6 +28,11 @@ def choose(name: str, dynamics: Dynamics, finite: bool, given: Ends = ()) -> str
     if objection := SOLVERS[name].objection(dynamics, finite):
         raise Unserved(objection)
     return name
+
+
+def former_choice(dynamics: Dynamics, finite: bool, given: Ends) -> str | None:
+    """Where `auto` is `exact`: what it was in format 1, if that was another."""
+    return None if finite or is_listable(dynamics, finite, given) else "search"
 
 
 def check_samples(samples: int, solver: str, dynamics: Dynamics, finite: bool) -> None:

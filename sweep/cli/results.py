@@ -7,7 +7,7 @@ import pandas as pd
 
 from toposweep.analysis import export
 from toposweep.analysis.cells import split_constant
-from toposweep.analysis.means.sections import as_one, caveats, overview, sections
+from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
 from toposweep.core.errors import InputError
 from toposweep.sweep import measures
 from toposweep.sweep.console import terminal
@@ -26,7 +26,7 @@ def _text(found: dict[str, pd.DataFrame]) -> str:
         caption, rest = split_constant(frame)
         rows = rest.round({name: 6 for name in rest if name != "beta"}).astype(object).itertuples(index=False)
         parts.append(f"{title}{': ' * bool(caption)}{printable(caption)}\n{terminal.table(list(rest.columns), rows)}\n")
-    return "\n".join(parts)
+    return "\n".join([*parts, *(f"{remark}.\n" for remark in remarks(found))])
 
 
 def print_summary(root: Path) -> None:

@@ -12,10 +12,12 @@ from toposweep.sweep.measures.evolution import Evolution
 from toposweep.sweep.measures.own.function import Function
 from toposweep.sweep.measures.own.user_code import UserCode
 from toposweep.sweep.measures.shells import Shells
+from toposweep.sweep.measures.spectrum import Spectrum
 from toposweep.sweep.plan.measure import Measure
 
 MEASURES = {
-    measure.name: measure for measure in (Evolution(EveryPair()), Distance(), Describe(), Shells(), Commuting())
+    measure.name: measure
+    for measure in (Evolution(EveryPair()), Distance(), Describe(), Spectrum(), Shells(), Commuting())
 }
 _VARIANTS = [*MEASURES.values(), EveryPair()]
 TABLES = {name: schema for measure in _VARIANTS for name, schema in measure.tables.items()}

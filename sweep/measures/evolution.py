@@ -84,6 +84,10 @@ class Evolution(Measure):
     def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
         return choose(asked, dynamics, finite, pairs)
 
+    def former_choice(self, series: Series) -> str | None:
+        is_new = series.solver == "exact" and "direct" not in series.dynamics.moves and not self.sharded
+        return solvers.former_choice(series.dynamics, series.finite, series.pairs.given()) if is_new else None
+
     def ignores_seed(self, series: Series) -> bool:
         return (series.solver == "exact" and not series.samples) or (series.solver == "bethe" and series.finite)
 

@@ -31,6 +31,8 @@ class Block:
     seeds: Array
     #: Where its pairs come from. It stays with the driver.
     spec: PairSpec
+    #: The series that an earlier release made of the same keys, if it was another.
+    former: Series | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:

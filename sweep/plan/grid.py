@@ -145,14 +145,15 @@ class _Expansion:
                     self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
                 for chosen, some, tuning in product(combinations_of(values, keys), kinds, tunings):
                     finite = bool(some[0] < math.inf)
+                    make = partial(self._series, measure.suited_to(pairs), spec, reading, pairs, moves, max_links)
                     try:
-                        series = self._series(
-                            measure.suited_to(pairs), spec, reading, pairs, moves, max_links, chosen, finite, *tuning
-                        )
+                        series = make(chosen, finite, *tuning)
+                        former = series.measure.former_choice(series) if series.asked == "auto" else None
+                        earlier = make(chosen | {"solver": former}, finite, *tuning) if former else None
                     except Unserved as reason:
                         self._skip(spec, reason, pairs.size if isinstance(pairs, Listed) else 1)
                     else:
-                        yield Block(series, some, seeds, spec)
+                        yield Block(series, some, seeds, spec, earlier)
 
     def _skip(self, spec: PairSpec, reason: Unserved, count: int = 1) -> None:
         where = "" if spec.uses_M or self.sources.given else f"pairs={shorten(spec.label)}: "

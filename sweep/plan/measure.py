@@ -59,6 +59,10 @@ class Measure(ABC):
         """The solver. Raises `Unserved` if there is none."""
         return "exact"
 
+    def former_choice(self, series: Series) -> str | None:
+        """The solver that `auto` stood for in an earlier release, if it was another."""
+        return None
+
     def bears(self, setting: str, solver: str) -> bool:
         """Whether a setting, such as `search.effort`, can change an answer."""
         return solver != "exact" and setting.startswith(f"{solver}.")

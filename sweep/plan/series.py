@@ -69,7 +69,7 @@ class Series:
         d = self.dynamics
         rule: tuple[object, ...] = (None, None, self.solver, None, None)
         if "T" in self.measure.keys:
-            rule = (str(d.length), beta, self.solver, d.energy.name, d.loops)
+            rule = (str(d.length), beta if "beta" in self.measure.keys else None, self.solver, d.energy.name, d.loops)
         return None if self.pairs.is_mixed else d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
 
     @cached_property
@@ -79,7 +79,7 @@ class Series:
         revisions = self.measure.revisions(self.solver) | {key: defaults[key] for key in defaults.keys() - given}
         axes = {name: value for name, value in zip(AXES, self.axes(0, 0), strict=True) if name not in ("beta", "seed")}
         tag = Tag(self.content, self.measure.name, axes, self.measure.parts(self), self.measure.sharded, revisions)
-        tag = replace(tag, extent=self.pairs.extent)
+        tag = replace(tag, extent=self.pairs.extent, has_beta="beta" in self.measure.keys)
         if not self.files:
             return tag
         return replace(tag, files=self.files, names=self.names, pairing=self.measure.pairing, sizes=[*self.pairs.sizes])

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-from toposweep.sweep.plan.columns import AXES
-
 
 @dataclass(frozen=True, eq=False)
 class Tag:
@@ -33,6 +31,7 @@ class Tag:
     sizes: list[int] | None = None
     #: For frames: see `Pairs.extent`.
     extent: str = ""
+    has_beta: bool = True
 
     @cached_property
     def text(self) -> str:
@@ -42,11 +41,6 @@ class Tag:
     @lru_cache(maxsize=1 << 16)
     def parse(text: str) -> Tag:
         return Tag(**json.loads(text))
-
-    def cell(self, beta: float, seed: int) -> dict[str, Any]:
-        """All the axes of a point's rows."""
-        axes = self.axes | {"beta": None if self.axes["T_rule"] is None else beta, "seed": seed}
-        return {name: axes[name] for name in AXES}
 
     def is_outdated(self, current: Mapping[str, float]) -> bool:
         return any(current.get(key, value) != value for key, value in self.revisions.items())

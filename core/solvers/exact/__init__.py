@@ -1,6 +1,8 @@
 """`solver=exact`: dynamic programming over the corridor between the two ends."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,12 +21,17 @@ from toposweep.core.solvers.solver import Solver
 _LISTED_LINKS = 13
 
 
-def solve(problem: Problem) -> Solution:
+@contextlib.contextmanager
+def advising(other: str) -> Iterator[None]:
     try:
-        return _solve(problem)
+        yield
     except TooLarge as error:
-        other = "search" if math.isinf(problem.beta) else "sample"
         raise TooLarge(f"too large for solver=exact: {error}; use solver={other}, or raise exact.memory") from None
+
+
+def solve(problem: Problem) -> Solution:
+    with advising("search" if math.isinf(problem.beta) else "sample"):
+        return _solve(problem)
 
 
 def _solve(problem: Problem) -> Solution:

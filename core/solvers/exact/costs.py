@@ -4,10 +4,12 @@ from toposweep.core.distances.closed_form import least_swaps
 from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import small_space
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.solvers.problem import Dynamics, Ends
 
 #: The most swaps between given ends, above M = 8. All of the space lies between p10 and s10.
 _FARTHEST = 45
+_NARROWED_LINKS = 16
 
 
 def _extra_steps(d: Dynamics) -> int:
@@ -16,10 +18,28 @@ def _extra_steps(d: Dynamics) -> int:
 
 
 def affordable(d: Dynamics, finite: bool, given: Ends) -> bool:
-    """Whether `solver=auto` takes this solver. The limits keep typical pairs within a minute and the default memory.
+    """Whether `solver=auto` takes this solver. `given` are the pairs, if a user has named them."""
+    given = list(given) if d.cap <= orders.MAX_LINKS and d.cap > 3 else []
+    return is_listable(d, finite, given) or (not finite and _can_be_narrowed(d, given))
 
-    `given` are the pairs, if a user has named them.
-    """
+
+def _can_be_narrowed(d: Dynamics, given: Ends) -> bool:
+    """The bounds are tight only for weights that depend on no distance, and that do not tie most paths."""
+    if d.energy.depends_on_lengths or not d.energy.tells_configurations_apart:
+        return False
+    if "coarse" in d.moves:
+        return d.loops and d.cap <= 9 and d.length.steps <= (2 if d.length.relative else 10)
+    is_plain = all(_is_plain(*ends) for ends in given)
+    return d.moves.name == "II" and d.length.relative and d.length.steps <= 1 and d.cap <= _NARROWED_LINKS and is_plain
+
+
+def _is_plain(source: Configuration, target: Configuration) -> bool:
+    """Ends made of large modules have a host of assignments, each of which would need its bound."""
+    return all(max(end.counts) < 0.8 * sum(end.counts) for end in (source, target))
+
+
+def is_listable(d: Dynamics, finite: bool, given: Ends) -> bool:
+    """Whether the whole corridor of a typical pair takes under a minute, and fits in the default memory."""
     swaps, steps = d.moves.name == "II", d.length.steps
     if not d.loops and d.cap > 3:
         most_extra, most_T = _simple_limits(d, finite)
@@ -48,6 +68,8 @@ def _simple_limits(d: Dynamics, finite: bool) -> tuple[int, int]:
 
 
 def seconds(d: Dynamics, finite: bool) -> float:
+    if not finite and d.cap > 7 and _can_be_narrowed(d, ()):
+        return 1.0 if "coarse" in d.moves else 0.01 * 1.6 ** (d.cap - 8)
     edges = min(WholeSpace(d.cap, d.moves, d.energy).edges, 3e8)
     share = 1 if small_space(d) else min(1, 2e-3 * 3 ** min(_extra_steps(d), 10))
     return 2e-4 + 4e-9 * edges * share * (2 + _extra_steps(d)) * (4 if finite or not d.loops else 1)

@@ -1,11 +1,16 @@
 """`solver=sample`: the ensemble at finite β by Monte Carlo, with errors from independent replicas."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path, samples_of
-from toposweep.core.solvers.reach import distances_along, reach
+from toposweep.core.solvers.reach import Reach, distances_along, reach
 from toposweep.core.solvers.sample.pooling import Estimate
 from toposweep.core.solvers.solver import Solver
+
+if TYPE_CHECKING:
+    from toposweep.core.solvers.search.routes import Route
 
 MAX_LINKS = 100
 #: Neighbours are listed for the moves other than II and coarse, and there are too many past these sizes.
@@ -16,7 +21,7 @@ _BALL_LINKS = 7
 _CONVERGED_ERROR = 0.5
 
 
-def _method(d: Dynamics) -> str:
+def method_of(d: Dynamics) -> str:
     return d.moves.name if d.moves.name in ("II", "coarse") and d.cap > _BALL_LINKS else "particles"
 
 
@@ -27,20 +32,30 @@ def _seconds(d: Dynamics, finite: bool = True) -> float:
         "II": min(4 * (d.cap / 10) ** 3, 60),
         "particles": min(1.2 * max(1, d.cap / 7) ** 2, 24),
     }
-    return usual[_method(d)] * d.settings.sample.effort * d.settings.sample.replicas / 24
+    return usual[method_of(d)] * d.settings.sample.effort * d.settings.sample.replicas / 24
+
+
+def set_out(problem: Problem) -> tuple[Reach, "Route | None", int, str | None]:
+    """What is known of the distance, a short route where one is needed, T, and the status if there is nothing to do."""
+    from toposweep.core.solvers.search.routes import shortest_route
+
+    d, known = problem.dynamics, reach(problem)
+    is_needed = method_of(d) == "coarse" or (d.length.relative and not known.proved)
+    route = shortest_route(problem, known) if is_needed else None
+    T = d.length.at(len(route.path) - 1 if route else known.least)
+    if problem.ruled_out(T, known.least):
+        return known, route, T, "no_path" if known.proved or not d.length.relative else "not_found"
+    d.energy.check_range(d.cap, T)
+    return known, route, T, None
 
 
 def solve(problem: Problem) -> Solution:
     from toposweep.core.solvers.sample import coarse, particles, swaps
-    from toposweep.core.solvers.search.routes import shortest_route
 
-    d, known = problem.dynamics, reach(problem)
-    method = _method(d)
-    route = shortest_route(problem, known) if method == "coarse" or (d.length.relative and not known.proved) else None
-    T = d.length.at(len(route.path) - 1 if route else known.least)
-    if problem.ruled_out(T, known.least):
-        return no_path(known.distance, T) if known.proved or not d.length.relative else Solution("not_found", None, T)
-    d.energy.check_range(d.cap, T)
+    d, (known, route, T, status) = problem.dynamics, set_out(problem)
+    if status:
+        return no_path(known.distance, T) if status == "no_path" else Solution(status, None, T)
+    method = method_of(d)
     solution = Solution("not_found", known.distance, T, converged=False, curves=distances_along(T, known.distance))
     if T <= 1:
         estimate = particles.only_path(problem, T)

@@ -7,18 +7,22 @@ from toposweep.core.solvers.lines.annealing import Annealer
 from toposweep.core.solvers.lines.state import Lines
 from toposweep.core.solvers.problem import Problem
 from toposweep.core.solvers.sample import tubes
-from toposweep.core.solvers.sample.chains import GRADES
 from toposweep.core.solvers.sample.line_chains import LineChains
 from toposweep.core.solvers.sample.pooling import Estimate, pooled
 from toposweep.core.solvers.search import detours
-from toposweep.core.solvers.weights import log_mean
+
+
+def known_lines(chains: LineChains, route: Path) -> Lines | None:
+    """Valid lines, if the route can be made long enough."""
+    d = chains.problem.dynamics
+    longer = detours.lengthened(route, chains.T, d) if len(route) <= chains.T + 1 else None
+    lines = chains.lines(rows_of(longer, d.cap)) if longer else None
+    return lines if lines and lines.is_valid else None
 
 
 def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate | None:
     d, chains = problem.dynamics, LineChains(problem, T, problem.stream())
-    longer = detours.lengthened(route, T, d) if len(route) <= T + 1 else None
-    known = chains.lines(rows_of(longer, d.cap)) if longer else None
-    known = known if known and known.is_valid else None
+    known = known_lines(chains, route)
 
     def anchor(seconds: float, annealer: Annealer = chains.annealer) -> Lines | None:
         best = annealer.run(seconds).best
@@ -38,12 +42,6 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
         anchors = [(anchor(share * seconds / groups, colder) or first).rows()[None] for _ in range(groups)]
         return tubes.estimate(chains, anchors, (1.05 - share) * seconds)
     replicas, random = d.settings.sample.replicas, np.random.default_rng(problem.stream())
-
-    def merit(softness: int) -> float:
-        """Short runs fall below ln Z, and the less so the better they mix."""
-        pilots = [chains.released(first, softness, 0.1 * seconds / GRADES / 4, random) for _ in range(4)]
-        return log_mean(np.array([pilot.log_Z / 4 if pilot else -np.inf for pilot in pilots]))
-
-    softness, each = max(range(GRADES), key=merit), 0.95 * seconds / replicas
+    softness, each = chains.best_softness(first, 0.1 * seconds), 0.95 * seconds / replicas
     runs = (chains.released(anchor(0.03 * each) or first, softness, 1.1 * each, random) for _ in range(replicas))
     return pooled(runs, problem.samples, random)

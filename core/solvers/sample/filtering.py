@@ -71,9 +71,13 @@ class Filter:
         d = problem.dynamics
         self._T, self._loop, self._random = T, 0 if d.loops else T, generator(state)
         self._stepper = Stepper(problem, T, state)
-        self._tuned = ("horizon",) * bool(problem.beta) + ("sharpness",)
+        self.set_beta(d.energy.value(problem.beta))
         #: About how long one particle's step takes. In a small space many are equal, and list their neighbours once.
         self.seconds = 4e-7 + d.moves.listed_steps(d.cap) * (4e-8 + 1e-9 * d.cap**2) * (0.1 if d.cap <= 7 else 0.5)
+
+    def set_beta(self, beta: float) -> None:
+        """In units."""
+        self._stepper.beta, self._tuned = beta, ("horizon",) * bool(beta) + ("sharpness",)
 
     def run(self, shape: Shape, size: int) -> Run:
         particles: Particles = self._stepper.first

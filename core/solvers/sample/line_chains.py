@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array
+from toposweep.core.compiled.randomness import generator
+from toposweep.core.moves.coarse import coarse_units
 from toposweep.core.solvers.lines.annealing import Annealer
 from toposweep.core.solvers.lines.releasing import Schedule, log_twin_weight, release
 from toposweep.core.solvers.lines.state import ENERGY, Lines, along, lines_of
 from toposweep.core.solvers.problem import Problem
-from toposweep.core.solvers.sample.chains import Chains
+from toposweep.core.solvers.sample.chains import GRADES, Chains
 from toposweep.core.solvers.sample.pooling import Replica
+from toposweep.core.solvers.weights import log_mean
 
 #: Baths in which lines move more freely: β against that at which they freeze, and the stiffness.
 _SOFT = ((0.4, 3.0), (0.6, 5.0), (0.8, 7.0), (1.0, 12.0), (math.inf, math.inf))
@@ -29,6 +32,7 @@ class LineChains(Chains):
         self._beta = problem.beta * problem.dynamics.energy.largest
         self.annealer = Annealer(problem, T, state, self._beta)
         self._hard = _HARD * max(1.0, self._beta * self.annealer.worth(1))
+        self._offset: float | None = None
         self.seconds = 1.5 * self.annealer.seconds
 
     def lines(self, rows: Array) -> Lines:
@@ -84,3 +88,26 @@ class LineChains(Chains):
             return None
         log_Z += math.log(len(paths) / looks)
         return Replica(log_Z, self.means(paths).mean(axis=0), lambda count: random.choice(paths, count))
+
+    def best_softness(self, anchor: Lines, seconds: float) -> int:
+        """For `released`. Short runs fall below ln Z, and the less so the better they mix."""
+        random = generator(self.state)
+
+        def merit(softness: int) -> float:
+            pilots = [self.released(anchor, softness, seconds / GRADES / 4, random) for _ in range(4)]
+            return log_mean(np.array([pilot.log_Z / 4 if pilot else -math.inf for pilot in pilots]))
+
+        return max(range(GRADES), key=merit)
+
+    def cooled(self, lines: Lines, before: float, beta: float, sweeps: int, looks: int) -> tuple[float, Array]:
+        """Take lines from one β in units to another. Returns the log weight of that, and the energies then seen."""
+        d = self.problem.dynamics
+        scale = d.energy.step_bound(1) or 1
+        # The lines' own energy lacks a constant.
+        if self._offset is None:
+            self._offset = self.means(lines.rows()[None])[0, -1] - scale * lines.totals[ENERGY]
+        betas = scale * np.linspace(before, beta, sweeps // 2 + 2)
+        schedule = Schedule(betas, 0 * betas, _HARD * np.maximum(1, abs(betas) * self.annealer.worth(1)))
+        log_weight = self._run(lines, lines.place, schedule, 0)[0] - (beta - before) * self._offset
+        steady = Schedule(*(np.full(max(sweeps // 2, looks) + 1, values[-1]) for values in schedule))
+        return log_weight, coarse_units(self._run(lines, lines.place, steady, looks)[1], d.energy.weights(d.cap))

@@ -48,7 +48,7 @@ class Particles(NamedTuple):
 class Stepper:
     def __init__(self, problem: Problem, T: int, state: Array) -> None:
         d = problem.dynamics
-        self._state, self._weights, self._beta = state, d.energy.weights(d.cap), d.energy.value(problem.beta)
+        self._state, self._weights, self.beta = state, d.energy.weights(d.cap), d.energy.value(problem.beta)
         self._log_degree = math.log(d.moves.typical_steps(d.cap) + 1)
         self._buffers = States(d.cap, _BALL_BYTES).buffers(d.moves)
         balls, radius = Balls(problem.target, problem.target, d.moves, d.cap, _BALL_BYTES), 0
@@ -74,7 +74,7 @@ class Stepper:
         new, gain, value, energy = np.empty_like(rows), np.empty(len(rows)), np.empty(len(rows)), old.energy[parents]
         seen = np.empty_like(self._buffers[0]), empty_slots(len(self._buffers[0]))
         _advance(
-            rows, order, self._compass, self._weights, self._beta, horizon, pull, left, self._state,
+            rows, order, self._compass, self._weights, self.beta, horizon, pull, left, self._state,
             *self._buffers, *seen, new, gain, value, energy,
         )  # fmt: skip
         return self._particles(new, value, energy), gain - old.value[parents]

@@ -35,13 +35,13 @@ class Population(NamedTuple):
 
 def estimate(words: Words, seconds: float) -> Estimate | None:
     problem = words.problem
-    strata, replicas = _Strata(words), problem.dynamics.settings.sample.replicas
+    strata, replicas = Strata(words), problem.dynamics.settings.sample.replicas
     strata.choose(0.3 * seconds)
     random = np.random.default_rng(problem.stream())
     return pooled((strata.replica(0.7 * seconds / replicas, random) for _ in range(replicas)), problem.samples, random)
 
 
-class _Strata:
+class Strata:
     def __init__(self, words: Words) -> None:
         problem = words.problem
         self._words, self._random = words, generator(words.state)
@@ -51,22 +51,27 @@ class _Strata:
         self._apart, self._work = words.known[None][:0], np.ones(1)
         self._guide, self._spread = Guide(), 0.0
 
-    def choose(self, seconds: float) -> None:
-        """Set the guide, the schedule and the strata by pilots, which no estimate uses."""
+    def pilot(self, seconds: float) -> None:
+        """Set the guide and the schedule by runs that no estimate uses."""
         words = self._words
-        size = int(np.clip(0.05 * seconds / len(_GUIDES) / self._growing, 16, min(2000, self._most)))
+        size = int(np.clip(seconds / len(_GUIDES) / self._growing, 16, min(2000, self._most)))
         first = np.repeat(words.known[None], size, 0), np.zeros(size)
         self._guide = max(_GUIDES, key=lambda guide: self._grown(*first, guide).log_Z)
         typical = self._alive(self._grown(*first, self._guide))[:64]
         anneal(typical, self._course, np.zeros(4), words.thresholds, words.state)
         self._spread = self._beta * float(energies_of(typical, self._course).std()) if len(typical) else 1.0
+
+    def choose(self, seconds: float) -> None:
+        """Set the strata likewise."""
+        words = self._words
+        self.pilot(0.05 * seconds)
         images, _ = words.screened(words.candidates(0.05 * seconds), _MOST_APART, 0.35 * seconds)
         for margin in (2 * _NEGLIGIBLE, _NEGLIGIBLE):
-            log_Z = np.array([self._run(image, 0.2 * seconds / len(images)).log_Z for image in images])
+            log_Z = np.array([self.run(image, 0.2 * seconds / len(images)).log_Z for image in images])
             kept = log_Z > log_Z.max(initial=-math.inf) - margin
             images, log_Z = images[kept], log_Z[kept]
         self._apart = images
-        log_Z = np.append(log_Z, self._run(None, 0.15 * seconds).log_Z)
+        log_Z = np.append(log_Z, self.run(None, 0.15 * seconds).log_Z)
         if not len(images) or shares(log_Z)[-1] > 0.7:
             self._apart, self._course = images[:0], self._course._replace(flips=True)
         else:
@@ -81,7 +86,7 @@ class _Strata:
     def replica(self, seconds: float, random: np.random.Generator) -> Replica | None:
         problem = self._words.problem
         strata = zip([*self._apart, None], self._work, strict=True)
-        parts = [self._run(image, share * seconds) for image, share in strata if share]
+        parts = [self.run(image, share * seconds) for image, share in strata if share]
         whole = Population(*map(np.concatenate, zip(*parts, strict=True)))
         if whole.log_Z == -math.inf:
             return None
@@ -107,7 +112,7 @@ class _Strata:
         words, log_weight = self._words, log_weight.copy()
         return Population(grow(words.goals(images), log_weight, self._course, words.T, guide, words.state), log_weight)
 
-    def _run(self, image: Array | None, seconds: float) -> Population:
+    def run(self, image: Array | None, seconds: float) -> Population:
         """For one assignment, or for all that do not stand apart."""
         words, is_flat = self._words, self._spread < 0.7
         size = int(

@@ -17,7 +17,7 @@ from toposweep.core.solvers.sample.chains import GRADES, Chains
 from toposweep.core.solvers.sample.layers import Layers
 from toposweep.core.solvers.sample.pooling import Estimate, jackknife
 
-_ROUNDS, _SWEEPS_A_CHAIN, _LOOKS = 12, 600, 40
+_ROUNDS, _SWEEPS_A_CHAIN, _LOOKS, _BLOCKS = 12, 600, 40, 24
 #: Past this T, a group's tube gets no larger.
 _LONGEST = 100
 _LEAST_COVERAGE = 0.1
@@ -100,25 +100,32 @@ def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate |
     if not is_inside.any():
         return None
 
-    def corrected(log_Z: float, means: Array, used: Array, inside: Array) -> Array:
-        share = (inside & used).sum() / used.sum()
-        return np.append(share * means + values[used & ~inside].sum(axis=0) / used.sum(), log_Z - math.log(share))
+    blocks = survey.chain % (count := min(_BLOCKS, len(survey.starts)))
 
-    whole = corrected(union.log_Z, union.means, np.ones(len(values), bool), is_inside)
+    def corrected(log_Z: float, means: Array, used: Array, inside: Array) -> Array:
+        """[k, means and ln Z]: without each block of the chains, and last with all."""
+        members = np.vstack([blocks != np.arange(count)[:, None], np.ones(len(blocks), bool)]) & used
+        share = np.maximum((members & inside).sum(axis=1, keepdims=True), 0.5) / (
+            n := members.sum(axis=1, keepdims=True).clip(1)
+        )
+        return np.hstack([share * means + members[:, ~inside] @ values[~inside] / n, log_Z - np.log(share)])
+
+    whole, parts = corrected(union.log_Z, union.means, np.ones(len(values), bool), is_inside), []
     # The last node stands for those outside the union.
     masks = np.zeros((len(groups), len(union.graph.energy) + 1), bool)
     for mask, group in zip(masks, groups, strict=True):
         mask[np.concatenate([union.nodes(t, rows) for t, rows in enumerate(group)])] = True
-    estimates = []
     for k in range(len(groups)):
         kept = np.delete(masks, k, 0).any(axis=0)
-        used = kept[survey.starts].all(axis=1)[survey.chain] & (survey.chain % len(groups) != k)
-        inside = kept[survey.nodes].all(axis=1)
+        used, inside = kept[survey.starts].all(axis=1)[survey.chain], kept[survey.nodes].all(axis=1)
         # Chains that hardly meet this part of the tube say nothing of what lies around it.
-        if len(np.unique(survey.chain[used & inside])) < 3:
+        if len(np.unique(blocks[used & inside])) < 3:
             used, inside = np.ones(len(values), bool), is_inside
-        estimates.append(corrected(*union.within(kept[:-1]), used, inside))
-    errors, drawn = jackknife(np.array(estimates)), None
+        parts.append(corrected(*union.within(kept[:-1]), used, inside) - whole)
+    # The groups' spread counts as far as it is more than the chains' noise, which is already counted once.
+    noise = sum(jackknife(part[:-1]) ** 2 for part in parts)
+    excess = np.maximum(jackknife(np.array([part[-1] for part in parts])) ** 2 - noise, 0)
+    errors, whole, drawn = np.sqrt(jackknife(whole[:-1]) ** 2 + excess), whole[-1], None
     # Paths outside the tube may be too rare to have been seen.
     errors[-1] = math.hypot(errors[-1], 1 / len(values))
     if problem.samples:

@@ -70,6 +70,15 @@ class _Rows:
         return self._read[table]
 
 
+def series_of(entry: Entry) -> list[int]:
+    """Those with points that format 1 may have made."""
+    codes, tags = entry.tags()
+    is_old = [
+        not tag or all(value == 1 for key, value in tag.revisions.items() if key.startswith(_CODE)) for tag in tags
+    ]
+    return np.unique(entry.points["series"].to_numpy()[np.array(is_old, bool)[codes]]).tolist()  # type: ignore[no-any-return]
+
+
 def tag_points(entry: Entry, blocks: Mapping[int, Block]) -> bool:
     """Tag the points whose series is in `blocks`, which are by content. Returns whether there were any."""
     if not entry.points["tag"].null_count:

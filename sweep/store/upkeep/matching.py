@@ -14,9 +14,17 @@ from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.upkeep import format1
 
+_KEPT = (
+    "solver=auto now takes solver=exact for cells that this store began with solver=search. They go on with search; "
+    "give solver=exact to add their g and Δ"
+)
+
 
 def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> tuple[Grid, list[Entry]]:
     """The grid under the store's ids and labels, with its notes on that alone; and the entries that got new tags."""
+    blocks = _as_begun(grid.blocks, entries)
+    kept = [_KEPT] * any(ours is not theirs for ours, theirs in zip(blocks, grid.blocks, strict=True))
+    grid = replace(grid, blocks=blocks)
     by_content = {block.series.content: block for block in grid.blocks[::-1]}
     retagged = [entry for entry in entries if format1.tag_points(entry, by_content)]
     holdings = Holdings(entries, revisions)
@@ -24,8 +32,22 @@ def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> t
     for _, tag in holdings.tags:
         extents[tag.content].add(tag.extent)
     blocks, notes = naming.named([_continuing(block, extents) for block in grid.blocks], holdings.tags)
-    notes += [*_repeated_work(blocks, holdings), *_earlier_inputs(blocks, holdings)]
+    notes += [*kept, *_repeated_work(blocks, holdings), *_earlier_inputs(blocks, holdings)]
     return replace(grid, blocks=blocks, notes=list(dict.fromkeys(notes))), retagged
+
+
+def _as_begun(blocks: list[Block], entries: list[Entry]) -> list[Block]:
+    """A series that format 1 began under another meaning of `auto` goes on under that."""
+    if not any(block.former for block in blocks):
+        return blocks
+    stored = {series for entry in entries for series in np.unique(entry.points["series"].to_numpy()).tolist()}
+    begun = {series for entry in entries for series in format1.series_of(entry)}
+    return [
+        replace(block, series=block.former)
+        if block.former and block.former.content in begun and block.series.content not in stored
+        else block
+        for block in blocks
+    ]
 
 
 def _continuing(block: Block, extents: dict[int, set[str]]) -> Block:

@@ -91,7 +91,7 @@ def _read(path: Path, changes: Transaction) -> pa.Table | None:
 
 
 def _cell_columns(tag: Tag) -> list[str]:
-    return ["seed"] if tag.axes["T_rule"] is None else ["beta", "seed"]
+    return ["seed"] if tag.axes["T_rule"] is None or not tag.has_beta else ["beta", "seed"]
 
 
 def _of_pairs(tag: Tag, points: pa.Table, rows: pa.Table) -> Array:

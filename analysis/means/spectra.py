@@ -1,0 +1,62 @@
+"""From rows of `spectrum` to thermodynamics, and to the means of each cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis import tables
+from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.means.selection import By, Selection
+from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.core.arrays import Array
+from toposweep.core.errors import InputError
+
+
+def labels_of(rows: pd.DataFrame) -> list[str]:
+    """The columns that tell one spectrum from another."""
+    return [name for name in (*AXES, *PAIR, "T") if name in rows and name != "beta"]
+
+
+def thermodynamics(spectrum: Folder | pd.DataFrame, beta: float | Sequence[float] | Array) -> pd.DataFrame:
+    """For each pair of a table `spectrum` and each β: `log_Z`, ⟨E⟩ as `E`, and the specific heat `C` = β² Var(E)."""
+    from toposweep.core import spectra
+
+    rows, betas = (
+        spectrum if isinstance(spectrum, pd.DataFrame) else tables.load(spectrum, "spectrum"),
+        np.atleast_1d(beta),
+    )
+    if not (len(rows) and {"E", "log_count"} <= set(rows) and np.isfinite(betas).all()):
+        raise InputError("thermodynamics needs rows of spectrum, with E and log_count, and finite values of beta")
+    keys, found = labels_of(rows), []
+    for labels, levels in rows.groupby(keys, dropna=False, sort=False) if keys else [((), rows)]:
+        log_Z, E, C = spectra.thermodynamics(levels["E"].to_numpy(float), levels["log_count"].to_numpy(float), betas)
+        found.append(
+            pd.DataFrame(dict(zip(keys, labels, strict=True)) | {"beta": betas, "log_Z": log_Z, "E": E, "C": C})
+        )
+    return pd.concat(found, ignore_index=True)
+
+
+def spectrum_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """Over the `n` pairs that have a path: their levels, the lowest and the highest, and ln of the number of paths."""
+    selection = Selection(source, "spectrum", by, where)
+    keys, parts = list(dict.fromkeys([*selection.keys, *AXES, *PAIR])), []
+    for frame in selection.rows([*keys, "E", "log_count"]):
+        groups = frame.groupby(keys, dropna=False, observed=True, sort=False)
+        part = groups.agg(levels=("E", "size"), E_min=("E", "min"), E_max=("E", "max"), top=("log_count", "max"))
+        shares = np.exp(frame["log_count"] - groups["log_count"].transform("max"))
+        total = np.bincount(groups.ngroup(), shares)
+        parts.append(tables.plain(part.assign(log_paths=part.pop("top") + np.log(total)).reset_index()))
+    names = {"levels": "sum", "E_min": "min", "E_max": "max", "log_paths": "first"}
+    moments = Moments(selection.keys, [(name, name) for name in names])
+    if parts:
+        # A pair's rows may lie in two pieces.
+        rows = pd.concat(parts, ignore_index=True)
+        groups = rows.groupby(keys, dropna=False, sort=False)
+        pairs, total = groups.agg(names).reset_index(), np.full(groups.ngroups, -np.inf)
+        np.logaddexp.at(total, groups.ngroup().to_numpy(), rows["log_paths"].to_numpy())
+        moments.add(
+            pairs, {name: pairs[name].to_numpy(float) for name in names} | {"log_paths": total}, np.ones(len(pairs))
+        )
+    means = {f"mean_{name}": moments.mean(name) for name in names}
+    return selection.completed(moments.keys.assign(n=moments.count("levels"), **means))

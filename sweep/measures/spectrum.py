@@ -1,0 +1,63 @@
+"""`measure=spectrum`: how many paths have each energy."""
+
+import math
+from collections.abc import Iterator
+from itertools import repeat
+
+from toposweep.core import solvers, spectra
+from toposweep.core.api import as_configuration
+from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.moves import MoveSet
+from toposweep.core.solvers import SOLVERS
+from toposweep.core.solvers.problem import Dynamics, Problem
+from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, table
+from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.pairs import Pairs
+from toposweep.sweep.plan.series import Series
+
+SPECTRUM = table(PAIR, T=INT, E=FLOAT, count=FLOAT, log_count=FLOAT, log_count_error=FLOAT, exact=BOOL, bin_width=FLOAT)
+
+
+class Spectrum(Measure):
+    name, revision = "spectrum", 1
+    tables = {"spectrum": SPECTRUM}
+    keys = ("solver", "T", "energy", "loops")
+
+    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+        return solvers.default_moves(pairs.sizes) if is_default else asked
+
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        return spectra.solver_for(asked, dynamics, pairs.given())
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        own = {f"spectra.{solver}": spectra.REVISIONS[solver]} if solver in spectra.REVISIONS else {}
+        return super().revisions(solver) | own
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        return SOLVERS[series.solver].graph(series.dynamics)
+
+    def seconds(self, series: Series) -> float:
+        return spectra.seconds(series.solver, series.dynamics)
+
+    def memory(self, series: Series) -> float:
+        d = series.dynamics
+        return 1e9 if series.solver != "exact" else d.settings.exact.memory * (1e9 if d.cap > 4 else 2e8)
+
+    def disk(self, series: Series) -> float:
+        return 30 + series.dynamics.M**3
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pair = series.pairs.pair(member, seed)
+        source, target = map(as_configuration, pair)
+        found = spectra.solve(series.solver, Problem(source, target, series.dynamics, 0.0, seed))
+        if found.status == "not_found":
+            raise TooLarge(f"solver=sample found no path of {found.T} steps; raise sample.effort or T")
+        prefix = (*series.axes(beta, seed), *series.pairs.label_of(pair, member), found.T)
+        counts = [count if count < math.inf else None for count in found.count.tolist()]
+        errors = repeat(None) if found.log_count_error is None else found.log_count_error.tolist()
+        levels = zip(found.E.tolist(), counts, found.log_count.tolist(), errors, strict=False)
+        yield "spectrum", [(*prefix, *level, found.exact, found.bin_width) for level in levels]
