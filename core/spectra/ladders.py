@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -80,14 +81,14 @@ class ByWords(Ladder):
             return
         words = grown.words[resample(grown.log_weight, size, generator(w.state))]
         log_weight = np.full(size, grown.log_Z - math.log(size))
-        for before, beta in zip([0, *betas], betas, strict=False):
+        for before, beta in pairwise([0, *betas]):
             steps = np.linspace(before, beta, int(sweeps / size) + 2)
             words = cool(words, log_weight, self._course, steps, w.thresholds, w.state)
             yield Rung(energies_of(words, self._course), log_weight.copy())
 
 
 class ByLines(Ladder):
-    """Population annealing of lines that were released at β = 0. Only those that keep to the rule are counted."""
+    """Population annealing of lines in a soft bath. At each rung a copy of each is hardened, and counted."""
 
     density = 12
 
@@ -97,22 +98,27 @@ class ByLines(Ladder):
         self._softness = self._chains.best_softness(self._anchor, seconds / 2) if self._anchor else 0
 
     def climb(self, betas: Array, seconds: float) -> Iterator[Rung]:
-        chains = self._chains
-        start = self._anchor and chains.released(self._anchor, self._softness, 0.4 * seconds, self._random)
-        if not start:
+        chains, softness = self._chains, self._softness
+        if not self._anchor:
             yield from [EMPTY] * len(betas)
             return
-        sweeps = 0.6 * seconds / chains.seconds / len(betas)
-        size = int(np.clip(sweeps / 150, 2, 32))
-        walkers, log_weight = list(map(chains.lines, start.draw(size))), np.full(size, start.log_Z - math.log(size))
-        looks = int(min(sweeps / size / 4, 20)) + 1
-        for before, beta in zip([0, *betas], betas, strict=False):
+        sweeps, scale = seconds / chains.seconds, chains.problem.dynamics.energy.step_bound(1) or 1
+        size = int(np.clip(0.7 * sweeps / len(betas) / 100, 2, 32))
+        each, offset = int(0.7 * sweeps / len(betas) / size / 2) + 4, chains.offset(self._anchor)
+        lines, log_Z = chains.freed(self._anchor, softness, int(0.3 * sweeps) + 20)
+        walkers, log_weight, looks = (
+            [lines.copy() for _ in range(size)],
+            np.full(size, log_Z - math.log(size)),
+            min(each // 4, 20),
+        )
+        for before, beta in pairwise([0, *(betas * scale)]):
             if effective_share(log_weight) < 0.5:
                 walkers = [walkers[k].copy() for k in resample(log_weight, size, self._random)]
                 log_weight = np.full(size, log_mean(log_weight))
-            seen = []
+            soft, hard, energies, weights = chains.soft(beta, softness), chains.hard(beta), [], []
             for k, lines in enumerate(walkers):
-                gain, energies = chains.cooled(lines, before, beta, int(sweeps / size) + 2, looks)
-                log_weight[k] += gain
-                seen.append(energies)
-            yield Rung(np.concatenate(seen), np.repeat(log_weight, list(map(len, seen))) - math.log(looks))
+                log_weight[k] += chains.moved(lines, chains.soft(before, softness), soft, each)
+                gain = chains.moved(branch := lines.copy(), soft, hard, each - looks)
+                energies.append(chains.means(chains.looks(branch, hard, looks, looks))[:, -1].astype(np.int64))
+                weights += [log_weight[k] + gain - beta * offset - math.log(looks)] * len(energies[-1])
+            yield Rung(np.concatenate(energies), np.array(weights))

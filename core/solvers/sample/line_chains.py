@@ -6,7 +6,6 @@ import numpy as np
 
 from toposweep.core.arrays import ROW, Array
 from toposweep.core.compiled.randomness import generator
-from toposweep.core.moves.coarse import coarse_units
 from toposweep.core.solvers.lines.annealing import Annealer
 from toposweep.core.solvers.lines.releasing import Schedule, log_twin_weight, release
 from toposweep.core.solvers.lines.state import ENERGY, Lines, along, lines_of
@@ -31,8 +30,7 @@ class LineChains(Chains):
         #: In units of the largest weight, as the lines' energy is.
         self._beta = problem.beta * problem.dynamics.energy.largest
         self.annealer = Annealer(problem, T, state, self._beta)
-        self._hard = _HARD * max(1.0, self._beta * self.annealer.worth(1))
-        self._offset: float | None = None
+        self._hard = self.hard(self._beta)[1]
         self.seconds = 1.5 * self.annealer.seconds
 
     def lines(self, rows: Array) -> Lines:
@@ -46,14 +44,10 @@ class LineChains(Chains):
         log_weight, count = release(lines, annealer.rules, anchor, schedule, annealer.thresholds, self.state, seen)
         return log_weight, seen[:count]
 
-    def _stay(self, lines: Lines, sweeps: int, most: int) -> Array:
-        schedule = Schedule(*(np.full(max(sweeps, most) + 1, value) for value in (self._beta, 0.0, self._hard)))
-        return self._run(lines, lines.place, schedule, most)[1]
-
     def stay(self, path: Array, idle: int, sweeps: int, most: int) -> Array:
         lines = self.lines(path)
-        self._stay(lines, idle, 0)
-        return self._stay(lines, sweeps, most)
+        self.looks(lines, self.hard(self._beta), idle, 0)
+        return self.looks(lines, self.hard(self._beta), sweeps, most)
 
     def wander(self, path: Array, softness: int, sweeps: int, most: int) -> Array:
         lines = self.lines(path)
@@ -64,29 +58,57 @@ class LineChains(Chains):
             lines, lines.place, Schedule(beta + (self._beta - beta) * phase, 0 * phase, stiffnesses), most
         )[1]
 
-    def released(self, anchor: Lines, softness: int, seconds: float, random: np.random.Generator) -> Replica | None:
+    def freed(self, anchor: Lines, softness: int, sweeps: int) -> tuple[Lines, float]:
         """Annealed importance sampling, from lines that are held to one path, whose Z is that path's weight.
 
-        The hold is let go in a soft bath, which then hardens.
+        Returns lines of a soft bath, and their log weight.
         """
-        d, sweeps, looks = self.problem.dynamics, int(seconds / self.seconds) + 40, min(200, 2 + 10**5 // self.T)
         beta, stiffness = self._soft(*_RELEASED[softness])
-        is_hard = (beta, stiffness) == (self._beta, self._hard)
-        freeing, hardening = int(sweeps * (0.95 if is_hard else 0.6)), int(sweeps * 0.35) * (not is_hard)
         # A line's distance from the anchor grows as 1 / hold, until the rule stops it.
-        rest = (1 + _RELEASE_FLOOR) * np.geomspace(1, _RELEASE_FLOOR / (1 + _RELEASE_FLOOR), freeing + 1)[1:]
-        hold = np.concatenate([[1e3], -np.log1p(_RELEASE_FLOOR - rest[:-1]), np.zeros(hardening + 1)])
-        way = np.concatenate([np.zeros(freeing + 1), np.linspace(0, 1, hardening + 1)[1:]])
+        rest = (1 + _RELEASE_FLOOR) * np.geomspace(1, _RELEASE_FLOOR / (1 + _RELEASE_FLOOR), sweeps + 1)[1:-1]
+        hold, lines = np.concatenate([[1e3], -np.log1p(_RELEASE_FLOOR - rest), [0]]), anchor.copy()
+        log_weight = self._run(lines, anchor.place, Schedule(0 * hold + beta, hold, 0 * hold + stiffness), 0)[0]
+        return lines, log_weight + log_twin_weight(anchor) - beta * anchor.totals[ENERGY]
+
+    def moved(self, lines: Lines, before: tuple[float, float], after: tuple[float, float], sweeps: int) -> float:
+        """Take lines from one β and stiffness to another. Returns the log weight of that."""
+        way = np.linspace(0, 1, sweeps + 2)
         # Faults fall off as exp(−stiffness), so most of the time goes to the soft end.
-        stiffnesses = stiffness * (self._hard / stiffness) ** way**2
-        lines, schedule = anchor.copy(), Schedule(beta + (self._beta - beta) * way, hold, stiffnesses)
-        log_Z = self._run(lines, anchor.place, schedule, 0)[0] + log_twin_weight(anchor)
-        log_Z += (self._beta - beta) * anchor.totals[ENERGY]
-        log_Z -= self.problem.beta * d.energy.value(int(self.means(anchor.rows()[None])[0, -1]))
-        paths = self._stay(lines, sweeps // 20, looks)
+        stiffness = before[1] * (after[1] / before[1]) ** way**2
+        return self._run(lines, lines.place, Schedule(before[0] + (after[0] - before[0]) * way, 0 * way, stiffness), 0)[
+            0
+        ]
+
+    def looks(self, lines: Lines, bath: tuple[float, float], sweeps: int, most: int) -> Array:
+        """The valid paths among so many looks at lines that stay at this β and stiffness."""
+        schedule = Schedule(*(np.full(max(sweeps, most) + 1, value) for value in (bath[0], 0.0, bath[1])))
+        return self._run(lines, lines.place, schedule, most)[1]
+
+    def hard(self, beta: float) -> tuple[float, float]:
+        """The bath in which lines nearly always keep to the rule."""
+        return beta, _HARD * max(1.0, abs(beta) * self.annealer.worth(1))
+
+    def soft(self, beta: float, softness: int) -> tuple[float, float]:
+        """One in which they still move. At β = 0 it is that of `freed`."""
+        return beta, min(_RELEASED[softness][1] + 8 * abs(beta) * self.annealer.worth(1), self.hard(beta)[1])
+
+    def offset(self, lines: Lines) -> float:
+        """What the energy of lines lacks, from any valid ones."""
+        return float(
+            self.means(lines.rows()[None])[0, -1] / (self.problem.dynamics.energy.step_bound(1) or 1)
+            - lines.totals[ENERGY]
+        )
+
+    def released(self, anchor: Lines, softness: int, seconds: float, random: np.random.Generator) -> Replica | None:
+        """Lines are freed in a soft bath, which then hardens."""
+        sweeps, most = int(seconds / self.seconds) + 40, min(200, 2 + 10**5 // self.T)
+        soft, hard = self._soft(*_RELEASED[softness]), self.hard(self._beta)
+        lines, log_Z = self.freed(anchor, softness, int(sweeps * (0.95 if soft == hard else 0.6)))
+        log_Z += self.moved(lines, soft, hard, int(sweeps * 0.35) * (soft != hard)) - self._beta * self.offset(anchor)
+        paths = self.looks(lines, hard, sweeps // 20, most)
         if not len(paths):
             return None
-        log_Z += math.log(len(paths) / looks)
+        log_Z += math.log(len(paths) / most)
         return Replica(log_Z, self.means(paths).mean(axis=0), lambda count: random.choice(paths, count))
 
     def best_softness(self, anchor: Lines, seconds: float) -> int:
@@ -98,16 +120,3 @@ class LineChains(Chains):
             return log_mean(np.array([pilot.log_Z / 4 if pilot else -math.inf for pilot in pilots]))
 
         return max(range(GRADES), key=merit)
-
-    def cooled(self, lines: Lines, before: float, beta: float, sweeps: int, looks: int) -> tuple[float, Array]:
-        """Take lines from one β in units to another. Returns the log weight of that, and the energies then seen."""
-        d = self.problem.dynamics
-        scale = d.energy.step_bound(1) or 1
-        # The lines' own energy lacks a constant.
-        if self._offset is None:
-            self._offset = self.means(lines.rows()[None])[0, -1] - scale * lines.totals[ENERGY]
-        betas = scale * np.linspace(before, beta, sweeps // 2 + 2)
-        schedule = Schedule(betas, 0 * betas, _HARD * np.maximum(1, abs(betas) * self.annealer.worth(1)))
-        log_weight = self._run(lines, lines.place, schedule, 0)[0] - (beta - before) * self._offset
-        steady = Schedule(*(np.full(max(sweeps // 2, looks) + 1, values[-1]) for values in schedule))
-        return log_weight, coarse_units(self._run(lines, lines.place, steady, looks)[1], d.energy.weights(d.cap))
