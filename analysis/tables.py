@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toposweep.core.errors import InputError, unknown
+from toposweep.core.storage import Place, locate, readable
 
 #: The newest format that this release reads.
 FORMAT = 2
@@ -52,8 +53,8 @@ def is_whole_space(pairs: str) -> bool:
     return bool(re.search(r"(^|:)\s*all\s*$|^all\s*:", pairs))
 
 
-def store_root(folder: Folder) -> Path:
-    root = Path(folder).expanduser()
+def store_root(folder: Folder) -> Place:
+    root = locate(folder)
     try:
         found = json.loads((root / "toposweep.json").read_bytes())["format"]
         newer = found > FORMAT
@@ -79,7 +80,8 @@ def files(folder: Folder, table: str) -> list[Path]:
 @contextlib.contextmanager
 def _opened(path: Path, text_as_categories: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(path, read_dictionary=list(text_as_categories), page_checksum_verification=True) as file:
+        options = {"read_dictionary": list(text_as_categories), "page_checksum_verification": True, "pre_buffer": False}
+        with readable(path) as source, pq.ParquetFile(source, **options) as file:
             yield file
     except (pa.ArrowException, OSError) as error:
         cause = " ".join(str(error).split())[:120]
@@ -222,7 +224,11 @@ def _read(folder: Folder, table: str, wanted: list[str], where: str | None) -> p
     parts = []
     for path in files(folder, table):
         with _opened(path) as file:
-            parts.append(file.schema_arrow.empty_table().select(wanted) if where else file.read(wanted))
+            parts.append(
+                file.schema_arrow.empty_table().select(wanted)
+                if where
+                else file.read(wanted, use_threads=isinstance(path, Path))
+            )
     return pa.concat_tables(parts).to_pandas()
 
 

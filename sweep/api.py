@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from toposweep import analysis
 from toposweep.core.errors import shorten
 from toposweep.core.readers import HELD
+from toposweep.core.storage import Place, locate
 from toposweep.sweep import driver, measures
 from toposweep.sweep.cluster.connection import shutdown
 from toposweep.sweep.config.load import Config, load_config
@@ -31,7 +31,8 @@ Folder = str | PathLike[str]
 class Result:
     """What a run has done, and the way to its folder's tables."""
 
-    out: Path
+    #: A `Path`; or for a bucket, what prints as its address.
+    out: Place
     #: The points that this run has computed, that failed in it, and that it left because its Ray kept dying.
     computed: int
     failed: int
@@ -117,8 +118,11 @@ def _planned(config: Config) -> pd.DataFrame:
 
 
 def status(folder: Folder) -> pd.DataFrame:
-    """The points done, failed, pending and outdated, for each combination of keys other than `beta` and `seed`."""
-    found = read_status(Path(folder).expanduser(), measures.revisions())
+    """The points done, failed, pending and outdated, for each combination of keys other than `beta` and `seed`.
+
+    Its `attrs` have the live totals and the driver, as `status --json` does.
+    """
+    found = read_status(locate(folder), measures.revisions())
     for line in found.damage:
         tell(line)
     counts = {name: getattr(found, name) for name in ("done", "failed", "pending", "outdated")}
@@ -126,4 +130,6 @@ def status(folder: Folder) -> pd.DataFrame:
     for series in {series for counter in counts.values() for series in counter}:
         rows.append(found.labels.get(series, {}) | {name: counter[series] for name, counter in counts.items()})
     frame = pd.DataFrame(rows, columns=[*keys, *counts])
-    return frame.groupby(keys, dropna=False, as_index=False).sum().astype(dict.fromkeys(counts, "int64"))
+    frame = frame.groupby(keys, dropna=False, as_index=False).sum().astype(dict.fromkeys(counts, "int64"))
+    frame.attrs |= found.counts | {"driver": found.driver}
+    return frame

@@ -7,10 +7,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from toposweep.core.errors import InputError
+from toposweep.core.storage import locate
 from toposweep.sweep import measures
 from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Policy
+from toposweep.sweep.cluster.slurm import mark_stalled
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.progress import Progress
@@ -43,7 +45,7 @@ class Summary:
 def plan(config: Config) -> tuple[Path, Grid]:
     """The folder and the checked grid. What is left out is said."""
     refuse_while_loading()
-    grid, root = expand(config, measures.find), Path(config["out"]).expanduser()
+    grid, root = expand(config, measures.find), locate(config["out"])
     is_store(root)
     tell_notes(grid.notes)
     for reason, count in grid.skipped.most_common(_LISTED):
@@ -95,6 +97,8 @@ def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
 
 def _check_room(root: Path, backlog: Backlog) -> None:
     """Refuse what clearly cannot fit. The estimate is rough, so small sweeps are left to try."""
+    if not isinstance(root, Path):
+        return
     free = shutil.disk_usage(next(folder for folder in (root, *root.absolute().parents) if folder.exists())).free
     if backlog.disk > max(1.5 * free, 1e9):
         raise InputError(
@@ -114,20 +118,25 @@ def _compute(
             with connection.connect(
                 config["cluster.address"], config["cluster.cpus"], config["cluster.memory"], stopped
             ) as private:
+                from toposweep.sweep.cluster.head import run_while_the_head_lives
                 from toposweep.sweep.cluster.nodes import Nodes
                 from toposweep.sweep.cluster.scheduler import Scheduler
 
                 nodes = Nodes(tell)
                 if not private:
                     nodes.check_versions()
-                tell(f"Ray is up with {nodes.cores} cores")
+                tell(f"Ray is up with {nodes.cores} cores" + "; the work waits there for nodes" * (not nodes.cores))
                 policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], not private)
                 scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
-                scheduler.run(stopped)
+                if private:
+                    scheduler.run(stopped)
+                else:
+                    run_while_the_head_lives(scheduler, stopped)
             summary.points_by_node |= scheduler.points_by_node
             if stopped() or not backlog.open.any():
                 break
             connection.shutdown()
     summary.left, summary.failed = int(backlog.open.sum()), progress.failed
     summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
+    mark_stalled(not summary.computed)
     tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from toposweep.core.solvers import SOLVERS
+from toposweep.core.storage import locate
 from toposweep.sweep import measures
 from toposweep.sweep.cluster import worker
 from toposweep.sweep.cluster.backlog import Backlog
@@ -63,12 +64,12 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
     """A sweep through the real grid, worker and store, in this process and without Ray. Returns the points computed."""
     config, computed = load_config([*overrides, f"out={out}"], keywords=keys), 0
     grid = expand(config, measures.find)
-    with open_store(Path(out), measures.revisions(), [].append) as store:
+    with open_store(root := locate(out), measures.revisions(), [].append) as store:
         grid, holdings = store.prepare(grid)
         backlog = Backlog(grid.blocks, holdings, config["recompute"] == "outdated")
-        failures = Failures(Path(out), holdings, [].append)
+        failures = Failures(root, holdings, [].append)
         store.begin(grid, holdings)
-        RunRecord(Path(out), config, grid, " ".join(["toposweep run", *overrides]))
+        RunRecord(root, config, grid, " ".join(["toposweep run", *overrides]))
         while batches != 0 and (points := backlog.take(1, size)):
             series = {
                 block: grid.blocks[block].series.needed_for(point.member for point in points if point.block == block)
@@ -94,15 +95,15 @@ def raise_revision(monkeypatch, *solvers):
 
 def counts(out):
     """As `status --json` gives them."""
-    return read_status(Path(out), measures.revisions()).counts
+    return read_status(locate(out), measures.revisions()).counts
 
 
 def contents(out):
     """Every result table by plain pandas, in a fixed order."""
     found = {}
     for name in RESULT_TABLES:
-        if (Path(out) / name).exists():
-            table = pd.read_parquet(Path(out) / name)
+        if any((locate(out) / name).glob("*.parquet")):
+            table = pd.read_parquet(f"{out}/{name}")
             for column in {"path", "assignment", "assignment_III"} & set(table):
                 table[column] = table[column].map(lambda value: None if value is None else str(list(value)))
             found[name] = table.sort_values(list(table.columns), ignore_index=True)

@@ -19,6 +19,7 @@ from toposweep.analysis.tables import AXES, Folder, is_whole_space
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.space import Space
+from toposweep.core.storage import Place, readable
 
 _MEASURES = {"paths": "evolution", "distances": "distance", "descriptors": "describe"}
 _PARAMETER = re.compile(r"""(?:^| )params\.(\w+)=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\S+)""")
@@ -141,12 +142,17 @@ def _stored(folder: Folder, table: str) -> pd.DataFrame:
     return counted(tables.scan(folder, table, AXES, "t == 0" if table == "shells" else None))
 
 
+def _read(path: Place) -> pa.Table:
+    with readable(path) as source, pq.ParquetFile(source, pre_buffer=False) as file:
+        return file.read(use_threads=False)
+
+
 def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
     """These points may have any number of rows, or none, so they cannot be counted by their rows."""
     root, rows = tables.store_root(folder), []
     for path in root.glob("_ledger/*.entry"):
         with contextlib.suppress(pa.ArrowException, OSError, KeyError, ValueError):
-            points = pq.read_table(path, use_threads=False)
+            points = _read(path)
             files = [
                 root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")
             ]
@@ -161,7 +167,7 @@ def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
 def _asked(folder: Folder, table: str) -> pd.DataFrame:
     """A row for each series, β and seed that a run has asked for, with its pairs as `n`."""
     try:
-        blocks = pq.read_table(tables.store_root(folder) / "_ledger" / "cells.parquet", use_threads=False).to_pandas()
+        blocks = _read(tables.store_root(folder) / "_ledger" / "cells.parquet").to_pandas()
         blocks = blocks[blocks["measure"] == _MEASURES.get(table, table)]
     except (pa.ArrowException, OSError, KeyError):
         return pd.DataFrame(columns=[*AXES, "n", "members", "latest"])

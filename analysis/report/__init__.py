@@ -134,7 +134,7 @@ def _save(page: Page, root: Path) -> Path:
         figures.mkdir(exist_ok=True)
         # Only the figures that the last page names are ours to remove.
         earlier = (
-            re.findall(r"<code>figures/([0-9a-z-]+)\.pdf</code>", path.read_text("utf-8", "replace"))
+            re.findall(r"<code>figures/([0-9a-z-]+)\.pdf</code>", path.read_bytes().decode("utf-8", "replace"))
             if path.exists()
             else []
         )
@@ -142,8 +142,10 @@ def _save(page: Page, root: Path) -> Path:
             (figures / name).unlink(missing_ok=True)
         for name, data in page.files.items():
             (figures / name).write_bytes(data)
-        temporary.write_text(page.html(), "utf-8", "replace")
-        os.replace(temporary, path)
+        # An object appears whole by itself.
+        (temporary if isinstance(root, Path) else path).write_bytes(page.html().encode("utf-8", "replace"))
+        if isinstance(root, Path):
+            os.replace(temporary, path)
     except OSError as error:
         with contextlib.suppress(OSError):
             temporary.unlink()

@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 #: No kernel depends on these parts of `core`, so an edit there compiles nothing.
-_WITHOUT_KERNELS = ("readers", "api.py", "warm_up.py", "__init__.py")
+_WITHOUT_KERNELS = ("readers", "storage", "api.py", "warm_up.py", "__init__.py")
 _UNUSED_DAYS = 30
 
 #: Called when a kernel is about to be compiled, or to be waited for.

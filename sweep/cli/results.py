@@ -9,6 +9,7 @@ from toposweep.analysis import export
 from toposweep.analysis.cells import split_constant
 from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
 from toposweep.core.errors import InputError
+from toposweep.core.storage import locate
 from toposweep.sweep import measures
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import printable, tell
@@ -83,13 +84,13 @@ def stats(options: Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot write {options.output}: {error.strerror}") from None
     print("" if options.output else text, end="", flush=True)
-    _warn(Path(options.folder).expanduser(), left_out)
+    _warn(locate(options.folder), left_out)
     return 0
 
 
 def report(options: Namespace) -> int:
     from toposweep.analysis.report import write_report
 
-    root = Path(options.folder).expanduser()
+    root = locate(options.folder)
     print(write_report(root, read_status(root, measures.revisions()).counts))
     return 0

@@ -1,21 +1,24 @@
 """The commands `run`, `status`, `slurm` and `compile`."""
 
+import os
+import shlex
 import time
 from argparse import Namespace
-from pathlib import Path
 
 from toposweep.core.errors import InputError
+from toposweep.core.storage import locate
 from toposweep.sweep import driver, measures, preview
 from toposweep.sweep.cli.options import configured
 from toposweep.sweep.cluster import connection
-from toposweep.sweep.cluster.slurm import script
+from toposweep.sweep.cluster.slurm import mark_stalled, script
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.failures import causes
 from toposweep.sweep.console.terminal import printable
-from toposweep.sweep.store.status import outdated_note, read_status
+from toposweep.sweep.store.status import Status, outdated_note, read_status
 
 
 def run(options: Namespace) -> int:
+    mark_stalled(True)
     if not (config := configured(options)):
         return 0
     if config["dry_run"]:
@@ -28,25 +31,46 @@ def run(options: Namespace) -> int:
     options.resume += config.pinned_out()
     try:
         result = execute(config, options.command_line)
+    except connection.HeadLost as error:
+        terminal.tell(f"toposweep: {error}. Once a cluster is up, resume with: {shlex.join(options.resume)}")
+        os._exit(1)  # Ray would wait for its head
     finally:
         if not connection.is_starting():
             connection.shutdown()
-    print_summary(Path(config["out"]).expanduser())
+    print_summary(locate(config["out"]))
     return 1 if result.failed or result.left else 0
 
 
 def status(options: Namespace) -> int:
-    found = read_status(Path(options.folder).expanduser(), measures.revisions())
+    found = read_status(locate(options.folder), measures.revisions())
     remarks = [*found.damage, *[outdated_note(found.outdated.total())] * bool(found.outdated)]
     if options.json:
-        print(terminal.to_json(found.counts))
+        print(terminal.to_json(found.counts | ({"driver": found.driver} if found.driver else {})))
         for line in remarks:
             terminal.tell(line)
     else:
         print(", ".join(f"{count:,} {name}" for name, count in found.counts.items()))
-        for line in (*remarks, *causes(found.failures)):
+        for line in (*_on_the_driver(found), *remarks, *causes(found.failures)):
             print(printable(line))
     return 0
+
+
+def _on_the_driver(found: Status) -> list[str]:
+    if not (driver := found.driver):
+        return ["no driver is running; the sweep's own command goes on with it"] * bool(found.counts["pending"])
+    who = f"the driver (process {driver['pid']} on {driver['host']})"
+    if not driver["alive"]:
+        silence = terminal.duration(driver["silent_seconds"])
+        return [f"{who} is not alive: its last sign was {silence} ago; the sweep's own command goes on with it"]
+    if driver["nodes"] is None:
+        return [f"{who} is alive, and is starting"]
+    left = (
+        "time left not yet known"
+        if driver["seconds_left"] is None
+        else f"about {terminal.duration(driver['seconds_left'])} left"
+    )
+    nodes = f"{driver['nodes']} node{'s' * (driver['nodes'] != 1)} at work, with {driver['cores']} cores"
+    return [f"{who} is alive: {driver['points_per_second']:,.4g} points a second, {left}; {nodes}"]
 
 
 def slurm(options: Namespace) -> int:

@@ -12,11 +12,17 @@ from toposweep.sweep.store.holdings import Holdings
 _MOST_POINTS, _MOST_BYTES = 4000, 2e7
 #: Until a block's time has been measured, its estimate is trusted for this many points only.
 _UNMEASURED_POINTS = 32
+_LIGHT_BYTES = 5e7
+#: A core is worth asking for if it gets so many seconds of work.
+_SECONDS_A_CORE = 2
 _SCAN = 1 << 14
 
 
 class Backlog:
-    """Costly blocks come first. A pending point takes one byte until its turn comes."""
+    """Costly blocks come first: a tenth of each, which shows what all will cost, and then the rest.
+
+    A pending point takes one byte until its turn comes.
+    """
 
     def __init__(self, blocks: list[Block], holdings: Holdings, recompute: bool = False) -> None:
         self.blocks = blocks
@@ -28,6 +34,10 @@ class Backlog:
         self._seconds = self._estimates.copy()
         self._measured = np.zeros((len(blocks), 2))
         self._block, self._cursors = 0, np.zeros(len(blocks), np.int64)
+        #: By block, the points that wait for the second round. A large graph would have to be kept all the while.
+        is_light = np.array([not (graph := block.series.graph) or graph.bytes < _LIGHT_BYTES for block in blocks], bool)
+        self._held_back = np.where(is_light & (np.count_nonzero(self.open) > 1), self.open * 9 // 10, 0)
+        self._is_streamed = any(block.series.pairs.bytes_a_member for block in blocks)
         self._again: deque[list[Point]] = deque()
 
     @property
@@ -37,6 +47,15 @@ class Backlog:
         estimated = self._estimates @ self._measured[:, 1]
         bias = self._measured[:, 0].sum() / estimated if estimated else 1.0
         return float(self.open @ np.where(known, self._seconds, self._seconds * bias))
+
+    @property
+    def seconds_spent(self) -> float:
+        return float(self._measured[:, 0].sum())
+
+    @property
+    def useful_cores(self) -> int:
+        """Batches that carry coordinates are held in memory while they wait, and the driver feeds few cores with them."""
+        return int(min(self.open.sum(), self.seconds_left / _SECONDS_A_CORE + 1, 16 if self._is_streamed else np.inf))
 
     def drain(self, block: int) -> Iterator[Point]:
         """All the points of a block that have not been sent."""
@@ -68,9 +87,13 @@ class Backlog:
             return self._again.popleft()
         seconds = max(0.02, min(max(0.5, 0.01 * cores), float(self._unsent @ self._seconds) / (4 * cores)))
         points: list[Point] = []
-        while self._block < len(self.blocks) and len(points) < (size or _MOST_POINTS):
+        while len(points) < (size or _MOST_POINTS):
+            if self._block == len(self.blocks):
+                if not self._held_back.any():
+                    break
+                self._block, self._held_back = 0, 0 * self._held_back
             block = self._block
-            if not self._unsent[block]:
+            if (due := int(self._unsent[block] - self._held_back[block])) <= 0:
                 self._block += 1
                 continue
             count = int(seconds / self._seconds[block])
@@ -79,12 +102,11 @@ class Backlog:
                 count = min(count, _UNMEASURED_POINTS)
             if not size and points and not count:
                 break
-            taken = self._next_points(
-                block, size - len(points) if size else min(max(count, 1), _MOST_POINTS - len(points))
-            )
+            count = size - len(points) if size else min(max(count, 1), _MOST_POINTS - len(points))
+            taken = self._next_points(block, min(count, due))
             points += taken
             seconds -= len(taken) * self._seconds[block]
-            if not size and (seconds <= 0 or self._unsent[block]):
+            if not size and (seconds <= 0 or len(taken) < due):
                 break
         return points
 

@@ -13,10 +13,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.cluster import limits, privacy
+from toposweep.sweep.cluster import internals, limits, privacy
 
 #: What the driver and Ray's own processes take, before any task.
 _OVERHEAD_BYTES = 7e8
@@ -24,28 +23,22 @@ _OVERHEAD_BYTES = 7e8
 _PATIENCE_SECONDS = 8
 
 
-def _init(import_path: list[str], **options: Any) -> None:
-    """`ray.init`, with this import path on the workers. Ray would put the current folder first there."""
-    import ray
-    from ray.job_config import JobConfig
+class HeadLost(RuntimeError):
+    """The head of a joined cluster has died. What had arrived is stored."""
 
-    class Job(JobConfig):  # type: ignore[misc]
-        def _serialize(self) -> Any:
-            self._py_driver_sys_path = import_path[::-1]  # workers insert each at the front
-            self._cached_pb = None
-            return super()._serialize()
 
-    ray.init(job_config=Job(), log_to_driver=False, **options)
+def silence_at(address: str, seconds: float) -> OSError | OverflowError | None:
+    """Why nothing listens there, if nothing does."""
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=seconds).close()
+    except (OSError, OverflowError) as error:
+        return error
+    return None
 
 
 def _import_path() -> list[str]:
     return [os.path.abspath(entry) if not entry or os.path.exists(entry) else entry for entry in sys.path]
-
-
-def _session() -> object:
-    """What tells this connection to Ray from a later one; None if there is none."""
-    ray = sys.modules.get("ray")
-    return ray._private.worker.global_worker.core_worker if ray and ray.is_initialized() else None
 
 
 class _Connection:
@@ -75,18 +68,18 @@ class _Connection:
             except BaseException as error:
                 self.session.set_exception(error)
                 return
-            self.session.set_result(_session())
+            self.session.set_result(internals.session())
             self._closing.wait()
 
     @property
     def is_current(self) -> bool:
         """False if the user has shut it down."""
-        return self.session.done() and not self.session.exception() and self.session.result() is _session()
+        return self.session.done() and not self.session.exception() and self.session.result() is internals.session()
 
     def close(self) -> None:
         if self.session.done() and "ray" in sys.modules and (self.is_current or self.session.exception()):
             sys.modules["ray"].shutdown()
-            privacy.reread_environment()
+            internals.reread_environment()
         self._closing.set()
         if self.session.done():
             self._thread.join()
@@ -96,7 +89,7 @@ def _start_privately(settings: dict[str, str], cpus: int | None, gigabytes: floa
     memory = min(limits.memory(), (gigabytes or float("inf")) * 1e9)
     shared, path = int(min(max(memory / 8, 1e8), 8e9)), _import_path()
     with privacy.environment(settings):
-        _init(
+        internals.init(
             path,
             address="local",
             num_cpus=cpus or limits.cores(),
@@ -110,19 +103,14 @@ def _start_privately(settings: dict[str, str], cpus: int | None, gigabytes: floa
 
 
 def _join(address: str) -> None:
-    if address != "auto":
-        host, _, port = address.rpartition(":")
-        try:  # Ray itself would retry for minutes
-            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        except (OSError, OverflowError) as error:
-            raise InputError(
-                f"no Ray cluster answers at cluster.address={address} ({error}); start its head first"
-            ) from None
+    if address != "auto" and (error := silence_at(address, 10)):  # Ray itself would retry for minutes
+        raise InputError(f"no Ray cluster answers at cluster.address={address} ({error}); start its head first")
     # Other nodes have their own installations. The current folder counts there only if it does here.
     path = [entry for entry in _import_path() if entry == os.getcwd()]
-    with privacy.environment(privacy.QUIET):
+    # A minute after its head has died, Ray would end this process.
+    with privacy.environment(privacy.QUIET | {"RAY_gcs_rpc_server_reconnect_timeout_s": "86400"}):
         try:
-            _init(path, address=address, logging_level=logging.CRITICAL)
+            internals.init(path, address=address, logging_level=logging.CRITICAL)
         except Exception as error:
             cause = " ".join(str(error).split())[:300]
             raise InputError(
@@ -158,7 +146,7 @@ def connect(
     with _lock:
         if _ours and _ours.session.done() and (not _ours.is_current or (_ours.wish != wish and not _ours.users)):
             shutdown()
-        if _ours is None and _session() is None:
+        if _ours is None and internals.session() is None:
             _ours = _Connection(*wish)
         elif wish[0] != (_ours.wish[0] if _ours else None) and not (_ours is None and _is_connected_to(wish[0])):
             raise InputError(
@@ -174,6 +162,13 @@ def connect(
     try:
         _await(connection, stopped)
         yield connection.wish[0] is None
+    except HeadLost:
+        with _lock:
+            _ours = None
+        leaving = threading.Thread(target=connection.close, daemon=True)  # which may never end
+        leaving.start()
+        leaving.join(_PATIENCE_SECONDS / 4)
+        raise
     finally:
         with _lock:
             connection.users -= 1

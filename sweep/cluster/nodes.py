@@ -58,6 +58,10 @@ class Nodes:
             self._looked = time.monotonic()
 
     @property
+    def count(self) -> int:
+        return len(self._alive)
+
+    @property
     def cores(self) -> int:
         return int(sum(node["Resources"]["CPU"] for node in self._alive.values()))
 

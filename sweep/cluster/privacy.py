@@ -14,7 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from toposweep.sweep.cluster import janitor
+from toposweep.sweep.cluster import internals, janitor
 
 #: For every driver, whoever started its Ray.
 QUIET = {
@@ -75,23 +75,10 @@ def environment(values: dict[str, str]) -> Iterator[None]:
     before = dict(os.environ)
     os.environ.update(values)
     try:
-        reread_environment()
+        internals.reread_environment()
         yield
     finally:
         for name in {*os.environ, *before}:
             if name in values or name.startswith(("RAY_", "PYTHONBREAKPOINT")):
                 os.environ.pop(name, None)
                 os.environ.update({name: before[name]} if name in before else {})
-
-
-def reread_environment() -> None:
-    """Ray reads these switches when it is imported, which the user may have done long ago."""
-    from ray import _raylet
-    from ray._private import ray_constants
-
-    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", sys.platform == "linux"
-    )
-    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = ray_constants.env_bool("RAY_ENABLE_UV_RUN_RUNTIME_ENV", True)
-    _raylet.Config.initialize("")
-    _raylet.AuthenticationTokenLoader.instance().reset_cache()

@@ -4,6 +4,7 @@ import contextlib
 import math
 import pickle
 import secrets
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -11,14 +12,16 @@ from typing import Any
 
 import ray
 from ray import exceptions
-from ray.experimental import internal_kv
 
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.storage.bucket import StorageError
+from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
 from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
 from toposweep.sweep.cluster.nodes import Nodes
+from toposweep.sweep.cluster.pace import Pace
 from toposweep.sweep.cluster.worker import COMPILING, TIMEOUTS
 from toposweep.sweep.console.progress import Progress
 from toposweep.sweep.plan.measure import MeasureFault
@@ -29,6 +32,8 @@ from toposweep.sweep.store.failures import Failures, point_name
 #: After this many deaths with no reply between them, an idle task shows whether any task can live.
 _SUSPICIOUS_DEATHS = 6
 _IDLE = "idle"
+#: The most cores that are asked of a cluster that has few; of a larger one, four times what it has.
+_FIRST_CORES = 256
 
 
 class Scheduler:
@@ -48,6 +53,9 @@ class Scheduler:
         #: The blocks that cannot be computed, each with a kind and a message.
         self._hopeless: dict[int, tuple[str, str]] = {}
         self._job, self._asked = ray.get_runtime_context().get_job_id(), 0.0
+        self._pace, self._told = Pace(backlog), 0.0
+        #: Held while the store or the failures change, so that another thread can take them over.
+        self.storing = threading.RLock()
         #: How many points each node has finished.
         self.points_by_node: Counter[str] = Counter()
 
@@ -61,11 +69,13 @@ class Scheduler:
                 self._collect(0.2, stopped)
                 self._check_idle()
                 if self._store.due:
-                    self._save()
+                    self.save()
                 self._report()
             self._collect(0, stopped)
+        except StorageError:
+            raise
         except InputError:  # a fault of a measure, or of a file that is read as the work goes on
-            self._save()
+            self.save()
             raise
         finally:
             # The Ray may outlive this sweep, and its cores are wanted for the next.
@@ -74,28 +84,41 @@ class Scheduler:
                     ray.cancel(task, force=True)
         while self._flying:
             self._backlog.put_back(self._flying.popitem()[1].points)
-        self._save()
+        self.save()
 
     def _report(self) -> None:
         if time.monotonic() - self._asked > 1 and self._nodes.cores:
             self._asked = time.monotonic()
-            if internal_kv._internal_kv_del(self._job, namespace=COMPILING):
+            if internals.take_note(COMPILING, self._job):
                 self._progress.compiling()
-        self._progress.update(int(self._backlog.open.sum()), lambda: self._backlog.seconds_left, self._cores)
+        left, working = int(self._backlog.open.sum()), self._cores
+        self._pace.tick(left, min(working, len(self._flying)))
+        self._progress.update(left, lambda: self._pace.seconds_left(working), working)
+        if time.monotonic() - self._told > 0.5:
+            self._told = time.monotonic()
+            self._store.heart.progress = {
+                "left": left,
+                "failed": len(self._failures.rows),
+                "points_per_second": self._pace.rate,
+                "seconds_left": self._pace.seconds_left(working),
+                "nodes": self._nodes.count,
+                "cores": working,
+            }
 
     @property
     def _cores(self) -> int:
         return min(self._nodes.cores, self._policy.cpus or self._nodes.cores)
 
-    def _save(self) -> None:
-        self._store.flush()
-        self._failures.save()
+    def save(self) -> None:
+        with self.storing:
+            self._store.flush()
+            self._failures.save()
         for space in [space for space in self._graphs if not self._backlog.open[self._users[space]].any()]:
             del self._graphs[space]
 
     def _grant(self, memory: float) -> float:
         """Round up to one of a few sizes, since Ray keeps a queue for each; but never past the largest node."""
-        return min(2 ** (math.ceil(4 * math.log2(memory)) / 4), self._nodes.largest_memory)
+        return min(2 ** (math.ceil(4 * math.log2(memory)) / 4), self._nodes.largest_memory or math.inf)
 
     def _fill(self) -> None:
         for task, batch in self._flying.items():
@@ -103,7 +126,10 @@ class Scheduler:
                 ray.cancel(task)
         # A second task for each core hides the round trip, unless that would break a limit on the cores.
         bound = self._cores * (2 if self._cores == self._nodes.cores else 1)
-        while len(self._flying) < bound and (points := self._backlog.take(self._cores, self._policy.batch_size)):
+        wanted = self._wanted()
+        while len(self._flying) < max(bound, wanted) and (
+            points := self._backlog.take(max(self._cores, wanted), self._policy.batch_size)
+        ):
             for point in (point for point in points if point.block in self._hopeless):
                 self._fail(point, *self._hopeless[point.block])
             if not (points := [point for point in points if point.block not in self._hopeless]):
@@ -112,13 +138,21 @@ class Scheduler:
             graphs = self._built_by[batch.name] = list(map(self._graph, batch.graphs))
             self._flying[self._nodes.submit("run_batch", batch.memory, pickle.dumps(batch), *graphs)] = batch
 
+    def _wanted(self) -> int:
+        """The cores that the backlog can use. Tasks that wait are what an autoscaler sees, and they go with the driver."""
+        if not self._policy.waits_for_nodes:
+            return 0
+        most = min(self._policy.cpus or math.inf, max(_FIRST_CORES, 4 * self._nodes.cores), self._backlog.useful_cores)
+        return int(most)
+
     def _batch(self, points: list[Point]) -> Batch:
         members = defaultdict(list)
         for point in points:
             members[point.block].append(point.member)
         whole = {block: self._backlog.blocks[block].series for block in members}
         series = {block: one.needed_for(members[block]) for block, one in whole.items()}
-        spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph))
+        # A task that waits for a graph is no demand yet, so until there is a node each builds its own.
+        spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph and self._nodes.cores))
         memory = self._grant(max(one.memory for one in whole.values()))
         return Batch(
             secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory, self._store.may_replace
@@ -146,7 +180,8 @@ class Scheduler:
             finally:
                 del self._built_by[batch.name]
             if self._nodes.accept(reply):
-                self._keep(batch, reply["value"])
+                with self.storing:
+                    self._keep(batch, reply["value"])
                 self.points_by_node[reply["node"]] += len(batch.points)
             else:
                 self._backlog.put_back(batch.points)
@@ -175,8 +210,7 @@ class Scheduler:
 
     def _recover(self, batch: Batch, error: Exception) -> None:
         points = batch.points
-        if batch.timeout and (note := internal_kv._internal_kv_get(batch.name, namespace=TIMEOUTS)):
-            internal_kv._internal_kv_del(batch.name, namespace=TIMEOUTS)
+        if batch.timeout and (note := internals.take_note(TIMEOUTS, batch.name)):
             late = points[int(note)]
             self._fail(late, "timeout", f"ran over timeout={batch.timeout:g} seconds; raise it, or use a faster solver")
             self._backlog.measure(late.block, batch.timeout, 1)

@@ -1,5 +1,7 @@
 """An sbatch script that runs a sweep on a Ray cluster inside one allocation."""
 
+import contextlib
+import os
 import re
 import shlex
 from collections.abc import Sequence
@@ -22,12 +24,37 @@ export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled RAY_ENABLE_UV_RUN_RUNTIME_ENV=0
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
+# Ray keeps a connection for each pair of processes. srun passes the limit on.
+ulimit -n "$(ulimit -Hn)" 2>/dev/null || ulimit -n 65536 2>/dev/null || true
+
+out_of_time=false
+driver=
+trap 'out_of_time=true; kill -TERM "$driver" 2>/dev/null || true' USR1
+
+# A job claims its port by making a folder, and goes on to the next if another job or program has it.
+port=$((20000 + ${SLURM_JOB_ID:-0} % 10000))
+for ((tries = 0; ; tries++)); do
+    claim=/tmp/toposweep-$port
+    if ! (: <"/dev/tcp/127.0.0.1/$port") 2>/dev/null && mkdir -m 700 "$claim" 2>/dev/null; then
+        break
+    elif ((tries == 1000)); then
+        echo "no free port for Ray's head, or no room in /tmp" >&2
+        exit 2
+    fi
+    port=$((20000 + (port + 1) % 10000))
+done
+started=()
+trap 'kill "${started[@]}" 2>/dev/null || true; rm -rf "$claim"' EXIT
+export RAY_TMPDIR=${RAY_TMPDIR:-$claim} TOPOSWEEP_STALLED=$claim/stalled
+
 head_node=${SLURMD_NODENAME:-$(hostname)}
 nodes=${SLURM_JOB_NUM_NODES:-@NODES@}
-port=$((20000 + ${SLURM_JOB_ID:-0} % 10000))
 address="$head_node:$port"
 
-options=(--block --disable-usage-stats --num-gpus=0)
+# The system picks all other ports.
+export AUTOSCALER_METRIC_PORT=0 DASHBOARD_METRIC_PORT=0
+options=(--block --disable-usage-stats --num-gpus=0 --min-worker-port=0 --max-worker-port=0)
+options+=(--dashboard-agent-listen-port=0)
 if [[ -n ${SLURM_CPUS_PER_TASK:-} ]]; then
     options+=("--num-cpus=$SLURM_CPUS_PER_TASK")
 fi
@@ -37,10 +64,7 @@ if ((megabytes > 0)); then
     options+=("--memory=$((megabytes * 734003))" "--object-store-memory=$((megabytes * 157286))")
 fi
 
-started=()
-trap 'kill "${started[@]}" 2>/dev/null || true' EXIT
-
-ray start --head "--port=$port" --include-dashboard=false "${options[@]}" &
+ray start --head "--port=$port" --include-dashboard=false --ray-client-server-port=0 "${options[@]}" &
 started+=($!)
 for ((tries = 0; ; tries++)); do
     if ray health-check "--address=$address" >/dev/null 2>&1; then
@@ -60,11 +84,18 @@ if ((nodes > 1)); then
     started+=($!)
 fi
 
+stop_for_good() {
+    echo "toposweep: this allocation stored nothing before its time ran out, so the job is not requeued." \
+        "One point may take longer than the time limit; raise slurm.time, or set timeout= to pass such points over" >&2
+    exit 3
+}
+if $out_of_time; then
+    stop_for_good
+fi
+
 # Every start runs the same command, which computes only what is missing.
 toposweep run "${sweep[@]}" "cluster.address=$address" &
 driver=$!
-out_of_time=false
-trap 'out_of_time=true; kill -TERM "$driver" 2>/dev/null || true' USR1
 trap 'kill -TERM "$driver" 2>/dev/null || true' TERM INT
 
 # A signal interrupts wait, so wait until the driver has really gone.
@@ -76,10 +107,20 @@ while ((status > 128)) && kill -0 "$driver" 2>/dev/null; do
 done
 
 if $out_of_time && ((status > 128)); then
+    if [[ -e $TOPOSWEEP_STALLED ]]; then
+        stop_for_good
+    fi
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"
 """
+
+
+def mark_stalled(is_stalled: bool) -> None:
+    """Tell the script, if it has started this run, whether the run has stored nothing."""
+    if name := os.environ.get("TOPOSWEEP_STALLED"):
+        with contextlib.suppress(OSError):
+            Path(name).touch() if is_stalled else Path(name).unlink()
 
 
 def script(config: Config, arguments: Sequence[str]) -> str:

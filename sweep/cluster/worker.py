@@ -16,6 +16,7 @@ from toposweep.core.compiled import jit
 from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.settings import Exact
+from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.batches import Batch, Point, Report
 from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.plan.measure import Measure, MeasureFault
@@ -37,9 +38,8 @@ def serve(job: str, *arguments: Any) -> Any:
 
 def _announce_compiling() -> None:
     import ray
-    from ray.experimental import internal_kv
 
-    internal_kv._internal_kv_put(ray.get_runtime_context().get_job_id(), "", namespace=COMPILING)
+    internals.leave_note(COMPILING, ray.get_runtime_context().get_job_id(), "yes")
 
 
 def idle() -> None:
@@ -67,7 +67,7 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
 
 
 def _run(batch: Batch, series: dict[int, Series]) -> Report:
-    output, failures = _Output(batch.may_replace), []
+    output, failures, begun = _Output(batch.may_replace), [], jit.clock()
     times: dict[tuple[int, float, int], list[float]] = defaultdict(list)
     with Watchdog(batch.timeout, lambda number: _give_up(batch.name, number)) as watchdog:
         for number, point in enumerate(batch.points):
@@ -86,7 +86,10 @@ def _run(batch: Batch, series: dict[int, Series]) -> Report:
         output.timings.append((*series[block].axes(beta, seed), series[block].measure.name, len(spent), sum(spent)))
         before = seconds.get(block, (0.0, 0))
         seconds[block] = before[0] + sum(spent), before[1] + len(spent)
-    return Report(output.result(), failures, seconds)
+    # The time left should count the encoding too.
+    result, inside = output.result(), sum(spent for spent, _ in seconds.values()) or 1.0
+    scale = (jit.clock() - begun) / inside
+    return Report(result, failures, {block: (spent * scale, count) for block, (spent, count) in seconds.items()})
 
 
 def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
@@ -110,10 +113,8 @@ def _within(series: Series, memory: float) -> Series:
 
 
 def _give_up(batch: str, number: int) -> None:
-    from ray.experimental import internal_kv
-
     try:
-        internal_kv._internal_kv_put(batch, str(number), namespace=TIMEOUTS)
+        internals.leave_note(TIMEOUTS, batch, str(number))
     finally:
         os._exit(1)
 

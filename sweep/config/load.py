@@ -8,6 +8,7 @@ from typing import Any
 
 from toposweep.core.errors import InputError
 from toposweep.core.readers.reading import ALPHA_CUTOFF, CUTOFF
+from toposweep.core.storage import locate
 from toposweep.sweep.config.composer import Composer
 from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
 from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, Values, checked
@@ -82,7 +83,9 @@ def load_config(
     for key in _RUN_KEYS:
         if any(grid[key] != grids[0][key] for grid in grids):
             raise _varies(key, listed[0], grids)
-    if grids[0]["out"] is None:
+    if grids[0]["out"] is not None:
+        locate(grids[0]["out"])  # so that a secret in it is refused before anything prints it
+    else:
         out = "results/" + ("+".join(names) or (name if name != "config" else "default"))
         grids = [grid | {"out": out} for grid in grids]
     # What is not the same plain value everywhere is left to the grids.

@@ -61,7 +61,7 @@ class Progress:
         tell_compiling()
         self._closed_at_compiling = self._closed
 
-    def update(self, left: int, core_seconds_left: Callable[[], float], cores: int) -> None:
+    def update(self, left: int, seconds_left: Callable[[], float | None], cores: int) -> None:
         now, self._closed = time.monotonic(), self.total - left
         # Lines come further apart as the run goes on, so that the log of a week stays short.
         if now - self._shown < (0.25 if self._bar else min(max(5.0, (now - self._started) / 10), 600.0)):
@@ -73,7 +73,7 @@ class Progress:
             outlook = "compiling kernels"
         else:
             outlook = (
-                f"about {duration(core_seconds_left() / cores)} left" if self._closed else "time left not yet known"
+                "time left not yet known" if (seconds := seconds_left()) is None else f"about {duration(seconds)} left"
             )
         text = f"{self._so_far()}, {outlook}"
         if self._bar:

@@ -15,7 +15,7 @@ from toposweep.core.errors import InputError
 from toposweep.sweep.plan.blocks import Block, Wanted
 from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, LONG, TEXT
 from toposweep.sweep.store import encoding, ledger
-from toposweep.sweep.store.files import write_atomically
+from toposweep.sweep.store.backends import write_atomically
 from toposweep.sweep.store.holdings import Holdings
 
 #: The latest grid, by the ledger's ids.
@@ -43,8 +43,8 @@ def write(root: Path, blocks: list[Block], holdings: Holdings) -> None:
             latest.add(_key(row))
             rows.append(row)
     table = encoding.from_rows(_CELLS, [tuple(row[name] for name in _CELLS.names) for row in rows])
-    write_atomically(root / CELLS, encoding.to_parquet(table))
-    write_atomically(root / PLAN, _encode_plan(block.wanted for block in blocks))
+    write_atomically(root, CELLS, encoding.to_parquet(table))
+    write_atomically(root, PLAN, _encode_plan(block.wanted for block in blocks))
 
 
 def _row(block: Block) -> dict[str, Any]:

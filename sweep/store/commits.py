@@ -1,25 +1,27 @@
 """The driver's commits. Every point is in each of its tables exactly once, wherever the last driver stopped."""
 
 import contextlib
-import os
 import secrets
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import groupby
 from typing import Any
 
 import pyarrow as pa
 
+from toposweep.core.storage import Place
 from toposweep.sweep.plan.blocks import Block, Grid
 from toposweep.sweep.store import census, encoding, journal, ledger
-from toposweep.sweep.store.files import STAGING, staged, write_atomically
+from toposweep.sweep.store.backends import backend_of
+from toposweep.sweep.store.backends.backend import STAGING
 from toposweep.sweep.store.folder import locked
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.ledger import Entry
+from toposweep.sweep.store.pulse import Heart, beating
 from toposweep.sweep.store.schemas import ARRIVALS, LEDGER
-from toposweep.sweep.store.transaction import finish_swap, transaction
+from toposweep.sweep.store.transaction import transaction
 from toposweep.sweep.store.upkeep import columns, renaming, replacing
 from toposweep.sweep.store.upkeep.matching import match
 
@@ -40,19 +42,18 @@ class Result:
 
 
 @contextlib.contextmanager
-def open_store(root: Path, revisions: Mapping[str, float], tell: Callable[[str], None]) -> Iterator["Store"]:
+def open_store(root: Place, revisions: Mapping[str, float], tell: Callable[[str], None]) -> Iterator["Store"]:
     """The store, locked and recovered. `revisions` are today's."""
-    with locked(root, tell):
-        yield Store(root, revisions, tell)
+    with locked(root, tell), beating(backend_of(root)) as heart:
+        yield Store(root, revisions, tell, heart)
 
 
 class Store:
-    def __init__(self, root: Path, revisions: Mapping[str, float], tell: Callable[[str], None]) -> None:
+    def __init__(self, root: Place, revisions: Mapping[str, float], tell: Callable[[str], None], heart: Heart) -> None:
         self.root, self._revisions, self._tell = root, revisions, tell
-        for name in (ledger.FOLDER, STAGING):
-            (root / name).mkdir(exist_ok=True)
+        self.heart, self._backend = heart, backend_of(root)
         self._opened = self._flushed = time.monotonic()
-        self._journal: Path | None = None
+        self._journal: str | None = None
         self._journal_size = 0
         self._columns = columns.Columns(root)
         #: The entries that the store had when it was opened, and those that new points may replace some of.
@@ -61,28 +62,41 @@ class Store:
         self._recover()
 
     def _recover(self) -> None:
-        finish_swap(self.root)
         self._load()
-        for entry in self.entries:
-            for path in entry.files:
-                waiting = [one for one in (staged(path), ledger.staged_in_format_1(path)) if one.exists()]
-                if waiting and not path.exists():
-                    path.parent.mkdir(exist_ok=True)
-                    os.replace(waiting[0], path)
-            for path in entry.damaged:
-                self._set_aside(path)
         known = {entry.path for entry in self.entries if not entry.orphan}
-        for path in sorted(set((self.root / ledger.FOLDER).glob("*.entry")) - known):
+        unknown = sorted(set((self.root / ledger.FOLDER).glob("*.entry")) - known)
+        leftovers = {*(self.root / STAGING).iterdir(), *self.root.glob("*/.part-*.staged")}
+        journals = sorted((self.root / ledger.FOLDER).glob("*.journal"))
+        self._backend.confirm()
+        for path in (path for entry in self.entries for path in entry.files):
+            waiting = [
+                one for one in (self._backend.staged(path, ""), ledger.staged_in_format_1(path)) if one in leftovers
+            ]
+            if waiting and not path.exists():
+                self._backend.move(waiting[0], path)
+        for path in (*(path for entry in self.entries for path in entry.damaged), *unknown):
             self._set_aside(path)
-        for path in (*(self.root / STAGING).iterdir(), *self.root.glob("*/.part-*.staged")):
-            path.unlink()
-        for path in sorted((self.root / ledger.FOLDER).glob("*.journal")):
-            if not path.with_suffix(".entry").exists():
-                for streams in journal.records(path):
-                    self._admit(streams)
-                self.entries.append(self._commit(path.stem, journal.records(path), []))
-            path.unlink()
+        for path in leftovers:
+            path.unlink(missing_ok=True)
+        for name, pieces in groupby(journals, lambda path: path.name.partition(".")[0]):
+            self._replay(name, list(pieces))
         columns.update_built_in(self.root, self.entries)
+
+    def _replay(self, name: str, pieces: list[Place]) -> None:
+        """A driver that has lost the store may still leave a journal, so what is already held is passed over."""
+        holdings = Holdings(self.entries, self._revisions)
+
+        def records() -> Iterator[dict[str, bytes]]:
+            for streams in journal.records(piece.open("rb") for piece in pieces):
+                if not holdings.has_any(encoding.from_stream(streams[ledger.FOLDER])):
+                    yield streams
+
+        if not (self.root / ledger.FOLDER / f"{name}.entry").exists():
+            for streams in records():
+                self._admit(streams)
+            self.entries.append(self._commit(name, records(), []))
+        for piece in pieces:
+            piece.unlink()
 
     def _load(self) -> None:
         self.entries = ledger.entries(self.root)
@@ -95,11 +109,10 @@ class Store:
             if entry.orphan or entry.damaged or any(tag and tag.is_outdated(self._revisions) for tag in entry.tags()[1])
         ]
 
-    def _set_aside(self, path: Path) -> None:
+    def _set_aside(self, path: Place) -> None:
         """A damaged file would keep pandas from reading the sound ones beside it."""
         if path.exists():
-            (self.root / "_damaged").mkdir(exist_ok=True)
-            path.rename(self.root / "_damaged" / f"{path.parent.name}-{path.name}.bad")
+            self._backend.move(path, self.root / "_damaged" / f"{path.parent.name}-{path.name}.bad")
             self._tell(f"damaged: {path}; it is moved to _damaged")
 
     @property
@@ -126,8 +139,7 @@ class Store:
         for name in {name for block in grid.blocks for name in block.series.tables}:
             path, empty = self.root / name / columns.EMPTY, encoding.to_parquet(self._columns[name].empty_table())
             if not path.exists() or path.read_bytes() != empty:
-                path.parent.mkdir(exist_ok=True)
-                write_atomically(path, empty, staged(path))
+                self._backend.write(path, empty)
         census.write(self.root, grid.blocks, holdings)
 
     def _widen(self, table: str, schema: pa.Schema) -> None:
@@ -146,12 +158,15 @@ class Store:
         if result.files:
             self._commit(_commit_name(), [streams], result.files)
             return
-        self._journal = self._journal or self.root / ledger.FOLDER / f"{_commit_name()}.journal"
-        self._journal_size = journal.append(self._journal, streams)
+        self._journal, record = self._journal or _commit_name(), journal.record(streams)
+        self._backend.append(self._journal, record)
+        self._journal_size += len(record)
 
     @property
     def due(self) -> bool:
         """The wait between commits grows with the run, so that the number of files grows only as its logarithm."""
+        if self.heart.fault:
+            raise self.heart.fault
         now = time.monotonic()
         wait = min(max(2.0, (now - self._opened) / 10), 900.0)
         return now - self._flushed > wait or self._journal_size > _JOURNAL_BYTES
@@ -159,18 +174,19 @@ class Store:
     def flush(self) -> None:
         """Move what is in the journal into the tables."""
         if self._journal:
-            self._commit(self._journal.stem, journal.records(self._journal), [])
-            self._journal.unlink()
+            self._commit(self._journal, journal.records(self._backend.journal(self._journal)), [])
+            for piece in (self.root / ledger.FOLDER).glob(f"{self._journal}*.journal"):
+                piece.unlink()
             self._journal, self._journal_size = None, 0
         self._flushed = time.monotonic()
 
     def _commit(self, name: str, records: Iterable[dict[str, bytes]], files: list[tuple[str, Any]]) -> Entry:
-        paths: list[Path] = []
+        paths: list[Place] = []
         with transaction(self.root) as changes:
 
             def new_file(table: str) -> contextlib.AbstractContextManager[Any]:
                 paths.append(self.root / table / f"part-{name}-{len(paths)}.parquet")
-                return changes.stage(paths[-1])
+                return changes.stage(paths[-1], is_new=True)
 
             for table, data in files:
                 with new_file(table) as stream:
@@ -178,9 +194,9 @@ class Store:
             arrivals = _merge(records, new_file, self._columns)
             for old in self._replaceable:
                 replacing.make_way(old, arrivals, changes)
-            facts = {path: ledger.facts_of(staged(path)) for path in paths}
+            facts = {path: changes.facts(path) for path in paths}
             entry = Entry(self.root / ledger.FOLDER / f"{name}.entry", arrivals.select(LEDGER.names), facts)
-            changes.record(entry)
+            changes.record(entry, is_new=True)
         return entry
 
 

@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.store import encoding
-from toposweep.sweep.store.files import staged, write_atomically
+from toposweep.sweep.store.backends import write_atomically
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.schemas import FAILURES
+
+_FILE = "failures/failures.parquet"
 
 
 def point_name(series: int, beta: float, seed: int, member: int) -> str:
@@ -27,7 +29,7 @@ class Failures:
     """The rows by point. They are few beside the results, so the file is rewritten whole."""
 
     def __init__(self, root: Path, holdings: Holdings, tell: Callable[[str], None]) -> None:
-        self._path = root / "failures" / "failures.parquet"
+        self._root, self._path = root, root / _FILE
         self.rows: dict[str, tuple[Any, ...]] = {}
         self._changed = True
         try:
@@ -58,7 +60,6 @@ class Failures:
 
     def save(self) -> None:
         if self._changed:
-            self._path.parent.mkdir(exist_ok=True)
             data = encoding.to_parquet(encoding.from_rows(FAILURES, list(self.rows.values())))
-            write_atomically(self._path, data, staged(self._path))
+            write_atomically(self._root, _FILE, data)
             self._changed = False

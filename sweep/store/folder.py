@@ -1,16 +1,15 @@
-"""The folder of results: its format, and the lock that keeps it to one driver."""
+"""The folder of results and its format."""
 
 import contextlib
 import errno
-import fcntl
 import json
 import os
-import socket
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.store.files import write_atomically
+from toposweep.core.storage import Key
+from toposweep.sweep.store.backends import backend_of, write_atomically
 from toposweep.sweep.store.schemas import FORMAT
 
 MARKER = "toposweep.json"
@@ -19,12 +18,17 @@ MARKER = "toposweep.json"
 def is_store(root: Path) -> bool:
     """Whether `root` holds results, or else is free for them. Anything else is refused, untouched."""
     try:
+        if isinstance(root, Key):
+            next(root.iterdir(), None)  # only the answer to a listing tells why a bucket cannot be used
         if (root / MARKER).exists():
             found = json.loads((root / MARKER).read_bytes())["format"]
             if found > FORMAT:
                 raise InputError(f"{root} has format {found}, newer than this toposweep's {FORMAT}; upgrade toposweep")
             return True
-        if root.exists() and any(not name.startswith(".") and name != "lost+found" for name in os.listdir(root)):
+        # In a bucket the lease comes before the marker.
+        ours = ("lost+found", *("_ledger", "_staging") * isinstance(root, Key))
+        names = [path.name for path in root.iterdir()] if isinstance(root, Key) or root.exists() else []
+        if any(not name.startswith(".") and name not in ours for name in names):
             raise InputError(f"{root} holds other files and is not a toposweep store; give out= a new or empty folder")
     except OSError as error:
         raise InputError(f"cannot use {root} as a folder of results: {error.strerror}; choose another out=") from None
@@ -48,24 +52,12 @@ def write_error(root: Path, error: OSError) -> InputError:
 
 @contextlib.contextmanager
 def locked(root: Path, tell: Callable[[str], None]) -> Iterator[None]:
-    """The folder, marked with today's format. The kernel drops the lock with its process, so none is ever stale."""
+    """The folder, kept to this driver and marked with today's format."""
     is_store(root)
-    root.mkdir(parents=True, exist_ok=True)
-    with open(root / ".lock", "a+") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            lock.seek(0)
-            raise InputError(
-                f"another toposweep run ({lock.read(200).strip() or 'just started'}) is writing to {root}; "
-                "wait for it, or choose another out="
-            ) from None
-        except OSError:
-            tell(f"note: the file system of {root} has no locks; make sure that no other run writes there")
-        with contextlib.suppress(OSError):
-            os.truncate(lock.fileno(), 0)
-            os.write(lock.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
+    with backend_of(root).held(tell):
         marker = json.dumps({"format": FORMAT}).encode()
         if not (root / MARKER).exists() or (root / MARKER).read_bytes() != marker:
-            write_atomically(root / MARKER, marker)
+            write_atomically(root, MARKER, marker)
+        for name in ("_ledger", "_staging"):
+            (root / name).mkdir(exist_ok=True)
         yield

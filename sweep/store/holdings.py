@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.blocks import Wanted
-from toposweep.sweep.plan.columns import MAIN
+from toposweep.sweep.plan.columns import MAIN, ROWS
 from toposweep.sweep.plan.tag import Tag
 from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.schemas import POINT
@@ -64,9 +64,17 @@ class Holdings:
         for series in {point[0] for point in points}:
             rows = self._of(series)
             columns = [column[rows][parts[rows] > 0] for column in (self._beta, self._seed, self._member)]
-            near = np.isin(columns[2], [point[3] for point in points]) if len(columns[2]) > len(points) else slice(None)
+            near = np.isin(columns[1], [point[2] for point in points]) & np.isin(
+                columns[2], [point[3] for point in points]
+            )
             held.update((series, *row) for row in zip(*(column[near].tolist() for column in columns), strict=True))
         return [point in held for point in points]
+
+    def has_any(self, points: pa.Table) -> bool:
+        """Whether a part of one of these rows of a ledger is held and up to date."""
+        keys, parts = list(zip(*(points[name].to_pylist() for name in POINT), strict=True)), points["parts"].to_numpy()
+        fresh = self.sound & ~self.outdated
+        return any((np.array(self.has(keys, fresh & part), bool) & (parts & part > 0)).any() for part in (MAIN, ROWS))
 
     def within(self, block: Wanted, parts: Array) -> Array:
         """These parts of a block's points, as an array [β, seed, member]."""

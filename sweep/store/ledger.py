@@ -3,6 +3,7 @@
 Each commit has one entry, a Parquet file of its points, with the size and checksum of its files in the footer.
 """
 
+import contextlib
 import json
 import re
 from collections import defaultdict
@@ -15,14 +16,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
+from toposweep.core.storage import Key, Place, readable
 from toposweep.sweep.plan.tag import Tag
+from toposweep.sweep.store.backends import backend_of
+from toposweep.sweep.store.backends.backend import LEDGER as FOLDER
+from toposweep.sweep.store.backends.backend import Swap, checksum
 from toposweep.sweep.store.encoding import conformed, from_parquet
-from toposweep.sweep.store.files import checksum, staged
 from toposweep.sweep.store.schemas import LEDGER, TIMINGS_FOLDER
 
-FOLDER = "_ledger"
-#: While a commit that replaces files is under way, this lists what it renames and removes.
-SWAP = f"{FOLDER}/swap.json"
 _COMMIT_FILE = re.compile(r"part-([0-9a-f]{20})-[0-9]+\.parquet")
 #: A file above this size is read in full only if its time has changed, so that opening a huge store stays quick.
 _ALWAYS_CHECKED_BYTES = 1 << 26
@@ -82,20 +83,16 @@ def with_tags(points: pa.Table, codes: Array, tags: list[Tag | None]) -> pa.Tabl
     return points.set_column(LEDGER.get_field_index("tag"), LEDGER.field("tag"), column)
 
 
-def facts_of(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns, checksum(path)]
-
-
 def staged_in_format_1(path: Path) -> Path:
     return path.with_name(f".{path.stem}.staged")
 
 
-def _intact(path: Path, size: int, time: int, expected: int) -> bool:
-    for candidate in (path, staged(path), staged_in_format_1(path), path):  # a running sweep may rename it meanwhile
+def _intact(path: Place, staged: Place, size: int, time: int, expected: int) -> bool:
+    for candidate in (path, staged, staged_in_format_1(path), path):  # a running sweep may publish it meanwhile
         try:
             status = candidate.stat()
-            unchanged = status.st_mtime_ns == time and size > _ALWAYS_CHECKED_BYTES
+            # An object's time is a digest of its content.
+            unchanged = status.st_mtime_ns == time and (size > _ALWAYS_CHECKED_BYTES or isinstance(path, Key))
             if status.st_size == size and (unchanged or checksum(candidate) == expected):
                 return True
         except FileNotFoundError:
@@ -103,24 +100,19 @@ def _intact(path: Path, size: int, time: int, expected: int) -> bool:
     return False
 
 
-def swap_under_way(root: Path) -> tuple[list[Path], list[Path]]:
-    """The files that it publishes and those that it removes."""
-    try:
-        swap = json.loads((root / SWAP).read_bytes())
-        lists = [
-            [root / name for name in swap[key] if re.fullmatch(r"\w+/[\w.-]+", name)] for key in ("publish", "remove")
-        ]
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return [], []
-    return lists[0], lists[1]
+def _first_of(*paths: Place) -> bytes:
+    for path in paths[:-1]:
+        with contextlib.suppress(FileNotFoundError):
+            return path.read_bytes()  # type: ignore[no-any-return]
+    return paths[-1].read_bytes()  # type: ignore[no-any-return]
 
 
-def _entry(root: Path, path: Path, swapped: bool, verify: bool) -> Entry | None:
+def _entry(root: Place, path: Place, swap: Swap, verify: bool) -> Entry | None:
     """None if it is damaged, or has just gone."""
-    data = b""
+    data, backend, token = b"", backend_of(root), swap.token
     for _ in range(3):  # a running sweep may replace the files, and then their entry
         try:
-            before, data = data, (staged(path) if swapped and staged(path).exists() else path).read_bytes()
+            before, data = data, _first_of(*[backend.staged(path, token)] * (path in swap.publish), path)
             table = from_parquet(data)
             listed = {root / name: facts for name, facts in json.loads(table.schema.metadata[b"files"]).items()}
             if any(file.parent.parent != root or not file.name.startswith(f"part-{path.stem}-") for file in listed):
@@ -131,15 +123,16 @@ def _entry(root: Path, path: Path, swapped: bool, verify: bool) -> Entry | None:
             return None
         # Times are no results, so losing them is no reason to compute again.
         results = [file for file in listed if verify and file.parent.name != TIMINGS_FOLDER]
-        entry.damaged = [file for file in results if not _intact(file, *listed[file])]
+        entry.damaged = [file for file in results if not _intact(file, backend.staged(file, token), *listed[file])]
         if not entry.damaged or data == before:
             break
+        token = backend.swap_under_way().token
     return entry
 
 
 def _readable(path: Path) -> bool:
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with readable(path) as source, pq.ParquetFile(source, page_checksum_verification=True) as file:
             return sum(map(len, file.iter_batches(use_threads=False))) == file.metadata.num_rows  # type: ignore[no-any-return]
     except (pa.ArrowException, OSError):
         return False
@@ -148,9 +141,10 @@ def _readable(path: Path) -> bool:
 def entries(root: Path, verify: bool = True) -> list[Entry]:
     """Oldest first, and then the orphans. Without `verify`, no file is checked."""
     present = sorted(root.glob("*/part-*.parquet")) if verify else []  # before the entries, which come first
-    published, removed = swap_under_way(root)
+    swap = backend_of(root).swap_under_way()
+    published, removed = swap.publish, swap.remove
     paths = {*(root / FOLDER).glob("*.entry"), *(path for path in published if path.suffix == ".entry")} - set(removed)
-    found = {path.stem: entry for path in sorted(paths) if (entry := _entry(root, path, path in published, verify))}
+    found = {path.stem: entry for path in sorted(paths) if (entry := _entry(root, path, swap, verify))}
     orphans = defaultdict(list)
     for path in present:
         name = _COMMIT_FILE.fullmatch(path.name)

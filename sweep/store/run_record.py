@@ -10,7 +10,7 @@ from typing import Any
 from toposweep.core.provenance import version
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.plan.blocks import Grid
-from toposweep.sweep.store.files import write_atomically
+from toposweep.sweep.store.backends import write_atomically
 
 
 def _now() -> str:
@@ -19,9 +19,8 @@ def _now() -> str:
 
 class RunRecord:
     def __init__(self, root: Path, config: Config, grid: Grid, command: str) -> None:
-        (root / "runs").mkdir(exist_ok=True)
         earlier = [int(path.stem) for path in (root / "runs").glob("*.json") if path.stem.isdigit()]
-        self._path = root / "runs" / f"{max(earlier, default=0) + 1:04d}.json"
+        self._root, self._name = root, f"runs/{max(earlier, default=0) + 1:04d}.json"
         energies = {block.series.dynamics.energy for block in grid.blocks if "energy" in block.series.measure.keys}
         libraries = {
             name: metadata.version(name) for name in ("ray", "numpy", "numba", "pandas", "pyarrow", "hydra-core")
@@ -43,4 +42,4 @@ class RunRecord:
         self._write()
 
     def _write(self) -> None:
-        write_atomically(self._path, json.dumps(self._facts, indent=1).encode())
+        write_atomically(self._root, self._name, json.dumps(self._facts, indent=1).encode())

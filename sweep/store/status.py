@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.storage import Key
 from toposweep.sweep.plan.columns import MAIN, ROWS
 from toposweep.sweep.store import census, encoding, ledger
+from toposweep.sweep.store.backends import backend_of
+from toposweep.sweep.store.backends.backend import Pulse
 from toposweep.sweep.store.failures import Failures, parse_point
 from toposweep.sweep.store.folder import MARKER, is_store
 from toposweep.sweep.store.holdings import Holdings
@@ -39,15 +42,40 @@ class Status:
     failures: list[dict[str, Any]]
     #: What is damaged or missing, in words.
     damage: list[str]
+    pulse: Pulse | None
 
     @property
     def counts(self) -> dict[str, int]:
         counts = {"done": self.done.total(), "failed": self.failed.total(), "pending": self.pending.total()}
+        if self.pulse and self.pulse.is_alive and "left" in self.pulse.facts:
+            # What has arrived since the last commit is in no table yet.
+            failed, pending = self.pulse.facts["failed"], min(counts["pending"], self.pulse.facts["left"])
+            counts = {
+                "done": max(counts["done"], sum(counts.values()) - failed - pending),
+                "failed": failed,
+                "pending": pending,
+            }
         return counts | ({"outdated": self.outdated.total()} if self.outdated else {})
+
+    @property
+    def driver(self) -> dict[str, Any] | None:
+        """Of a run that has not signed off. One that is dead has no rate, time left or nodes."""
+        if not self.pulse:
+            return None
+        facts, age, is_alive = self.pulse
+        working = {
+            key: facts.get(key) if is_alive else None for key in ("points_per_second", "seconds_left", "nodes", "cores")
+        }
+        return {
+            "alive": is_alive,
+            "host": facts.get("host"),
+            "pid": facts.get("pid"),
+            "silent_seconds": round(age, 1),
+        } | working
 
 
 def read_status(root: Path, revisions: Mapping[str, float]) -> Status:
-    if not (os.path.exists(root / MARKER) and is_store(root)):
+    if not ((isinstance(root, Key) or os.path.exists(root / MARKER)) and is_store(root)):
         raise InputError(f"{root} is not a toposweep store; give the out= folder of a run")
     entries = ledger.entries(root)
     holdings, damage = Holdings(entries, revisions), describe_damage(entries)
@@ -70,7 +98,16 @@ def read_status(root: Path, revisions: Mapping[str, float]) -> Status:
     labelled += [(series, {"measure": tag.measure} | tag.axes) for series, tag in holdings.tags]
     labels = {series: {name: row[name] for name in ("measure", *SERIES_AXES)} for series, row in labelled}
     outdated = count_outdated(entries, revisions, holdings)
-    return Status(+done, Counter(point[0] for point in failed), +pending, outdated, labels, failures, damage)
+    return Status(
+        +done,
+        Counter(point[0] for point in failed),
+        +pending,
+        outdated,
+        labels,
+        failures,
+        damage,
+        backend_of(root).pulse(),
+    )
 
 
 def count_outdated(entries: list[Entry], revisions: Mapping[str, float], holdings: Holdings) -> Counter[int]:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from toposweep.core.storage import readable
 from toposweep.sweep.measures import TABLES
 from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store import encoding, ledger
@@ -58,8 +59,9 @@ def _with_later_columns(rows: pa.Table, table: str) -> pa.Table:
 
 def update_built_in(root: Path, entries: list[Entry]) -> None:
     """Give the tables of an earlier release today's columns. `EMPTY` comes last, and so marks a table as done."""
+    present = {path.name for path in root.iterdir()}
     for table, schema in TABLES.items():
-        if not (root / table).exists() or _names(root / table / EMPTY) == schema.names:
+        if table not in present or _names(root / table / EMPTY) == schema.names:
             continue
         for entry in entries:
             if paths := [path for path in entry.sound(table) if _names(path) != schema.names]:
@@ -71,9 +73,14 @@ def update_built_in(root: Path, entries: list[Entry]) -> None:
             stream.write(encoding.to_parquet(schema.empty_table()))
 
 
+def _schema(path: Path) -> pa.Schema:
+    with readable(path) as source:
+        return pq.read_schema(source)
+
+
 def _names(path: Path) -> list[str]:
     try:
-        return pq.read_schema(path).names
+        return _schema(path).names
     except (pa.ArrowException, OSError):
         return []
 
@@ -87,7 +94,7 @@ class Columns:
             self._schemas[table] = pa.schema([])
             for path in sorted((self._root / table).glob("*.parquet")):
                 try:
-                    self._schemas[table] = pq.read_schema(path).remove_metadata()
+                    self._schemas[table] = _schema(path).remove_metadata()
                     break
                 except (pa.ArrowException, OSError):
                     continue

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
+from toposweep.core.storage import readable
 from toposweep.sweep.plan.blocks import Block
 from toposweep.sweep.plan.columns import AXES, PAIR
 from toposweep.sweep.plan.pairs import Everything, Listed
@@ -60,7 +61,7 @@ class _Rows:
             pieces = []
             for path in self._entry.sound(table):
                 try:
-                    with pq.ParquetFile(path) as file:
+                    with readable(path) as source, pq.ParquetFile(source) as file:
                         names = [name for name in (*AXES, *PAIR, *more) if name in file.schema_arrow.names]
                         pieces.append(file.read(names, use_threads=False))
                 except (pa.ArrowException, OSError):  # not yet published, or not checked

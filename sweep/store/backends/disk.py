@@ -1,0 +1,132 @@
+"""A store on a file system, which has rename, append and flock."""
+
+import contextlib
+import fcntl
+import json
+import os
+import socket
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import psutil
+
+from toposweep.core.errors import InputError
+from toposweep.sweep.store.backends.backend import LEDGER, STAGING, SWAP, Backend, Pulse, Swap, checksum
+
+_PULSE = f"{LEDGER}/pulse.json"
+_SILENT_SECONDS = 30
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # not every file system lets a folder be synced
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class Disk(Backend):
+    @contextlib.contextmanager
+    def held(self, tell: Callable[[str], None]) -> Iterator[None]:
+        """The kernel drops the lock with its process, so none is ever stale."""
+        self.root.mkdir(parents=True, exist_ok=True)
+        with open(self.root / ".lock", "a+") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                lock.seek(0)
+                raise InputError(
+                    f"another toposweep run ({lock.read(200).strip() or 'just started'}) is writing to {self.root}; "
+                    "wait for it, or choose another out="
+                ) from None
+            except OSError:
+                tell(f"note: the file system of {self.root} has no locks; make sure that no other run writes there")
+            with contextlib.suppress(OSError):
+                os.truncate(lock.fileno(), 0)
+                os.write(lock.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
+            self._settle(self.swap_under_way())
+            try:
+                yield
+            finally:
+                with contextlib.suppress(OSError):
+                    os.remove(self.root / _PULSE)
+
+    @contextlib.contextmanager
+    def create(self, path: Path) -> Iterator[BinaryIO]:
+        path.parent.mkdir(exist_ok=True)
+        try:
+            with open(path, "wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+        except BaseException:
+            with contextlib.suppress(OSError):
+                path.unlink()
+            raise
+
+    def facts(self, path: Path) -> list[int]:
+        status = path.stat()
+        return [status.st_size, status.st_mtime_ns, checksum(path)]
+
+    def move(self, source: Path, path: Path) -> None:
+        if source.exists():
+            path.parent.mkdir(exist_ok=True)
+            os.replace(source, path)
+
+    def commit(self, publish: list[Path], remove: list[Path], replaces: bool) -> None:
+        """If files are only added, the rename of their entry decides. Otherwise that of the swap does."""
+        _sync_folder(self.root / STAGING)
+        if replaces or remove:
+            self.write(self.root / SWAP, json.dumps(Swap(publish, remove).fields(self.root)).encode())
+            self._settle(Swap(publish, remove))
+            return
+        for path in publish:
+            self.move(self.staged(path), path)
+            if path.suffix == ".entry":
+                _sync_folder(path.parent)
+
+    def _settle(self, swap: Swap) -> None:
+        self.finish(swap)
+        for folder in {path.parent for path in (*swap.publish, *swap.remove)}:
+            _sync_folder(folder)
+        if (self.root / SWAP).exists():
+            (self.root / SWAP).unlink()
+            _sync_folder(self.root / LEDGER)
+
+    def write(self, path: Path, data: bytes) -> None:
+        # Until the marker is there, the folder must hold nothing but hidden files.
+        temporary = path.with_name(f".{path.stem}.tmp") if path.parent == self.root else self.staged(path)
+        with self.create(temporary) as stream:
+            stream.write(data)
+        self.move(temporary, path)
+        _sync_folder(path.parent)
+
+    def append(self, journal: str, record: bytes) -> None:
+        with open(self.root / LEDGER / f"{journal}.journal", "ab") as stream:
+            stream.write(record)
+
+    def journal(self, name: str) -> list[BinaryIO]:
+        return [open(self.root / LEDGER / f"{name}.journal", "rb")]
+
+    def beat(self, facts: dict[str, Any]) -> None:
+        with contextlib.suppress(OSError):  # a full disk is told of where results are written
+            (temporary := self.root / LEDGER / ".pulse.tmp").write_text(json.dumps(facts))
+            os.rename(temporary, self.root / _PULSE)
+
+    def pulse(self) -> Pulse | None:
+        try:
+            facts, written = json.loads((self.root / _PULSE).read_bytes()), (self.root / _PULSE).stat().st_mtime
+        except (OSError, ValueError):
+            return None
+        age, is_here = max(time.time() - written, 0), facts.get("host") == socket.gethostname()
+        return Pulse(facts, age, age < _SILENT_SECONDS and not (is_here and _has_ended(facts.get("pid", 0))))
+
+
+def _has_ended(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)

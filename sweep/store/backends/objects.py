@@ -1,0 +1,169 @@
+"""A store in a bucket, which has no rename, append or lock, but can write an object on condition that it is unchanged.
+
+One object is both the lease and the list of what has been decided, and every change to it is conditional. So a driver
+that has lost the lease can decide nothing. What it had decided before, its successor has finished, and has then deleted
+the staged files, so that a late copy of them fails.
+"""
+
+import contextlib
+import io
+import json
+import secrets
+import threading
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
+
+from toposweep.core.errors import InputError
+from toposweep.core.storage import Key
+from toposweep.core.storage.bucket import Changed, Fetched, StorageError
+from toposweep.sweep.store.backends.backend import LEDGER, SWAP, Backend, Pulse, Swap
+
+#: A driver that has been silent for so long has lost the store to whoever asks.
+LEASE_SECONDS = 15
+#: Results wait so long at most before they are uploaded to the journal.
+JOURNAL_SECONDS = 10
+
+
+class Objects(Backend):
+    def __init__(self, root: Key) -> None:
+        super().__init__(root)
+        self._bucket, self._lease, self._owner = root.bucket, (root / SWAP).key, secrets.token_hex(6)
+        self._lock, self._etag, self._serial = threading.RLock(), "", 0
+        self._swap, self._driver = Swap(), dict[str, Any]()
+        self._facts: dict[Key, list[int]] = {}
+        self._journal, self._records, self._uploaded, self._uploaded_at = "", list[bytes](), 0, time.monotonic()
+        self._renew_token()
+
+    def _renew_token(self) -> None:
+        """So that no list of an earlier commit names a file that is staged for a later one."""
+        self.token = f"{secrets.token_hex(6)}-"
+
+    def _read(self) -> tuple[dict[str, Any], Fetched | None]:
+        try:
+            found = self._bucket.get(self._lease)
+        except FileNotFoundError:
+            return {}, None
+        with contextlib.suppress(ValueError, TypeError):
+            return dict(json.loads(found.data)), found
+        return {}, found
+
+    def _sign(self, is_last: bool = False) -> None:
+        with self._lock:
+            while True:
+                self._serial += 1
+                fields = self._swap.fields(self.root) | {"owner": self._owner, "serial": self._serial}
+                data = json.dumps(fields | ({} if is_last else {"driver": self._driver})).encode()
+                try:
+                    condition = {"IfMatch": self._etag} if self._etag else {"IfNoneMatch": "*"}
+                    self._etag = self._bucket.put(self._lease, data, **condition).etag
+                    return
+                except (Changed, FileNotFoundError):
+                    fields, found = self._read()
+                # A write whose answer was lost fails when it is repeated, though the lease is still ours.
+                if not found or fields.get("owner") != self._owner:
+                    raise self._refusal(fields, "has taken over")
+                self._etag = found.etag
+
+    def _refusal(self, fields: dict[str, Any], verb: str) -> InputError:
+        driver = fields.get("driver") or {}
+        who = f"process {driver['pid']} on {driver['host']}" if "pid" in driver else "just started or ended"
+        return InputError(f"another toposweep run ({who}) {verb} {self.root}; wait for it, or choose another out=")
+
+    @contextlib.contextmanager
+    def held(self, tell: Callable[[str], None]) -> Iterator[None]:
+        fields, first = found = self._read()
+        if first and "driver" in fields and first.age < LEASE_SECONDS:
+            deadline = time.monotonic() + LEASE_SECONDS - max(first.age, 0)
+            while time.monotonic() < deadline and "driver" in found[0]:
+                time.sleep(0.5)
+                found = self._read()
+                if "driver" in found[0] and found[0] != fields:
+                    raise self._refusal(found[0], "is writing to")
+            tell(f"note: the last run on {self.root} has gone silent, so this one takes over")
+        self._etag, self._swap = (found[1].etag, Swap.parse(self.root, found[1].data)) if found[1] else ("", Swap())
+        self._sign()
+        self._check_conditions()
+        self._bucket.writer = self
+        try:
+            self.finish(self._swap)
+            self._swap = Swap()
+            yield
+        except StorageError:  # the server is out of reach, and the lease will run out
+            raise
+        except BaseException:
+            with contextlib.suppress(InputError):
+                self._sign(is_last=True)
+            raise
+        else:
+            self._sign(is_last=True)
+        finally:
+            self._bucket.writer = None
+
+    def _check_conditions(self) -> None:
+        for condition in ({"IfMatch": '"0123456789abcdef0123456789abcdef"'}, {"IfNoneMatch": "*"}):
+            with contextlib.suppress(Changed):
+                self._bucket.put(self._lease, json.dumps(self._swap.fields(self.root)).encode(), **condition)
+                raise InputError(
+                    f"the server of {self.root} ignores conditional writes, without which two runs could spoil each "
+                    "other's results; use a newer server, or a folder"
+                )
+
+    def confirm(self) -> None:
+        self._sign()
+
+    @contextlib.contextmanager
+    def create(self, path: Key) -> Iterator[BinaryIO]:
+        stream = io.BytesIO()
+        yield stream
+        stored = self._bucket.put(path.key, data := stream.getvalue())
+        self._facts[path] = [stored.st_size, stored.st_mtime_ns, zlib.crc32(data)]
+
+    def facts(self, path: Key) -> list[int]:
+        return self._facts[path]
+
+    def move(self, source: Key, path: Key) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            self._bucket.copy(source.key, path.key)
+            source.unlink()
+
+    def commit(self, publish: list[Key], remove: list[Key], replaces: bool) -> None:
+        with self._lock:
+            self._swap = Swap(publish, remove, self.token)
+            self._sign()
+        self.finish(self._swap)
+        self._swap, self._facts = Swap(), {}
+        self._renew_token()
+
+    def write(self, path: Key, data: bytes) -> None:
+        with self.create(self.staged(path)) as stream:
+            stream.write(data)
+        self.commit([path], [], True)
+
+    def append(self, journal: str, record: bytes) -> None:
+        with self._lock:
+            self._journal = journal
+            self._records.append(record)
+
+    def journal(self, name: str) -> list[BinaryIO]:
+        with self._lock:
+            records, self._records, self._uploaded, self._uploaded_at = self._records, [], 0, time.monotonic()
+        return list(map(io.BytesIO, records))
+
+    def beat(self, facts: dict[str, Any]) -> None:
+        with self._lock:
+            self._driver = facts
+            self._sign()
+            if len(self._records) > self._uploaded and time.monotonic() - self._uploaded_at > JOURNAL_SECONDS - 3:
+                piece = self.root / LEDGER / f"{self._journal}.{self._uploaded:09}.journal"
+                piece.write_bytes(b"".join(self._records[self._uploaded :]))
+                self._uploaded, self._uploaded_at = len(self._records), time.monotonic()
+
+    def pulse(self) -> Pulse | None:
+        fields, found = self._read()
+        return (
+            Pulse(fields["driver"], max(found.age, 0), found.age < LEASE_SECONDS)
+            if found and "driver" in fields
+            else None
+        )
