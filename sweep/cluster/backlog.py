@@ -54,7 +54,7 @@ class Backlog:
 
     @property
     def useful_cores(self) -> int:
-        """Batches that carry coordinates are held in memory while they wait, and the driver feeds few cores with them."""
+        """Batches that carry coordinates take memory while they wait, and the driver feeds few cores with them."""
         return int(min(self.open.sum(), self.seconds_left / _SECONDS_A_CORE + 1, 16 if self._is_streamed else np.inf))
 
     def drain(self, block: int) -> Iterator[Point]:

@@ -139,7 +139,7 @@ class Scheduler:
             self._flying[self._nodes.submit("run_batch", batch.memory, pickle.dumps(batch), *graphs)] = batch
 
     def _wanted(self) -> int:
-        """The cores that the backlog can use. Tasks that wait are what an autoscaler sees, and they go with the driver."""
+        """The cores that the backlog can use. An autoscaler sees the tasks that wait, and they go with the driver."""
         if not self._policy.waits_for_nodes:
             return 0
         most = min(self._policy.cpus or math.inf, max(_FIRST_CORES, 4 * self._nodes.cores), self._backlog.useful_cores)

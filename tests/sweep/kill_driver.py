@@ -1,8 +1,9 @@
 """Kill a driver again and again, and check that every point ends up in every table exactly once.
 
-python tests/sweep/kill_driver.py [KILLS]
+python tests/sweep/kill_driver.py [KILLS] [s3]
 """
 
+import contextlib
 import random
 import subprocess
 import sys
@@ -12,7 +13,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from servers import minio
 from support import TOPOSWEEP, assert_same, command, contents
+
+from toposweep.core.storage import locate
 
 
 def grid(seeds):
@@ -23,9 +27,9 @@ def is_writing(out):
     return any(out.glob("_staging/*part-*"))
 
 
-def torture(folder, kills, seed=0):
+def torture(folder, kills, seed=0, place=None):
     """Returns how many kills hit a running driver, and how many of those left a commit half done."""
-    chooser, out, seeds, hits, torn = random.Random(seed), folder / "killed", 8, 0, 0
+    chooser, out, seeds, hits, torn = random.Random(seed), locate(place or folder / "killed"), 8, 0, 0
     for kill in range(kills):
         arguments = [*TOPOSWEEP, "run", *grid(seeds if kill % 4 != 3 else seeds - 3), f"out={out}"]
         driver = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
@@ -42,8 +46,7 @@ def torture(folder, kills, seed=0):
         driver.wait()
         driver.stderr.close()
         torn += is_writing(out)
-        if out.exists():
-            assert not any(table.duplicated().any() for table in contents(out).values()), f"after kill {kill}"
+        assert not any(table.duplicated().any() for table in contents(out).values()), f"after kill {kill}"
         seeds += 4 * (kill % 3 != 2)
     for place in (out, folder / "calm"):
         done = command("run", *grid(seeds), f"out={place}")
@@ -54,6 +57,8 @@ def torture(folder, kills, seed=0):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        counts = torture(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 30)
+    with tempfile.TemporaryDirectory() as scratch, minio(scratch) if "s3" in sys.argv else contextlib.nullcontext():
+        counts = torture(
+            Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 30, 0, "s3://sweeps/o" * ("s3" in sys.argv)
+        )
     print("{} kills hit a driver, {} of them inside a commit; every point is stored exactly once".format(*counts))

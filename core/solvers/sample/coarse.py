@@ -32,7 +32,9 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
     if first is None:
         return None
     known = known or first
-    if d.loops and tubes.suits(chains, first.rows()[None], 0.03 * seconds):
+    # In the cold, chains leave the tube of a hasty path for better ones, so a trial would be misleading.
+    is_cold = d.cap > 12 and T <= 3 * d.cap and problem.beta * d.energy.largest * chains.annealer.worth(1) >= 0.6
+    if d.loops and (is_cold or tubes.suits(chains, first.rows()[None], 0.03 * seconds)):
         groups = tubes.groups_of(problem)
         # Past the reach of a funnel, the hard part is to find the best paths at all, which is easier in the cold.
         share, colder = (
@@ -40,7 +42,8 @@ def estimate(problem: Problem, T: int, route: Path, seconds: float) -> Estimate 
             Annealer(problem, T, chains.state, 2 * problem.beta * d.energy.largest),
         )
         anchors = [(anchor(share * seconds / groups, colder) or first).rows()[None] for _ in range(groups)]
-        return tubes.estimate(chains, anchors, (1.05 - share) * seconds)
+        if found := tubes.estimate(chains, anchors, (1.05 - share) * seconds):
+            return found
     replicas, random = d.settings.sample.replicas, np.random.default_rng(problem.stream())
     softness, each = chains.best_softness(first, 0.1 * seconds), 0.95 * seconds / replicas
     runs = (chains.released(anchor(0.03 * each) or first, softness, 1.1 * each, random) for _ in range(replicas))

@@ -21,7 +21,7 @@ def estimate(problem: Problem, T: int, known: Array, seconds: float) -> Estimate
 
     chains, groups = WordChains(words), tubes.groups_of(problem)
     if not words.course.loop and tubes.suits(chains, anchors(1, 0.02 * seconds), 0.06 * seconds):
-        return tubes.estimate(
-            chains, [anchors(_ANCHORS, 0.5 * seconds / groups) for _ in range(groups)], 0.42 * seconds
-        )
+        starts = [anchors(_ANCHORS, 0.5 * seconds / groups) for _ in range(groups)]
+        if found := tubes.estimate(chains, starts, 0.42 * seconds):
+            return found
     return strata.estimate(words, 0.9 * seconds)

@@ -1,7 +1,7 @@
 """What a store asks of the place where it lies.
 
-Files are first staged. One step then decides that they all count, and whoever holds the store next finishes what has been
-decided and discards the rest.
+Files are first staged. One step then decides that they all count, and whoever holds the store next finishes what has
+been decided and discards the rest.
 """
 
 import json

@@ -164,3 +164,14 @@ def test_the_models_of_an_nmr_file(tmp_path, molecules):
         and len(linkage(squareform(matrix))) == 20
         and matrix.loc["1a1p_nmr/1", "1a1p_nmr/2"] == 1
     )
+
+
+def test_the_logarithm_of_g(tmp_path, cli):
+    sweep(tmp_path / "o", "M=3,6", "pairs=random:200")
+    sweep(tmp_path / "o", "M=3")
+    rows = load(tmp_path / "o")
+    for found in statistics(tmp_path / "o").itertuples():
+        g = rows.loc[(rows["M"] == found.M) & (rows["pairs"] == found.pairs), "g"]
+        assert (found.mean_log_g, found.median_log_g) == pytest.approx((np.log(g).mean(), np.log(g).median()))
+        assert found.pairs == "all" or found.top_g_share == pytest.approx(g.nlargest(2).sum() / g.sum())
+    assert "se_g misleads in 1 of 3 rows" in cli("stats", "o").out

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from support import reference, rows
 
-from toposweep.core import Configuration, InputError, Settings, TooLarge, distance
+from toposweep.core import Configuration, InputError, Settings, TooLarge, distance, read
 from toposweep.core.compiled.randomness import stream
 from toposweep.core.distances import bounds, nested
 from toposweep.core.distances.annealing import anneal
 from toposweep.core.distances.assignment import INVERSIONS, cost_of, field_of, pose
+from toposweep.core.distances.prices import priced_bound
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 
@@ -185,3 +186,29 @@ def test_refusals(monkeypatch):
         distance(*Space(30, 30).random_pair(0, 0), solver="exact")
     with pytest.raises(InputError, match="reach M=5,000"):
         distance("s6000", "p6000")
+
+
+def test_the_bound_by_prices_never_exceeds_the_distance():
+    chooser, tight = random.Random(0), 0
+    for draw in range(1500):
+        small, large = (
+            Space(M, M).random_pair(draw, k)[0] for k, M in enumerate(sorted(chooser.choices(range(2, 9), k=2)))
+        )
+        if draw % 2:  # the one with a few swaps made, and some links gone
+            labels = large.labels
+            for i in chooser.choices(range(len(labels) - 1), k=3):
+                labels[i], labels[i + 1] = labels[i + 1], labels[i]
+            small = Configuration.from_labels(label for label in labels if label < small.M)
+        cost = distance(small, large, moves="II+Mpm").D_II - (large.M - small.M)
+        bound = priced_bound(small, large, cost + chooser.choice([0, 1, 4]), 0.002)
+        assert bound <= cost
+        tight += bound == cost
+    assert tight > 1000
+
+
+def test_models_of_ubiquitin(molecules):
+    first, *others = read(molecules / "ensembles" / "2k39_ubiquitin.pdb.gz")
+    assert all(
+        found.D_II_lower >= 0.9 * found.D_II
+        for found in (distance(first, other, moves="II+Mpm") for other in others[:3])
+    )

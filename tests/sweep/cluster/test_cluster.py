@@ -1,23 +1,26 @@
 """Several nodes, as a `Cluster` on loopback under the product's own private settings."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from unittest import mock
 
 import pytest
-from support import TOPOSWEEP, assert_same, command, sweep
+from servers import started, wait_until
+from support import TOPOSWEEP, assert_same, command, counts, sweep
 
 from toposweep.sweep.cluster.privacy import private_home, private_settings
 
 GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:8000")
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    """A head that computes nothing."""
+@contextlib.contextmanager
+def bare_head():
+    """It computes nothing."""
     with private_home() as home, mock.patch.dict(os.environ, private_settings(home)):
         from ray.cluster_utils import Cluster
 
@@ -33,6 +36,12 @@ def cluster():
             yield running
         finally:
             running.shutdown()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with bare_head() as running:
+        yield running
 
 
 def add_worker(cluster, **environment):
@@ -60,6 +69,35 @@ def wait_for(driver, condition):
     while not condition():
         assert driver.poll() is None, driver.stderr.read()
         time.sleep(0.05)
+
+
+def demand(cluster):
+    """The cores and the memory that Ray would ask an autoscaler for."""
+    program = """
+import sys, json
+from ray._raylet import GcsClient
+from ray.core.generated import autoscaler_pb2
+reply = autoscaler_pb2.GetClusterResourceStateReply.FromString(GcsClient(sys.argv[1]).get_cluster_resource_state())
+waiting = reply.cluster_resource_state.pending_resource_requests
+print(json.dumps([sum(one.count * one.request.resources_bundle[name] for one in waiting) for name in ("CPU", "memory")]))
+"""
+    return json.loads(subprocess.check_output([sys.executable, "-c", program, cluster.address]))
+
+
+def test_a_cluster_with_no_workers_is_asked_for_some(cluster, tmp_path, cli):
+    keys = ["run", "measure=distance", "M=60", "pairs=random:100000", f"cluster.address={cluster.address}"]
+    with started([*TOPOSWEEP, *keys, "cluster.cpus=20", f"out={tmp_path}/long"]):
+        cores, memory = wait_until(lambda: (found := demand(cluster))[0] >= 20 and found, 40)
+        assert cores == 20 and 3e8 < memory / cores < 5e8
+        assert wait_until(lambda: cli("status", "long", "--json").json["driver"]["nodes"] == 0)
+    wait_until(lambda: demand(cluster) == [0, 0], 40)
+    assert cli("status", "long", "--json").json["driver"]["alive"] is False
+    with started([*TOPOSWEEP, "run", "M=4", "pairs=x4:all", keys[-1], f"out={tmp_path}/short"]) as driver:
+        wait_until(lambda: demand(cluster)[0] == 1, 40)
+        node = add_worker(cluster)
+        assert driver.wait(120) == 0
+    wait_until(lambda: demand(cluster) == [0, 0], 40)
+    cluster.remove_node(node)
 
 
 def test_a_wrong_node_is_named_before_work_starts(cluster, tmp_path):
@@ -99,3 +137,21 @@ def test_nodes_die_and_join(cluster, tmp_path):
     assert f"{wrong.node_id}) has toposweep version 0.0.1" in err
     sweep(tmp_path / "calm", *GRID)
     assert_same(out, tmp_path / "calm")
+
+
+def test_the_head_dies(cluster, tmp_path, cli):
+    """It is the last test, since it ends the cluster."""
+    add_worker(cluster)
+    arguments = [*TOPOSWEEP, "run", "M=4", "pairs=random:3000000", f"cluster.address={cluster.address}", "out=o"]
+    with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            wait_for(driver, lambda: any(tmp_path.glob("o/_ledger/*.entry")))
+            live = wait_until(lambda: (found := cli("status", "o", "--json").json)["driver"]["seconds_left"] and found)
+            assert live["driver"]["alive"] and live["driver"]["nodes"] and live["driver"]["points_per_second"] > 0
+            assert "points a second" in cli("status", "o").out
+            cluster.head_node.kill_all_processes(check_alive=False, allow_graceful=False)
+            _, err = driver.communicate(timeout=50)
+        finally:
+            driver.kill()
+    assert driver.returncode == 1 and "resume with: toposweep run M=4" in err and "Traceback" not in err, err
+    assert counts(tmp_path / "o")["done"] >= live["done"] and not any(tmp_path.glob("o/_ledger/*.journal"))

@@ -1,11 +1,9 @@
-"""The script against stand-ins that record their arguments. None of them starts Ray."""
+"""A job of several nodes, which loopback cannot have, against stand-ins that record their arguments."""
 
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -67,13 +65,11 @@ def test_it_starts_ray_and_runs_the_sweep(job, tmp_path):
     assert not (tmp_path / "hacked").exists()
 
 
-def test_it_requeues_before_its_time_is_up(job, tmp_path):
-    process = job(60)
-    while not any(call[0] == "toposweep" for call in calls(tmp_path)):
-        assert process.poll() is None
-        time.sleep(0.02)
-    process.send_signal(signal.SIGUSR1)
-    assert process.wait(30) == 130 and ["scontrol", ["requeue", "41"]] in [call[:2] for call in calls(tmp_path)]
+def test_jobs_whose_numbers_give_one_port(job, tmp_path):
+    assert [process.wait(30) for process in [job(2), job(2)]] == [1, 1]
+    assert (
+        len({word for _, arguments, _, _ in calls(tmp_path) for word in arguments if word.startswith("--port=")}) == 2
+    )
 
 
 @pytest.mark.parametrize("argument", ["slurm.partition=a\n#SBATCH --uid=0", "slurm.time=soon", "M=0"])

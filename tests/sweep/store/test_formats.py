@@ -104,3 +104,11 @@ def test_old_points_can_be_replaced(unpack, monkeypatch, name, grids):
             frame[frame["solver"] == "exact"].iloc[:, :14].reset_index(drop=True) for frame in (rows, before[table])
         ]
         pd.testing.assert_frame_equal(*exact)
+
+
+def test_a_sweep_that_auto_began_with_search_goes_on_so(unpack, cli):
+    out = unpack("format1-auto")
+    keys = ("M=11", "pairs=random:3", "search.effort=0.02")
+    assert "now takes solver=exact" in cli("run", *keys, f"out={out}").err
+    assert sweep(out, *keys, "seed=0,1") == 3 and set(load(out)["solver"]) == {"search"}
+    assert sweep(out, *keys, "solver=exact") == 3 and sweep(out, *keys) == 0

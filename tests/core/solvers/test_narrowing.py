@@ -1,0 +1,74 @@
+"""The pruned solver against the unpruned one."""
+
+import math
+import os
+import random
+
+import naive
+import pytest
+
+from toposweep.core import evolve
+from toposweep.core.model.space import Space
+from toposweep.core.solvers.exact import narrowing
+
+#: For each of the moves and loops. CASES in the environment asks for more.
+CASES = int(os.environ.get("CASES", 0))
+
+
+def weights_of(chooser):
+    plain = {"pair": {q: chooser.randint(-30, 30) / 10 for q in "psx"}}
+    changes = {"transition": naive.random_weights(chooser)["transition"]}
+    return chooser.choice(
+        [naive.PARALLEL, plain, plain | changes, naive.random_weights(chooser), changes | naive.PARALLEL]
+    )
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize(("moves", "count"), [("II", 700), ("coarse", 150)])
+def test_against_the_whole_corridor(moves, count, loops, monkeypatch):
+    monkeypatch.setattr(narrowing, "_FEW_ORDERS", 0)
+    chooser, taken = random.Random(moves), 0
+    for draw in range(CASES or count):
+        M, weights = chooser.randint(3, 6 if moves == "II" else 5), weights_of(chooser)
+        T = chooser.choice(["shortest", "shortest+2", "shortest+4" if moves == "II" else "shortest+1", 5])
+        pair, found = Space(M, M).random_pair(int(loops), draw), []
+        for links in ((2, 9), (0, 0)):
+            monkeypatch.setattr(narrowing, "_LINKS", {moves: links})
+            found.append(evolve(*pair, moves=moves, T=T, loops=loops, energy=weights, solver="exact"))
+        ours, theirs = ((one.status, one.distance, one.T, one.E, one.g, one.gap) for one in found)
+        assert ours == theirs, (draw, pair, T, weights)
+        if found[0].path and draw % 10 == 0:
+            assert naive.checked_energy(found[0].path, *pair, found[0].T, moves, loops, weights) == pytest.approx(
+                ours[3]
+            )
+        taken += ours[0] == "ok"
+    assert taken > (CASES or count) / 2
+
+
+@pytest.mark.parametrize(("M", "T", "draws"), [(10, "shortest", range(8)), (9, "shortest+2", range(3))])
+def test_at_the_sizes_that_it_is_for(M, T, draws, monkeypatch):
+    for pair in (Space(M, M).random_pair(5, draw) for draw in draws):
+        found = []
+        for few in (0, math.inf):
+            monkeypatch.setattr(narrowing, "_FEW_ORDERS", few)
+            found.append(evolve(*pair, T=T))
+        ours, theirs = ((one.E, one.g, one.gap) for one in found)
+        along = [evolve(pair[0], step).distance for step in found[0].path[1:-1:6]]
+        assert ours == theirs and list(found[0].curves["distance_from_source"][1:-1:6]) == along
+
+
+@pytest.mark.parametrize(
+    ("M", "moves", "T", "draw", "wanted"),
+    [
+        (14, "II", "shortest", 2, (64, -2560, 1)),
+        (9, "coarse", 9, 0, (6, -170, 1)),
+        (10, "coarse", 10, 3, (6, -251, 1)),
+    ],
+)
+def test_past_the_corridor(M, moves, T, draw, wanted):
+    pair = Space(M, M).random_pair(0, draw)
+    found = evolve(*pair, moves=moves, T=T, solver="auto" if M != 10 else "exact")
+    assert (found.distance, found.E, found.gap) == wanted and found.exact
+    assert naive.checked_energy(found.path, *pair, found.T, moves, moves == "coarse") == found.E
+    mirrored = evolve(pair[1].mirrored(), pair[0].mirrored(), moves=moves, T=T, solver="exact")
+    assert (mirrored.E, mirrored.g) == (found.E, found.g)

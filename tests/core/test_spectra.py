@@ -1,0 +1,78 @@
+import math
+import random
+from collections import Counter
+
+import naive
+import numpy as np
+import pytest
+from support import MOVE_SETS, sweep
+
+from toposweep.analysis import load, statistics, thermodynamics
+from toposweep.core import Settings, TooLarge, evolve, spectrum
+from toposweep.core.model.space import Space
+from toposweep.core.moves import MoveSet
+
+FINE = {"pair": {"p": -1.000001, "s": 0.314159265}, "length": {1: 0.2718281}}
+
+
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("moves", MOVE_SETS)
+def test_against_enumeration(moves, loops):
+    for draw, weights in enumerate((naive.random_weights(random.Random(moves)), FINE)):
+        pair, model = MoveSet.parse(moves).space(3).random_pair(2, draw), naive.Model(moves, 3, weights)
+        found = spectrum(*pair, moves=moves, T="shortest+2", loops=loops, energy=weights, max_links=3)
+        paths = model.paths(*(naive.chain_of(str(end)) for end in pair), found.T, loops)
+        wanted = sorted(Counter(map(model.energy, paths)).items())
+        assert list(found.count) == [count for _, count in wanted] and found.exact
+        assert found.E == pytest.approx([float(E) for E, _ in wanted]) and found.log_count == pytest.approx(
+            np.log(found.count)
+        )
+
+
+@pytest.mark.parametrize(
+    ("M", "moves", "T", "loops"), [(8, "II", "shortest+2", False), (6, "coarse", 8, True), (3, "coarse", 700, True)]
+)
+def test_all_else_follows_from_it(M, moves, T, loops):
+    pair, options = Space(M, M).random_pair(0, 0), {"moves": moves, "T": T, "loops": loops, "solver": "exact"}
+    found, cold = spectrum(*pair, **options), evolve(*pair, **options)
+    assert (found.E[0], found.E[1] - found.E[0], found.log_count[0]) == (
+        cold.E,
+        cold.gap,
+        pytest.approx(math.log(cold.g)),
+    )
+    for beta in (0, 0.3, 4):
+        warm = evolve(*pair, beta=beta, **options)
+        assert found.thermodynamics(beta)[:2] == pytest.approx((warm.log_Z, warm.E))
+
+
+def test_no_path_and_too_many_levels():
+    assert spectrum("x3", "p3", T=4).status == "no_path"
+    with pytest.raises(TooLarge, match="too many distinct energies"):
+        spectrum("x5", "p5", T=30, loops=True, energy=FINE, settings=Settings.of({"exact.memory": 0.02}))
+
+
+@pytest.mark.parametrize(
+    ("M", "moves", "T", "most"), [(8, "II", "shortest+2", 0.3), (8, "coarse", 6, 1), (5, "I", 5, 0.2)]
+)
+def test_the_estimate_against_exact(M, moves, T, most):
+    pair, options = (
+        Space(M, M).random_pair(0, 0),
+        {"moves": moves, "T": T, "settings": Settings.of({"sample.effort": 0.4})},
+    )
+    exact, ours = (spectrum(*pair, solver=solver, **options) for solver in ("exact", "sample"))
+    off = ours.log_count - exact.log_count
+    assert list(ours.E) == list(exact.E) and not ours.exact
+    assert np.sqrt(np.mean(off**2)) < most and np.sqrt(np.mean((off / ours.log_count_error) ** 2)) < 2.5
+
+
+def test_the_table_and_the_report(tmp_path, cli):
+    assert (
+        sweep(tmp_path / "o", "measure=spectrum", "M=4", "pairs=random:3", "T=shortest+2,shortest+1", "beta=1,2") == 6
+    )
+    rows = load(tmp_path / "o", "spectrum")
+    assert rows["beta"].isna().all() and set(rows["T_rule"]) == {"shortest+2"}
+    for row in thermodynamics(tmp_path / "o", 0.7).itertuples():
+        assert row.log_Z == pytest.approx(evolve(row.source, row.target, T=row.T, beta=0.7, loops=False).log_Z)
+    (means,) = statistics(tmp_path / "o", table="spectrum").to_dict("records")
+    assert (means["n"], means["n_pending"], means["mean_levels"]) == (3, 0, len(rows) / 3)
+    assert cli("report", "o").status == 0 and any((tmp_path / "o").glob("figures/*spectrum.pdf"))

@@ -1,0 +1,204 @@
+"""Stores in a real MinIO."""
+
+import contextlib
+import itertools
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+
+import botocore.exceptions
+import pandas as pd
+import pytest
+import servers
+from kill_driver import torture
+from servers import wait_until
+from support import TOPOSWEEP, assert_same, command, contents, counts, raise_revision, sweep
+
+from toposweep.analysis import load, statistics
+from toposweep.core import InputError
+from toposweep.core.storage import bucket, keys, locate
+from toposweep.sweep.store.backends import objects
+
+pytestmark = pytest.mark.skipif(not servers.MINIO, reason="minio is not installed; .ci/run installs it")
+GRID = ("M=3", "pairs=all,random:6")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client(tmp_path_factory):
+    with servers.minio(tmp_path_factory.mktemp("minio")) as found:
+        yield found
+
+
+@pytest.fixture
+def out():
+    return f"s3://sweeps/{secrets.token_hex(4)}/o"
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    sweep(folder := tmp_path_factory.mktemp("clean"), *GRID)
+    return folder
+
+
+def test_every_command(out, cli, clean, tmp_path, monkeypatch):
+    done = command("run", *GRID, f"out={out}", cwd=tmp_path)
+    assert done.returncode == 0 and "mean_T" in done.stdout and not os.listdir(tmp_path), done.stderr
+    assert_same(out, clean)
+    assert cli("status", out, "--json").json == counts(clean) and cli("stats", out).out == cli("stats", clean).out
+    assert (
+        cli("report", out).out == f"{out}/report.html\n"
+        and "0 to do" in cli("run", *GRID, f"out={out}", "dry_run=true").out
+    )
+    monkeypatch.setattr(keys, "_WHOLE_BYTES", 0)
+    assert statistics(load(out)).equals(statistics(load(clean)))
+    texts = [key.read_bytes() for pattern in ("*", "*/*") for key in locate(out).glob(pattern)]
+    texts.append(cli("slurm", *GRID, f"out={out}").out.encode())
+    assert not any(os.environ["AWS_SECRET_ACCESS_KEY"].encode() in text for text in texts)
+
+
+class Killed(BaseException):
+    pass
+
+
+@contextlib.contextmanager
+def meddling(monkeypatch, before):
+    """`before` is called ahead of each request of the first driver that writes. Its lease runs out at once."""
+    call, numbers, first = bucket.Bucket._call, itertools.count(), []
+
+    def meddled(self, operation, **options):
+        first.extend([self] * (not first))
+        if self is first[0] and not operation.startswith(("get", "head")):
+            before(next(numbers))
+        return call(self, operation, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(bucket.Bucket, "_call", meddled)
+        patch.setattr(objects, "LEASE_SECONDS", -5)
+        yield
+
+
+@pytest.mark.parametrize("is_paused", [False, True], ids=["killed", "paused"])
+def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
+    """A paused one wakes after a successor has finished the sweep, and replaced every row of it."""
+    monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
+    for moment in itertools.count(is_paused, 3):
+        out, stops = f"s3://sweeps/{is_paused}/{moment}", []
+
+        def stop(number, moment=moment, out=out, stops=stops):
+            if number == moment and is_paused:
+                stops.append(sweep(out, *GRID))
+                with monkeypatch.context() as patch:
+                    raise_revision(patch, "exact")
+                    sweep(out, *GRID, "recompute=outdated")
+            elif number >= moment and not is_paused:
+                stops.append(number)
+                raise Killed
+
+        with meddling(monkeypatch, stop):
+            with contextlib.suppress(Killed, InputError):
+                sweep(out, *GRID, size=4)
+            assert not any(table.duplicated().any() for table in contents(out).values()), moment
+            assert sweep(out, *GRID) == 0 or not is_paused, moment
+        assert_same(out, clean)
+        if not stops:
+            break
+    assert moment > 40
+
+
+def test_a_second_driver_and_one_that_was_paused(out, cli):
+    keys = ("M=4", "pairs=random:2000000")
+    with subprocess.Popen([*TOPOSWEEP, "run", *keys, f"out={out}"], stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            wait_until(lambda: any(locate(out).glob("paths/part-*")))
+            assert f"process {driver.pid}" in cli("run", *keys, f"out={out}").err
+            assert cli("status", out, "--json").json["driver"]["alive"]
+            driver.send_signal(signal.SIGSTOP)
+            assert sweep(out, *keys, size=3000, batches=3) == 9000
+            driver.send_signal(signal.SIGCONT)
+            assert driver.wait(60) == 2 and "has taken over" in driver.stderr.read()
+        finally:
+            driver.kill()
+    sweep(out, *keys, batches=1)
+    draws = pd.read_parquet(f"{out}/paths")["draw"]
+    assert draws.is_unique and len(draws) == counts(out)["done"]
+
+
+def test_seeded_kills(out, tmp_path):
+    assert torture(tmp_path, 2, 1, out)[0] >= 1
+
+
+def test_a_journal_is_uploaded_and_replayed_once(out, clean, monkeypatch):
+    monkeypatch.setattr(objects, "JOURNAL_SECONDS", 0)
+    append = objects.Objects.append
+    monkeypatch.setattr(objects.Objects, "append", lambda self, *more: (append(self, *more), self.beat({})))
+    assert sweep(out, *GRID, size=3, batches=2, flush=False) == 6 and counts(out)["done"] == 0
+    pieces = [key.read_bytes() for key in locate(out).glob("_ledger/*.journal")]
+    assert len(pieces) == 2 and sweep(out, *GRID) == 1
+    (locate(out) / "_ledger" / f"{'0' * 20}.0.journal").write_bytes(pieces[0])
+    assert sweep(out, *GRID) == 0
+    assert_same(out, clean)
+
+
+def test_a_store_that_is_copied_there_and_back(out, clean, tmp_path):
+    sweep(tmp_path / "a", *GRID, size=2, batches=1)
+    sweep(tmp_path / "a", *GRID, size=1, batches=1, flush=False)
+    for path in filter(lambda path: path.is_file(), (tmp_path / "a").rglob("*")):
+        (locate(out) / str(path.relative_to(tmp_path / "a"))).write_bytes(path.read_bytes())
+    assert sweep(out, *GRID, size=2, batches=1) == 2 and counts(out)["done"] == 5
+    for key in (key for pattern in ("*", "*/*") for key in locate(out).glob(pattern)):
+        (path := tmp_path.joinpath("b", *key.parts[2:])).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(key.read_bytes())
+    shutil.rmtree(tmp_path / "a")
+    assert sweep(tmp_path / "b", *GRID) == 2
+    assert_same(tmp_path / "b", clean)
+
+
+def test_a_damaged_object_is_recomputed(out, clean):
+    sweep(out, *GRID)
+    (victim,) = locate(out).glob("steps/part-*")
+    victim.write_bytes(victim.read_bytes()[::-1])
+    assert counts(out)["pending"] == 6 == sweep(out, *GRID)
+    assert_same(out, clean)
+
+
+def test_throttling_and_lost_answers(out, clean, monkeypatch):
+    real, numbers = bucket._client(locate(out).bucket._settings), itertools.count()
+
+    class Flaky:
+        def __getattr__(self, operation):
+            def call(**options):
+                turn = next(numbers) % 11
+                if turn == 0:
+                    reply = {"Error": {"Code": "SlowDown"}, "ResponseMetadata": {"HTTPStatusCode": 503}}
+                    raise botocore.exceptions.ClientError(reply, operation)
+                reply = getattr(real, operation)(**options)
+                if turn == 4:
+                    raise botocore.exceptions.ConnectionClosedError(endpoint_url="")
+                return reply
+
+            return call
+
+    monkeypatch.setattr(bucket, "_client", lambda settings: Flaky())
+    assert sweep(out, *GRID, size=2) == 7
+    assert_same(out, clean)
+
+
+@pytest.mark.parametrize(
+    ("place", "settings", "cause"),
+    [
+        ("s3://absent/o", {}, "no such bucket"),
+        ("s3://sweeps/o", {"AWS_SECRET_ACCESS_KEY": "hunter2"}, "access is denied"),
+        ("s3://sweeps/o", {"AWS_ENDPOINT_URL": "http://127.0.0.1:1"}, "has not served a request"),
+        ("s3://tester:hunter2@sweeps/o", {}, "takes no keys"),
+        ("gs://sweeps/o", {}, "gs:// is not supported"),
+    ],
+)
+def test_one_message_before_any_work(cli, tmp_path, monkeypatch, place, settings, cause):
+    monkeypatch.setattr(bucket, "_FIRST_SECONDS", 0.2)
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    for reply in (cli("run", "M=3", f"out={place}"), cli("status", place), cli("stats", place)):
+        assert reply.status == 2 and cause in reply.err and reply.err.count("\n") == 1 and "hunter2" not in reply.err
+    assert not os.listdir(tmp_path)
