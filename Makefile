@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint
+.PHONY: install run test test-oldest-ray lint constraints
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 run: install
@@ -15,6 +15,22 @@ run: install
 
 test: install
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
+
+# The tests that start Ray, under the oldest that pyproject.toml allows.
+build/oldest-ray: pyproject.toml | install
+	rm -rf $@
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ ray==$$(sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' $<).0
+
+test-oldest-ray: build/oldest-ray
+	PYTHONPATH=$(CURDIR)/$< $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile \
+		tests/sweep/cluster/test_internals.py tests/sweep/cluster/test_cluster.py tests/sweep/cluster/test_local_ray.py
+
+# The newest versions that fit. Keep them only if .ci/run passes.
+constraints:
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/python -m pip install --quiet --editable '.[dev]'
+	echo '# The versions that were tested, from `make constraints`.' > constraints.txt
+	build/newest/bin/python -m pip freeze --exclude-editable >> constraints.txt
 
 # mypy needs the folders under their installed names.
 lint: install

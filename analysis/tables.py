@@ -58,6 +58,8 @@ def store_root(folder: Folder) -> Place:
     try:
         found = json.loads((root / "toposweep.json").read_bytes())["format"]
         newer = found > FORMAT
+    except InputError:
+        raise
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{root} is not a toposweep store; give the out= folder of a run") from None
     if newer:
@@ -160,9 +162,9 @@ def scan(
     wanted = list(dict.fromkeys([*columns, *mentioned(where, names), *["pairs"] * bool(pairs)]))
     if where and names:  # so that a faulty expression is told from all the columns, and also if there are no rows
         select(empty_frame(folder, table), where)
-    lists = list_columns(folder, table) if names else []
+    texts = [field.name for field in _schema(folder, table) if pa.types.is_string(field.type)] if names else []
     for path in files(folder, table):
-        with _opened(path, [name for name in wanted if name not in lists]) as file:
+        with _opened(path, [name for name in wanted if name in texts]) as file:
             groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
             present = [name for name in wanted if name in file.schema_arrow.names]
             for batch in file.iter_batches(_BATCH_ROWS, groups, present, use_threads=False) if groups else ():

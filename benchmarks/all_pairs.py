@@ -1,10 +1,12 @@
 """The all-pairs kernel (distance, E, g and Δ) against SciPy's distances alone, on one core."""
 
+import subprocess
+import tempfile
 from collections import deque
 from functools import partial
 
 import numpy as np
-from harness import best_time
+from harness import TOPOSWEEP, best_time, timed
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
@@ -12,6 +14,12 @@ from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers.energies import load_energy
 from toposweep.core.solvers.exact.all_pairs import AllPairs
+
+
+def _command(M: int) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        arguments = [*TOPOSWEEP, "run", f"M={M}", "keep_pairs=false", f"out={out}"]
+        return timed(partial(subprocess.run, arguments, capture_output=True, check=True))[0]
 
 
 def main() -> None:
@@ -26,6 +34,9 @@ def main() -> None:
         matrix = csr_array((np.ones(len(solver.graph.to)), solver.graph.to, solver.graph.start.astype(np.int32)))
         some = sources[::8]
         theirs = best_time(partial(shortest_path, matrix, unweighted=True, indices=some)) / nodes / len(some)
+        if M == 6:
+            whole = min(_command(6) for _ in range(5)) - min(_command(4) for _ in range(5))
+            print(f"M=6, the whole command less that at M=4: {whole:.2f} s, {theirs * nodes**2 / whole:.1f}x")
         alone = seconds / nodes / len(sources)
         print(
             f"M={M}: {ours * 1e9:.1f} ns a pair, SciPy {theirs * 1e9:.0f} ns: {theirs / ours:.1f}x "

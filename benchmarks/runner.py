@@ -1,6 +1,6 @@
 """The runner's cost for each point, against Ray Tune and Hydra's multirun; its speed-up; and its growth.
 
-python benchmarks/runner.py [peers] [calls] [speedup] [growth] [load]
+python benchmarks/runner.py [peers] [calls] [speedup] [growth] [load] [bucket] [outlook]
 """
 
 import json
@@ -13,6 +13,7 @@ import time
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.request import urlopen
 
 import numpy as np
 from harness import TOPOSWEEP, timed, watch
@@ -160,7 +161,46 @@ def load() -> None:
     )
 
 
+def bucket() -> None:
+    """A million tiny points on a disk and in a MinIO on this machine, whose own counters give the requests."""
+    sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+    from servers import minio
+
+    keys = [*TOPOSWEEP, "run", *TINY, "seed=range(10000)"]
+    with tempfile.TemporaryDirectory() as folder, minio(folder):
+        disk, objects = (watch([*keys, f"out={out}"]).seconds for out in (f"{folder}/o", "s3://sweeps/o"))
+        with urlopen(f"{os.environ['AWS_ENDPOINT_URL']}/minio/v2/metrics/cluster") as page:
+            lines = [line.split() for line in page if line.startswith(b"minio_s3_requests_total")]
+    print(
+        f"disk {disk:.0f} s, bucket {objects:.0f} s: {objects / disk:.2f}x; {sum(float(line[-1]) for line in lines):.0f} requests"
+    )
+
+
+def outlook() -> None:
+    """The time left that `status` would show on a mixed grid, against the true one."""
+    from toposweep.core.storage import locate
+    from toposweep.sweep.store.backends import backend_of
+
+    grids = (
+        "grids=[{M:[4,8,11],pairs:'random:300'},{M:[12,30],measure:distance,pairs:'random:150'},"
+        "{M:6,moves:coarse,T:7,beta:[1,inf],pairs:'random:150'},{M:3,pairs:'random:60000'}]"
+    )
+    with tempfile.TemporaryDirectory() as out:
+        driver, seen = subprocess.Popen([*TOPOSWEEP, "run", grids, f"out={out}"], stdout=subprocess.DEVNULL), {}
+        while driver.poll() is None:
+            time.sleep(0.1)
+            if (pulse := backend_of(locate(out)).pulse()) and "left" in pulse.facts:
+                seen.setdefault(json.dumps(pulse.facts), (time.monotonic(), pulse.facts["seconds_left"]))
+                end = time.monotonic()
+    times, guesses = np.array(list(seen.values()), float).T
+    share = (times - times[0]) / (end - times[0])
+    ratios = (guesses / (end - times))[(share >= 0.2) & (share <= 0.8)]
+    print(
+        f"a run of {end - times[0]:.0f} s: from a fifth to four fifths, {ratios.min():.2f} to {ratios.max():.2f} of the truth"
+    )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, calls, speedup, growth, load)}
+    parts = {part.__name__: part for part in (peers, calls, speedup, growth, load, bucket, outlook)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
-from toposweep.core.api import distance, evolve
+import numpy as np
+
+from toposweep.core import descriptors
+from toposweep.core.api import distance, evolve, read, spectrum
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.exact.all_pairs import AllPairs
@@ -28,6 +32,34 @@ def _exact() -> None:
     evolve("x4", "p4", T=10, beta=1, loops=False)
     evolve("x4", "p4", T=80, loops=True, energy="uncross")
     evolve("x3s5", "p3s5", moves="coarse", T=3, solver="exact")
+    evolve("x3s5", "p3s5", moves="coarse", T=3, solver="exact", beta=1)
+    evolve(*Space(12, 12).random_pair(0, 0))
+    evolve("x4", "p4", beta=1, samples=1)
+    spectrum("x4", "p4")
+
+
+def _molecules() -> None:
+    for kind in (np.float32, np.float64):
+        for record in read(np.arange(30, dtype=kind).reshape(10, 3) / 3):
+            descriptors.describe(record), descriptors.site_rows(record)
+    for solver, beta in (("exact", np.inf), ("exact", 1), ("search", np.inf)):
+        options = {"solver": solver, "beta": beta, "samples": int(beta == 1), "energy": {"length": {1: 1}}}
+        evolve("((..))", ".(..).", moves="direct", **options)  # type: ignore[arg-type]
+
+
+def _ensembles() -> None:
+    _approximate("sample", 1, ("II", "coarse", "I"))
+    pair = Space(9, 9).random_pair(0, 0)
+    for moves, T in (("II", "shortest+2"), ("coarse", 9)):
+        for loops in (True, False):
+            evolve(*pair, moves=moves, T=T, beta=3, solver="sample", loops=loops, samples=1, settings=_QUICK)
+        spectrum(*pair, moves=moves, T=T, solver="sample", settings=_QUICK)
+
+
+def _searches() -> None:
+    _approximate("search", np.inf, ("II", "coarse", "I", "II+Mpm", "Mstar"))
+    for moves in ("II", "coarse"):
+        evolve(*Space(20, 20).random_pair(0, 0), moves=moves, T="shortest+2", solver="search", settings=_QUICK)
 
 
 def _whole_spaces() -> None:
@@ -44,6 +76,7 @@ def _whole_spaces() -> None:
 def _distances() -> None:
     for ends in (("x4", "p4"), ("x6p6", "p3x9"), ("x6p6", "p3x7"), ("p6p6", "p3s7")):
         distance(*ends, settings=_QUICK)
+    distance(Space(14, 14).random_pair(0, 0)[0], Space(13, 13).random_pair(0, 0)[0])
     distance("x4", "p4", solver="bethe")
 
 
@@ -63,7 +96,8 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "exact": _exact,
     "whole spaces": _whole_spaces,
     "distances": _distances,
-    "search": lambda: _approximate("search", float("inf"), ("II", "coarse", "I", "II+Mpm", "Mstar")),
-    "sample": lambda: _approximate("sample", 1, ("II", "coarse", "I")),
+    "search": _searches,
+    "sample": _ensembles,
+    "molecules": _molecules,
     "bethe": _bethe,
 }

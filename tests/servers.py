@@ -56,6 +56,7 @@ def minio(folder):
 
     port, secret = free_port(), secrets.token_hex(16)
     own = {"MINIO_ROOT_USER": "tester", "MINIO_ROOT_PASSWORD": secret, "MINIO_UPDATE": "off", "MINIO_BROWSER": "off"}
+    own["MINIO_PROMETHEUS_AUTH_TYPE"] = "public"
     settings = {
         "AWS_ACCESS_KEY_ID": "tester",
         "AWS_SECRET_ACCESS_KEY": secret,

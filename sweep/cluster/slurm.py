@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from toposweep.sweep.config.load import Config
@@ -64,12 +65,12 @@ if ((megabytes > 0)); then
     options+=("--memory=$((megabytes * 734003))" "--object-store-memory=$((megabytes * 157286))")
 fi
 
-ray start --head "--port=$port" --include-dashboard=false --ray-client-server-port=0 "${options[@]}" &
+ray start --head "--port=$port" --include-dashboard=false@CLIENT@ "${options[@]}" &
 started+=($!)
 for ((tries = 0; ; tries++)); do
     if ray health-check "--address=$address" >/dev/null 2>&1; then
         break
-    elif ((tries == 60)); then
+    elif ((tries == 60)) || ! kill -0 "${started[0]}" 2>/dev/null; then
         echo "Ray's head did not come up at $address" >&2
         exit 2
     fi
@@ -149,6 +150,8 @@ def script(config: Config, arguments: Sequence[str]) -> str:
     values = {
         "FOLDER": shlex.quote(str(Path.cwd())),
         "ARGUMENTS": " ".join(map(_quoted, kept)),
+        # Where gRPC is installed, the head also serves Ray Client, on one fixed port. Elsewhere it refuses the option.
+        "CLIENT": ' "--ray-client-server-port=$((port - 10000))"' * bool(find_spec("grpc")),
         "NODES": str(config["slurm.nodes"]),
     }
     return "\n".join(["#!/bin/bash", *lines]) + "\n" + re.sub("@([A-Z]+)@", lambda match: values[match[1]], _BODY)

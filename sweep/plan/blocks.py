@@ -33,6 +33,8 @@ class Block:
     spec: PairSpec
     #: The series that an earlier release made of the same keys, if it was another.
     former: Series | None = None
+    #: Whether an earlier release skipped these pairs.
+    was_skipped: bool = False
 
     @property
     def shape(self) -> tuple[int, int, int]:

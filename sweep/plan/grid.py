@@ -153,7 +153,7 @@ class _Expansion:
                     except Unserved as reason:
                         self._skip(spec, reason, pairs.size if isinstance(pairs, Listed) else 1)
                     else:
-                        yield Block(series, some, seeds, spec, earlier)
+                        yield Block(series, some, seeds, spec, earlier, moves != asked and not pairs.is_mixed)
 
     def _skip(self, spec: PairSpec, reason: Unserved, count: int = 1) -> None:
         where = "" if spec.uses_M or self.sources.given else f"pairs={shorten(spec.label)}: "

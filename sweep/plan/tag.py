@@ -32,6 +32,8 @@ class Tag:
     #: For frames: see `Pairs.extent`.
     extent: str = ""
     has_beta: bool = True
+    #: Whether its points were stored in format 1.
+    is_migrated: bool = False
 
     @cached_property
     def text(self) -> str:

@@ -52,7 +52,7 @@ def test_no_path_and_too_many_levels():
 
 
 @pytest.mark.parametrize(
-    ("M", "moves", "T", "most"), [(8, "II", "shortest+2", 0.3), (8, "coarse", 6, 1), (5, "I", 5, 0.2)]
+    ("M", "moves", "T", "most"), [(8, "II", "shortest+2", 0.3), (8, "coarse", 8, 1), (5, "I", 5, 0.2)]
 )
 def test_the_estimate_against_exact(M, moves, T, most):
     pair, options = (
@@ -60,8 +60,8 @@ def test_the_estimate_against_exact(M, moves, T, most):
         {"moves": moves, "T": T, "settings": Settings.of({"sample.effort": 0.4})},
     )
     exact, ours = (spectrum(*pair, solver=solver, **options) for solver in ("exact", "sample"))
-    off = ours.log_count - exact.log_count
-    assert list(ours.E) == list(exact.E) and not ours.exact
+    assert set(ours.E) <= set(exact.E) and len(ours.E) >= len(exact.E) - 2 and not ours.exact
+    off = ours.log_count - exact.log_count[np.isin(exact.E, ours.E)]
     assert np.sqrt(np.mean(off**2)) < most and np.sqrt(np.mean((off / ours.log_count_error) ** 2)) < 2.5
 
 

@@ -72,11 +72,9 @@ class _Rows:
 
 
 def series_of(entry: Entry) -> list[int]:
-    """Those with points that format 1 may have made."""
+    """Those with points that format 1 has made."""
     codes, tags = entry.tags()
-    is_old = [
-        not tag or all(value == 1 for key, value in tag.revisions.items() if key.startswith(_CODE)) for tag in tags
-    ]
+    is_old = [not tag or tag.is_migrated for tag in tags]
     return np.unique(entry.points["series"].to_numpy()[np.array(is_old, bool)[codes]]).tolist()  # type: ignore[no-any-return]
 
 
@@ -102,7 +100,9 @@ def tag_points(entry: Entry, blocks: Mapping[int, Block]) -> bool:
 def _tag(series: Series, points: pa.Table, rows: _Rows) -> Tag:
     """With the labels that the rows have: those of the run that stored them."""
     then = {key: 1 if key.startswith(_CODE) else _DEFAULTS.get(key) for key in series.tag.revisions}
-    tag = replace(series.tag, revisions={key: value for key, value in then.items() if value is not None})
+    tag = replace(
+        series.tag, revisions={key: value for key, value in then.items() if value is not None}, is_migrated=True
+    )
     if not tag.axes["inputs"] and (series.label == "all" or series.label.startswith("random:")):
         return tag
     for name in tag.tables:

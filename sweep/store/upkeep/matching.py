@@ -22,9 +22,8 @@ _KEPT = (
 
 def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> tuple[Grid, list[Entry]]:
     """The grid under the store's ids and labels, with its notes on that alone; and the entries that got new tags."""
-    blocks = _as_begun(grid.blocks, entries)
-    kept = [_KEPT] * any(ours is not theirs for ours, theirs in zip(blocks, grid.blocks, strict=True))
-    grid = replace(grid, blocks=blocks)
+    grid = _as_begun(grid, entries)
+    kept = grid.notes
     by_content = {block.series.content: block for block in grid.blocks[::-1]}
     retagged = [entry for entry in entries if format1.tag_points(entry, by_content)]
     holdings = Holdings(entries, revisions)
@@ -36,18 +35,22 @@ def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> t
     return replace(grid, blocks=blocks, notes=list(dict.fromkeys(notes))), retagged
 
 
-def _as_begun(blocks: list[Block], entries: list[Entry]) -> list[Block]:
-    """A series that format 1 began under another meaning of `auto` goes on under that."""
-    if not any(block.former for block in blocks):
-        return blocks
-    stored = {series for entry in entries for series in np.unique(entry.points["series"].to_numpy()).tolist()}
+def _as_begun(grid: Grid, entries: list[Entry]) -> Grid:
+    """A sweep that format 1 began goes on with the defaults that it had then. The notes say where that matters."""
     begun = {series for entry in entries for series in format1.series_of(entry)}
-    return [
-        replace(block, series=block.former)
-        if block.former and block.former.content in begun and block.series.content not in stored
-        else block
-        for block in blocks
-    ]
+    stored = {series for entry in entries if begun for series in np.unique(entry.points["series"].to_numpy()).tolist()}
+    olds = {(block.series.measure.name, block.spec.label) for block in grid.blocks if block.series.content in begun}
+    blocks, notes = [], []
+    for block in grid.blocks:
+        series, is_new = block.series, block.series.content not in stored
+        if is_new and block.former and block.former.content in begun:
+            blocks.append(replace(block, series=block.former))
+            notes.append(_KEPT)
+        elif is_new and block.was_skipped and (series.measure.name, block.spec.label) in olds:
+            notes.append("this store was begun without the pairs of unequal M, and goes on so; moves=II+Mpm adds them")
+        else:
+            blocks.append(block)
+    return replace(grid, blocks=blocks, notes=notes)
 
 
 def _continuing(block: Block, extents: dict[int, set[str]]) -> Block:

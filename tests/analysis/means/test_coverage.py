@@ -42,7 +42,8 @@ def test_refused_pairs_are_counted(cli):
 
 
 def test_pending_pairs_and_cells_with_no_rows(tmp_path):
-    sweep(tmp_path, "M=3,4", "pairs=random:10", size=4, batches=1)
+    sweep(tmp_path, "M=4", "pairs=random:10", size=4, batches=1)
+    sweep(tmp_path, "M=3,4", "pairs=random:10", batches=0)
     with pytest.warns(IncompleteWarning, match="16"):
         table = statistics(tmp_path)
     assert table[["M", "n", "n_pending"]].values.tolist() == [[3, 0, 10], [4, 4, 6]]

@@ -74,12 +74,12 @@ def wait_for(driver, condition):
 def demand(cluster):
     """The cores and the memory that Ray would ask an autoscaler for."""
     program = """
-import sys, json
+import sys
 from ray._raylet import GcsClient
 from ray.core.generated import autoscaler_pb2
 reply = autoscaler_pb2.GetClusterResourceStateReply.FromString(GcsClient(sys.argv[1]).get_cluster_resource_state())
 waiting = reply.cluster_resource_state.pending_resource_requests
-print(json.dumps([sum(one.count * one.request.resources_bundle[name] for one in waiting) for name in ("CPU", "memory")]))
+print([sum(one.count * one.request.resources_bundle[name] for one in waiting) for name in ("CPU", "memory")])
 """
     return json.loads(subprocess.check_output([sys.executable, "-c", program, cluster.address]))
 
@@ -131,6 +131,7 @@ def test_nodes_die_and_join(cluster, tmp_path):
             _, err = driver.communicate(timeout=300)
         finally:
             driver.kill()
+    cluster.remove_node(wrong)
     assert driver.returncode == 0, err
     work = json.loads((out / "runs" / "0001.json").read_text())["points_by_node"]
     assert set(work) == {first.node_id, second.node_id, third.node_id}

@@ -60,7 +60,7 @@ def test_requeue_scancel_and_a_job_that_gets_nowhere(slurm, cli, tmp_path):
     (tmp_path / "mine.py").write_text("import time\ndef slow(point):\n    time.sleep(600)\n    return {'one': 1}\n")
     long = Job(slurm, cli, tmp_path, "long", "M=4", "pairs=random:5000000")
     stuck = Job(slurm, cli, tmp_path, "stuck", "measure=mine.py:slow", "pairs=x3:p3")
-    wait_until(lambda: "Ray is up" in stuck.log and any(long.out.glob("_ledger/*.entry")))
+    wait_until(lambda: "Ray is up" in stuck.log and any(long.out.glob("_ledger/*.entry")), 60)
     for job in (long, stuck):
         job.warn_of_the_limit()
     assert stuck.ended() == "FAILED" and stuck.field("Restarts") == "0" and "stored nothing" in stuck.log

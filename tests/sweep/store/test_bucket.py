@@ -83,7 +83,7 @@ def meddling(monkeypatch, before):
 def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
     """A paused one wakes after a successor has finished the sweep, and replaced every row of it."""
     monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
-    for moment in itertools.count(is_paused, 3):
+    for moment in itertools.count(1 + is_paused, 7):
         out, stops = f"s3://sweeps/{is_paused}/{moment}", []
 
         def stop(number, moment=moment, out=out, stops=stops):
@@ -107,7 +107,7 @@ def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
     assert moment > 40
 
 
-def test_a_second_driver_and_one_that_was_paused(out, cli):
+def test_a_second_driver_and_one_that_was_paused(out, cli, monkeypatch):
     keys = ("M=4", "pairs=random:2000000")
     with subprocess.Popen([*TOPOSWEEP, "run", *keys, f"out={out}"], stderr=subprocess.PIPE, text=True) as driver:
         try:
@@ -115,6 +115,7 @@ def test_a_second_driver_and_one_that_was_paused(out, cli):
             assert f"process {driver.pid}" in cli("run", *keys, f"out={out}").err
             assert cli("status", out, "--json").json["driver"]["alive"]
             driver.send_signal(signal.SIGSTOP)
+            monkeypatch.setattr(objects, "LEASE_SECONDS", 2)
             assert sweep(out, *keys, size=3000, batches=3) == 9000
             driver.send_signal(signal.SIGCONT)
             assert driver.wait(60) == 2 and "has taken over" in driver.stderr.read()
@@ -126,7 +127,7 @@ def test_a_second_driver_and_one_that_was_paused(out, cli):
 
 
 def test_seeded_kills(out, tmp_path):
-    assert torture(tmp_path, 2, 1, out)[0] >= 1
+    assert torture(tmp_path, 1, 1, out)[0] == 1
 
 
 def test_a_journal_is_uploaded_and_replayed_once(out, clean, monkeypatch):
