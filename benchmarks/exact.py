@@ -1,10 +1,6 @@
-"""The exact solver against depth-first enumeration, and its reach at M = 8 and 10.
-
-python benchmarks/exact.py [PAIRS AT M=10]
-"""
+"""The exact solver against depth-first enumeration, and on its hardest ends at M = 8 to 10."""
 
 import math
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -80,9 +76,6 @@ def main() -> None:
         for M in (9, 10):
             used = pool.submit(one, (f"x{M}", f"p{M}"), {"T": "shortest"}).result()
             print("x{0} to p{0}: {1:.1f} s, {2:.2f} GB".format(M, *used), flush=True)
-        pairs = random_pairs(10, int(sys.argv[1]) if sys.argv[1:] else 100)
-        seconds, memory = np.array([pool.submit(one, pair, {"T": "shortest+2"}).result() for pair in pairs]).T
-    print(f"M=10, shortest+2, seconds: {np.sort(seconds).round(1).tolist()}; at most {memory.max():.2f} GB")
 
 
 if __name__ == "__main__":

@@ -61,7 +61,8 @@ def spectra() -> None:
         print(
             f"spectrum, M={M} {moves} T={T}: {len(ours.E)} levels from {ours.E[0]} to {ours.E[-1]}, against "
             f"{len(other.E)} from {other.E[0]} to {other.E[-1]}; log_count up to {ours.log_count.max():.0f}, off by a "
-            f"median of {np.median(abs(off)):.2f}, {(abs(off) < 2 * error).mean():.0%} within two errors; {seconds:.0f} s"
+            f"median of {np.median(abs(off)):.2f}, {(abs(off) < 2 * error).mean():.0%} within two errors; "
+            f"{seconds:.0f} s"
         )
 
 
@@ -73,8 +74,8 @@ def proteins(*files: str) -> None:
         times, found = zip(*(timed(partial(distance, *pair, moves="II+Mpm")) for pair in pairs), strict=True)
         shares = np.array([one.D_II_lower / max(one.D_II, 1) for one in found])
         print(
-            f"{file}, M≈{np.mean([a.M for a, _ in pairs]):.0f}: {(shares == 1).sum()} of {len(pairs)} proved; the bound "
-            f"is a median of {np.median(shares):.0%} and at least {shares.min():.0%}; at most {max(times):.1f} s"
+            f"{file}, M≈{np.mean([a.M for a, _ in pairs]):.0f}: {(shares == 1).sum()} of {len(pairs)} proved; "
+            f"bounds: median {np.median(shares):.0%}, least {shares.min():.0%}; at most {max(times):.1f} s"
         )
 
 

@@ -171,9 +171,8 @@ def bucket() -> None:
         disk, objects = (watch([*keys, f"out={out}"]).seconds for out in (f"{folder}/o", "s3://sweeps/o"))
         with urlopen(f"{os.environ['AWS_ENDPOINT_URL']}/minio/v2/metrics/cluster") as page:
             lines = [line.split() for line in page if line.startswith(b"minio_s3_requests_total")]
-    print(
-        f"disk {disk:.0f} s, bucket {objects:.0f} s: {objects / disk:.2f}x; {sum(float(line[-1]) for line in lines):.0f} requests"
-    )
+    requests = sum(float(line[-1]) for line in lines)
+    print(f"disk {disk:.0f} s, bucket {objects:.0f} s: {objects / disk:.2f}x; {requests:.0f} requests")
 
 
 def outlook() -> None:
@@ -186,18 +185,17 @@ def outlook() -> None:
         "{M:6,moves:coarse,T:7,beta:[1,inf],pairs:'random:150'},{M:3,pairs:'random:60000'}]"
     )
     with tempfile.TemporaryDirectory() as out:
-        driver, seen = subprocess.Popen([*TOPOSWEEP, "run", grids, f"out={out}"], stdout=subprocess.DEVNULL), {}
+        driver = subprocess.Popen([*TOPOSWEEP, "run", grids, f"out={out}"], stdout=subprocess.DEVNULL)
+        seen: dict[str, tuple[float, float | None]] = {}
         while driver.poll() is None:
             time.sleep(0.1)
             if (pulse := backend_of(locate(out)).pulse()) and "left" in pulse.facts:
                 seen.setdefault(json.dumps(pulse.facts), (time.monotonic(), pulse.facts["seconds_left"]))
                 end = time.monotonic()
-    times, guesses = np.array(list(seen.values()), float).T
+    times, guesses = np.array(list(seen.values()), np.float64).T
     share = (times - times[0]) / (end - times[0])
     ratios = (guesses / (end - times))[(share >= 0.2) & (share <= 0.8)]
-    print(
-        f"a run of {end - times[0]:.0f} s: from a fifth to four fifths, {ratios.min():.2f} to {ratios.max():.2f} of the truth"
-    )
+    print(f"{end - times[0]:.0f} s: from 20% to 80% done, {ratios.min():.2f} to {ratios.max():.2f} of the truth")
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ def _exact() -> None:
 
 def _molecules() -> None:
     for kind in (np.float32, np.float64):
-        for record in read(np.arange(30, dtype=kind).reshape(10, 3) / 3):
+        for record in read((np.arange(30.0).reshape(10, 3) / 3).astype(kind)):
             descriptors.describe(record), descriptors.site_rows(record)
     for solver, beta in (("exact", np.inf), ("exact", 1), ("search", np.inf)):
         options = {"solver": solver, "beta": beta, "samples": int(beta == 1), "energy": {"length": {1: 1}}}

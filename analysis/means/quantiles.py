@@ -44,4 +44,4 @@ class Distribution:
         )
         top = (reached - total + np.ceil(total / 100)).clip(0, weight)
         share = (top * rows["value"]).groupby(group).sum() / (weight * rows["value"]).groupby(group).sum()
-        return (sum(middles) / 2).reindex(wanted).to_numpy(), share.reindex(wanted).to_numpy()  # type: ignore[attr-defined]
+        return (sum(middles) / 2).reindex(wanted).to_numpy(), share.reindex(wanted).to_numpy()  # type: ignore[union-attr]

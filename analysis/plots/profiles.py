@@ -60,9 +60,8 @@ def plot_triangle(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
             ax.plot(*np.transpose(ends), color=FAINT, linewidth=0.4, zorder=1)
     ax.plot(*corners[[0, 1, 2, 0]].T, color=INK, linewidth=1)
     for (q, colour), corner in zip(COLOURS.items(), corners, strict=True):
-        ax.text(
-            *(corner + 0.12 * (corner - corners.mean(axis=0))), q, color=colour, ha="center", va="center", fontsize=12
-        )
+        x, y = corner + 0.12 * (corner - corners.mean(axis=0))
+        ax.text(x, y, q, color=colour, ha="center", va="center", fontsize=12)
     x, y = (rows[["f_p", "f_s", "f_x"]].to_numpy(float) @ corners).T
     style = {"s": float(np.clip(600 / (len(rows) + 1), 4, 24)), "linewidths": 0, "rasterized": len(rows) > 2000}
     if len(rows) > 2 and "number" in rows and not rows["number"].duplicated().any():

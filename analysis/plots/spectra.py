@@ -45,6 +45,7 @@ def plot_thermodynamics(spectrum: pd.DataFrame, column: str = "E", ax: Axes | No
     step = np.median(np.diff(levels)) if len(levels) > 1 else 1
     betas = np.geomspace(0.3 / max(np.ptp(levels), step), 8 / max(step, np.ptp(levels) / 2e4), 120)
     for rows, style in groups(spectrum, _apart(spectrum)):
-        ax.plot(betas, thermodynamics(rows, betas)[column], linewidth=1.2, **style | {"marker": ""})
+        style["marker"] = ""
+        ax.plot(betas, thermodynamics(rows, betas)[column], linewidth=1.2, **style)
     ax.set_xscale("log")
     return finish(ax, r"$\beta$", names[column])

@@ -27,8 +27,8 @@ def priced_bound(source: Configuration, target: Configuration, cost: int, second
     steps = int(seconds / (2e-6 + n * band * (2.5e-8 + 1.6e-10 * min(band, n))))
     if steps < 20 or min(n, m) == 0:
         return 0
-    ends = (np.array(end.links, np.int64) for end in (source, target))
-    most = _descend(*ends, below + 1, above + 1, (n - cost) * _ONE, steps)
+    a, b = (np.array(end.links, np.int64) for end in (source, target))
+    most = _descend(a, b, below + 1, above + 1, (n - cost) * _ONE, steps)
     return n - most // _ONE
 
 
@@ -37,7 +37,7 @@ def _best_swap(running: Array, profits: Array, first: int, last: int) -> int:
     best = np.int32(_NEVER)
     for i in range(np.uint64(first), np.uint64(last)):
         best = max(best, np.int32(running[i] + profits[i]))
-    return best
+    return best  # type: ignore[return-value]
 
 
 @leaf

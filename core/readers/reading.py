@@ -89,9 +89,10 @@ class ReadOptions:
         """As a user gives them from Python."""
         for key in given.keys() - ReadOptions.__dataclass_fields__.keys():
             raise unknown("option", key, ReadOptions.__dataclass_fields__)
-        plain = {key: size_of(key, given[key]) for key in SIZES if given.get(key) is not None}
+        plain: dict[str, Any] = {key: size_of(key, given[key]) for key in SIZES if given.get(key) is not None}
         plain |= {key: check(given[key]) for key, check in _TEXTS.items() if given.get(key) is not None}  # type: ignore[operator]
-        return ReadOptions(**{"cutoff": ALPHA_CUTOFF if given.get("contacts") == "alpha" else CUTOFF} | given | plain)
+        given.setdefault("cutoff", ALPHA_CUTOFF if given.get("contacts") == "alpha" else CUTOFF)
+        return ReadOptions(**given | plain)
 
     def __post_init__(self) -> None:
         if self.max_length is not None and (self.min_length or 0) > self.max_length:

@@ -155,7 +155,8 @@ def samples_of(rows: Array, d: Dynamics) -> list[Sample]:
         path = [configurations[number] for number in walk]
         return Sample(d.energy.value(path_units(path, d.moves, d.energy, d.cap)), path)
 
-    drawn = (sample(tuple(walk)) for walk in numbers.reshape(rows.shape[:2]).tolist())
+    walks: Array = numbers.reshape(rows.shape[:2])
+    drawn = (sample(tuple(walk)) for walk in walks.tolist())
     return [Sample(E, list(path)) for E, path in drawn]
 
 

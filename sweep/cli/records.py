@@ -24,7 +24,9 @@ _COLUMNS = ("M", "N_p", "N_s", "N_x", "N_cp", "N_cs", "f_p", "f_s", "f_x", "mean
 def describe(options: Namespace) -> int:
     if not (config := one_point(options)):
         return 0
-    values = {key: given[0] for key, given in config.grids[0].items() if isinstance(given, list | range)}
+    values: dict[str, Any] = {
+        key: given[0] for key, given in config.grids[0].items() if isinstance(given, list | range)
+    }
     reading, jit.on_compile = ReadOptions(**{key: values[key] for key in READ_DEFAULTS}), tell_compiling
     found = read_input(options.source, reading)
     reference = read_reference(values["reference"], reading) if values["reference"] else None

@@ -224,7 +224,7 @@ class _Expansion:
             " ".join([*labels, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M), *tuning]),
             hashlib.sha256(" ".join(digests).encode()).hexdigest()[:8] if digests else "",
             " ".join(tuning),
-            chosen.get("sites", self.values["keep_pairs"]),
+            bool(chosen.get("sites", self.values["keep_pairs"])),
             asked,
             params,
             spec.digests[0],

@@ -69,7 +69,8 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     wanted, start, end = region_of(options.region) if options.region else (None, 0, math.inf)
     stretches, sizes, keys = Stretches(document.path, options), dict[str, int](), dict[str, str]()
     found: dict[str, _Chromosome] = defaultdict(_Chromosome)
-    columns, width, rows = (1, 2, 3, 4, 7), 0, 0
+    columns: tuple[int, ...] = (1, 2, 3, 4, 7)
+    width, rows = 0, 0
     for number, line in enumerate(read_lines(document.path), 1):
         row = line.split()
         if not row or row[0][0] == "#":

@@ -25,7 +25,7 @@ class Pixels(NamedTuple):
 
     first: Array
     last: Array
-    count: Array
+    counts: Array
 
     def where(self, kept: Array) -> "Pixels":
         return Pixels(*(column[kept] for column in self))
@@ -43,7 +43,7 @@ def summed(pieces: list[Pixels], where: object) -> Pixels:
     starts = np.flatnonzero(np.diff(pixels.first, prepend=-1) | np.diff(pixels.last, prepend=-1))
     if len(starts) > MAX_PIXELS:
         raise too_many(where, MAX_PIXELS)
-    return pixels.where(starts)._replace(count=np.add.reduceat(pixels.count, starts)) if len(starts) else none
+    return pixels.where(starts)._replace(counts=np.add.reduceat(pixels.counts, starts)) if len(starts) else none
 
 
 def longest(options: ReadOptions) -> float:
@@ -61,7 +61,7 @@ class Stretches:
     def strong(self, pixels: Pixels) -> Pixels:
         """Those that are contacts, of pixels that each come once."""
         options = self._options
-        is_diagonal, is_strong = pixels.first == pixels.last, (pixels.count >= options.min_count) & (pixels.count > 0)
+        is_diagonal, is_strong = pixels.first == pixels.last, (pixels.counts >= options.min_count) & (pixels.counts > 0)
         self._diagonal += int(is_diagonal.sum())
         self._weak += int((~is_diagonal & ~is_strong).sum())
         return pixels.where(~is_diagonal & is_strong & (pixels.last - pixels.first >= (options.min_length or 0)))

@@ -144,7 +144,7 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
         notes.append(left_out(sum(map(len, loops.values())) - len(inside), "contact", f"outside {options.region}"))
         loops = {key: inside}
     empty = [f"{NO_CONTACTS}no loop lies within {options.region}"]
-    records = []
+    records: list[Structure] = []
     for key, found in loops.items():
         midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
         last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1

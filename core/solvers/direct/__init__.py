@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from toposweep.core.arrays import Array
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution, no_path
@@ -67,6 +68,7 @@ def solve(solver: str, problem: Problem, source: Structure, target: Structure) -
     if math.isfinite(problem.beta):
         lattice.fill_ensemble(solution, problem, changes)
         return solution
+    order: list[int] | Array
     if solver == "exact":
         order = lattice.fill_optimum(solution, changes)
     else:

@@ -105,7 +105,7 @@ def fill_best(solution: Solution, changes: Changes, seconds: float, state: Array
     each, orders = seconds / _RESTARTS / (1 + details.matter), []
     for _ in range(_RESTARTS):
         order = random.permutation(T)
-        order = order[np.argsort(changes.needs.any(axis=1)[order], kind="stable")]
+        order = order[np.argsort(changes.needs[order].any(axis=1), kind="stable")]
         betas = np.geomspace(hot, 3 * unit, int(each / (T * (2e-7 + 5e-9 * T) + 1e-7)) + 5)
         _reinsert(order, *terms, np.append(betas, [20.0] * 3), state)
         if details.matter:

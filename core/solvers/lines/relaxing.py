@@ -69,4 +69,4 @@ def _update(lines: Lines, pressure: Pressure) -> float:
     for u in range(len(lines.load)):
         for a in range(lines.load.shape[1]):
             owed += lines.price[u, a] * np.float32(lines.load[u, a] - 1)
-    return owed
+    return owed  # type: ignore[return-value]

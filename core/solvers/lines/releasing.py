@@ -49,7 +49,7 @@ def release(
     log_weight, count, sweeps = 0.0, 0, len(schedule.hold) - 1
     for k in range(1, sweeps + 1):
         beta, hold, stiffness = schedule.beta[k], schedule.hold[k], schedule.stiffness[k]
-        shift = 0
+        shift = np.int64(0)
         for t in range(len(anchor) if hold != schedule.hold[k - 1] else 0):
             for e in range(anchor.shape[1]):
                 shift += abs(np.int32(lines.place[t, e]) - np.int32(anchor[t, e]))

@@ -94,7 +94,7 @@ class Filter:
             particles, gain = self._stepper.step(particles, parents, left, shape.sharpness, horizon)
             log_weight = log_weight + gain
             history.append((particles.rows, parents))
-            ancestors = np.arange(size)
+            ancestors: Array = np.arange(size)
             for earlier, (_, step) in zip(reversed(hashes) if self._loop else (), reversed(history), strict=False):
                 ancestors = step[ancestors]
                 log_weight[earlier[ancestors] == particles.hashes] = -math.inf

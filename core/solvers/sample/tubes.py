@@ -64,8 +64,8 @@ def _survey(chains: Chains, layers: Layers, seconds: float) -> Survey:
     starts, each = layers.draw(count, chains.state), int(sweeps / count / 2)
     seen = [chains.stay(start, each, each, _LOOKS) for start in starts]
     paths = np.concatenate(seen)
-    nodes = (np.column_stack([layers.nodes(t, some[:, t]) for t in range(chains.T + 1)]) for some in (starts, paths))
-    return Survey(*nodes, np.repeat(np.arange(count), list(map(len, seen))), paths)
+    a, b = (np.column_stack([layers.nodes(t, some[:, t]) for t in range(chains.T + 1)]) for some in (starts, paths))
+    return Survey(a, b, np.repeat(np.arange(count), list(map(len, seen))), paths)
 
 
 def groups_of(problem: Problem) -> int:
@@ -75,7 +75,7 @@ def groups_of(problem: Problem) -> int:
 def suits(chains: Chains, anchors: Array, seconds: float) -> bool:
     """Whether a first, small tube holds enough of the ensemble."""
     layers = _grown(chains, list(anchors.swapaxes(0, 1)), 0.8 * seconds)
-    is_inside = (_survey(chains, layers, 0.2 * seconds).nodes >= 0).all(axis=1)
+    is_inside = _survey(chains, layers, 0.2 * seconds).nodes.min(axis=1) >= 0
     return bool(is_inside.sum() >= _LEAST_COVERAGE * len(is_inside))
 
 
@@ -96,7 +96,7 @@ def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate |
         groups.append(_grown(chains, rows, 0.7 * seconds / len(anchors)).likeliest(size))
     union = Layers([np.concatenate(layers) for layers in zip(*groups, strict=True)], problem)
     survey = _survey(chains, union, 0.2 * seconds)
-    values, is_inside = chains.means(survey.paths), (survey.nodes >= 0).all(axis=1)
+    values, is_inside = chains.means(survey.paths), survey.nodes.min(axis=1) >= 0
     if not is_inside.any():
         return None
 
@@ -116,8 +116,8 @@ def estimate(chains: Chains, anchors: list[Array], seconds: float) -> Estimate |
     for mask, group in zip(masks, groups, strict=True):
         mask[np.concatenate([union.nodes(t, rows) for t, rows in enumerate(group)])] = True
     for k in range(len(groups)):
-        kept = np.delete(masks, k, 0).any(axis=0)
-        used, inside = kept[survey.starts].all(axis=1)[survey.chain], kept[survey.nodes].all(axis=1)
+        kept = np.asarray(np.delete(masks, k, 0).any(axis=0))
+        used, inside = kept[survey.starts].min(axis=1)[survey.chain], kept[survey.nodes].min(axis=1)
         # Chains that hardly meet this part of the tube say nothing of what lies around it.
         if len(np.unique(blocks[used & inside])) < 3:
             used, inside = np.ones(len(values), bool), is_inside

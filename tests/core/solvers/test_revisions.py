@@ -31,7 +31,15 @@ def answers(name):
 
 
 #: If an answer has changed, raise the revision in the solver, and enter both here.
-KNOWN = {}
+KNOWN = {
+    "exact": (1, [-24.0, 368, -6.5221, 8.8254]),
+    "bethe": (1, [-24.0, -24.0, -21.5385, 0]),
+    "search": (2, [-255.0, -269.0, -350.0, -412.0]),
+    "sample": (2, [-25.3058, 32.3805, -135.2152, 151.8325, -122.8052, 147.0064]),
+    "distances.exact": (1, [16, 16, 7, 7]),
+    "distances.search": (2, [19, 19, 18, 10]),
+    "distances.bethe": (1, [None, None, 21, 10]),
+}
 REVISIONS = {name: solver.revision for name, solver in SOLVERS.items()}
 REVISIONS |= {f"distances.{name}": revision for name, revision in distances.REVISIONS.items()}
 
