@@ -69,7 +69,8 @@ def _on_the_driver(found: Status) -> list[str]:
         if driver["seconds_left"] is None
         else f"about {terminal.duration(driver['seconds_left'])} left"
     )
-    nodes = f"{driver['nodes']} node{'s' * (driver['nodes'] != 1)} at work, with {driver['cores']} cores"
+    nodes = f"{driver['nodes']} node{'s' * (driver['nodes'] != 1)} at work"
+    nodes += f", with {driver['cores']} core{'s' * (driver['cores'] != 1)}"
     return [f"{who} is alive: {driver['points_per_second']:,.4g} points a second, {left}; {nodes}"]
 
 
