@@ -13,7 +13,7 @@ from unittest import mock
 
 from support import ROOT
 
-from toposweep.sweep.cluster.privacy import private_home, private_settings
+from toposweep.sweep.cluster.local.privacy import private_home, private_settings
 
 MINIO = shutil.which("minio", path=f"{ROOT / '.tools' / 'bin'}:{os.environ['PATH']}")
 _SLURM_PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "ip", "unshare", "nsenter")

@@ -15,7 +15,8 @@ import time
 from collections.abc import Callable, Iterator
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.cluster import internals, limits, privacy
+from toposweep.sweep.cluster import internals
+from toposweep.sweep.cluster.local import limits, privacy
 
 #: What the driver and Ray's own processes take, before any task.
 _OVERHEAD_BYTES = 7e8

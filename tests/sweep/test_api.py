@@ -80,7 +80,7 @@ def test_the_users_own_ray_is_used_and_left_running(tmp_path):
         tmp_path,
         """
         import os
-        from toposweep.sweep.cluster.privacy import private_home, private_settings
+        from toposweep.sweep.cluster.local.privacy import private_home, private_settings
 
         with private_home() as home:
             os.environ.update(private_settings(home))
@@ -107,7 +107,7 @@ def test_a_ray_that_was_only_imported_is_private_too(tmp_path):
         hidden = os.environ.pop("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", None)
         import ray
         os.environ.update({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": hidden} if hidden else {})
-        from toposweep.sweep.cluster import privacy
+        from toposweep.sweep.cluster.local import privacy
 
         with privacy.private_home() as home, privacy.environment(privacy.private_settings(home)):
             assert not ray._private.ray_constants.ENABLE_RAY_CLUSTER

@@ -13,7 +13,7 @@ import pytest
 from servers import started, wait_until
 from support import TOPOSWEEP, assert_same, command, counts, sweep
 
-from toposweep.sweep.cluster.privacy import private_home, private_settings
+from toposweep.sweep.cluster.local.privacy import private_home, private_settings
 
 GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:8000")
 

@@ -1,4 +1,4 @@
-"""If one of these fails under a new Ray, mend `sweep/cluster/internals.py` or `privacy.py` before allowing it."""
+"""If one of these fails under a new Ray, mend `sweep/cluster/internals.py` or `local/privacy.py` before allowing it."""
 
 import re
 from functools import reduce

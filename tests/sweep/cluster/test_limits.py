@@ -1,6 +1,6 @@
 import pytest
 
-from toposweep.sweep.cluster import limits
+from toposweep.sweep.cluster.local import limits
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from toposweep.sweep.cluster import internals, janitor
+from toposweep.sweep.cluster import internals
+from toposweep.sweep.cluster.local import janitor
 
 #: For every driver, whoever started its Ray.
 QUIET = {
