@@ -104,7 +104,7 @@ def contents(out):
     for name in RESULT_TABLES:
         if any((locate(out) / name).glob("*.parquet")):
             table = pd.read_parquet(f"{out}/{name}")
-            for column in {"path", "assignment", "assignment_III"} & set(table):
+            for column in {"path", "assignment", "assignment_III", "kept", "matched", "lost", "gained"} & set(table):
                 table[column] = table[column].map(lambda value: None if value is None else str(list(value)))
             found[name] = table.sort_values(list(table.columns), ignore_index=True)
     return found

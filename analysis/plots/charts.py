@@ -104,6 +104,6 @@ def plot_statistic(
             text.set(rotation=35, ha="right", rotation_mode="anchor")
         ax.set_xlim(-0.5, len(order) - 0.5)
     values = table[y].astype(float).dropna()
-    if len(values) and values.min() > 0 and values.max() > 100 * values.min():
+    if len(values) and values.min() > 0 and values.max() > 100 * values.min() and "log_" not in y:
         ax.set_yscale("log")
     return finish(ax, symbol(x), symbol(y), whole="x" if numeric and table[x].dtype.kind != "f" else "")

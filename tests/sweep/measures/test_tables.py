@@ -102,7 +102,7 @@ def test_files_are_known_by_their_contents(tmp_path):
     folds = ">a\n((..))[.]\n>b\n([..)].()\n>c\n(.)...(.)\n"
     for name, text in (("one.dbn", folds), ("copy.txt", folds.replace("\n", "\r\n"))):
         (tmp_path / name).write_text(text)
-    assert sweep(tmp_path / "out", f"pairs={tmp_path}/one.dbn", "measure=distance,evolution") == 3 + 2
+    assert sweep(tmp_path / "out", f"pairs={tmp_path}/one.dbn", "measure=distance,evolution") == 3 + 6
     assert sweep(tmp_path / "out", f"pairs={tmp_path}/copy.txt", "measure=distance,evolution") == 0
     distances = contents(tmp_path / "out")["distances"].set_index(["source_name", "target_name"])
     assert distances["D_II"].to_dict() == {("a", "b"): 1, ("a", "c"): 1, ("b", "c"): 1}
@@ -137,4 +137,4 @@ def test_means_show_the_unconverged_share(tmp_path, cli):
     assert reply.json[0]["unconverged"] == share > 0 and "did not converge" in reply.err
     assert "unconverged" in cli("stats", "o").out
     cli("report", "o")
-    assert "<th>unconverged" in (tmp_path / "o" / "report.html").read_text().replace('<th scope="col">', "<th>")
+    assert ">unconverged</th>" in (tmp_path / "o" / "report.html").read_text()
