@@ -44,7 +44,9 @@ def paths() -> None:
 
 def coarse() -> None:
     _exactly(9, 10, moves="coarse", T=9)
-    print(_exactly(10, 10, moves="coarse", T=10))
+    print("exact", _exactly(10, 10, moves="coarse", T=10), flush=True)
+    for solver in ("search", "bethe"):
+        print(solver, [evolve(*pair, moves="coarse", T=10, solver=solver).E for pair in random_pairs(10, 10)])
 
 
 def spectra() -> None:
