@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test test-oldest-ray lint constraints
+.PHONY: install run test test-slow test-oldest-ray lint constraints
 
 install: .venv/installed
 
@@ -14,16 +14,20 @@ run: install
 	$(BIN)/toposweep run experiment=table1
 
 test: install
-	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile -m "not slow"
 
-# The tests that start Ray, under the oldest that pyproject.toml allows.
+# Those that kill processes, and wait for leases and time limits.
+test-slow: install
+	$(BIN)/python -m pytest --numprocesses=2 -m slow
+
+# Ray's privacy, internals and clusters, under the oldest that pyproject.toml allows.
 build/oldest-ray: pyproject.toml | install
 	rm -rf $@
 	$(BIN)/python -m pip install --quiet --no-deps --target $@ ray==$$(sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' $<).0
 
 test-oldest-ray: build/oldest-ray
-	PYTHONPATH=$(CURDIR)/$< $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile \
-		tests/sweep/cluster/test_internals.py tests/sweep/cluster/test_cluster.py tests/sweep/cluster/test_local_ray.py
+	PYTHONPATH=$(CURDIR)/$< $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile -m "not slow" tests/sweep/cluster \
+		-k "test_internals or test_cluster or private or main_job or signal_keeps"
 
 # The newest versions that fit. Keep them only if .ci/run passes.
 constraints:

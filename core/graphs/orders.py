@@ -45,6 +45,9 @@ class Orders:
             raise TooLarge(f"too many assignments of the links fit in {T} steps")
         self._partner, state = source.row(), stream("orders")
         self._work = [(goals(source, target, image), (T - cost_of(problem, image)) // 2) for image in images[:count]]
+        spares = [spare for _, spare in self._work]
+        #: How many assignments have the fewest inversions.
+        self.ties = spares.count(max(spares, default=0))
         #: An estimate.
         self.count = sum(
             _estimate(goal, self._partner, spare, _PROBES // count + 4, state) for goal, spare in self._work

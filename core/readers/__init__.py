@@ -73,7 +73,7 @@ def read_input(spec: str, options: ReadOptions) -> Input:
     if spec in HELD:
         return read_object(HELD[spec], options, spec)
     try:
-        contacts = parse_contacts(spec) if spec not in (".", "..") else None
+        contacts = parse_contacts(spec) if spec != "." else None
     except InputError as error:
         if not (split_pick(spec) or _files_in(spec)):
             raise _neither(spec, error) from None

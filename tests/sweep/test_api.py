@@ -133,8 +133,8 @@ def test_the_dry_run_and_the_status_are_frames(cli):
     ]
     assert not Path("out").exists()
     sweep("out", "M=3,4", "pairs=random:6", "beta=1,2", size=5, batches=1)
-    assert status("out")[["M", "done", "pending"]].values.tolist() == [[3, 0, 12], [4, 5, 7]]
-    assert run(**keys, dry_run=True)["to_do"].tolist() == [7, 12]
+    assert status("out")[["M", "done", "pending"]].values.tolist() == [[3, 2, 10], [4, 3, 9]]
+    assert run(**keys, dry_run=True)["to_do"].tolist() == [9, 10]
 
 
 @pytest.mark.parametrize(

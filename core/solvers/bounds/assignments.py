@@ -69,6 +69,8 @@ class Assignments:
     def within(self, ceiling: int) -> tuple[list[Array], bool, int]:
         """The rows of those walks, in pieces; whether that is all walks; and how many walkers it took."""
         found, is_all, work = [], bool((self._bounds <= ceiling).all()), 0
+        too_many = TooLarge(f"too many configurations lie on paths of {self._T} steps that may be among the best")
+        held = 0
         for k in np.flatnonzero(self._bounds <= ceiling):
             terms = self._terms._replace(
                 floors=self._floors[k], later=self._floors[k].sum() - np.cumsum(self._floors[k])
@@ -81,9 +83,7 @@ class Assignments:
             for t in range(self._T):
                 rows, slots, facts, dropped = _advance(layers[-1][0], facts, terms, t, most, int(room / 3))
                 if dropped < 0:
-                    raise TooLarge(
-                        f"too many configurations lie on paths of {self._T} steps that may be among the best"
-                    )
+                    raise too_many
                 layers.append((rows, slots, facts[:, 0].copy()))
                 is_all, work, room = is_all and not dropped, work + len(rows), room - len(rows)
                 if not len(rows):
@@ -91,6 +91,8 @@ class Assignments:
             rows, to_go = layers[-1][0], np.zeros(len(layers[-1][0]), np.int64)
             for earlier, slots, spent in layers[-2:0:-1] if len(rows) else ():
                 found.append(_configurations(rows, terms.target))
+                if (held := held + rows.nbytes) > self._memory / 2:
+                    raise too_many
                 rows, to_go, dropped = _retreat(rows, to_go, earlier, slots, spent, terms, most)
                 is_all = is_all and not dropped
             found += [_configurations(some, terms.target) for some in (rows, layers[0][0])] if len(rows) else []

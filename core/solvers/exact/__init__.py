@@ -41,6 +41,15 @@ def _solve(problem: Problem) -> Solution:
     except TooLarge:
         if problem.dynamics.cap > _LISTED_LINKS:
             raise
+    try:
+        return _listed(problem)
+    except TooLarge:
+        if not (way := narrowing.narrowing_of(problem, despite_ties=True)):
+            raise
+    return _narrowed(problem, way)
+
+
+def _listed(problem: Problem) -> Solution:
     distance, corridor = find_corridor(problem)
     T = problem.dynamics.length.at(distance or 0)
     return no_path(distance, T) if corridor is None else _solution(problem, paths_in(corridor, problem, T), distance, T)

@@ -25,6 +25,8 @@ from toposweep.core.solvers.reach import reach
 
 #: Up to so many orders, listing the corridor is as quick; and past so many assignments, bounding each is too slow.
 _FEW_ORDERS, _MOST_ASSIGNMENTS = 3e5, 50_000
+#: Ends with more shortest assignments are made of modules. Their paths tie, so little can be pruned.
+_MANY_TIES = 1000
 #: The least and the most links for which it is tried.
 _LINKS = {"II": (9, orders.MAX_LINKS), "coarse": (8, 14)}
 
@@ -44,14 +46,16 @@ def suits(d: Dynamics) -> bool:
     return least <= d.cap <= most and ("coarse" in d.moves or d.energy.tells_configurations_apart)
 
 
-def narrowing_of(problem: Problem) -> Narrowing | None:
-    """None where the whole corridor is the better way."""
+def narrowing_of(problem: Problem, despite_ties: bool = False) -> Narrowing | None:
+    """None where the whole corridor is the better way. `despite_ties` serves just the ends that ties had ruled out."""
     if math.isfinite(problem.beta) or not suits(problem.dynamics):
         return None
-    return _coarse(problem) if "coarse" in problem.dynamics.moves else _swaps(problem)
+    if "coarse" in problem.dynamics.moves:
+        return None if despite_ties else _coarse(problem)
+    return _swaps(problem, despite_ties)
 
 
-def _swaps(problem: Problem) -> Narrowing | None:
+def _swaps(problem: Problem, despite_ties: bool) -> Narrowing | None:
     from toposweep.core.solvers.bounds.assignments import Assignments
 
     d, best = problem.dynamics, swap_distance(problem.source, problem.target)
@@ -60,6 +64,8 @@ def _swaps(problem: Problem) -> Narrowing | None:
         return None
     way = orders.Orders(problem.source, problem.target, T)
     if way.count <= _FEW_ORDERS or len(way.goals) > _MOST_ASSIGNMENTS:
+        return None
+    if (way.ties > _MANY_TIES) != despite_ties:
         return None
     d.energy.check_range(d.cap, 4 * T)
     bounds = Assignments(problem, T, way.goals, d.settings.exact.memory * 1e9)

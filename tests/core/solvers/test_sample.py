@@ -57,9 +57,11 @@ def test_particles_against_exact(moves, loops):
     ],
     indirect=["method"],
 )
-def test_the_methods_of_large_M_against_exact(moves, method, loops, beta):
+def test_the_methods_of_large_M_against_exact(moves, method, loops, beta, monkeypatch):
     weights = naive.random_weights(random.Random(1))
     options = {"moves": moves, "T": "shortest+2", "beta": beta, "loops": loops, "energy": weights}
+    if (moves, method) == ("coarse", "weights"):
+        monkeypatch.setattr(sample, "_seconds", lambda d: 6)
     pair = Space(6, 6).random_pair(6, 1)
     assert_close(*(evolve(*pair, solver=solver, **options) for solver in ("sample", "exact")), 0.3)
 

@@ -29,7 +29,7 @@ def test_other_outcomes_of_path(cli):
     )
     assert "log_Z = 54.31216" in cli("path", "x6", "p3x3", "T=14", "beta=1").out
     assert "Mpm: remove" in cli("path", "x3", "p2", "moves=II+M±").out
-    assert "upper bound" in cli("path", "x4", "p4", "solver=search").out
+    assert "E = -15 (proved" in cli("path", "x4", "p4", "solver=search").out
     refused = cli("path", "x12", "p12", "T=100", "solver=exact")
     assert refused.status == 1 and "too_large" in refused.err and "solver=search" in refused.err
 
@@ -58,7 +58,8 @@ def test_distance(cli):
 def test_describe(cli, tmp_path):
     (tmp_path / "folds.dbn").write_text(">[bold]a\x1b[31m\n((..))\n>none\n....\n>one\n(..)\n")
     records = cli("describe", "folds.dbn", "--json").json
-    assert records[0] == {"name": "[bold]a\x1b[31m", "M": 2, "N_p": 1, "N_s": 0, "N_x": 0, "configuration": "ABBA"}
+    first = {"name": "[bold]a\x1b[31m", "M": 2, "N_p": 1, "N_s": 0, "N_x": 0, "configuration": "ABBA", "f_p": 1}
+    assert records[0].items() >= first.items()
     assert [record["M"] for record in records] == [2, 0, 1]
     assert "[bold]a\\x1b[31m" in cli("describe", "folds.dbn").out
     assert "left out 1 duplicate contact" in cli("describe", "1-5 5-1").err
@@ -67,7 +68,7 @@ def test_describe(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("path x3 p4", "moves=II+Mpm"),
+        ("path x3 p4 moves=II", "moves=II+Mpm"),
         ("path x3 p3 T=3,4", "toposweep run"),
         ("path x3", "required"),
         ("path x3 p3 --expand", "moves=coarse"),

@@ -117,6 +117,7 @@ def test_a_wrong_token(cluster, tmp_path):
     assert refused.returncode == 2 and "RAY_AUTH_TOKEN" in refused.stderr and "Traceback" not in refused.stderr
 
 
+@pytest.mark.slow
 def test_nodes_die_and_join(cluster, tmp_path):
     out, first, second = tmp_path / "cluster", add_worker(cluster), add_worker(cluster)
     arguments = [*TOPOSWEEP, "run", *GRID, f"cluster.address={cluster.address}", f"out={out}"]

@@ -108,6 +108,7 @@ def test_a_signal_while_ray_starts(tmp_path, send):
 
 
 @pytest.mark.parametrize("victim", ["ray::run_batch", "raylet/raylet"])
+@pytest.mark.slow
 def test_what_dies_is_retried(tmp_path, victim):
     with running(tmp_path, "M=4", "pairs=random:9000") as (driver, family):
         while not (found := [one for one in family if is_alive(one, victim)]):
@@ -156,6 +157,7 @@ def test_cores_and_batches_change_nothing(tmp_path):
     assert len(contents(tmp_path / "two")["paths"]) == 24
 
 
+@pytest.mark.slow
 def test_killing_the_driver(tmp_path):
     hits, _ = torture(tmp_path, 3)
     assert hits >= 2

@@ -56,6 +56,7 @@ def test_two_jobs_on_one_node_keep_to_their_limits(slurm, cli, tmp_path):
     assert (row["mean_cores"], row["mean_raised"]) == (1, 1) and 2e9 < row["mean_memory"] < 2.3e9
 
 
+@pytest.mark.slow
 def test_requeue_scancel_and_a_job_that_gets_nowhere(slurm, cli, tmp_path):
     (tmp_path / "mine.py").write_text("import time\ndef slow(point):\n    time.sleep(600)\n    return {'one': 1}\n")
     long = Job(slurm, cli, tmp_path, "long", "M=4", "pairs=random:5000000")

@@ -109,7 +109,7 @@ def test_cfg_and_dry_run_write_nothing(cli, tmp_path):
         ("T=-3", "not a length"),
         ("T=shortest-1", "not a length"),
         ("loops=maybe", "true or false"),
-        ("pairs=x3:p4", "use moves=II+Mpm"),
+        ("pairs=x3:p4 moves=II", "use moves=II+Mpm"),
         ("pairs=x3:p4 moves=II+Mpm max_links=3", "max_links=3"),
         ("pairs=x3", "needs two"),
         ("pairs=random:0", "random:N"),

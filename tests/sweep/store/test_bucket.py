@@ -80,6 +80,7 @@ def meddling(monkeypatch, before):
 
 
 @pytest.mark.parametrize("is_paused", [False, True], ids=["killed", "paused"])
+@pytest.mark.slow
 def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
     """A paused one wakes after a successor has finished the sweep, and replaced every row of it."""
     monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
@@ -107,6 +108,7 @@ def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
     assert moment > 40
 
 
+@pytest.mark.slow
 def test_a_second_driver_and_one_that_was_paused(out, cli, monkeypatch):
     keys = ("M=4", "pairs=random:2000000")
     with subprocess.Popen([*TOPOSWEEP, "run", *keys, f"out={out}"], stderr=subprocess.PIPE, text=True) as driver:
@@ -126,6 +128,7 @@ def test_a_second_driver_and_one_that_was_paused(out, cli, monkeypatch):
     assert draws.is_unique and len(draws) == counts(out)["done"]
 
 
+@pytest.mark.slow
 def test_seeded_kills(out, tmp_path):
     assert torture(tmp_path, 1, 1, out)[0] == 1
 
