@@ -21,9 +21,9 @@ _ROWS_AT_ONCE = 2_000_000
 
 
 def _fields(line: str) -> list[str]:
-    return (
-        [text.strip() for text in line.strip().split("\t")] if "\t" in line.strip() else line.replace(",", " ").split()
-    )
+    if "\t" in line.strip():
+        return [text.strip() for text in line.strip().split("\t")]
+    return re.sub("[,;]", " ", line).split()
 
 
 def detect(document: Document) -> bool:
@@ -83,7 +83,8 @@ def parse(document: Document, options: ReadOptions) -> Reading:
         try:
             one, i, other, j = row[columns[0]], int(row[columns[1]]), row[columns[2]], int(row[columns[3]])
         except (ValueError, IndexError):
-            if (header := _columns(row)) or not (width or sum(map(str.isdigit, row)) > 1):
+            is_data = width or sum(map(str.isdigit, row)) > 1 or (len(row) > 4 and row[1] == row[3])
+            if (header := _columns(row)) or not is_data:
                 columns = header or columns
                 continue
             raise document.fault(number, f"{shorten(line)!r} is not a pair; the row is truncated or damaged") from None

@@ -92,3 +92,12 @@ def test_damaged_files_and_limits(files, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cooler", None)
     with pytest.raises(InputError, match=r"toposweep\[hic\]"):
         read(files / "a.cool")
+
+
+def test_semicolons_and_a_bad_first_row(tmp_path):
+    (path := tmp_path / "a.txt").write_text(BODY.replace("\t", ";"))
+    (tmp_path / "b.txt").write_text(BODY)
+    assert by_name(read(path, resolution=1000)) == by_name(read(tmp_path / "b.txt", resolution=1000))
+    path.write_text("r\tchr1\tNaN\tchr1\t95\t+\t-\n" + BODY)
+    with pytest.raises(InputError, match=r"line 1.*not a pair"):
+        read(path)

@@ -139,6 +139,7 @@ def test_failures_spare_their_batch_and_are_cleared(tmp_path):
     assert sorted(pd.read_parquet(tmp_path / "paths")["M"]) == [2, 3, 4, 5, 6]
 
 
+@pytest.mark.slow
 def test_cores_and_batches_change_nothing(tmp_path):
     grid = (
         "M=4",

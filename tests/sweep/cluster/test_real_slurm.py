@@ -38,6 +38,7 @@ class Job:
         self.slurm("scancel", "--batch", "--signal=USR1", self.id, check=True)
 
 
+@pytest.mark.slow
 def test_two_jobs_on_one_node_keep_to_their_limits(slurm, cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import resource, time, ray\n"

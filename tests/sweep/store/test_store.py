@@ -62,6 +62,7 @@ class Killed(BaseException):
 @pytest.mark.parametrize(
     "fault", [Killed(), OSError(errno.ENOSPC, "No space left on device")], ids=["killed", "disk full"]
 )
+@pytest.mark.slow
 def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
     monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", 100)
     grid, steps = ("M=3", "pairs=all,random:5"), ("replace", "fsync", *["unlink"] * isinstance(fault, Killed))

@@ -110,6 +110,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("change", ["revision", "names"])
+@pytest.mark.slow
 def test_a_stop_at_every_step_of_a_replacement(cli, monkeypatch, change):
     grid = ("M=3", "pairs=all,random:5,f.dbn", "beta=inf,1", "recompute=outdated")
     write("f.dbn", "ab")
