@@ -77,6 +77,10 @@ class Scheduler:
         except InputError:  # a fault of a measure, or of a file that is read as the work goes on
             self.save()
             raise
+        except Exception as error:
+            # scancel and the end of a pod send their signal to Ray as well, whose calls then fail.
+            if isinstance(error, OSError) or not stopped():
+                raise
         finally:
             # The Ray may outlive this sweep, and its cores are wanted for the next.
             for task in (*self._flying, *self._graphs.values()):
