@@ -45,6 +45,8 @@ def cluster():
 
 
 def add_worker(cluster, **environment):
+    if "PYTHONPATH" in environment and os.environ.get("PYTHONPATH"):  # it may hold the Ray under test
+        environment["PYTHONPATH"] = f"{environment['PYTHONPATH']}:{os.environ['PYTHONPATH']}"
     with mock.patch.dict(os.environ, environment):
         return cluster.add_node(
             num_cpus=1, num_gpus=0, resources={"TPU": 0}, object_store_memory=10**8, memory=2 * 10**9
