@@ -78,6 +78,7 @@ def _distances() -> None:
         distance(*ends, settings=_QUICK)
     distance(Space(14, 14).random_pair(0, 0)[0], Space(13, 13).random_pair(0, 0)[0])
     distance("x4", "p4", solver="bethe")
+    distance(*(" ".join(f"{k}-{k + 20}" for k in range(first, first + 11)) for first in (1, 2)), settings=_QUICK)
 
 
 def _approximate(solver: str, beta: float, move_sets: tuple[str, ...]) -> None:

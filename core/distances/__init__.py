@@ -6,7 +6,7 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.distances import minsum, prices
+from toposweep.core.distances import minsum, prices, ties
 from toposweep.core.distances.assignment import INVERSIONS, MISMATCHES, cost_of, pose
 from toposweep.core.distances.bounds import count_bound
 from toposweep.core.distances.closed_form import exchanges, hamming
@@ -51,6 +51,8 @@ class Distances:
     matched: list[tuple[Contact, Contact]] | None = None
     lost: list[Contact] | None = None
     gained: list[Contact] | None = None
+    #: The contacts that both ends have, whatever the assignment does with them.
+    n_shared: int | None = None
 
     @property
     def D_II_exact(self) -> bool | None:
@@ -90,15 +92,32 @@ def partial_assignment(
             bound = max(bound, prices.priced_bound(source.configuration, target.configuration, cost, pricing))
         return Minimum(cost + target.M - source.M, bound + target.M - source.M, image)
     back = partial_assignment(target, source, state, effort, proof, pricing)
-    image = np.full(source.M + 1, target.M, np.int32)
-    image[back.image] = np.arange(target.M)
-    return back._replace(image=image[:-1])
+    return back._replace(image=_inverse(back.image, source.M))
+
+
+def _inverse(image: Array, others: int) -> Array:
+    """The assignment seen from its other end, which has `others` links."""
+    back = np.full(others + 1, len(image), np.int32)
+    back[image] = np.arange(len(image))
+    return back[:-1]
+
+
+def _keeping_contacts(source: Structure, target: Structure, best: Minimum, skip: int) -> Array:
+    """An assignment of the same cost that leaves as many shared contacts as it can on their sites."""
+    if source.M <= target.M:
+        return ties.with_most_twins(source, target, best, skip)
+    back = best._replace(image=_inverse(best.image, target.M))
+    return _inverse(ties.with_most_twins(target, source, back, skip), source.M)
 
 
 def measure(
-    source: Structure, target: Structure, resizing: bool, solver: str, settings: Settings, seed: int
-) -> Distances:
-    """All the distances. With `resizing`, or with unequal M, D_II counts II+Mpm moves."""
+    source: Structure, target: Structure, resizing: bool, solver: str, settings: Settings, seed: int,
+    has_sites: bool = True,
+) -> Distances:  # fmt: skip
+    """All the distances. With `resizing`, or with unequal M, D_II counts II+Mpm moves.
+
+    Unless `has_sites`, the ends are bare configurations, and no tie between assignments is worth breaking.
+    """
     ends = source.configuration, target.configuration
     same_size = source.M == target.M
     moves = "II" if same_size and not resizing else "II+Mpm"
@@ -119,7 +138,8 @@ def measure(
         raise TooLarge(
             f"branch and bound cannot prove these distances at M={max(source.M, target.M)}; use solver=search"
         )
-    known = replace(known, D_II=second.cost, D_II_lower=second.bound, assignment=_images(second.image, target.M))
+    image = _keeping_contacts(source, target, second, 0 if moves == "II" else 2) if has_sites else second.image
+    known = replace(known, D_II=second.cost, D_II_lower=second.bound, assignment=_images(image, target.M))
     known = _by_sites(known, source, target)
     if third is None:
         return known
@@ -138,6 +158,7 @@ def _by_sites(known: Distances, source: Structure, target: Structure) -> Distanc
         matched=[(ours, theirs) for ours, theirs in pairs if ours != theirs],
         lost=[contact for contact, k in images if k is None],
         gained=[contact for k, contact in enumerate(target.contacts) if k not in taken],
+        n_shared=len(set(source.contacts) & set(target.contacts)),
     )
 
 

@@ -52,7 +52,7 @@ def minimise(
     bound = count_bound(*ends, problem)
     starts = list(_starts(source, target, problem, hint))
     if min(cost_of(problem, image) for image in starts) > bound and _nesting_pays(*ends, skip, effort):
-        image = nested.common_links(*ends)
+        image = nested.common_links(*ends, twins_of(source, target) if skip and _uncrossed(*ends) else None)
         if skip:
             bound = max(bound, nesting_bound(*ends, int((image < target.M).sum())))
         starts.append(_completed(problem, image))
@@ -69,10 +69,15 @@ def minimise(
     return _prove(problem, best, stride, nodes)
 
 
+def twins_of(source: Structure, target: Structure) -> Array:
+    """For each source link, the target link that joins the same two sites, or -1."""
+    places = {contact: k for k, contact in enumerate(target.contacts)}
+    return np.array([places.get(contact, -1) for contact in source.contacts], np.int32)
+
+
 def _starts(source: Structure, target: Structure, problem: Assignment, hint: Array | None) -> Iterator[Array]:
     """Solutions that suit related structures: their shared contacts, and their order. For large ones, their places."""
-    places = {contact: k for k, contact in enumerate(target.contacts)}
-    yield _completed(problem, np.array([places.get(contact, target.M) for contact in source.contacts], np.int32))
+    yield _completed(problem, twins_of(source, target) % (target.M + 1))
     if hint is not None:
         yield _completed(problem, hint.copy())
     if not problem.skip:
@@ -97,10 +102,13 @@ def _completed(problem: Assignment, image: Array) -> Array:
     return image
 
 
+def _uncrossed(source: Configuration, target: Configuration) -> bool:
+    return not (source.counts[X] or target.counts[X])
+
+
 def _nesting_pays(source: Configuration, target: Configuration, skip: int, effort: float) -> bool:
     """It is worth most where it solves the problem outright, and least where no link may be left out."""
-    solves = not (source.counts[X] or target.counts[X])
-    cells = (1e10 if solves else 2e9) if skip else 1e6
+    cells = (1e10 if _uncrossed(source, target) else 2e9) if skip else 1e6
     return target.M > ALWAYS_EXACT and nested.work(source, target) <= cells * effort
 
 

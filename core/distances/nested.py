@@ -12,9 +12,15 @@ def work(source: Configuration, target: Configuration) -> int:
     return sum(j - i for i, j in source.links) * sum(j - i for i, j in target.links)
 
 
-def common_links(source: Configuration, target: Configuration) -> Array:
-    """The target link of each source link in that set, and the target's M for the others."""
-    closing, labels = _common_closings(source.row(), target.row()), [*target.labels, target.M]
+def common_links(source: Configuration, target: Configuration, favoured: Array | None = None) -> Array:
+    """The target link of each source link in that set, and the target's M for the others.
+
+    Of several such sets it takes that in which the most source links get their `favoured` target link; -1 is none.
+    """
+    wishes = np.full(2 * source.M, -1, np.int32)
+    if favoured is not None:
+        wishes[[j for _, j in source.links]] = np.array([*(j for _, j in target.links), -1])[favoured]
+    closing, labels = _common_closings(source.row(), target.row(), wishes), [*target.labels, target.M]
     return np.array([labels[closing[j]] for _, j in source.links], np.int32)
 
 
@@ -35,7 +41,7 @@ def most_uncrossed(row: Array) -> int:
 
 @leaf
 def _align(ours: Array, theirs: Array, span: tuple[int, int, int, int], inside: Array, table: Array) -> int:
-    """table[x, y]: the most links in common among the x endpoints after i and the y after k."""
+    """table[x, y]: the best score of links in common among the x endpoints after i and the y after k."""
     i, j, k, m = span
     for x in range(1, j - i):
         opened = ours[i + x] - i
@@ -54,19 +60,20 @@ def _align(ours: Array, theirs: Array, span: tuple[int, int, int, int], inside: 
 
 
 @kernel
-def _common_closings(ours: Array, theirs: Array) -> Array:
+def _common_closings(ours: Array, theirs: Array, wishes: Array) -> Array:
     """For each closing endpoint of the row `ours`, the closing endpoint of `theirs` that it takes, or -1.
 
-        inside(a, b) = 1 + the best alignment of the endpoints within the links a and b
+        inside(a, b) = n + [b is a's wish] + the best alignment of the endpoints within the links a and b
 
-    O(Σ lengths × Σ lengths).
+    With n endpoints, one more link outweighs all wishes. O(Σ lengths × Σ lengths).
     """
     n, m = len(ours), len(theirs)
-    inside, table = np.zeros((n, m), np.int16), np.zeros((n + 1, m + 1), np.int16)
+    inside, table = np.zeros((n, m), np.int32), np.zeros((n + 1, m + 1), np.int32)
     for j in range(n):
         for k in range(m):
             if ours[j] < j and theirs[k] < k:
-                inside[j, k] = 1 + _align(ours, theirs, (int64(ours[j]), j, int64(theirs[k]), k), inside, table)
+                within = _align(ours, theirs, (int64(ours[j]), j, int64(theirs[k]), k), inside, table)
+                inside[j, k] = n + (wishes[j] == k) + within
     image = np.full(n, -1, np.int32)
     spans = np.empty((n + 1, 4), np.int64)
     spans[0, 0], spans[0, 1], spans[0, 2], spans[0, 3] = -1, n, -1, m

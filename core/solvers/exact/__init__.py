@@ -12,9 +12,9 @@ from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.corridor import Corridor, find_corridor, small_space
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.solvers.exact import costs, narrowing, thermal, walks
+from toposweep.core.solvers.exact.end_distances import distances_on
 from toposweep.core.solvers.exact.unfolding import Paths, paths_in
 from toposweep.core.solvers.problem import Problem, Solution, no_path, per_link, samples_of
-from toposweep.core.solvers.reach import distances_along
 from toposweep.core.solvers.solver import Solver
 
 #: Up to here, a corridor that cannot be narrowed is still worth a try as a whole.
@@ -64,12 +64,8 @@ def _narrowed(problem: Problem, way: narrowing.Narrowing) -> Solution:
 
     narrowing.lowest_levels(problem, way, levels_in)
     solution = _solution(problem, latest[0], way.distance, way.T) if latest else no_path(way.distance, way.T)
-    # Within a part of the corridor, distances are too long.
-    if solution.path and way.T != way.distance and "II" in problem.dynamics.moves:
-        ends = {"distance_from_source": problem.source, "distance_to_target": problem.target}
-        solution.curves = {name: narrowing.swap_distances(solution.path, end) for name, end in ends.items()}
-    elif solution.path:
-        solution.curves = distances_along(way.T, way.distance)
+    if solution.path:  # within a part of the corridor, distances are too long
+        solution.curves = distances_on(solution.path, problem, way.distance)
     return solution
 
 

@@ -8,18 +8,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from toposweep.core.arrays import INFINITE, Array
-from toposweep.core.compiled.randomness import stream
-from toposweep.core.distances.assignment import INVERSIONS
-from toposweep.core.distances.minimise import minimise
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import Corridor, of_rows, swap_distance
-from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
-from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.core.solvers.reach import reach
 
@@ -76,7 +69,7 @@ def _coarse(problem: Problem) -> Narrowing | None:
     from toposweep.core.solvers.bounds.funnel import Funnel
     from toposweep.core.solvers.bounds.relaxation import Relaxation
 
-    d, distance = problem.dynamics, _coarse_distance(problem)
+    d, distance = problem.dynamics, coarse_distance(problem)
     T = d.length.at(distance or 0)
     if (distance is None and d.length.relative) or not 2 <= T <= 4 * d.cap or problem.ruled_out(T, 0):
         return None
@@ -98,7 +91,7 @@ def _coarse(problem: Problem) -> Narrowing | None:
     return Narrowing(distance, T, INFINITE if is_short else math.ceil(relaxation.bound()), within)
 
 
-def _coarse_distance(problem: Problem) -> int | None:
+def coarse_distance(problem: Problem) -> int | None:
     """From a short route down, while a funnel can show that there is no walk of one step less, or find one."""
     from toposweep.core.solvers.bounds import Bound
     from toposweep.core.solvers.search.routes import shortest_route
@@ -132,11 +125,3 @@ def lowest_levels(problem: Problem, narrowing: Narrowing, levels_in: Callable[[C
         growth = math.log(max(work, 500) / max(last_work, 500))
         rise = max(1, round(rise * min(2, 1.1 / max(growth, 0.1))))
         ceiling, last_work = min(ceiling + rise, highest, second - 1), work
-
-
-def swap_distances(path: list[Configuration], end: Configuration) -> Array:
-    """NaN where one is not proved."""
-    found = (
-        minimise(Structure.of(one), Structure.of(end), INVERSIONS, stream("corridor"), 0, 0.05, 10) for one in path
-    )
-    return np.array([best.cost if best.exact else math.nan for best in found])

@@ -212,3 +212,41 @@ def test_models_of_ubiquitin(molecules):
         found.D_II_lower >= 0.9 * found.D_II
         for found in (distance(first, other, moves="II+Mpm") for other in others[:3])
     )
+
+
+def on_sites(contacts):
+    return " ".join(f"{i}-{j}" for i, j in contacts)
+
+
+@pytest.mark.parametrize("moves", ["II", "II+Mpm"])
+def test_ties_go_to_the_contacts_that_both_ends_have(moves):
+    chooser = random.Random(moves)
+    for _ in range(25):
+        sites = chooser.sample(range(1, 40), 12)
+        contacts = [tuple(sorted(pair)) for pair in zip(sites[::2], sites[1::2], strict=True)]
+        ends = [sorted(chooser.sample(contacts, size)) for size in (4, 4 if moves == "II" else chooser.randint(2, 4))]
+        found, (source, target) = (
+            distance(*map(on_sites, ends), moves=moves),
+            (Structure.from_contacts("", end) for end in ends),
+        )
+        chains = [naive.chain_of(str(one.configuration)) for one in (source, target)]
+        most = max(
+            sum(
+                k is not None and contact == target.contacts[k]
+                for contact, k in zip(source.contacts, image, strict=True)
+            )
+            for image in product([*range(target.M), *[None] * (moves != "II")], repeat=source.M)
+            if len(taken := [k for k in image if k is not None]) == len(set(taken))
+            and naive.inversions(*chains, image) == found.D_II
+        )
+        assert (len(found.kept), found.n_shared) == (most, len(set(ends[0]) & set(ends[1])))
+
+
+@pytest.mark.parametrize("knot", [[], [(20, 70)]])
+def test_a_long_helix_that_loses_some_pairs_keeps_the_others(knot):
+    helix = [(k, 50 - k) for k in range(1, 19)] + knot
+    for gone in ({0, 1, 2}, {7, 9}, {16, 17}):
+        for order in (1, -1):
+            ends = helix, [contact for k, contact in enumerate(helix) if k not in gone]
+            found = distance(*map(on_sites, ends[::order]))
+            assert found.matched == [] and {*found.lost, *found.gained} == {helix[k] for k in gone}

@@ -38,6 +38,10 @@ def test_against_the_whole_corridor(moves, count, loops, monkeypatch):
         ours, theirs = ((one.status, one.distance, one.T, one.E, one.g, one.gap) for one in found)
         assert ours == theirs, (draw, pair, T, weights)
         if found[0].path and draw % 10 == 0:
+            for name, end in zip(("distance_from_source", "distance_to_target"), pair, strict=True):
+                assert list(found[0].curves[name]) == [
+                    evolve(end, step, moves=moves).distance for step in found[0].path
+                ]
             assert naive.checked_energy(found[0].path, *pair, found[0].T, moves, loops, weights) == pytest.approx(
                 ours[3]
             )
@@ -70,5 +74,6 @@ def test_past_the_corridor(M, moves, T, draw, wanted):
     found = evolve(*pair, moves=moves, T=T, solver="auto" if M != 10 else "exact")
     assert (found.distance, found.E, found.gap) == wanted and found.exact
     assert naive.checked_energy(found.path, *pair, found.T, moves, moves == "coarse") == found.E
+    assert not any(map(math.isnan, [*found.curves["distance_from_source"], *found.curves["distance_to_target"]]))
     mirrored = evolve(pair[1].mirrored(), pair[0].mirrored(), moves=moves, T=T, solver="exact")
     assert (mirrored.E, mirrored.g) == (found.E, found.g)
