@@ -1,16 +1,17 @@
 """The descriptors of single structures, as DataFrames."""
 
 import warnings
+from os import PathLike, fspath
 from typing import Any
 
 import pandas as pd
 
 from toposweep.core import descriptors
 from toposweep.core.api import as_input, options_for
-from toposweep.core.descriptors.reference import compare
 from toposweep.core.descriptors.relations import CLASSES, relation_classes
 from toposweep.core.model.notation import contact_name
-from toposweep.core.readers import Input, read_reference
+from toposweep.core.readers import Input
+from toposweep.core.readers.references import comparison, read_reference
 
 
 def _read(source: Any, options: dict[str, Any]) -> Input:
@@ -25,13 +26,14 @@ def describe(source: Any, reference: Any = None, **options: Any) -> pd.DataFrame
 
     `source` is all that `toposweep.core.read` takes, with its options, or what it returns. `reference` is one record.
     """
-    reading = options_for(source, options)
-    if reference is not None:
-        reference = (read_reference if isinstance(reference, str) else as_input)(reference, reading).single()
-    return pd.DataFrame(
-        descriptors.describe(record) | (compare(record, reference, 1, 0) if reference else {})
-        for record in _read(source, options).records
-    )
+    found, reading = _read(source, options), options_for(source, options)
+    if reference is None:
+        return pd.DataFrame(map(descriptors.describe, found.records))
+    given = reference if isinstance(reference, str | PathLike) else as_input(reference, reading)
+    matched, _, notes = read_reference(given if isinstance(given, Input) else fspath(given), found, reading)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return pd.DataFrame(descriptors.describe(one) | comparison(one, matched, 1, 0) for one in found.records)
 
 
 def local_topology(source: Any, **options: Any) -> pd.DataFrame:

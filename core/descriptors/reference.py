@@ -13,7 +13,10 @@ _FULL_LINKS = 30
 
 
 def compare(record: Structure, reference: Structure, effort: float, seed: int) -> dict[str, Any]:
-    """The share of the reference's contacts that the record has, and the II+Mpm distance."""
+    """The share of the reference's contacts that the record has, and the II+Mpm distance.
+
+    The reference is on the record's sites, as `readers.references` puts it.
+    """
     M, total = max(record.M, reference.M), record.M + reference.M
     if M > distances.MAX_LINKS:
         raise TooLarge(f"the distance from reference= reaches M={distances.MAX_LINKS:,}, and {record.name} has {M:,}")

@@ -3,7 +3,6 @@
 import glob
 import os
 import re
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -48,10 +47,6 @@ HELD: dict[str, Any] = {}
 _ALWAYS_BEARING = ("contacts", "format", "min_length", "max_length")
 
 
-class _UnknownFormat(InputError):
-    """No reader claims the file."""
-
-
 def format_named(key: str) -> Format:
     for form in FORMATS:
         if str(key).lower() in form.keys:
@@ -60,11 +55,11 @@ def format_named(key: str) -> Format:
 
 
 def split_pick(spec: str) -> tuple[Path, str | None] | None:
-    """The file and the record that `FILE` or `FILE@pick` names; None if there is no such file."""
+    """The file and the record that `FILE`, `FILE@pick` or `FILE::/group@pick` names; None if there is no such file."""
     for cut in [len(spec), *(match.start() for match in re.finditer("@", spec))]:
-        path = os.path.expanduser(spec[:cut])
-        if os.path.exists(path) and not os.path.isdir(path):
-            return Path(path), spec[cut + 1 :] if cut < len(spec) else None
+        for path in map(os.path.expanduser, (spec[:cut], spec[:cut].rpartition("::")[0])):
+            if os.path.exists(path) and not os.path.isdir(path) and "@" not in spec[:cut].partition("::")[2]:
+                return Path(path), spec[cut + 1 :] if cut < len(spec) else None
     return None
 
 
@@ -97,13 +92,6 @@ def read_object(value: Any, options: ReadOptions, name: str = "the trajectory") 
     return _input(name, trajectories.FORMATS[0], reading_of(value, options), options, None)
 
 
-def read_reference(spec: str, options: ReadOptions, read: Callable[..., Input] = read_input) -> Input:
-    """One record, by the options of those that it is compared with. Some of these say only how those are cut up."""
-    found = read(spec, options=replace(options, frames=None, window=None, step=None, format=None))
-    found.single()
-    return replace(found, file_notes=tuple(note for note in found.file_notes if not note.startswith("top= has no")))
-
-
 def _files_in(spec: str) -> list[str]:
     """Of a folder, less the hidden ones, or of a glob. Numbers in their names go by their value."""
     path = os.path.expanduser(spec)
@@ -118,7 +106,7 @@ def _read_files(spec: str, options: ReadOptions) -> Input:
         try:
             if not (options.top and os.path.realpath(name) == os.path.realpath(os.path.expanduser(options.top))):
                 parts.append(_read_file(name, options))
-        except _UnknownFormat:
+        except unread.Unread:
             others.append(os.path.basename(name))
     if not parts:
         raise InputError(f"{shorten(spec, 200)} holds no file in a known format")
@@ -140,13 +128,21 @@ def _neither(spec: str, as_notation: InputError) -> InputError:
 def _read_file(spec: str, options: ReadOptions) -> Input:
     path, pick = split_pick(spec) or (Path(spec), None)
     start, text = read_start(path)
-    document, form = Document(path, text, start), None if options.format is None else format_named(options.format)
+    group = "" if "::" in str(path) else spec.partition("::")[2].partition("@")[0]
+    document, form = (
+        Document(path, text, start, group),
+        None if options.format is None else format_named(options.format),
+    )
     form = form or next((one for one in FORMATS if one.is_streamed and one.detect(document)), None)
+    if group and form is not matrices.FORMAT:
+        raise InputError(f"{path} is no cooler matrix, so it has nothing at ::{group}")
+    if not form:  # before a huge file is read
+        unread.refuse_by_rows(path, document.head)
     if not (form and form.is_streamed):
         try:
             document = Document(path, read_text(path))
         except InputError as error:
-            raise _UnknownFormat(str(error)) if start and not text else error from None
+            raise unread.Unread(str(error)) if start and not text else error from None
         if not document.text.strip():
             raise InputError(f"{path}: the file is empty")
         form = form or _detected(document)
@@ -181,7 +177,7 @@ def _input(spec: str, form: Format, reading: Reading, options: ReadOptions, pick
     if options.contacts == "stems":
         records = [record.stems() for record in records]
     records = [_explained(_within_lengths(record, options), form.why_empty) for record in records]
-    return Input(spec, records, notes, True, bearing)
+    return Input(spec, records, notes, True, bearing, chains=reading.chains)
 
 
 def _within_lengths(record: Structure, options: ReadOptions) -> Structure:
@@ -198,7 +194,7 @@ def _detected(document: Document) -> Format:
     number, line = next(document.lines())
     known = ", ".join(form.keys[0] for form in FORMATS)
     cause = f"{shorten(line)!r} starts no known format; if it is one of {known}, give format="
-    raise _UnknownFormat(str(document.fault(number, cause)))
+    raise unread.Unread(str(document.fault(number, cause)))
 
 
 def _explained(record: Structure, why_empty: str) -> Structure:

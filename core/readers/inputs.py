@@ -26,6 +26,8 @@ class Input:
 
     #: For a folder or a glob, its files.
     parts: tuple["Input", ...] = ()
+    #: Of a file of atoms: the values that `chain` can take.
+    chains: tuple[str, ...] = ()
 
     @staticmethod
     def joined(spec: str, parts: "list[Input]", notes: tuple[str, ...]) -> "Input":

@@ -121,6 +121,8 @@ class Document:
     text: str
     #: The first bytes.
     start: bytes = b""
+    #: The place inside an HDF5 file that `FILE::/place` names.
+    group: str = ""
 
     def lines(self, trimmed: bool = True) -> Iterator[tuple[int, str]]:
         """The lines that hold something, with their numbers. Untrimmed, they keep their tabs."""
@@ -136,7 +138,7 @@ class Document:
     @property
     def stem(self) -> str:
         """The name of a record that has none of its own."""
-        return Path(re.sub(r"(?i)\.gz$", "", self.path.name)).stem
+        return Path(re.sub(r"(?i)\.gz$", "", self.path.name)).stem.encode(errors="replace").decode()
 
     def fault(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}")
@@ -151,6 +153,8 @@ class Reading:
 
     records: Sequence[Structure]
     notes: tuple[str, ...] = ()
+    #: Of a file of atoms: the values that `chain` can take.
+    chains: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

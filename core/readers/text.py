@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import gzip
+import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,8 @@ from toposweep.core.readers.unread import refuse_by_signature
 
 MAX_BYTES = 1 << 30
 _HEAD_BYTES, _START_BYTES = 64, 1 << 16
+#: bgzip ends with this empty block. Cut between two others, its file is still sound as gzip.
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,6 +29,9 @@ _MARKS = (
 def _bytes_of(path: Path) -> Iterator[Any]:
     try:
         with open(path, "rb") as stream:
+            if stream.peek(16)[:16].startswith(_BGZF_END[:4]) and stream.peek(16)[12:14] == b"BC" and path.is_file():
+                if os.pread(stream.fileno(), 28, max(path.stat().st_size - 28, 0)) != _BGZF_END:
+                    raise EOFError
             yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged; copy the file again") from None

@@ -6,11 +6,11 @@ from typing import Any
 
 from toposweep.core import descriptors
 from toposweep.core.compiled import jit
-from toposweep.core.descriptors.reference import compare
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import read_input, read_reference
+from toposweep.core.readers import read_input
 from toposweep.core.readers.reading import ReadOptions
+from toposweep.core.readers.references import comparison, read_reference
 from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.config.keys import READ_DEFAULTS
 from toposweep.sweep.console import terminal
@@ -29,14 +29,14 @@ def describe(options: Namespace) -> int:
     }
     reading, jit.on_compile = ReadOptions(**{key: values[key] for key in READ_DEFAULTS}), tell_compiling
     found = read_input(options.source, reading)
-    reference = read_reference(values["reference"], reading) if values["reference"] else None
-    tell_notes([*config.notes, *found.notes, *(reference.notes if reference else ())])
+    reference, _, notes = read_reference(values["reference"], found, reading) if values["reference"] else (None, [], [])
+    tell_notes([*config.notes, *found.notes, *notes])
     if options.matrix:
         _write_matrix(found.single(), Path(options.matrix).expanduser())
     rows = []
     for record in found.records:
         row = descriptors.describe(record)
-        row |= compare(record, reference.single(), values["search.effort"], values["seed"]) if reference else {}
+        row |= comparison(record, reference, values["search.effort"], values["seed"]) if reference else {}
         spelled = options.json or not found.is_streamed
         row["configuration"] = str(record.configuration) if spelled and record.M <= _SPELLED_LINKS else None
         row["sequence"] = record.sequence
@@ -58,7 +58,7 @@ def describe(options: Namespace) -> int:
 def _print(rows: list[dict[str, Any]]) -> None:
     shown = [
         row
-        | {name: round(row[name], 3) for name in _COLUMNS if isinstance(row.get(name), float)}
+        | {name: terminal.rounded(row[name], 3) for name in _COLUMNS if isinstance(row.get(name), float)}
         | {name: shorten(row[name]) for name in ("name", "configuration") if row[name] is not None}
         | ({"distance": f"≤{row['distance']}"} if row.get("distance_exact") is False else {})
         for row in rows
@@ -72,9 +72,10 @@ def _print(rows: list[dict[str, Any]]) -> None:
 
 
 def _write_matrix(record: Structure, path: Path) -> None:
+    from toposweep.analysis.export import inert
     from toposweep.analysis.records import relation_matrix
 
     try:
-        relation_matrix(record).to_csv(path, encoding="utf-8")
+        relation_matrix(record).rename(index=inert, columns=inert).to_csv(path, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None

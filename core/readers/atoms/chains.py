@@ -1,10 +1,17 @@
 """Which residues of a model form chains. Simulations mark neither the chains nor what is no part of one."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
+from toposweep.core.readers.atoms.breaks import cut_at_ends
 from toposweep.core.readers.atoms.residues import Place, Residue, is_monomer
+
+#: Residues whose first atoms are closer than this, in Å, are alternatives of each other.
+_APART = 2.0
+#: More residues of one number than there are letters were never numbered at all.
+_MOST_CODES = 27
 
 
 @dataclass
@@ -13,8 +20,9 @@ class Chain:
     residues: list[Residue]
     #: Residues that were listed with it as ATOM, but are not part of it.
     strangers: list[Residue] = field(default_factory=list)
-    #: The residues after which a TER was taken for a gap.
+    #: The residues after which a TER was taken for a gap, and those after which a missing bond was.
     gaps: list[Residue] = field(default_factory=list)
+    breaks: list[Residue] = field(default_factory=list)
 
     @property
     def marks(self) -> tuple[str, str]:
@@ -24,11 +32,10 @@ class Chain:
         return [residue for residue in self.residues if hetero or not residue.hetero]
 
 
-def chains_of(residues: list[Residue]) -> list[Chain]:
-    residues = [residue for residue in residues if residue.atoms]
-    # A model of beads has names of its own, and then each of them counts.
-    beads = not any(is_monomer(residue.name) and not residue.hetero for residue in residues)
-    beads = beads and not all(residue.hetero for residue in residues)
+def chains_of(residues: list[Residue], is_marked: bool = False) -> list[Chain]:
+    """`is_marked` says that the file names each chain, as the archive's do, so that every break within one is a gap."""
+    residues = _numbered_apart(_with_lone_beads(residues))
+    beads = _are_beads(residues)
     chains: list[Chain] = []
     latest: dict[tuple[str, str], Chain] = {}
     for run in _runs([residue for residue in residues if beads or not residue.is_ion]):
@@ -39,17 +46,57 @@ def chains_of(residues: list[Residue]) -> list[Chain]:
         if marks in latest and all(residue.hetero for residue in members):
             members = _fill_gaps(latest[marks], members)
         if members and not (len(members) == 1 and members[0].hetero):
-            if not (marks in latest and _join(latest[marks], members)):
-                latest[marks] = Chain(members)
-                chains.append(latest[marks])
-            latest[marks].strangers += [residue for residue in others if not residue.hetero]
+            for part, breaks in [(members, [])] if is_marked else cut_at_ends(members):
+                if len(part) == 1 < len(members):  # a free residue or bead is no chain
+                    others += part
+                elif marks in latest and _join(latest[marks], part):
+                    latest[marks].breaks += breaks
+                else:
+                    latest[marks] = Chain(part, breaks=breaks)
+                    chains.append(latest[marks])
+            if marks in latest:
+                latest[marks].strangers += [residue for residue in others if not residue.hetero]
         if marks in latest:
             _fill_gaps(latest[marks], [residue for residue in others if residue.hetero])
     return chains
 
 
+def _with_lone_beads(residues: list[Residue]) -> list[Residue]:
+    """Those that have a heavy atom. A residue's only particle is one, even if its name is HIS, H or D."""
+    whole = {(one.chain, one.segment, one.piece, one.place, one.name) for one in residues if one.atoms}
+    for one in residues:
+        if len(lone := one.hydrogens + one.dummies) == 1 and not one.atoms:
+            if (one.chain, one.segment, one.piece, one.place, one.name) not in whole:
+                one.atoms, one.hydrogens, one.dummies = lone, [], []
+    return [residue for residue in residues if residue.atoms]
+
+
+def _numbered_apart(residues: list[Residue]) -> list[Residue]:
+    """GRO and PSF have no insertion codes, so neighbours of one number get them, unless they are alternatives."""
+    for _, some in groupby(residues, lambda one: (one.chain, one.segment, one.piece, one.place, one.hetero)):
+        same = list(some)
+        firsts = [one.atoms[0] for one in same]
+        if not any(atom.location or 0 < atom.occupancy < 1 for atom in firsts) and not same[0].place[1]:
+            if all(math.dist(a.position, b.position) > _APART for a, b in pairwise(firsts)):
+                for k, residue in enumerate(same[1:], 1):
+                    number = residue.place[0]
+                    residue.place = (number, chr(ord("@") + k)) if len(same) <= _MOST_CODES else (number + k, "")
+    return residues
+
+
+def _are_beads(residues: list[Residue]) -> bool:
+    """Whether they have names of their own, or one letter for each amino acid. Then each of them counts."""
+    listed = [residue for residue in residues if not residue.hetero]
+    known = [residue for residue in listed if is_monomer(residue.name)]
+    if not all(len(residue.name) == len(residue.atoms) == 1 for residue in known):
+        return False
+    # A, C, G, T and U are nucleotides too, and after the last of those K and F may be ions.
+    letters = "".join(residue.name for residue in listed if len(residue.name) == 1).rstrip("KFW")
+    return bool(listed) and (not known or bool(set(letters) - set("ACGTUIN")))
+
+
 def _runs(residues: list[Residue]) -> list[list[Residue]]:
-    """Cut at each sign of a new chain: a name, a segment, a TER, a residue that comes again, or a C-terminus."""
+    """Cut at each sign of a new chain: a name, a segment, a TER, or a residue that comes again."""
     runs: list[list[Residue]] = []
     current: dict[tuple[str, str, int], tuple[list[Residue], dict[tuple[Place, str], Residue]]] = {}
     for residue in residues:
@@ -61,21 +108,31 @@ def _runs(residues: list[Residue]) -> list[list[Residue]]:
             earlier.hydrogens += residue.hydrogens
             continue
         if not run or earlier or _starts_anew(run, residue, seen):
-            run, seen = current[key] = [], {}
+            start = _last_restart(run, residue)
+            before, run = run, run[start:]
+            del before[start:]
+            seen = {(one.place, name): one for one in run for name in (one.name, "")}
+            current[key] = run, seen
             runs.append(run)
         run.append(residue)
         seen[identity] = seen[residue.place, ""] = residue
     return runs
 
 
+def _last_restart(run: list[Residue], residue: Residue) -> int:
+    """Where the chain of a residue whose number comes again began: a little earlier, if it starts at a lower number."""
+    chain = [*run, residue]
+    for k in range(len(run), 0, -1):
+        if chain[k].place[0] < chain[k - 1].place[0]:
+            return len(run) if chain[k].hetero or chain[k - 1].is_bonded_to(chain[k]) else k
+    return len(run)
+
+
 def _starts_anew(run: list[Residue], residue: Residue, seen: dict[tuple[Place, str], Residue]) -> bool:
     last = run[-1]
     if residue.hetero or not is_monomer(residue.name):
         return False
-    if residue.place != last.place and (residue.place, "") in seen and not residue.atoms[0].location:
-        return True
-    is_next = not residue.chain and residue.place[0] == last.place[0] + 1
-    return is_next and last.ends_a_protein and not last.is_bonded_to(residue)
+    return residue.place != last.place and (residue.place, "") in seen and not residue.atoms[0].location
 
 
 def _members(run: list[Residue]) -> list[bool]:

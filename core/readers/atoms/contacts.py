@@ -8,8 +8,10 @@ from itertools import accumulate
 import numpy as np
 from scipy.spatial import cKDTree
 
+from toposweep.core.arrays import Array
 from toposweep.core.model.molecule import Molecule, Site
 from toposweep.core.model.notation import Contact
+from toposweep.core.readers.atoms import periodic
 from toposweep.core.readers.atoms.residues import Atom, Place, Residue, letter_of
 from toposweep.core.readers.reading import ReadOptions
 
@@ -34,6 +36,14 @@ def atoms_of(residues: list[Residue], hydrogens: bool = False) -> Atoms:
             distinct.setdefault(atom.name if is_alternative or atom.name not in distinct else atom, atom)
         kept[place] = list(dict.fromkeys(distinct.values()))
     return kept
+
+
+def made_whole(chain: Atoms, box: Array) -> Atoms:
+    positions = periodic.joined([np.array([atom.position for atom in atoms]) for atoms in chain.values()], box)
+    return {
+        place: [atom._replace(position=tuple(point)) for atom, point in zip(atoms, points.tolist(), strict=True)]
+        for (place, atoms), points in zip(chain.items(), positions, strict=True)
+    }
 
 
 def counted(atoms: list[Atom], kind: str) -> list[Atom]:

@@ -61,7 +61,12 @@ def parse(document: Document, options: ReadOptions) -> Reading:
         molecules = [gemmi.make_structure_from_block(block) for block in blocks if block.find_values("_atom_site.id")]
     except (RuntimeError, ValueError, IndexError) as error:
         raise _fault(document, error) from None
-    found = (Model(model.num, _residues(model), _bonds(molecule)) for molecule in molecules for model in molecule)
+    is_archived = "_entity_poly" in text
+    found = (
+        Model(model.num, _residues(model), _bonds(molecule), is_archived)
+        for molecule in molecules
+        for model in molecule
+    )
     return models.records(document, found, options)
 
 

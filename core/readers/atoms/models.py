@@ -27,6 +27,8 @@ class Model(NamedTuple):
     number: int | None
     residues: list[Residue]
     bonds: list[Bond]
+    #: Whether the file gives each chain a name of its own, as the archive does.
+    is_marked: bool = False
 
 
 def records(document: Document, models: Iterable[Model], options: ReadOptions) -> Reading:
@@ -35,7 +37,7 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
     notes: list[str] = []
     name = options.chain
     for model in models:
-        every = chains_of(model.residues)
+        every = chains_of(model.residues, model.is_marked)
         chains = named([chain for chain in every if chain.counted(options.hetero)])
         if not chains:
             where = f" in model {len(found) + 1}" * bool(found)
@@ -44,7 +46,7 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
             raise InputError(f"{document.path} has no chain{where}, only water, ions or ligands")
         name, others = chosen(document.path, chains, name)
         if not found:
-            names = shorten(", ".join(chains), 100)
+            names, first_chains = shorten(", ".join(chains), 100), tuple(chains)
             notes.append(left_out(others, "chain", f"after {name} (pick one of {names} with chain=)"))
             notes.append(left_out(len(every) - len(chains), "chain", "of HETATM alone; hetero=true keeps them"))
             notes += notes_on(chains[name], options)
@@ -57,6 +59,7 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
     return Reading(
         [replace(record, name=label) for record, label in zip(found, names_of_records, strict=True)],
         tuple(filter(None, notes)),
+        first_chains,
     )
 
 
@@ -80,6 +83,8 @@ def notes_on(chain: Chain, options: ReadOptions) -> list[str]:
         ),
         left_out(len(chain.strangers), "residue", f"not bonded to the chain ({shorten(listed(chain.strangers), 100)})"),
         f"took TER for a gap in the chain after {shorten(listed(chain.gaps), 100)}" * bool(chain.gaps),
+        f"took the missing bond after {shorten(listed(chain.breaks), 100)} for a gap, and not for the chain's end"
+        * bool(chain.breaks),
         "hydrogens=true has no effect: the chain has no hydrogen atoms"
         * (options.hydrogens and not any(residue.hydrogens for residue in chain.residues)),
         "the contacts of this nucleic acid are those between residues, not its base pairs"
@@ -91,6 +96,8 @@ def _record(chains: dict[str, Chain], name: str, bonds: list[Bond], options: Rea
     from toposweep.core.readers.atoms import contacts
 
     atoms = {key: contacts.atoms_of(chain.counted(options.hetero), options.hydrogens) for key, chain in chains.items()}
+    if (box := chains[name].residues[0].box) is not None:
+        atoms = {key: contacts.made_whole(some, box) for key, some in atoms.items()}
     absent, why_empty = 0, "the chain has no disulfide within itself"
     if options.contacts != "disulfides":
         found, between = contacts.touching(atoms, name, options)

@@ -5,8 +5,12 @@ It is read by its columns here, since libraries drop the frames, TER lines and n
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
-from toposweep.core.readers.atoms import models
+import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.readers.atoms import models, periodic
 from toposweep.core.readers.atoms.models import Bond, Model
 from toposweep.core.readers.atoms.residues import FORCE_FIELD_NAMES, WATERS, Atom, Place, Residue, is_monomer
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
@@ -54,10 +58,20 @@ def _bond(line: str) -> Bond:
     return Bond(ends, all(copies) and copies[0] != copies[1])
 
 
-def _models(document: Document, options: ReadOptions) -> Iterator[Model]:
+def _box(line: str) -> Array | None:
+    """Of a simulation. A crystal's cell, which has symmetries, splits no chain."""
+    try:
+        numbers = np.array([line[a:b] for a, b in pairwise((6, 15, 24, 33, 40, 47, 54))], float)
+    except ValueError:
+        return None
+    return periodic.box_of(numbers[:3], numbers[3:]) if line[55:66].replace(" ", "") in ("", "P1") else None
+
+
+def models_in(document: Document, options: ReadOptions) -> Iterator[Model]:
     """MODEL, ENDMDL and END each close a frame."""
+    is_archived = all(re.search(f"(?m)^{kind} ", document.text) for kind in ("HEADER", "SEQRES"))
     model, bonds, piece, atoms = Model(None, [], []), list[Bond](), 0, 0
-    last, residue, sizes = "", None, []
+    last, residue, sizes, box = "", None, [], None
     for number, line in enumerate(document.text.split("\n"), 1):
         kind = line[:6].rstrip()
         if kind == "HETATM" or (kind.startswith("ATOM") and not kind[4:].strip(" 0123456789*")):
@@ -68,24 +82,27 @@ def _models(document: Document, options: ReadOptions) -> Iterator[Model]:
                 raise document.fault(
                     number, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54"
                 )
-            if (key := line[17:27] + (segment := _segment(line))) != last:
+            position = float(line[30:38]), float(line[38:46]), float(line[46:54])
+            atom = Atom(line[12:16].strip(), line[16].strip(), _occupancy(line[54:60]), position, atoms - 1)
+            key = line[17:27] + (segment := _segment(line))
+            if not residue or key != last or residue.starts_again_with(atom):
                 name, chain = _name_and_chain(line[17:22])
                 last, residue = (
                     key,
-                    Residue(chain, segment, piece, _place(line[22:27]), name, kind == "HETATM"),
+                    Residue(chain, segment, piece, _place(line[22:27]), name, kind == "HETATM", box=box),
                 )
                 model.residues.extend([residue] * (name not in WATERS))
-            if residue and residue.name not in WATERS:
-                position = float(line[30:38]), float(line[38:46]), float(line[46:54])
-                atom = Atom(line[12:16].strip(), line[16].strip(), _occupancy(line[54:60]), position)
+            if residue.name not in WATERS:
                 residue.add(atom, line[76:78].strip())
+        elif kind == "CRYST1" and not is_archived:
+            box = _box(line)
         elif kind.startswith("TER") and not kind[3:].strip(" 0123456789"):
             piece, last = piece + 1, ""
         elif kind == "SSBOND":
             bonds.append(_bond(line))
         elif kind in ("END", "ENDMDL") or re.match(r"MODEL(\s|[0-9]|$)", line):
             if atoms:
-                yield model._replace(bonds=bonds)
+                yield model._replace(bonds=bonds, is_marked=is_archived)
                 sizes.append(atoms)
             given = re.match(r"MODEL\s*([0-9]+)", line)
             model, piece, last, atoms = Model(int(given[1]) if given else None, [], []), 0, "", 0
@@ -94,12 +111,12 @@ def _models(document: Document, options: ReadOptions) -> Iterator[Model]:
     if atoms and sizes and atoms < sizes[-1]:
         raise document.truncated(f"its last frame has {atoms} of {sizes[-1]} atoms, and no END")
     if atoms:
-        yield model._replace(bonds=bonds)
+        yield model._replace(bonds=bonds, is_marked=is_archived)
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
     kinds = re.findall(r"(?m)^(MODEL|ENDMDL|END|HEADER|SEQRES)\b", document.text)
-    reading = models.records(document, _models(document, options), options)
+    reading = models.records(document, models_in(document, options), options)
     if "END" not in kinds and (kinds.count("MODEL") > kinds.count("ENDMDL") or {"HEADER", "SEQRES"} <= set(kinds)):
         raise document.truncated("it does not close with END")
     return reading

@@ -1,11 +1,15 @@
 """A residue as a file lists it, and what its name and atoms say that it is."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+
+from toposweep.core.arrays import Array
+from toposweep.core.readers.atoms import periodic
 
 #: A residue's number and insertion code.
 Place = tuple[int, str]
@@ -59,12 +63,27 @@ class Residue:
     hetero: bool
     atoms: list[Atom] = field(default_factory=list)
     hydrogens: list[Atom] = field(default_factory=list)
+    #: The pseudo-atoms of NMR and of force fields.
+    dummies: list[Atom] = field(default_factory=list)
+    #: The periodic box that it is in, and the numbers of the atoms that a topology bonds its backbone to.
+    box: Array | None = field(default=None, compare=False)
+    bonded: set[int] = field(default_factory=set)
 
     def add(self, atom: Atom, element: str) -> None:
         if is_heavy(atom.name, element, self.name):
             self.atoms.append(atom)
         elif element.upper() in ("H", "D") or atom.name.lstrip("0123456789")[:1].upper() in ("H", "D"):
             self.hydrogens.append(atom)
+        else:
+            self.dummies.append(atom)
+
+    def starts_again_with(self, atom: Atom) -> bool:
+        """Whether this atom begins another residue of the same name and number, as 52A is after 52 in a GRO file."""
+        first = next(iter(self.atoms or self.hydrogens or self.dummies), None)
+        if first is None or atom.name != first.name or atom.location or 0 < atom.occupancy < 1:
+            return False
+        is_unique = len({one.name for one in self.atoms}) == len(self.atoms)  # and not named by their elements
+        return is_unique and math.dist(atom.position, first.position) > _BOND_LENGTH
 
     def has(self, *names: str) -> bool:
         return set(names) <= {atom.name for atom in self.atoms}
@@ -84,11 +103,14 @@ class Residue:
 
     @property
     def ends_a_protein(self) -> bool:
-        return any(self.has(name) for name in ("OXT", "OT2", "OC2"))
+        return any(self.has(name) for name in ("OXT", "OT2", "OC2")) or (
+            self.has("CA", "O1", "O2") and not self.has("O")
+        )
 
     def is_bonded_to(self, other: "Residue") -> bool:
         ours, theirs = (np.array([atom.position for atom in residue.atoms]) for residue in (self, other))
-        return bool((((ours[:, None] - theirs) ** 2).sum(axis=2) < _BOND_LENGTH**2).any())
+        is_near = ((periodic.shortest(ours[:, None] - theirs, self.box) ** 2).sum(axis=2) < _BOND_LENGTH**2).any()
+        return bool(is_near) or any(atom.number in self.bonded for atom in other.atoms)
 
 
 @cache
@@ -124,5 +146,7 @@ def letter_of(name: str) -> str:
     for pattern, letter in _LETTERS.items():
         if re.fullmatch(pattern, name):
             return letter
+    if re.fullmatch("[A-Z]", name):
+        return name
     known = gemmi.find_tabulated_residue(name[1:] if len(name) == 4 and name[0] in "NC" else name)
     return (known and known.one_letter_code.strip().upper()) or "X"

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.readers.extras import extra
 from toposweep.core.readers.genomes.regions import chromosome, region_of
 from toposweep.core.readers.genomes.stretches import MAX_CONTACTS, OPTIONS, Pixels, Stretches, longest, summed, too_many
 from toposweep.core.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.readers.unread import refusal
 
 _PIXELS_AT_ONCE = 2_000_000
 
@@ -27,59 +29,108 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     stretches = Stretches(document.path, options)
     try:
         with h5py.File(document.path, "r") as file:
-            for prefix, group in _matrices(document.path, file, options.resolution):
+            for prefix, group in _matrices(document, file, options.resolution):
                 _read(document.path, cooler.Cooler(group), group, prefix, options, stretches)
-    except (OSError, KeyError) as error:
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
         cause = shorten(" ".join(str(error).split()), 120)
         raise InputError(f"{document.path} is cut off, damaged, compressed or no cooler matrix ({cause})") from None
     return stretches.reading()
 
 
-def _matrices(path: Path, file: Any, resolution: int | None) -> Iterator[tuple[str, Any]]:
+def _coolers_in(group: Any, depth: int = 4) -> Iterator[Any]:
+    if hasattr(group, "keys") and "pixels" in group and "bins" in group:
+        yield group
+    elif hasattr(group, "keys") and depth:
+        yield from (found for name in group for found in _coolers_in(group.get(name), depth - 1))
+
+
+def _matrices(document: Document, file: Any, resolution: int | None) -> list[tuple[str, Any]]:
     """Each with what its records' names start with."""
-    if "cells" in file:
-        yield from ((f"{name}/", group) for name, group in file["cells"].items())
-    elif "resolutions" in file:
-        present = sorted(file["resolutions"], key=int)
-        if str(resolution or present[0]) not in present or (resolution is None and len(present) > 1):
-            cause = f"has no resolution={resolution}" if resolution else "has several resolutions"
-            raise InputError(f"{path} {cause}; give resolution= one of {', '.join(present)}")
-        yield "", file["resolutions"][str(resolution or present[0])]
-    else:
-        yield "", file
+    path, top = document.path, file.get(document.group or "/")
+    if not (found := list(_coolers_in(top))):
+        if others := [f"{path}::{group.name}" for group in _coolers_in(file)]:
+            raise InputError(f"{path} has no matrix at {document.group}; it has {shorten(', '.join(others), 300)}")
+        if "intervals" in file and "matrix" in file:
+            raise refusal(path, "a matrix of HiCExplorer (.h5)", "convert it to .cool with hicConvertFormat")
+        raise refusal(
+            path, "an HDF5 file with no cooler matrix in it", "convert it to .cool, or to a trajectory as XTC"
+        )
+    if "cells" in top:
+        return [(f"{name}/", group) for name, group in top["cells"].items()]
+    sizes = [str(group.attrs.get("bin-size")) for group in found]
+    if len(found) == 1 and "resolutions" not in top:
+        return [("", found[0])]
+    if len(set(sizes)) < len(sizes) or not all(map(str.isdigit, sizes)):
+        raise InputError(f"{path} holds {len(found):,} matrices; name one, as in {path}::{found[0].name}")
+    if str(resolution or sizes[0]) not in sizes or (resolution is None and len(sizes) > 1):
+        cause = f"has no resolution={resolution}" if resolution else "has several resolutions"
+        raise InputError(f"{path} {cause}; give resolution= one of {', '.join(sorted(sizes, key=int))}")
+    return [("", found[sizes.index(str(resolution or sizes[0]))])]
 
 
 def _read(path: Path, matrix: Any, group: Any, prefix: str, options: ReadOptions, stretches: Stretches) -> None:
-    own = int(matrix.binsize or 0)
-    size = options.resolution or own
-    if size != own and (not own or size % own):
-        has = f"its bins are {own}, which can be merged into multiples" if own else "its bins are of unequal sizes"
-        raise InputError(f"{path} has no resolution={size}: {has}")
     wanted, start, end = region_of(options.region) if options.region else (None, 0, math.inf)
-    lengths = {name: int(length) for name, length in matrix.chromsizes.items() if wanted in (None, chromosome(name))}
-    if not lengths:
+    offsets = group["indexes/chrom_offset"][:].tolist()
+    chosen = [k for k, name in enumerate(matrix.chromnames) if wanted in (None, chromosome(name))]
+    if not chosen:
         raise InputError(
             f"{path} has no chromosome for {options.region}; it has {shorten(', '.join(matrix.chromnames), 200)}"
         )
-    for name, length in lengths.items():
-        if start >= length:
+    for k in (k for k in chosen if offsets[k] < offsets[k + 1]):
+        name, length, bins = matrix.chromnames[k], int(matrix.chromsizes.iloc[k]), range(offsets[k], offsets[k + 1])
+        starts, ends = (group[f"bins/{column}"][bins.start : bins.stop].astype(np.int64) for column in ("start", "end"))
+        own = int(matrix.binsize or 0)
+        own *= not (starts % (own or 1)).any()  # bins of one size may still lie on no grid
+        size = options.resolution if options.resolution not in (None, matrix.binsize) else own
+        if size != own and (not own or size % own):
+            has = f"its bins are {own}, which can be merged into multiples" if own else "its bins are uneven"
+            raise InputError(f"{path} has no resolution={size}: {has}")
+        if start >= (length := max(length, int(ends.max()))):
             raise InputError(f"{options.region} lies past the end of {name}, which has {length:,} bp in {path}")
+        sites = starts // (size or 1) * (size or 1)
         first, last = int(start) // (size or 1) * (size or 1), int(min(end, length))
-        low, high = matrix.extent((name, first, min(-(-last // (size or 1)) * (size or 1), length)))
-        sites = group["bins/start"][low:high].astype(np.int64) // (size or 1) * (size or 1)
-        pieces, total = [], 0
-        for a, b, count in _pixels(group, low, high):
-            stretches.between += int((b >= matrix.extent(name)[1]).sum())
-            inside = (a <= b) & (b < high)
-            pixels = Pixels(sites[a[inside] - low], sites[b[inside] - low], count[inside].astype(float))
-            pixels = pixels.where(pixels.last - pixels.first <= longest(options))
-            pieces.append(stretches.strong(pixels) if size == own else summed([pixels], path))
-            if (total := total + len(pieces[-1].first)) > MAX_CONTACTS * (1 if size == own else 4):
-                raise too_many(path, MAX_CONTACTS)
-        molecule = Molecule(
-            "genome", range(first, last, size) if size else tuple(sites.tolist()), None, name, first, last
+        is_inside = (ends > first) & (sites < last)
+        if size and is_inside.any():
+            first = max(first, int(sites[is_inside].min()))
+        listed = range(first, last, size) if size else tuple(np.unique(sites[is_inside]).tolist())
+        pixels = _contacts(path, group, bins, np.where(is_inside, sites, -1), size == own, options, stretches)
+        stretches.add(prefix + name, Molecule("genome", listed, None, name, first, last), pixels)
+
+
+def _contacts(
+    path: Path, group: Any, bins: range, sites: Array, is_own_size: bool, options: ReadOptions, stretches: Stretches
+) -> Pixels:
+    """Of one chromosome. `sites` has the site of each of its bins, and -1 outside the region.
+
+    Square storage has two triangles. If they are mirror images, one is the matrix, and otherwise their sum is.
+    """
+    is_square = group.attrs.get("storage-mode") in ("square", b"square")
+    is_final, inside = is_own_size and not is_square, np.flatnonzero(sites >= 0) + bins.start
+    upper, lower, total, before = list[Pixels](), list[Pixels](), 0, 0
+    for a, b, count in _pixels(group, int(inside[0]), int(inside[-1]) + 1) if len(inside) else ():
+        stretches.between, before = (
+            stretches.between + int((b >= bins.stop).sum()),
+            before + int((b < bins.start).sum()),
         )
-        stretches.add(prefix + name, molecule, summed(pieces, path))
+        within = (bins.start <= b) & (b < bins.stop)
+        a, b, count = a[within], b[within], count[within].astype(float)
+        ends = sites[a - bins.start], sites[b - bins.start]
+        pixels = Pixels(np.minimum(*ends), np.maximum(*ends), count)
+        is_kept = (pixels.first >= 0) & (pixels.last - pixels.first <= longest(options))
+        for half, side in ((upper, a <= b), (lower, a > b)):
+            some = pixels.where(is_kept & side)
+            half.append(stretches.strong(some) if is_final else summed([some], path))
+            total += len(half[-1].first)
+        if total > MAX_CONTACTS * (1 if is_final else 4):
+            raise too_many(path, MAX_CONTACTS)
+    above, below = summed(upper, path), summed(lower, path)
+    mirrored = (half.where(half.first != half.last) for half in (above, below))
+    if not len(below.first) or all(map(np.array_equal, *mirrored)):
+        return above
+    stretches.between += before
+    return summed([above, below], path)
 
 
 def _pixels(group: Any, low: int, high: int) -> Iterator[tuple[Any, ...]]:

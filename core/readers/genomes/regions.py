@@ -6,6 +6,8 @@ from decimal import Decimal
 from toposweep.core.errors import InputError
 
 _POSITION = r"([0-9][0-9,_]*(?:\.[0-9]+)?)\s*([km]?)b?"
+#: What a table's header calls the column that tells single cells apart.
+CELL_COLUMN = re.compile(r"(?i)#?(cell([_. ]?(id|name|barcode))?|barcode)")
 
 
 def chromosome(name: str) -> str:

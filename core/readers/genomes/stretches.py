@@ -11,6 +11,7 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.molecule import Molecule
+from toposweep.core.model.notation import Contact
 from toposweep.core.model.structure import Structure, left_out
 from toposweep.core.readers.reading import NO_CONTACTS, Reading, ReadOptions
 
@@ -98,6 +99,11 @@ def _too_many_windows() -> InputError:
     return InputError(f"there are over {MAX_WINDOWS:,} windows; take a larger step=, or a region=")
 
 
+def contacts_within(record: Structure, start: int, end: int) -> tuple[Contact, ...]:
+    near = record.contacts[bisect_left(record.contacts, (start,)) : bisect_left(record.contacts, (end,))]
+    return tuple(contact for contact in near if contact[1] < end)
+
+
 def windows(record: Structure, options: ReadOptions) -> Iterator[Structure]:
     """Each has the contacts with both sites from its start to before its end. The last reaches the stretch's end."""
     molecule, size = record.molecule, options.window or 1
@@ -109,8 +115,7 @@ def windows(record: Structure, options: ReadOptions) -> Iterator[Structure]:
         raise _too_many_windows()
     for start in starts:
         end = min(start + size, last)
-        near = record.contacts[bisect_left(record.contacts, (start,)) : bisect_left(record.contacts, (end,))]
-        contacts = tuple(contact for contact in near if contact[1] < end)
+        contacts = contacts_within(record, start, end)
         sites = molecule.sites[bisect_left(molecule.sites, start) : bisect_left(molecule.sites, end)]
         part = replace(molecule, sites=sites, start=start, end=end)
         yield Structure(f"{record.name}:{start}-{end}", contacts, () if contacts else (_EMPTY,), part)

@@ -10,18 +10,23 @@ from itertools import islice
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers.genomes.regions import chromosome, region_of
+from toposweep.core.readers.genomes.regions import CELL_COLUMN, chromosome, region_of
 from toposweep.core.readers.genomes.stretches import windows
 from toposweep.core.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
 from toposweep.core.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
 _COORDINATES = (1, 2, 4, 5)
 _SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
-_HEADER_NAMES = [
-    re.compile(rf"(?i)(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})")
-    for end in ("1a", "2b")
-    for kind in ("chr|chrom|chromosome|seqnames?", "start", "end|stop")
-]
+_CHROMOSOME = "chr|chrom|chromosome|seqnames?"
+#: By layout, what a header may call its six fields.
+_HEADER_NAMES = {
+    layout: [
+        re.compile(rf"(?i)(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})")
+        for end in ("1a", "2b")
+        for kind in kinds
+    ]
+    for layout, kinds in (("BEDPE", (_CHROMOSOME, "start", "end|stop")), ("FitHiC", (_CHROMOSOME, "pos", "pos")))
+}
 #: Row names and indexes of this many columns may come first.
 _INDEX_COLUMNS = 2
 
@@ -65,8 +70,8 @@ class _Layout:
     def variants(self, rows: list[list[str]]) -> Iterator["_Layout"]:
         """Itself and the order that a header gives, each also after an index."""
         orders = [self.columns]
-        for row in rows[:20] if self.name == "BEDPE" else ():
-            found = [[k for k, field in enumerate(row) if name.fullmatch(field)] for name in _HEADER_NAMES]
+        for row in rows[:20] if self.name in _HEADER_NAMES else ():
+            found = [[k for k, field in enumerate(row) if name.fullmatch(field)] for name in _HEADER_NAMES[self.name]]
             orders += [tuple(places[0] for places in found)] if all(found) else []
         for order in orders[::-1]:
             for shift in range(_INDEX_COLUMNS + 1):
@@ -102,10 +107,21 @@ def _is_header(row: list[str], has_positions: bool, on_top: bool) -> bool:
     return not has_positions and (is_title or (len(row) > 3 and not numbers))
 
 
+def _cell_column(document: Document) -> int | None:
+    """Counted from the end of a row, since a header may leave out the index."""
+    for header in (fields(line) for _, line in islice(document.lines(), 20)):
+        for k, name in enumerate(header if len(header) > 4 and not any(map(looks_numeric, header)) else ()):
+            if CELL_COLUMN.fullmatch(name):
+                return k - len(header)
+    return None
+
+
 def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading:
     layout = _best(layout, document)[0]
     names: dict[str, str] = {}
-    loops: dict[str, list[tuple[int, int]]] = {}
+    #: By the cell, with a slash after it, and the chromosome.
+    loops: dict[tuple[str, str], list[tuple[int, int]]] = {}
+    cells, width = _cell_column(document), 0
     between = unplaced = 0
     for number, line in document.lines():
         written = fields(line)
@@ -116,13 +132,14 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
         known = [value for value in values if value is not None]
         if _is_header(written, len(known) == 4, not (loops or between or unplaced)):
             continue
-        if len(row) < 6:
+        width = width or len(written)
+        if len(row) < 6 or (cells and not -cells <= len(written) == width):
             raise document.fault(
                 number, f"the row is truncated: its {len(written)} columns are too few for {layout.name}"
             )
         if len(known) < 4:
             raise document.fault(number, f"{shorten(row[_COORDINATES[values.index(None)]])!r} is not a whole position")
-        if "." in (row[0], row[3]) or row[0].startswith("#") or min(known) < 0:
+        if {".", ""} & {row[0], row[3]} or row[0].startswith("#") or min(known) < 0:
             unplaced += 1
         elif known[0] > known[1] or known[2] > known[3]:
             raise document.fault(number, "an anchor ends before it starts; the row may be truncated")
@@ -130,26 +147,31 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
             between += 1
         else:
             names.setdefault(chromosome(row[0]), row[0])
+            place = f"{written[cells]}/" if cells else "", chromosome(row[0])
             # Twice the midpoints, which keeps them whole.
-            loops.setdefault(chromosome(row[0]), []).append((known[0] + known[1], known[2] + known[3]))
+            loops.setdefault(place, []).append((known[0] + known[1], known[2] + known[3]))
     notes = [left_out(between, "contact", "between chromosomes"), left_out(unplaced, "contact", "with an unknown end")]
     start, end = 0.0, math.inf
     if options.region:
         key, start, end = region_of(options.region)
-        if key not in loops:
+        if key not in names:
             raise InputError(
                 f"{document.path} has no loops in {options.region}; it has {shorten(', '.join(names.values()), 200)}"
             )
-        inside = [loop for loop in loops[key] if 2 * start <= min(loop) and max(loop) <= 2 * end]
-        notes.append(left_out(sum(map(len, loops.values())) - len(inside), "contact", f"outside {options.region}"))
-        loops = {key: inside}
+        total = sum(map(len, loops.values()))
+        loops = {
+            place: [loop for loop in found if 2 * start <= min(loop) and max(loop) <= 2 * end]
+            for place, found in loops.items()
+            if place[1] == key
+        }
+        notes.append(left_out(total - sum(map(len, loops.values())), "contact", f"outside {options.region}"))
     empty = [f"{NO_CONTACTS}no loop lies within {options.region}"]
     records: list[Structure] = []
-    for key, found in loops.items():
+    for (cell, key), found in loops.items():
         midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
         last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1
         molecule = Molecule("genome", (), None, names[key], int(start), int(last))
-        whole_stretch = Structure.from_contacts(names[key], midpoints, () if found else empty, molecule)
+        whole_stretch = Structure.from_contacts(cell + names[key], midpoints, () if found else empty, molecule)
         records += windows(whole_stretch, options) if options.window else [whole_stretch]
         notes += whole_stretch.notes if options.window else ()
     return Reading(records or [Structure(document.stem, ())], tuple(filter(None, notes)))

@@ -32,14 +32,14 @@ def _parse(kind: str, document: Document, options: ReadOptions) -> Reading:
         raise InputError(
             f"{document.path}: this {kind.upper()} trajectory holds only coordinates; name its topology with top="
         )
-    universe = topology.universe_of(Path(options.top).expanduser())
+    top = topology.read(Path(options.top).expanduser(), options)
     source = sources.opened(kind, document.path)
-    if source.atoms != len(universe.atoms):
+    if source.atoms != len(top.group):
         raise InputError(
-            f"{document.path} has {source.atoms:,} atoms and top={options.top} has {len(universe.atoms):,}; "
+            f"{document.path} has {source.atoms:,} atoms and top={options.top} has {len(top.group):,}; "
             "give the topology of just the atoms that were saved"
         )
-    return frames.reading(document.stem, source, universe.atoms, options)
+    return frames.reading(document.stem, source, top, options)
 
 
 FORMATS = tuple(

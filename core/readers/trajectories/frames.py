@@ -12,10 +12,10 @@ import numpy as np
 
 from toposweep.core.errors import InputError
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.atoms import contacts, models
+from toposweep.core.readers.atoms import contacts, models, periodic
 from toposweep.core.readers.reading import NO_CONTACTS, Reading, ReadOptions
 from toposweep.core.readers.trajectories import topology
-from toposweep.core.readers.trajectories.sources import Frame, Source
+from toposweep.core.readers.trajectories.sources import NO_BOX, Frame, Source
 
 _BYTES_AT_ONCE = 2e7
 #: So many frames, evenly spread, show whether a file still begins as it did.
@@ -37,9 +37,11 @@ class Rule:
         if not np.isfinite(frame.positions).all():
             raise InputError(f"frame {index} of {self.stem}, from 0, has coordinates that are not finite")
         least, most = max(o.separation + 1, o.min_length or 0), o.max_length or len(counts)
-        places = touching(
-            made_whole(frame.positions, first, frame.box), first, counts, float(o.cutoff), o.atom_pairs, least, most
-        )
+        xyz = made_whole(frame.positions, first, frame.box)
+        is_moved = frame.box[0, 0] and (xyz[:, first[:-1]].T != frame.positions[first[:-1]]).any()
+        if is_moved and self.has_placeholder(frame):
+            xyz = made_whole(frame.positions, first, NO_BOX)
+        places = touching(xyz, first, counts, float(o.cutoff), o.atom_pairs, least, most)
         ends = self._sites[places.T].tolist()
         notes = () if len(places) else (NO_CONTACTS + models.why_no_contacts(int(np.diff(first).max()), o),)
         record = Structure(
@@ -47,6 +49,9 @@ class Rule:
         )
         record.__dict__["places"] = places
         return record
+
+    def has_placeholder(self, frame: Frame) -> bool:
+        return bool(frame.box.any()) and periodic.is_placeholder(frame.positions[self.layout.first[:-1]], frame.box)
 
     @cached_property
     def _sites(self) -> Any:
@@ -94,11 +99,12 @@ class Frames(Sequence[Structure]):
         for member in np.unique(np.linspace(0, count - 1, min(count, _CHECKED_FRAMES)).round().astype(int)).tolist():
             ((_, frame),) = self.read([member])
             total.update(frame.positions.tobytes() + frame.box.tobytes() + repr(frame.time).encode())
+            total.update(b"no box" * self.rule.has_placeholder(frame))
         return total.hexdigest()[:16]
 
 
-def reading(stem: str, source: Source, group: Any, options: ReadOptions) -> Reading:
-    """`group` is the atoms that may count, as MDAnalysis has them; without it each point is a bead."""
+def reading(stem: str, source: Source, top: topology.Topology | None, options: ReadOptions) -> Reading:
+    """Without a topology, each point is a bead."""
     wanted = slice(*(int(part) if part else None for part in (options.frames or ":").split(":")))
     if source.is_cut and (wanted.stop is None or wanted.stop > source.size):
         raise InputError(
@@ -109,11 +115,14 @@ def reading(stem: str, source: Source, group: Any, options: ReadOptions) -> Read
     if not indices:
         raise InputError(f"frames={options.frames or ':'} takes none of the {source.size:,} frames of {source.name}")
     layout, notes = topology.beads(source.atoms), list[str]()
-    if group is not None:
-        layout, notes = topology.layout_of(group, source.frames([0], slice(None))[0].positions, source.name, options)
+    if top is not None:
+        layout, notes = topology.layout_of(top, source.frames([0], slice(None))[0], source.name, options)
     frames = Frames(source, Rule(stem, layout, contacts.rule_of(options)), indices)
     if not layout.counts.any() and options.contacts != "disulfides":
         raise InputError(f"{source.name}: the selection has no atom that contacts={options.contacts} uses")
     if layout.first[-1] == len(layout.counts) and options.contacts == "residues" and options.atom_pairs > 1:
         raise InputError(f"{source.name} has one atom for each residue, too few for atom_pairs; give contacts=alpha")
+    if boxes := [frame.box for _, frame in frames.read({0, len(frames) // 2}) if frames.rule.has_placeholder(frame)]:
+        size = " × ".join(f"{edge:g}" for edge in np.linalg.norm(boxes[0], axis=1))
+        notes.append(f"took the box of {size} Å for a placeholder, since the chain cannot have been wrapped into it")
     return Reading(frames, tuple(filter(None, notes)))

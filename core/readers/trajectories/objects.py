@@ -16,7 +16,9 @@ def reading_of(value: Any, options: ReadOptions) -> Reading:
             raise InputError("the Universe has no coordinates; load a trajectory into it")
         file = getattr(value.universe.trajectory, "filename", None)
         stem = Path(file).stem if isinstance(file, str | Path) else "frame"
-        return frames.reading(stem, sources.Reader(value.universe.trajectory, "the Universe"), value.atoms, options)
+        reader = sources.Reader(value.universe.trajectory, "the Universe")
+        reader.watch = sources.Watch(Path(file)) if isinstance(file, str | Path) and Path(file).is_file() else None
+        return frames.reading(stem, reader, topology.Topology(value.atoms), options)
     positions = np.asarray(value)
     if (
         positions.ndim not in (2, 3)
@@ -29,9 +31,9 @@ def reading_of(value: Any, options: ReadOptions) -> Reading:
         )
     positions = positions if positions.dtype == np.float32 else positions.astype(np.float64, copy=False)
     source = sources.Coordinates(positions.reshape(-1, *positions.shape[-2:]))
-    atoms = topology.universe_of(Path(options.top).expanduser()).atoms if options.top else None
-    if atoms is not None and len(atoms) != source.atoms:
-        raise InputError(f"the array has {source.atoms:,} atoms and top={options.top} has {len(atoms):,}")
-    if atoms is None and options.select:
+    top = topology.read(Path(options.top).expanduser(), options) if options.top else None
+    if top is not None and len(top.group) != source.atoms:
+        raise InputError(f"the array has {source.atoms:,} atoms and top={options.top} has {len(top.group):,}")
+    if top is None and options.select:
         raise InputError("select= needs the atoms' names; give top= too")
-    return frames.reading("frame", source, atoms, options)
+    return frames.reading("frame", source, top, options)

@@ -1,6 +1,7 @@
 """Coordinates, a frame at a time: from a file, a Universe or an array."""
 
 import contextlib
+import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -12,10 +13,11 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
+from toposweep.core.readers.atoms import periodic
 from toposweep.core.readers.extras import extra
 
-#: A cell that is narrower than this, in Å, only fills the place of one.
-_NARROWEST_BOX = 5.0
+#: A file that has grown is compared with what it was in so many pieces, after the header that counts its frames.
+_PIECES, _PIECE_BYTES, _HEADER_BYTES = 256, 1024, 100
 NO_BOX = np.zeros((3, 3))
 
 
@@ -44,23 +46,55 @@ def quietly(fault: str) -> Iterator[None]:
         raise InputError(f"{fault} ({' '.join(str(error).split())[:160] or type(error).__name__})") from None
 
 
+class Watch:
+    """Notices that a file is written over while it is read. It may grow, as under a running simulation."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._status = path.absolute(), path.stat()
+        self._size = self._status.st_size
+        self._pieces = self._sample()
+
+    def _sample(self) -> list[bytes]:
+        starts = np.linspace(_HEADER_BYTES, max(self._size - _PIECE_BYTES, _HEADER_BYTES), _PIECES).astype(int).tolist()
+        with open(self._path, "rb") as file:
+            return [os.pread(file.fileno(), max(min(_PIECE_BYTES, self._size - at), 0), at) for at in starts]
+
+    def check(self) -> None:
+        with contextlib.suppress(FileNotFoundError):  # what is open can still be read
+            before, now = self._status, self._path.stat()
+            if (now.st_size, now.st_mtime_ns) == (before.st_size, before.st_mtime_ns):
+                return
+            has_grown = now.st_size > self._size
+            if not (has_grown and self._sample() == self._pieces):
+                raise InputError(
+                    f"{self._path} was written over while it was read; no frame of the new file has been used. "
+                    "Give the same command again to read it as it is now"
+                )
+            self._status = now
+
+
 class Source(ABC):
     name: str
     atoms: int
     #: The whole frames, and whether a part of another follows.
     size: int
     is_cut = False
+    watch: Watch | None = None
 
     @abstractmethod
     def _read(self, index: int) -> Frame: ...
 
     def frames(self, indices: list[int], atoms: Array | slice) -> list[Frame]:
-        found = []
-        with quietly(f"{self.name} is damaged or cut off between frames {min(indices)} and {max(indices)}, from 0"):
-            for positions, box, time in map(self._read, indices):
-                is_real = min(box[0, 0], box[1, 1], box[2, 2]) >= _NARROWEST_BOX
-                positions = positions[atoms].copy() if isinstance(atoms, slice) else positions.take(atoms, axis=0)
-                found.append(Frame(positions, box if is_real else NO_BOX, time))
+        found, fault = [], f"{self.name} is damaged or cut off between frames {min(indices)} and {max(indices)}, from 0"
+        try:
+            with quietly(fault):
+                for positions, box, time in map(self._read, indices):
+                    is_real = min(box[0, 0], box[1, 1], box[2, 2]) >= periodic.NARROWEST
+                    positions = positions[atoms].copy() if isinstance(atoms, slice) else positions.take(atoms, axis=0)
+                    found.append(Frame(positions, box if is_real else NO_BOX, time))
+        finally:
+            if self.watch:
+                self.watch.check()
         return found
 
 
@@ -117,6 +151,12 @@ class _Xdr(Source):
 
 
 def opened(kind: str, path: Path) -> Source:
+    watch, source = Watch(path) if path.is_file() else None, _opened(kind, path)
+    source.watch = watch
+    return source
+
+
+def _opened(kind: str, path: Path) -> Source:
     with quietly(f"{path} is cut off, damaged, compressed or no {kind.upper()} trajectory"):
         if kind in ("xtc", "trr"):
             return _Xdr(kind, path)
