@@ -27,7 +27,6 @@ ROOT = Path(__file__).resolve().parent.parent
 MOLECULES = ROOT.parent / "shared" / "molecules"
 TOPOSWEEP = [sys.executable, "-m", "toposweep.sweep"]
 MOVE_SETS = ["I", "II", "Mpm", "Mstar", "I+II", "I+Mpm", "II+Mpm", "I+Mstar", "II+Mstar", "I+II+Mpm+Mstar", "coarse"]
-RESULT_TABLES = ("paths", "steps", "histogram", "distances", "shells")
 
 
 def reference(name):
@@ -101,12 +100,11 @@ def counts(out):
 def contents(out):
     """Every result table by plain pandas, in a fixed order."""
     found = {}
-    for name in RESULT_TABLES:
-        if any((locate(out) / name).glob("*.parquet")):
-            table = pd.read_parquet(f"{out}/{name}")
-            for column in {"path", "assignment", "assignment_III", "kept", "matched", "lost", "gained"} & set(table):
-                table[column] = table[column].map(lambda value: None if value is None else str(list(value)))
-            found[name] = table.sort_values(list(table.columns), ignore_index=True)
+    for name in sorted({path.parent.name for path in locate(out).glob("[!_]*/*.parquet")} - {"failures"}):
+        table = pd.read_parquet(f"{out}/{name}")
+        for column in {"path", "assignment", "assignment_III", "kept", "matched", "lost", "gained"} & set(table):
+            table[column] = table[column].map(lambda value: None if value is None else str(list(value)))
+        found[name] = table.sort_values(list(table.columns), ignore_index=True)
     return found
 
 

@@ -5,12 +5,13 @@ import hashlib
 import os
 import random
 import time
+import zlib
 from collections.abc import Iterator
 from email.utils import parsedate_to_datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from toposweep.core.errors import InputError
+from toposweep.core.storage.damage import StorageError
 
 #: For how long a request is repeated: before the server has ever answered, and after.
 _FIRST_SECONDS, OUTAGE_SECONDS = 8, 300
@@ -22,11 +23,8 @@ _PASSING = (
     "ConditionalRequestConflict",
     "BadDigest",
 )
-_CREDENTIALS = ("InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken", "AccessDenied", "403")
-
-
-class StorageError(InputError):
-    """It is no OSError, so that nobody takes a file that cannot be reached for a damaged one."""
+_CREDENTIALS = ("InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken", "AccessDenied", "403")
+_EXPIRED = "the credentials have expired; renew them. What is stored is intact, and the same command goes on"
 
 
 class Changed(Exception):
@@ -38,6 +36,8 @@ class Facts(NamedTuple):
 
     st_size: int
     etag: str
+    #: The CRC-32 that it was stored with, as text. Under SSE-KMS a copy keeps this, but gets another ETag.
+    checksum: str | None = None
 
     @property
     def st_mtime_ns(self) -> int:
@@ -67,6 +67,9 @@ def _client(settings: tuple[tuple[str, str], ...]) -> Any:
     return boto3.session.Session(region_name=dict(settings).get("AWS_REGION")).client("s3", config=config)
 
 
+_forget_clients = _client.cache_clear
+
+
 class Bucket:
     def __init__(self, name: str) -> None:
         self.name, self._patience = name, _FIRST_SECONDS
@@ -92,7 +95,9 @@ class Bucket:
                 cause = type(error).__name__
             except exceptions.NoCredentialsError:
                 raise self._fault("there are no credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY") from None
-            except (exceptions.BotoCoreError, ValueError) as error:  # whose text may hold a secret
+            except (exceptions.BotoCoreError, ValueError, RuntimeError) as error:  # whose text may hold a secret
+                if "expired" in str(error):
+                    raise self._fault(_EXPIRED) from None
                 raise self._fault(f"the AWS_* variables or files are not usable ({type(error).__name__})") from None
             # A process that was paused has not been waiting for the server.
             waited += min(time.monotonic() - started, 35) + pause
@@ -111,6 +116,12 @@ class Bucket:
             return f"{status} {code}"
         if code == "NoSuchBucket":
             raise self._fault("there is no such bucket; create it first")
+        if code in ("ExpiredToken", "ExpiredTokenException", "TokenRefreshRequired"):
+            raise self._fault(_EXPIRED)
+        if code == "400":  # the answer to a HEAD has no body to say more
+            raise self._fault("the server refuses a request (400); if the credentials have expired, renew them")
+        if status == 501:
+            raise self._fault("the server lacks conditional writes or another part of S3; use a newer one, or a folder")
         if code in _CREDENTIALS or status in (401, 403):
             raise self._fault(
                 f"access is denied ({code}); check the credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
@@ -121,6 +132,7 @@ class Bucket:
         raise Changed if status == 412 else self._fault(f"the server refuses a request ({status} {code})")
 
     def _fault(self, cause: str) -> StorageError:
+        _forget_clients()  # so that a notebook's next call reads the credentials afresh
         return StorageError(f"cannot use s3://{self.name}: {cause}")
 
     def get(self, key: str, **options: Any) -> Fetched:
@@ -130,11 +142,14 @@ class Bucket:
 
     def put(self, key: str, data: bytes, **conditions: str) -> Facts:
         digest = base64.b64encode(hashlib.md5(data, usedforsecurity=False).digest()).decode()
-        return Facts(len(data), self._call("put_object", Key=key, Body=data, ContentMD5=digest, **conditions)["ETag"])
+        metadata = {"crc32": str(zlib.crc32(data))}
+        reply = self._call("put_object", Key=key, Body=data, ContentMD5=digest, Metadata=metadata, **conditions)
+        return Facts(len(data), reply["ETag"], metadata["crc32"])
 
     def facts(self, key: str) -> Facts:
         reply = self._call("head_object", Key=key)
-        return Facts(reply["ContentLength"], reply["ETag"])
+        metadata = {name.lower(): value for name, value in reply.get("Metadata", {}).items()}
+        return Facts(reply["ContentLength"], reply["ETag"], metadata.get("crc32"))
 
     def copy(self, key: str, to: str) -> None:
         self._call("copy_object", Key=to, CopySource={"Bucket": self.name, "Key": key})
@@ -151,4 +166,6 @@ class Bucket:
             yield from (item["Prefix"] for item in reply.get("CommonPrefixes", ()))
             if not reply.get("IsTruncated"):
                 return
+            if reply.get("NextContinuationToken") in (None, options.get("ContinuationToken")):
+                raise self._fault("the server cuts a listing short, and does not go on with it")
             options["ContinuationToken"] = reply["NextContinuationToken"]

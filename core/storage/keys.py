@@ -9,7 +9,8 @@ from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from typing import Any
 
-from toposweep.core.storage.bucket import Bucket, Changed, Facts, StorageError
+from toposweep.core.storage.bucket import Bucket, Facts
+from toposweep.core.storage.damage import StorageError
 
 #: A smaller object is fetched whole, and a larger one by the ranges that are read.
 _WHOLE_BYTES = 1 << 22
@@ -129,11 +130,10 @@ class _Ranges(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         size = max(0, min(len(buffer), self._facts.st_size - self._at))
-        try:
-            if size:
-                wanted = f"bytes={self._at}-{self._at + size - 1}"
-                buffer[:size] = self._key.bucket.get(self._key.key, Range=wanted, IfMatch=self._facts.etag).data
-        except Changed:
-            raise StorageError(f"{self._key} was replaced by a running sweep while it was read; try again") from None
+        if size:
+            found = self._key.bucket.get(self._key.key, Range=f"bytes={self._at}-{self._at + size - 1}")
+            if found.etag != self._facts.etag:
+                raise StorageError(f"{self._key} was replaced by a running sweep while it was read; try again")
+            buffer[:size] = found.data
         self._at += size
         return size

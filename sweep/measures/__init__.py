@@ -14,6 +14,7 @@ from toposweep.sweep.measures.own.user_code import UserCode
 from toposweep.sweep.measures.shells import Shells
 from toposweep.sweep.measures.spectrum import Spectrum
 from toposweep.sweep.plan.measure import Measure
+from toposweep.sweep.plan.tag import Revisions
 
 MEASURES = {
     measure.name: measure
@@ -39,9 +40,10 @@ def find(value: Any) -> Measure:
     return Function(code)
 
 
-def revisions() -> dict[str, float]:
+def revisions() -> Revisions:
     """Today's revisions and defaults. A stored point is outdated if one that it was made with differs."""
-    current = dict(settings.DEFAULTS) | {Function.REVISION_KEY: Function.revision}
+    current = Revisions(settings.DEFAULTS | {Function.REVISION_KEY: Function.revision})
+    current.corrections = {name: concerns for measure in _VARIANTS for name, concerns in measure.corrections.items()}
     for measure in _VARIANTS:
         for solver in {*solvers.SOLVERS, *distances.REVISIONS}:
             current |= measure.revisions(solver)

@@ -5,13 +5,14 @@ from typing import Any
 
 from toposweep.core import descriptors, distances
 from toposweep.core.api import as_structure
-from toposweep.core.descriptors import reference
 from toposweep.core.moves import MoveSet
+from toposweep.core.readers.references import comparison
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, LONG, MAIN, ROWS, TEXT, table
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.plan.tag import Tag
 
 _RECORD = {"name": TEXT, "number": LONG, "time": FLOAT}
 DESCRIPTORS = table(
@@ -32,9 +33,14 @@ SITES = table(_RECORD, {"place": INT, "site": LONG, "site_name": TEXT}, dict.fro
 _FIELDS = DESCRIPTORS.names[DESCRIPTORS.names.index("name") :]
 
 
+def _has_reference(tag: Tag) -> bool:
+    return tag.measure == "describe" and "reference=" in tag.axes["settings"]
+
+
 class Describe(Measure):
     name, revision = "describe", 1
     tables = {"descriptors": DESCRIPTORS, "sites": SITES}
+    corrections = {"describe.matched_reference": _has_reference}
     keys = ("reference", "sites")
     pairing = "records"
 
@@ -71,7 +77,7 @@ class Describe(Measure):
         if parts & MAIN:
             row = descriptors.describe(record)
             if series.reference:
-                row |= reference.compare(record, series.reference, series.dynamics.settings.search.effort, seed)
+                row |= comparison(record, series.reference, series.dynamics.settings.search.effort, seed)
             yield "descriptors", [(*axes, *map(row.get, _FIELDS))]
         if parts & ROWS:
             prefix = (*axes, record.name, record.number, record.time)

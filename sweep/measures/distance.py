@@ -12,7 +12,9 @@ from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, TEXT, table
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pair, Pairs
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.plan.tag import Tag
 
+BY_SITES = ["kept", "matched", "lost", "gained"]
 DISTANCES = table(
     PAIR,
     D_I=FLOAT,
@@ -28,13 +30,19 @@ DISTANCES = table(
     assignment=pa.list_(INT),
     assignment_III=pa.list_(INT),
     D_normalised=FLOAT,
-    **dict.fromkeys(("kept", "matched", "lost", "gained"), pa.list_(TEXT)),
+    **dict.fromkeys(BY_SITES, pa.list_(TEXT)),
+    n_shared=INT,
 )
+
+
+def _is_between_records(tag: Tag) -> bool:
+    return tag.measure == "distance" and bool(tag.files) and tag.axes["solver"] != "bethe"
 
 
 class Distance(Measure):
     name, revision = "distance", 1
     tables = {"distances": DISTANCES}
+    corrections = {"distance.shared_contacts_kept": _is_between_records}
     keys = ("solver",)
     pairing = "unordered"
     # The search starts from the contacts that the ends share.
@@ -60,7 +68,7 @@ class Distance(Measure):
         values = (
             *(d.D_I, d.D_II, d.D_III, d.D_II_lower, d.D_III_lower, d.D_II_exact, d.D_III_exact),
             *(d.moves, d.I_moves, d.converged, d.assignment, d.assignment_III, d.D_normalised),
-            *(_by_sites(d) if series.pairs.has_sites and d.assignment is not None else (None,) * 4),
+            *((*_by_sites(d), d.n_shared) if series.pairs.has_sites and d.assignment is not None else (None,) * 5),
         )
         yield "distances", [series.axes(beta, seed) + series.pairs.label_of(pair, member) + values]
 
@@ -70,6 +78,14 @@ def _by_sites(d: distances.Distances) -> list[list[str]]:
     return [kept, ["→".join(map(contact_name, both)) for both in d.matched or ()], lost, gained]
 
 
+def shared_contacts(row: dict[str, list[str]]) -> int | None:
+    """The column `n_shared`, from the columns `BY_SITES`."""
+    if row["kept"] is None:
+        return None
+    sides = [text.split("→") for text in row["matched"]]
+    return len(row["kept"]) + len({*row["lost"], *(a for a, _ in sides)} & {*row["gained"], *(b for _, b in sides)})
+
+
 def measure(series: Series, pair: Pair, solver: str, seed: int) -> distances.Distances:
-    source, target = map(as_structure, pair)
-    return distances.measure(source, target, "Mpm" in series.dynamics.moves, solver, series.dynamics.settings, seed)
+    (source, target), d = map(as_structure, pair), series.dynamics
+    return distances.measure(source, target, "Mpm" in d.moves, solver, d.settings, seed, series.pairs.has_sites)

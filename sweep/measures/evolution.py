@@ -21,6 +21,7 @@ from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, LONG, PAIR, TEXT, tab
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Everything, Pair, Pairs
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.plan.tag import Tag
 
 PATHS = table(
     PAIR,
@@ -64,9 +65,17 @@ STEPS = table(
 _CURVES = ("S", "S_0", "distance_from_source", "distance_to_target", "N_p_error", "N_s_error", "N_x_error")
 
 
+def _may_be_pruned(tag: Tag) -> bool:
+    """Pruned paths with steps to spare had no distances between their ends."""
+    axes = tag.axes
+    is_exact = tag.measure == "evolution" and axes["solver"] == "exact" and not tag.sharded
+    return is_exact and axes["moves"] == "coarse" and axes["M"] >= 8 and axes["T_rule"] != "shortest"
+
+
 class Evolution(Measure):
     name, revision = "evolution", 1
     tables = {"paths": PATHS, "steps": STEPS, "samples": SAMPLES}
+    corrections = {"evolution.pruned_distances": _may_be_pruned}
     keys: tuple[str, ...] = ("solver", "T", "beta", "energy", "loops", "samples")
 
     def __init__(self, for_whole_spaces: Measure | None = None) -> None:

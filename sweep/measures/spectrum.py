@@ -11,6 +11,7 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.problem import Dynamics, Problem
+from toposweep.sweep.measures.evolution import solver_revision
 from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, table
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
@@ -35,7 +36,7 @@ class Spectrum(Measure):
 
     def revisions(self, solver: str) -> dict[str, float]:
         own = {f"spectra.{solver}": spectra.REVISIONS[solver]} if solver in spectra.REVISIONS else {}
-        return super().revisions(solver) | own
+        return super().revisions(solver) | own | solver_revision(solver)
 
     def graph(self, series: Series) -> WholeSpace | None:
         return SOLVERS[series.solver].graph(series.dynamics)

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -19,9 +20,10 @@ from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers import Input, read_input, read_reference
+from toposweep.core.readers import Input, read_input
 from toposweep.core.readers.energies import BUILT_IN, load_energy
 from toposweep.core.readers.reading import ReadOptions
+from toposweep.core.readers.references import Reference, read_reference
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.config.keys import FREE_MOVES, PARAMS, READ_DEFAULTS, Values
@@ -111,6 +113,7 @@ class _Expansion:
         for name in values["energy"]:
             self.sources.energy(name)
         measures = list(map(self.sources.measure, values["measure"]))
+        self.grid.notes += [note for measure in measures for note in measure.notes]
         params = [key for key in values if key.startswith(PARAMS)]
         if params and not any("params" in measure.keys for measure in measures):
             self.grid.notes.append(f"{params[0]} has no effect: parameters go to a measure of your own")
@@ -133,11 +136,15 @@ class _Expansion:
         betas = np.array(sorted(values["beta"])) if "beta" in measure.keys else _NO_BETA
         kinds = [part for part in (betas[betas == math.inf], betas[betas < math.inf]) if len(part)]
         keys = [*(key for key in measure.keys if key not in ("beta", "params")), *params]
-        swept = [key for key in DEFAULTS if isinstance(values[key], list)]
-        if math.prod(len(values[key]) for key in (*keys, *swept)) > MAX_SERIES:
-            raise InputError(f"the grid has over {MAX_SERIES:,} combinations of {', '.join(keys)}; split it")
+        swept, specs = [key for key in DEFAULTS if isinstance(values[key], list)], list(self._specs(measure))
+        sets = sum(len(values["M"]) if spec.uses_M else 1 for spec, _ in specs)
+        if sets * math.prod(len(values[key]) for key in (*keys, *swept, "moves", "max_links")) > MAX_SERIES:
+            several = ", ".join(key for key in ("M", "moves", "pairs", *keys, *swept) if len(values[key]) > 1)
+            raise InputError(
+                f"the grid is too large: it has over {MAX_SERIES:,} combinations of {several or 'files'}; split it"
+            )
         tunings = [(Settings.of(some), _changed(some, DEFAULTS)) for some in combinations_of(values, list(DEFAULTS))]
-        for (spec, reading), name, max_links in product(self._specs(measure), values["moves"], values["max_links"]):
+        for (spec, reading), name, max_links in product(specs, values["moves"], values["max_links"]):
             asked = MoveSet.parse(name)
             for pairs in self._pair_sets(measure, spec, asked, max_links):
                 moves = measure.moves(asked, values[FREE_MOVES], pairs)
@@ -201,7 +208,7 @@ class _Expansion:
         if isinstance(pairs, Listed):
             dynamics = replace(dynamics, cap=measure.cap(pairs, dynamics, max_links))
         asked = chosen.get("solver", "auto")
-        reference = self._reference(chosen.get("reference"), options)
+        reference, digests = self._reference(chosen.get("reference"), spec, options)
         solver = measure.choose("search" if reference else asked, dynamics, finite, pairs)
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
         tuning = [item for item in changed if measure.bears(item.partition("=")[0], solver)]
@@ -209,9 +216,7 @@ class _Expansion:
         samples = chosen.get("samples", 0) * finite
         tuning += [f"samples={samples}"] * bool(samples)
         tuning += [f"{PARAMS}{key}={value!r}" for key, value in params.items()]
-        digests = [*spec.inputs, *[reference.digest if reference else ""] * bool(reference)] + [energy.identity] * (
-            energy != _built_in(energy.name)
-        )
+        digests = [*spec.inputs, *digests, *[energy.identity] * (energy != _built_in(energy.name))]
         digests += filter(None, [measure.code])
         labels = _reading(spec, options) + [f"reference={chosen.get('reference')}"] * bool(reference)
         series = Series(
@@ -230,17 +235,23 @@ class _Expansion:
             spec.digests[0],
             spec.digests[1],
             samples,
-            reference.single() if reference else None,
+            reference,
         )
+        for label in (series.label, series.settings, energy.name, *map(str, params.values())):
+            if re.search("[\ud800-\udfff]", label):
+                raise InputError(f"{shorten(label, 200)!a} is not UTF-8, so no table can hold it; rename it")
         measure.check(series)
         return series
 
-    def _reference(self, spec: str | None, options: dict[str, Any]) -> Input | None:
-        if spec is None:
-            return None
-        found = read_reference(spec, ReadOptions(**options), self.sources.read)
-        self.grid.notes += found.notes
-        return found
+    def _reference(
+        self, name: str | None, spec: PairSpec, options: dict[str, Any]
+    ) -> tuple[Reference | None, list[str]]:
+        """Also the digests of what was read for it."""
+        if name is None or not spec.ends[0]:
+            return None, []
+        reference, used, notes = read_reference(name, spec.ends[0], ReadOptions(**options), self.sources.read)
+        self.grid.notes += notes
+        return reference, [found.digest for found in used]
 
 
 def _reading(spec: PairSpec, options: dict[str, Any]) -> list[str]:

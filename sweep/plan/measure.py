@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
@@ -15,6 +15,7 @@ from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.pair_syntax import Pairing
 from toposweep.sweep.plan.pairs import MAX_POINTS, Everything, Pairs
+from toposweep.sweep.plan.tag import Tag
 
 if TYPE_CHECKING:
     from toposweep.sweep.plan.series import Series
@@ -31,6 +32,8 @@ class Measure(ABC):
     name: str
     #: Raise it whenever the measure's own code changes an answer.
     revision: int
+    #: By name, the changes that concern only some of its series, each with a test of their tags. See `Revisions`.
+    corrections: Mapping[str, Callable[[Tag], bool]] = {}
     #: Every point that has rows has one in the first table.
     tables: dict[str, pa.Schema]
     #: Which of solver, T, beta, energy, loops, samples, reference, sites and params bear on it.
@@ -42,6 +45,8 @@ class Measure(ABC):
     sharded = False
     #: A digest of the user's code.
     code = ""
+    #: What the user should know of it.
+    notes: tuple[str, ...] = ()
 
     def suited_to(self, pairs: Pairs) -> Measure:
         """The variant that serves these pairs."""

@@ -6,10 +6,10 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations, permutations, product
-from typing import Any, Literal
+from itertools import accumulate, combinations, permutations, product
+from typing import TYPE_CHECKING, Any, Literal
 
 from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.space import Space
@@ -17,6 +17,9 @@ from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
 from toposweep.sweep.plan.pairs import Drawn, EachSource, Everything, Listed, Pairs
 from toposweep.sweep.plan.records import records_of
+
+if TYPE_CHECKING:
+    from toposweep.core.readers.trajectories.frames import Frames
 
 #: How a measure takes the records of a file: as ordered pairs, each pair once, one by one as sources of
 #: one M or as records of any M, or not at all.
@@ -48,7 +51,7 @@ class PairSpec:
             draws = int(text.partition(":")[2].replace("_", ""))
             return PairSpec(f"random:{draws}", draws=draws)
         # A colon may also belong to a region or a file's name, so take the first split whose sides both read.
-        cuts = [match.start() for match in re.finditer(":", text)][:8]
+        cuts = [match.start() for match in re.finditer("(?<!:):(?!:)", text)][:8]
         splits = [(text[:cut], text[cut + 1 :]) for cut in cuts]
         is_region = [
             bool(re.search(r"@[^:]*$", a) and re.fullmatch(r"(?i)[\d,._kmb]+-[\d,._kmb]+(:.*)?", b)) for a, b in splits
@@ -71,6 +74,32 @@ class PairSpec:
         return [end for end in self.ends if end and end.is_file]
 
     @cached_property
+    def growing(self) -> int | None:
+        """Which end is a trajectory, if just one is. Its pairs are known by its start, so that it may grow."""
+        found = [k for k, end in enumerate(self.ends) if end and end.is_streamed]
+        is_plain = all(end and not end.parts for end in self.ends) and not self.is_records
+        return found[0] if len(found) == 1 and is_plain else None
+
+    @cached_property
+    def _identities(self) -> list[str]:
+        """Of the ends."""
+        identities = [end.digest if end and k != self.growing else "" for k, end in enumerate(self.ends)]
+        if self.growing is not None:
+            frames: Frames = self.ends[self.growing].records  # type: ignore[union-attr, assignment]
+            identities[self.growing] = _digest(["frames", frames.digest(1), frames.rule.options.frames])
+        return identities
+
+    @cached_property
+    def _whole(self) -> list[Input]:
+        """The given ends, with every frame read."""
+        return [replace(end, records=list(end.records)) if end.is_streamed else end for end in self.ends if end]
+
+    @cached_property
+    def _history(self) -> list[str]:
+        frames = () if self.growing is None else self._whole[self.growing].records
+        return list(accumulate(frames, lambda past, frame: _digest([past, frame.contacts]), initial=""))[1:]
+
+    @cached_property
     def options(self) -> set[str]:
         """The options that bear on the reading of its files. `format` only says how, never what."""
         return {key for end in self.files for key in end.options} - {"format"}
@@ -84,14 +113,19 @@ class PairSpec:
             (end,) = self.files
             names = [record.name for record in end.records] if not end.is_streamed else end.records.rule.stem  # type: ignore[attr-defined]
             return _digest(self.records.identity), _digest(names)
-        contacts = [end.digest if end else "" for end in self.ends]
-        names = [[record.name for record in end.records] for end in self.ends if end]
-        return _digest(contacts), _digest(names)
+        names = [
+            end.records.rule.stem if k == self.growing else [record.name for record in end.records]  # type: ignore[attr-defined]
+            for k, end in enumerate(self.ends)
+            if end
+        ]
+        return _digest(self._identities), _digest(names)
 
     @cached_property
     def inputs(self) -> list[str]:
         """What the column `inputs` is a digest of."""
-        return [self.digests[0]] if self.is_records and self.files else [end.digest for end in self.files]
+        if self.is_records and self.files:
+            return [self.digests[0]]
+        return [identity for identity, end in zip(self._identities, self.ends, strict=True) if end and end.is_file]
 
     @cached_property
     def records(self) -> Pairs:
@@ -124,12 +158,19 @@ class PairSpec:
                 raise Unserved(f"{self.label} has no pair; the given end needs two links or more")
             return [Everything(space_of(end.M), *(end if side else None for side in self.ends))]
         listed = self.by_size(pairing).items()
-        names = ":".join(
+        names = [
             end.digest if end.is_file or uses_sites else str(end.single().configuration)
-            for end in (given[:1] if pairing == "sources" else given)
-        )
-        has_sites = all(end.is_file or uses_sites for end in given)
-        return [Listed(sizes, f"{names} {sizes}", members, bool(self.files), has_sites) for sizes, members in listed]
+            for end in (self._whole[:1] if pairing == "sources" else self._whole)
+        ]
+        has_sites, fixed = all(end.is_file or uses_sites for end in given), ":".join(names)
+        sets = [Listed(sizes, f"{fixed} {sizes}", members, bool(self.files), has_sites) for sizes, members in listed]
+        if self.growing is None:
+            return [*sets]
+        start = ":".join(self._identities[k] if k == self.growing else name for k, name in enumerate(names))
+        return [
+            replace(one, identity=f"{start} {one.sizes}", history=self._history, fixed_identity=one.identity)
+            for one in sets
+        ]
 
     def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
         """The pairs of its records. Their order is part of the format."""
@@ -138,14 +179,15 @@ class PairSpec:
         return self._listed[pairing]
 
     def _list(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
-        records = [end.records for end in self.ends if end]
-        pairs: Iterable[tuple[Structure, Structure]]
-        if pairing == "sources":
-            pairs = ((record, record) for record in records[0])
-        elif len(records[0]) * len(records[-1]) > MAX_FILE_PAIRS:
+        sizes = [len(end.records) for end in self.ends if end]
+        if pairing != "sources" and sizes[0] * sizes[-1] > MAX_FILE_PAIRS:
             raise InputError(
                 f"pairs={self.label} makes over {MAX_FILE_PAIRS:,} pairs; take fewer with frames=, or split the file"
             )
+        records = [end.records for end in self._whole]
+        pairs: Iterable[tuple[Structure, Structure]]
+        if pairing == "sources":
+            pairs = ((record, record) for record in records[0])
         elif len(records) == 2:
             pairs = product(records[0], records[1])
         elif len(records[0]) < 2:
@@ -155,6 +197,9 @@ class PairSpec:
             )
         else:
             pairs = (combinations if pairing == "unordered" else permutations)(records[0], 2)
+        if self.growing is not None:  # the pairs of a later frame come after all the others
+            sides = (0, 1) if len(records) == 1 else (self.growing,)
+            pairs = sorted(pairs, key=lambda pair: max(pair[side].number for side in sides))
         found = defaultdict(list)
         for a, b in pairs:
             found[a.M, b.M].append((a, b))

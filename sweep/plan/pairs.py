@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from toposweep.core.api import as_configuration
@@ -138,6 +138,23 @@ class Listed(Pairs):
     #: Whether the records' names are worth a column.
     named: bool
     has_sites: bool = False
+    #: Of a trajectory: a digest of the contacts up to each frame, and the identity under which format 2 began to
+    #: store these pairs, which changed as it grew.
+    history: Sequence[str] = ()
+    fixed_identity: str = ""
+
+    @property
+    def extent(self) -> str:  # type: ignore[override]
+        return f"{len(self.history)}:{self.history[-1]}" if self.history else ""
+
+    def continues(self, extent: str) -> bool:
+        count, _, digest = extent.partition(":")
+        return not extent or list(self.history[int(count) - 1 : int(count)]) == [digest]
+
+    def fixed(self) -> Listed:
+        """Under `fixed_identity`, and in the order that goes with it."""
+        members = sorted(self.structures(), key=lambda pair: (pair[0].number, pair[1].number))
+        return replace(self, identity=self.fixed_identity, members=members, history=(), fixed_identity="")
 
     @property
     def size(self) -> int:
@@ -153,7 +170,7 @@ class Listed(Pairs):
         return self.members.values() if isinstance(self.members, dict) else self.members
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
-        return replace(self, members={member: self.members[member] for member in members})
+        return replace(self, members={member: self.members[member] for member in members}, history=())
 
     def label_of(self, pair: Pair, member: int) -> tuple[str, str, str | None, str | None, int | None]:
         a, b = self.members[member]

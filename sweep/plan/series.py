@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.model.structure import Structure
+from toposweep.core.readers.references import Reference
 from toposweep.core.settings import DEFAULTS
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import AXES, MAIN
@@ -45,7 +45,7 @@ class Series:
     names: str = ""
     #: How many paths each point draws from its ensemble.
     samples: int = 0
-    reference: Structure | None = None
+    reference: Reference | None = None
     #: Its id, where another series has the same content under other names.
     alias: int | None = None
 
@@ -56,7 +56,9 @@ class Series:
         sizes = (None, None) if self.pairs.is_mixed else (d.M, d.cap)
         parts = [self.measure.name, self.solver, *sizes, d.moves.name, self.pairs.identity, self.tuning]
         parts += [d.energy.identity, d.length, d.loops] if "T" in self.measure.keys else []
-        parts += [[(i + 0, j + 0) for i, j in self.reference.contacts]] if self.reference else []
+        parts += (
+            [[(i + 0, j + 0) for i, j in one.contacts] for one in self.reference.structures] if self.reference else []
+        )
         return identity(*parts, *filter(None, [self.measure.code]))
 
     @property
@@ -80,9 +82,12 @@ class Series:
         axes = {name: value for name, value in zip(AXES, self.axes(0, 0), strict=True) if name not in ("beta", "seed")}
         tag = Tag(self.content, self.measure.name, axes, self.measure.parts(self), self.measure.sharded, revisions)
         tag = replace(tag, extent=self.pairs.extent, has_beta="beta" in self.measure.keys)
-        if not self.files:
-            return tag
-        return replace(tag, files=self.files, names=self.names, pairing=self.measure.pairing, sizes=[*self.pairs.sizes])
+        if self.files:
+            tag = replace(
+                tag, files=self.files, names=self.names, pairing=self.measure.pairing, sizes=[*self.pairs.sizes]
+            )
+        corrections = {name: 1 for name, concerns in self.measure.corrections.items() if concerns(tag)}
+        return replace(tag, revisions=revisions | corrections) if corrections else tag
 
     def needed_for(self, members: Iterable[int]) -> "Series":
         """The series with only those pairs that a task must be sent for these members."""

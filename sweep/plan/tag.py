@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -45,4 +45,19 @@ class Tag:
         return Tag(**json.loads(text))
 
     def is_outdated(self, current: Mapping[str, float]) -> bool:
+        if isinstance(current, Revisions) and not self.is_migrated and current.lacking_in(self):
+            return True
         return any(current.get(key, value) != value for key, value in self.revisions.items())
+
+
+class Revisions(dict[str, float]):
+    """Today's revisions and defaults.
+
+    A *correction* changed the answers of only some of a measure's series, which its test tells by their tags. Those
+    made since have its name among their revisions.
+    """
+
+    corrections: Mapping[str, Callable[[Tag], bool]]
+
+    def lacking_in(self, tag: Tag) -> bool:
+        return any(name not in tag.revisions and concerns(tag) for name, concerns in self.corrections.items())

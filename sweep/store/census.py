@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
+from toposweep.core.storage.damage import Damaged, checked
 from toposweep.sweep.plan.blocks import Block, Wanted
 from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, LONG, TEXT
 from toposweep.sweep.store import encoding, ledger
@@ -60,9 +61,10 @@ def _key(row: dict[str, Any]) -> tuple[int, bytes, bytes]:
 
 def read_cells(root: Path) -> list[dict[str, Any]]:
     try:
-        return encoding.from_parquet((root / CELLS).read_bytes()).select(_CELLS.names).to_pylist()  # type: ignore[no-any-return]
-    except (pa.ArrowException, OSError, KeyError):
+        rows = encoding.from_file(root / CELLS, _CELLS).to_pylist()
+    except Damaged:
         return []
+    return [row for row in rows if None not in (row["series"], row["beta"], row["seed"])]
 
 
 def _encode_plan(blocks: Iterable[Wanted]) -> bytes:
@@ -80,15 +82,19 @@ def _encode_plan(blocks: Iterable[Wanted]) -> bytes:
     return json.dumps({"lists": values, "blocks": rows}).encode()
 
 
+def _decode_plan(data: bytes) -> list[Wanted]:
+    plan = json.loads(data)
+    lists = [np.array([math.inf if value == "inf" else value for value in values]) for values in plan["lists"]]
+    return [
+        Wanted(series, lists[betas], lists[seeds], members, parts)
+        for series, betas, seeds, members, parts in plan["blocks"]
+    ]
+
+
 def read_plan(root: Path) -> list[Wanted]:
     try:
-        plan = json.loads((root / PLAN).read_bytes())
-        lists = [np.array([math.inf if value == "inf" else value for value in values]) for values in plan["lists"]]
-        return [
-            Wanted(series, lists[betas], lists[seeds], members, parts)
-            for series, betas, seeds, members, parts in plan["blocks"]
-        ]
-    except FileNotFoundError:
-        return []
-    except (ValueError, KeyError, TypeError):
+        return checked(root / PLAN, lambda: _decode_plan((root / PLAN).read_bytes()))
+    except Damaged as damage:
+        if damage.is_missing:
+            return []
         raise InputError(f"{root / PLAN} is damaged; run the sweep again to restore it") from None

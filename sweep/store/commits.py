@@ -74,10 +74,13 @@ class Store:
             ]
             if waiting and not path.exists():
                 self._backend.move(waiting[0], path)
-        for path in (*(path for entry in self.entries for path in entry.damaged), *unknown):
+        for path in (*(path for entry in self.entries for path in (*entry.damaged, *entry.strays)), *unknown):
             self._set_aside(path)
         for path in leftovers:
             path.unlink(missing_ok=True)
+        with transaction(self.root) as changes:
+            for entry in (entry for entry in self.entries if entry.is_touched):
+                changes.record(entry)
         for name, pieces in groupby(journals, lambda path: path.name.partition(".")[0]):
             self._replay(name, list(pieces))
         columns.update_built_in(self.root, self.entries)

@@ -6,6 +6,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from toposweep.core.storage import Place
+from toposweep.core.storage.damage import checked
+
 #: From this many rows on, a worker encodes a result as a file of its own.
 OWN_FILE_ROWS = 100_000
 
@@ -59,3 +62,15 @@ def from_parquet(data: bytes) -> pa.Table:
     # An Arrow thread that still holds Python's bytes when the interpreter exits aborts the process.
     file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False, page_checksum_verification=True)
     return file.read(use_threads=False)
+
+
+def from_file(path: Place, schema: pa.Schema | None = None) -> pa.Table:
+    """Raises `Damaged`, also if it does not have the columns of `schema`."""
+
+    def read() -> pa.Table:
+        table = from_parquet(path.read_bytes())
+        table = table.select(schema.names).cast(schema) if schema else table
+        table.validate(full=True)
+        return table
+
+    return checked(path, read)

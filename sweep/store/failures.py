@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
+from toposweep.core.storage.damage import Damaged, checked
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.store import encoding
 from toposweep.sweep.store.backends import write_atomically
@@ -33,21 +32,22 @@ class Failures:
         self.rows: dict[str, tuple[Any, ...]] = {}
         self._changed = True
         try:
-            table = encoding.from_parquet(self._path.read_bytes())
-            columns = [table[name].to_pylist() for name in FAILURES.names]
-            self.rows = {row[-1]: row for row in zip(*columns, strict=True)}
-            self._changed = False
-        except FileNotFoundError:
-            pass
-        except (pa.ArrowException, OSError, KeyError):
-            tell(f"damaged: {self._path}; its points are tried again")
+            self.rows, self._changed = checked(self._path, self._stored), False
+        except Damaged as damage:
+            if not damage.is_missing:
+                tell(f"damaged: {self._path}; its points are tried again")
         # A driver may have been killed between a point's commit and this table's.
         names = list(self.rows)
         self.clear(name for name, held in zip(names, holdings.has(list(map(parse_point, names))), strict=True) if held)
 
+    def _stored(self) -> dict[str, tuple[Any, ...]]:
+        columns = encoding.from_file(self._path, FAILURES).to_pydict().values()
+        return {point_name(*parse_point(row[-1])): row for row in zip(*columns, strict=True)}
+
     def add(self, series: Series, beta: float, seed: int, member: int, kind: str, message: str) -> None:
         name = point_name(series.id, beta, seed, member)
         label = (None,) * 5 if series.measure.sharded else series.pairs.label(member, seed)
+        message = message.encode(errors="backslashreplace").decode()  # Parquet holds no lone surrogate
         self.rows[name] = (*series.axes(beta, seed), *label, series.measure.name, kind, message, name)
         self._changed = True
 

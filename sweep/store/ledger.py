@@ -6,9 +6,11 @@ Each commit has one entry, a Parquet file of its points, with the size and check
 import contextlib
 import json
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +19,21 @@ import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
 from toposweep.core.storage import Key, Place, readable
+from toposweep.core.storage.damage import Damaged, checked
+from toposweep.sweep.plan.columns import AXES
 from toposweep.sweep.plan.tag import Tag
 from toposweep.sweep.store.backends import backend_of
 from toposweep.sweep.store.backends.backend import LEDGER as FOLDER
 from toposweep.sweep.store.backends.backend import Swap, checksum
 from toposweep.sweep.store.encoding import conformed, from_parquet
-from toposweep.sweep.store.schemas import LEDGER, TIMINGS_FOLDER
+from toposweep.sweep.store.schemas import LEDGER, POINT, TIMINGS_FOLDER
+from toposweep.sweep.store.upkeep.rows import lacks_records
 
 _COMMIT_FILE = re.compile(r"part-([0-9a-f]{20})-[0-9]+\.parquet")
 #: A file above this size is read in full only if its time has changed, so that opening a huge store stays quick.
 _ALWAYS_CHECKED_BYTES = 1 << 26
+#: The size, time and checksum that no file has.
+LOST = [-1, 0, 0]
 
 
 @dataclass
@@ -39,6 +46,10 @@ class Entry:
     damaged: list[Path] = field(default_factory=list)
     #: Whether the entry itself is damaged or missing, so that nobody knows which points the files hold.
     orphan: bool = False
+    #: Files under its name that hold no result, and would trouble a reader: damaged times, and what it does not list.
+    strays: list[Path] = field(default_factory=list)
+    #: Whether files have new times, by which they would be known more quickly if the entry were stored again.
+    is_touched: bool = False
 
     def sound(self, table: str) -> list[Path]:
         return [path for path in self.files if path.parent.name == table and path not in self.damaged]
@@ -58,7 +69,8 @@ class Entry:
     def encoded(self) -> bytes:
         listed = {f"{path.parent.name}/{path.name}": facts for path, facts in self.files.items()}
         sink = pa.BufferOutputStream()
-        table = self.points.replace_schema_metadata({"files": json.dumps(listed)})
+        files = json.dumps(listed).encode()
+        table = self.points.replace_schema_metadata({"files": files, "seal": _seal(files, self.points)})
         pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
         return sink.getvalue().to_pybytes()
 
@@ -87,16 +99,25 @@ def staged_in_format_1(path: Path) -> Path:
     return path.with_name(f".{path.stem}.staged")
 
 
-def _intact(path: Place, staged: Place, size: int, time: int, expected: int) -> bool:
+def _seal(files: bytes, points: pa.Table) -> bytes:
+    """Parquet has checksums for its pages, but none for its footer."""
+    return b"%d" % zlib.crc32(b"%s %d" % (files, len(points)))
+
+
+def _intact(entry: Entry, path: Place, staged: Place) -> bool:
+    size, time, expected = entry.files[path]
+    is_costly = size > _ALWAYS_CHECKED_BYTES or isinstance(path, Key)
     for candidate in (path, staged, staged_in_format_1(path), path):  # a running sweep may publish it meanwhile
-        try:
-            status = candidate.stat()
-            # An object's time is a digest of its content.
-            unchanged = status.st_mtime_ns == time and (size > _ALWAYS_CHECKED_BYTES or isinstance(path, Key))
-            if status.st_size == size and (unchanged or checksum(candidate) == expected):
+        with contextlib.suppress(Damaged):
+            status = checked(path, candidate.stat)
+            if status.st_size != size:
+                continue
+            if is_costly and (status.st_mtime_ns == time or getattr(status, "checksum", None) == str(expected)):
                 return True
-        except FileNotFoundError:
-            continue
+            if checked(path, partial(checksum, candidate)) == expected:
+                if is_costly and candidate == path:
+                    entry.files[path], entry.is_touched = [size, status.st_mtime_ns, expected], True
+                return True
     return False
 
 
@@ -107,34 +128,77 @@ def _first_of(*paths: Place) -> bytes:
     return paths[-1].read_bytes()  # type: ignore[no-any-return]
 
 
+def _decoded(root: Place, path: Place, data: bytes) -> tuple[Entry, bool]:
+    """Also whether it has a seal."""
+    table = from_parquet(data)
+    files, seal = table.schema.metadata[b"files"], table.schema.metadata.get(b"seal")
+    listed = {root / name: [size, time, crc] for name, (size, time, crc) in json.loads(files).items()}
+    entry = Entry(path, joined([table.replace_schema_metadata()]), listed)
+    entry.points.validate(full=True)
+    entry.tags()
+    if (
+        seal not in (None, _seal(files, table))
+        or table.schema.names not in (LEDGER.names, [*POINT, "parts"])
+        or any(entry.points[name].null_count for name in (*POINT, "parts"))
+        or any(file.parent.parent != root or not file.name.startswith(f"part-{path.stem}-") for file in listed)
+        or not all(isinstance(fact, int) for facts in listed.values() for fact in facts)
+    ):
+        raise ValueError("the entry does not fit together")
+    return entry, seal is not None
+
+
 def _entry(root: Place, path: Place, swap: Swap, verify: bool) -> Entry | None:
     """None if it is damaged, or has just gone."""
     data, backend, token = b"", backend_of(root), swap.token
     for _ in range(3):  # a running sweep may replace the files, and then their entry
         try:
-            before, data = data, _first_of(*[backend.staged(path, token)] * (path in swap.publish), path)
-            table = from_parquet(data)
-            listed = {root / name: facts for name, facts in json.loads(table.schema.metadata[b"files"]).items()}
-            if any(file.parent.parent != root or not file.name.startswith(f"part-{path.stem}-") for file in listed):
-                raise ValueError("the entry names a file that is not its own")
-            entry = Entry(path, joined([table.replace_schema_metadata()]), listed)
-            entry.tags()
-        except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
+            places = *[backend.staged(path, token)] * (path in swap.publish), path
+            before, data = data, checked(path, partial(_first_of, *places))
+            entry, is_sealed = checked(path, partial(_decoded, root, path, data))
+        except Damaged:
             return None
-        # Times are no results, so losing them is no reason to compute again.
-        results = [file for file in listed if verify and file.parent.name != TIMINGS_FOLDER]
-        entry.damaged = [file for file in results if not _intact(file, backend.staged(file, token), *listed[file])]
+        for file in entry.files if verify else ():
+            if not _intact(entry, file, backend.staged(file, token)):
+                # Times are no results, so losing them is no reason to compute again.
+                (entry.strays if file.parent.name == TIMINGS_FOLDER else entry.damaged).append(file)
         if not entry.damaged or data == before:
             break
         token = backend.swap_under_way().token
+    if verify and not is_sealed:
+        _find_emptied(root, entry)
     return entry
 
 
+def _find_emptied(root: Place, entry: Entry) -> None:
+    """Count a file as lost for each table that lacks rows which the entry claims.
+
+    A release that sealed no entries could take a record's rows out of one table while it repaired the other.
+    """
+    (codes, tags), parts = entry.tags(), entry.points["parts"].to_numpy()
+    claims: dict[str, list[tuple[Tag, int]]] = defaultdict(list)
+    for code, tag in enumerate(tags):
+        for table, part in tag.tables.items() if tag and tag.pairing == "records" else ():
+            if (parts[codes == code] == part).any():
+                claims[table].append((tag, np.count_nonzero(parts[codes == code] & part)))  # type: ignore[arg-type]
+    for table, counts in claims.items():
+        with contextlib.suppress(Damaged):  # a file that is not yet published
+            if not any(path.parent.name == table for path in entry.damaged) and lacks_records(
+                entry.sound(table), counts
+            ):
+                lost = root / table / f"part-{entry.path.stem}-lost.parquet"
+                entry.files[lost] = LOST
+                entry.damaged.append(lost)
+
+
 def _readable(path: Path) -> bool:
-    try:
+    def is_whole() -> bool:
         with readable(path) as source, pq.ParquetFile(source, page_checksum_verification=True) as file:
-            return sum(map(len, file.iter_batches(use_threads=False))) == file.metadata.num_rows  # type: ignore[no-any-return]
-    except (pa.ArrowException, OSError):
+            rows = sum(map(len, file.iter_batches(use_threads=False)))
+            return rows == file.metadata.num_rows and file.schema_arrow.names[: len(AXES)] == list(AXES)
+
+    try:
+        return checked(path, is_whole)
+    except Damaged:
         return False
 
 
@@ -148,7 +212,11 @@ def entries(root: Path, verify: bool = True) -> list[Entry]:
     orphans = defaultdict(list)
     for path in present:
         name = _COMMIT_FILE.fullmatch(path.name)
-        if name and name[1] not in found and path not in removed and path.parent.name[0] != "_" and path.exists():
+        if not name or path in removed:
+            continue
+        if name[1] in found:
+            found[name[1]].strays += [path] * (path not in found[name[1]].files)
+        elif path.parent.name[0] != "_" and path.exists():
             orphans[name[1]].append(path)
     return list(found.values()) + [
         Entry(

@@ -63,9 +63,8 @@ class Status:
         if not self.pulse:
             return None
         facts, age, is_alive = self.pulse
-        working = {
-            key: facts.get(key) if is_alive else None for key in ("points_per_second", "seconds_left", "nodes", "cores")
-        }
+        keys = ("points_per_second", "seconds_left", "stalled_seconds", "nodes", "cores")
+        working = {key: facts.get(key) if is_alive else None for key in keys}
         return {
             "alive": is_alive,
             "host": facts.get("host"),

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from toposweep.core.storage import Place
+from toposweep.core.storage.damage import Damaged, StorageError
 from toposweep.sweep.store import encoding
 from toposweep.sweep.store.backends import backend_of
 from toposweep.sweep.store.ledger import Entry
@@ -28,7 +29,12 @@ class Transaction:
 
     def read(self, path: Place) -> pa.Table:
         """A file as the transaction has it so far."""
-        return encoding.from_parquet((self._backend.staged(path) if path in self._publish else path).read_bytes())
+        try:
+            return encoding.from_file(self._backend.staged(path) if path in self._publish else path)
+        except Damaged:
+            raise StorageError(
+                f"{path} has been damaged or removed during the run; run it again to repair that"
+            ) from None
 
     def rewrite(self, entry: Entry, path: Place, table: pa.Table) -> None:
         """Give a file of an entry other rows. It keeps its name, so that readers never miss it."""

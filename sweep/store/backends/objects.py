@@ -17,13 +17,15 @@ from typing import Any, BinaryIO
 
 from toposweep.core.errors import InputError
 from toposweep.core.storage import Key
-from toposweep.core.storage.bucket import Changed, Fetched, StorageError
+from toposweep.core.storage.bucket import Changed, Fetched
+from toposweep.core.storage.damage import StorageError
 from toposweep.sweep.store.backends.backend import LEDGER, SWAP, Backend, Pulse, Swap
 
 #: A driver that has been silent for so long has lost the store to whoever asks.
 LEASE_SECONDS = 15
 #: Results wait so long at most before they are uploaded to the journal.
 JOURNAL_SECONDS = 10
+_SIGNING_TRIES = 6
 
 
 class Objects(Backend):
@@ -32,6 +34,8 @@ class Objects(Backend):
         self._bucket, self._lease, self._owner = root.bucket, (root / SWAP).key, secrets.token_hex(6)
         self._lock, self._etag, self._serial = threading.RLock(), "", 0
         self._swap, self._driver = Swap(), dict[str, Any]()
+        #: Whether the server takes an ETag in quotes, as S3 does. Ceph and others take it only without.
+        self._is_quoted = True
         self._facts: dict[Key, list[int]] = {}
         self._journal, self._records, self._uploaded, self._uploaded_at = "", list[bytes](), 0, time.monotonic()
         self._renew_token()
@@ -49,22 +53,40 @@ class Objects(Backend):
             return dict(json.loads(found.data)), found
         return {}, found
 
+    def _if_match(self, etag: str) -> dict[str, str]:
+        bare = etag.strip('"')
+        return {"IfMatch": f'"{bare}"' if self._is_quoted else bare}
+
+    def _is_written(self, condition: dict[str, str], is_last: bool = False) -> bool:
+        """Write the lease, if the condition holds."""
+        self._serial += 1
+        fields = self._swap.fields(self.root) | {"owner": self._owner, "serial": self._serial}
+        data = json.dumps(fields | ({} if is_last else {"driver": self._driver})).encode()
+        try:
+            self._etag = self._bucket.put(self._lease, data, **condition).etag
+        except (Changed, FileNotFoundError):
+            return False
+        return True
+
     def _sign(self, is_last: bool = False) -> None:
         with self._lock:
-            while True:
-                self._serial += 1
-                fields = self._swap.fields(self.root) | {"owner": self._owner, "serial": self._serial}
-                data = json.dumps(fields | ({} if is_last else {"driver": self._driver})).encode()
-                try:
-                    condition = {"IfMatch": self._etag} if self._etag else {"IfNoneMatch": "*"}
-                    self._etag = self._bucket.put(self._lease, data, **condition).etag
+            for _ in range(_SIGNING_TRIES):
+                if self._is_written(self._if_match(self._etag) if self._etag else {"IfNoneMatch": "*"}, is_last):
                     return
-                except (Changed, FileNotFoundError):
-                    fields, found = self._read()
-                # A write whose answer was lost fails when it is repeated, though the lease is still ours.
-                if not found or fields.get("owner") != self._owner:
+                fields, found = self._read()
+                if (found.etag if found else "").strip('"') == self._etag.strip('"'):  # the condition did hold
+                    self._is_quoted = not self._is_quoted
+                elif found and fields.get("owner") == self._owner:  # our own write, whose answer was lost
+                    self._etag = found.etag
+                else:
                     raise self._refusal(fields, "has taken over")
-                self._etag = found.etag
+        raise self._unfit("refuses conditional writes that should succeed, with or without quotes around the ETag")
+
+    def _unfit(self, fault: str) -> StorageError:
+        return StorageError(
+            f"the server of {self.root} {fault}. Without them two runs could spoil each other's results; "
+            "use a newer server, or a folder"
+        )
 
     def _refusal(self, fields: dict[str, Any], verb: str) -> InputError:
         driver = fields.get("driver") or {}
@@ -102,13 +124,13 @@ class Objects(Backend):
             self._bucket.writer = None
 
     def _check_conditions(self) -> None:
-        for condition in ({"IfMatch": '"0123456789abcdef0123456789abcdef"'}, {"IfNoneMatch": "*"}):
-            with contextlib.suppress(Changed):
-                self._bucket.put(self._lease, json.dumps(self._swap.fields(self.root)).encode(), **condition)
-                raise InputError(
-                    f"the server of {self.root} ignores conditional writes, without which two runs could spoil each "
-                    "other's results; use a newer server, or a folder"
-                )
+        """Find a spelling of ETags in which the server lets a true condition pass, and stops a false one."""
+        for _ in range(2):
+            self._sign()
+            if not any(map(self._is_written, (self._if_match("0123456789abcdef" * 2), {"IfNoneMatch": "*"}))):
+                return
+            self._is_quoted = not self._is_quoted
+        raise self._unfit("ignores conditional writes")
 
     def confirm(self) -> None:
         self._sign()

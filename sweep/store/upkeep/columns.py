@@ -11,7 +11,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from toposweep.core.storage import readable
+from toposweep.core.storage.damage import Damaged, checked
 from toposweep.sweep.measures import TABLES
+from toposweep.sweep.measures.distance import BY_SITES, shared_contacts
+from toposweep.sweep.plan.columns import AXES
 from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store import encoding, ledger
 from toposweep.sweep.store.ledger import Entry
@@ -52,6 +55,8 @@ def _with_later_columns(rows: pa.Table, table: str) -> pa.Table:
         known = {"E_exact": exact, "E_lower": pc.if_else(pc.and_(exact, pc.is_inf(rows["beta"])), rows["E"], None)}
     elif table == "histogram":
         known = {"converged": pc.if_else(pc.equal(rows["solver"], "exact"), True, None)}
+    elif table == "distances" and "lost" in rows.schema.names:
+        known = {"n_shared": pa.array(map(shared_contacts, rows.select(BY_SITES).to_pylist()), pa.int32())}
     for name in known.keys() - set(rows.schema.names):
         rows = rows.append_column(name, known[name])
     return encoding.conformed(rows, _FIXED[table])
@@ -73,16 +78,22 @@ def update_built_in(root: Path, entries: list[Entry]) -> None:
             stream.write(encoding.to_parquet(schema.empty_table()))
 
 
-def _schema(path: Path) -> pa.Schema:
-    with readable(path) as source:
-        return pq.read_schema(source)
+def _schema(path: Path) -> pa.Schema | None:
+    """None if the file is damaged."""
+
+    def read() -> pa.Schema:
+        with readable(path) as source:
+            schema = pq.read_schema(source).remove_metadata()
+        return schema if schema.names[: len(AXES)] == list(AXES) else None
+
+    try:
+        return checked(path, read)
+    except Damaged:
+        return None
 
 
 def _names(path: Path) -> list[str]:
-    try:
-        return _schema(path).names
-    except (pa.ArrowException, OSError):
-        return []
+    return schema.names if (schema := _schema(path)) else []
 
 
 class Columns:
@@ -91,13 +102,9 @@ class Columns:
 
     def __getitem__(self, table: str) -> pa.Schema:
         if table not in self._schemas:
-            self._schemas[table] = pa.schema([])
-            for path in sorted((self._root / table).glob("*.parquet")):
-                try:
-                    self._schemas[table] = _schema(path).remove_metadata()
-                    break
-                except (pa.ArrowException, OSError):
-                    continue
+            # The files with rows come first, since only they have checksums.
+            paths = sorted((self._root / table).glob("*.parquet"), reverse=True)
+            self._schemas[table] = next(filter(None, map(_schema, paths)), pa.schema([]))
         return self._schemas[table]
 
     def check(self, wanted: Iterable[tuple[str, pa.Schema]]) -> None:

@@ -4,18 +4,19 @@ Its tables get their later columns in `columns.py`. A point gets its tag when a 
 only a grid can tell what the series of an id is. Until then it is known by its rows.
 """
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.storage import readable
+from toposweep.core.storage.damage import Damaged, checked
 from toposweep.sweep.plan.blocks import Block
 from toposweep.sweep.plan.columns import AXES, PAIR
 from toposweep.sweep.plan.pairs import Everything, Listed
@@ -24,7 +25,7 @@ from toposweep.sweep.plan.tag import Tag
 from toposweep.sweep.store.ledger import Entry, with_tags
 from toposweep.sweep.store.schemas import LEDGER, TIMINGS_FOLDER
 from toposweep.sweep.store.upkeep.renaming import new_names
-from toposweep.sweep.store.upkeep.rows import SERIES_AXES, by_series, key_of
+from toposweep.sweep.store.upkeep.rows import SERIES_AXES, by_series, key_of, read_columns
 
 #: The defaults of format 1. All its code had revision 1.
 _DEFAULTS = {
@@ -60,12 +61,8 @@ class _Rows:
         if table not in self._read:
             pieces = []
             for path in self._entry.sound(table):
-                try:
-                    with readable(path) as source, pq.ParquetFile(source) as file:
-                        names = [name for name in (*AXES, *PAIR, *more) if name in file.schema_arrow.names]
-                        pieces.append(file.read(names, use_threads=False))
-                except (pa.ArrowException, OSError):  # not yet published, or not checked
-                    continue
+                with contextlib.suppress(Damaged):  # not yet published, or not checked
+                    pieces.append(checked(path, partial(read_columns, path, (*AXES, *PAIR, *more))))
             rows = pa.concat_tables(pieces) if pieces else pa.schema(AXES).empty_table()
             self._read[table] = rows, by_series(rows)
         return self._read[table]

@@ -10,6 +10,8 @@ import numpy as np
 from toposweep.core.errors import shorten
 from toposweep.sweep.plan import naming
 from toposweep.sweep.plan.blocks import Block, Grid
+from toposweep.sweep.plan.pairs import Listed
+from toposweep.sweep.plan.tag import Tag
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.upkeep import format1
@@ -27,10 +29,11 @@ def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> t
     by_content = {block.series.content: block for block in grid.blocks[::-1]}
     retagged = [entry for entry in entries if format1.tag_points(entry, by_content)]
     holdings = Holdings(entries, revisions)
-    extents = defaultdict(set)
+    extents: dict[int | str, set[str]] = defaultdict(set)
     for _, tag in holdings.tags:
-        extents[tag.content].add(tag.extent)
-    blocks, notes = naming.named([_continuing(block, extents) for block in grid.blocks], holdings.tags)
+        _note_extent(tag, extents)
+    blocks = [_continuing(block, extents) for block in _as_fixed(grid.blocks, holdings)]
+    blocks, notes = naming.named(blocks, holdings.tags)
     notes += [*kept, *_repeated_work(blocks, holdings), *_earlier_inputs(blocks, holdings)]
     return replace(grid, blocks=blocks, notes=list(dict.fromkeys(notes))), retagged
 
@@ -53,13 +56,40 @@ def _as_begun(grid: Grid, entries: list[Entry]) -> Grid:
     return replace(grid, blocks=blocks, notes=notes)
 
 
-def _continuing(block: Block, extents: dict[int, set[str]]) -> Block:
-    """A trajectory that begins like a stored one, but goes on otherwise, is another series with other `inputs`."""
-    series = block.series
-    while series.pairs.extent and not all(map(series.pairs.continues, extents[series.content])):
-        pairs = replace(series.pairs, identity=f"{series.pairs.identity}'")  # type: ignore[type-var]
+def _as_fixed(blocks: list[Block], holdings: Holdings) -> list[Block]:
+    """A trajectory whose pairs an earlier release began to store goes on under that identity, until it grows."""
+    stored, begun = {tag.content: tag.axes["inputs"] for _, tag in holdings.tags}, {}
+    growing = {
+        k: pairs for k, block in enumerate(blocks) if isinstance(pairs := block.series.pairs, Listed) and pairs.history
+    }
+    for k, pairs in growing.items():
+        series = replace(blocks[k].series, pairs=replace(pairs, identity=pairs.fixed_identity))
+        if series.content in stored:
+            begun[series.inputs] = stored[series.content]
+    return [
+        replace(block, series=replace(block.series, pairs=growing[k].fixed(), inputs=begun[block.series.inputs]))
+        if k in growing and block.series.inputs in begun
+        else block
+        for k, block in enumerate(blocks)
+    ]
+
+
+def _note_extent(tag: Tag, extents: dict[int | str, set[str]]) -> None:
+    extents[tag.content].add(tag.extent)
+    if tag.extent:
+        extents[tag.axes["inputs"]].add(tag.extent)
+
+
+def _continuing(block: Block, extents: dict[int | str, set[str]]) -> Block:
+    """A trajectory that begins like a stored one, but goes on otherwise, is another series with other `inputs`.
+
+    `extents` are by content and by `inputs`, which the many series of one trajectory's pairs share.
+    """
+    series, pairs = block.series, block.series.pairs
+    while pairs.extent and not all(map(pairs.continues, extents[series.content] or extents[series.inputs])):
+        pairs = replace(pairs, identity=f"{pairs.identity}'")  # type: ignore[type-var]
         series = replace(series, pairs=pairs, inputs=hashlib.sha256(series.inputs.encode()).hexdigest()[:8])
-    extents[series.content].add(series.pairs.extent)
+    _note_extent(series.tag, extents)
     return block if series is block.series else replace(block, series=series)
 
 

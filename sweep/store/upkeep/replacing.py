@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +9,7 @@ import pyarrow as pa
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.columns import PAIR
 from toposweep.sweep.plan.tag import Tag
-from toposweep.sweep.store.ledger import Entry, tags_of
+from toposweep.sweep.store.ledger import LOST, Entry, tags_of
 from toposweep.sweep.store.schemas import LEDGER, POINT, TIMINGS_FOLDER
 from toposweep.sweep.store.transaction import Transaction
 from toposweep.sweep.store.upkeep.rows import among, by_series, key_of
@@ -30,7 +29,8 @@ def make_way(entry: Entry, arrivals: pa.Table, changes: Transaction) -> None:
     both = ours.join(theirs, POINT, join_type="inner", use_threads=False)
     old, new = both["old"].to_numpy(), both["new"].to_numpy()
     parts, gone = entry.points["parts"].to_numpy(), np.zeros(len(entry.points), np.uint8)
-    np.bitwise_or.at(gone, old, parts[old] & arrivals["parts"].to_numpy()[new])
+    replaced = parts[old] & arrivals["parts"].to_numpy()[new]
+    np.bitwise_or.at(gone, old, replaced)
     if not gone.any():
         return
     codes, tags = entry.tags()
@@ -41,7 +41,7 @@ def make_way(entry: Entry, arrivals: pa.Table, changes: Transaction) -> None:
         for table, part in tag.tables.items():
             choices: list[_Choice]
             if not tag.sharded:
-                choices = [partial(_of_pairs, tag, arrivals.take(new[codes[old] == code]))]
+                choices = [partial(_of_pairs, tag, arrivals.take(new[(codes[old] == code) & (replaced & part > 0)]))]
             else:
                 choices = _of_shards(entry, tag, table, (codes == code) & (parts & part > 0), gone)
             drops.setdefault(table, []).extend((tag, choice) for choice in choices)
@@ -71,23 +71,15 @@ def _in_orphan(entry: Entry, arrivals: pa.Table, changes: Transaction) -> None:
 def _drop(entry: Entry, drops: dict[str, list[tuple[Tag, _Choice]]], changes: Transaction) -> None:
     for name, choices in drops.items():
         for path in entry.sound(name):
-            if (table := _read(path, changes)) is None:
+            if path in entry.strays:
                 continue
+            table = changes.read(path)
             series, keep = by_series(table), np.ones(len(table), bool)
             for tag, choose in choices:
                 if (rows := series.get(key_of(tag.axes))) is not None:
                     keep[rows[choose(table.take(rows))]] = False
             if not keep.all():
                 changes.rewrite(entry, path, table.filter(keep))
-
-
-def _read(path: Path, changes: Transaction) -> pa.Table | None:
-    try:
-        return changes.read(path)
-    except (pa.ArrowException, OSError):
-        if path.parent.name != TIMINGS_FOLDER:  # which nobody checks
-            raise
-        return None
 
 
 def _cell_columns(tag: Tag) -> list[str]:
@@ -137,7 +129,7 @@ def _forget_lost_files(entry: Entry) -> None:
     for path in list(entry.damaged):
         masks = np.array([tag.tables.get(path.parent.name, 0) if tag else 255 for tag in tags], np.uint8)
         if (masks[codes] & parts).any():
-            entry.files[path] = [-1, 0, 0]
+            entry.files[path] = LOST
         else:
             entry.damaged.remove(path)
             del entry.files[path]

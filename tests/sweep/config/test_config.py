@@ -114,6 +114,7 @@ def test_cfg_and_dry_run_write_nothing(cli, tmp_path):
         ("pairs=x3", "needs two"),
         ("pairs=random:0", "random:N"),
         ("pairs=random:999999999999", "too large"),
+        ("T=range(1,100000) M=range(3,30)", "combinations of M, T"),
         ("pairs=missing.dbn", "no such file"),
         ("pairs=alll", "pairs takes all"),
         ("M=12 pairs=all", "pairs=random"),

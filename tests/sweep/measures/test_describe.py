@@ -2,10 +2,11 @@ import made_up
 import pandas as pd
 import pytest
 from made_up import COUNTS, write_trajectory
-from support import command, counts, sweep
+from support import assert_same, command, counts, sweep
 
 from toposweep.analysis import clusters, describe, distance_matrix, load, statistics
 from toposweep.sweep import measures
+from toposweep.sweep.plan.pair_syntax import PairSpec
 
 FRAMES = made_up.coordinates(12)
 KEYS = ("measure=describe", "pairs=run.xtc", "top=top.pdb")
@@ -88,3 +89,25 @@ def test_alpha_carbons_have_their_own_cutoff():
         "": describe("top.pdb")["M"][0],
         "contacts=alpha": describe("top.pdb", contacts="alpha", cutoff=8)["M"][0],
     }
+
+
+@pytest.mark.parametrize(("pairs", "first", "more"), [("run.xtc", 6, 9), ("run.xtc@1:run.xtc", 4, 2)])
+def test_the_distances_of_a_trajectory_that_grows_or_changes(tmp_path, pairs, first, more):
+    keys = ("measure=distance", "moves=II+Mpm", f"pairs={pairs}", "top=top.pdb", "search.effort=0.02")
+    write_trajectory(tmp_path / "run.xtc", FRAMES[:4])
+    assert sweep("o", *keys) == first
+    write_trajectory(tmp_path / "run.xtc", FRAMES[:6])
+    assert [sweep(out, *keys) for out in ("o", "o", "clean")] == [more, 0, first + more]
+    assert_same("o", "clean")
+    write_trajectory(tmp_path / "run.xtc", FRAMES[[0, 1, 9, 10, 4, 11]])
+    assert [sweep("o", *keys) for _ in range(2)] == [first + more, 0]
+    assert load("o", "distances").groupby("inputs").size().tolist() == [first + more] * 2
+
+
+def test_distances_that_were_begun_under_the_fixed_identity_go_on(monkeypatch):
+    keys = ("measure=distance", "moves=II+Mpm", *KEYS[1:], "frames=:5", "search.effort=0.02")
+    with monkeypatch.context() as patch:
+        patch.setattr(PairSpec, "growing", None)
+        assert [sweep("o", *keys, size=3, batches=1), sweep("clean", *keys)] == [3, 10]
+    assert [sweep("o", *keys) for _ in range(2)] == [7, 0]
+    assert_same("o", "clean")

@@ -206,3 +206,71 @@ def test_one_message_before_any_work(cli, tmp_path, monkeypatch, place, settings
     for reply in (cli("run", "M=3", f"out={place}"), cli("status", place), cli("stats", place)):
         assert reply.status == 2 and cause in reply.err and reply.err.count("\n") == 1 and "hunter2" not in reply.err
     assert not os.listdir(tmp_path)
+
+
+def behind(monkeypatch, out, change):
+    """MinIO behind a gateway: `change` gets each operation, its options and a function that makes the request."""
+    real = bucket._client(locate(out).bucket._settings)
+
+    class Gateway:
+        def __getattr__(self, operation):
+            return lambda **options: change(operation, options, lambda: getattr(real, operation)(**options))
+
+    monkeypatch.setattr(bucket, "_client", lambda settings: Gateway())
+
+
+def refuse(status, code):
+    raise botocore.exceptions.ClientError({"Error": {"Code": code}, "ResponseMetadata": {"HTTPStatusCode": status}}, "")
+
+
+@pytest.mark.parametrize(
+    ("refuses", "ignores", "cause"),
+    [
+        (lambda options: '"' in options.get("IfMatch", ""), False, None),
+        (lambda options: options.get("IfMatch", '"')[0] != '"', False, None),
+        (lambda options: "IfMatch" in options, False, "refuses conditional writes"),
+        (lambda options: "IfMatch" in options or "IfNoneMatch" in options, False, "refuses conditional writes"),
+        (lambda options: False, True, "ignores conditional writes"),
+    ],
+    ids=["bare only", "quoted only", "no IfMatch", "no condition", "all pass"],
+)
+def test_servers_that_differ_on_conditions(out, clean, monkeypatch, refuses, ignores, cause):
+    def change(operation, options, request):
+        for name in ("IfMatch", "IfNoneMatch") * ignores:
+            options.pop(name, None)
+        return refuse(412, "PreconditionFailed") if refuses(options) else request()
+
+    behind(monkeypatch, out, change)
+    monkeypatch.setattr(keys, "_WHOLE_BYTES", 0)
+    with pytest.raises(InputError, match=cause) if cause else contextlib.nullcontext():
+        assert [sweep(out, *GRID, size=4, batches=1) for _ in range(3)] == [4, 3, 0]
+        pd.testing.assert_frame_equal(statistics(out), statistics(clean))
+
+
+@pytest.mark.parametrize("has_checksums", [True, False])
+def test_status_downloads_no_table_where_an_etag_is_no_digest(out, clean, monkeypatch, has_checksums):
+    """Under SSE-KMS, a copy of an object has another ETag."""
+    fetched = []
+
+    def change(operation, options, request):
+        fetched.extend([options["Key"]] if operation == "get_object" and "/part-" in options["Key"] else [])
+        reply = request() | ({} if has_checksums else {"Metadata": {}})
+        return reply | ({"ETag": f'"{secrets.token_hex()}"'} if "_staging" in options.get("Key", "") else {})
+
+    behind(monkeypatch, out, change)
+    sweep(out, *GRID)
+    assert has_checksums or sweep(out, *GRID) == 0  # a run notes the ETags that the files now have
+    fetched.clear()
+    assert counts(out) == counts(clean) and not fetched
+
+
+@pytest.mark.parametrize(
+    "settings", [{"AWS_SESSION_TOKEN": "old", "AWS_CREDENTIAL_EXPIRATION": "2001-01-01T00:00:00Z"}, {}]
+)
+def test_expired_credentials(out, cli, monkeypatch, settings):
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    if not settings:
+        behind(monkeypatch, out, lambda *_: refuse(400, "ExpiredToken"))
+    for reply in (cli("run", "M=3", f"out={out}"), cli("status", out), cli("stats", out)):
+        assert reply.status == 2 and "have expired" in reply.err and reply.err.count("\n") == 1

@@ -1,0 +1,72 @@
+"""Stored points are known to be outdated only if a measure's revision rises with its rows."""
+
+import hashlib
+from pathlib import Path
+
+import pytest
+from support import blocks, contents, sweep
+
+from toposweep.sweep import measures
+
+FOLDS = ">a\n((((...))))(...)\n>b\n.(((...)))......\n>c\n((..[[..))...]].\n"
+MINE = "def mine(point): return {'x': point.rng.random(), 'T': point.evolve().T, 'D': point.distance().D_II}"
+QUICK = ("search.effort=0.02", "sample.effort=0.02")
+#: A sweep, the revisions in its tags, and a digest of its rows. If the digest changes, raise a revision or add a
+#: correction, and enter both here.
+KNOWN = {
+    "evolution": (
+        ["pairs=x4:p4,folds.dbn", "T=shortest+2", "beta=1,inf"],
+        "measure.evolution=1 solver.exact=1",
+        "6239d622",
+    ),
+    "every pair": (["M=3", "moves=II,coarse"], "measure.evolution=1 solver.exact=1", "871240b1"),
+    "distance": (
+        ["measure=distance", "pairs=folds.dbn"],
+        "distance.shared_contacts_kept=1 distances.exact=1 measure.distance=1",
+        "6e4cfdce",
+    ),
+    "describe": (
+        ["measure=describe", "pairs=folds.dbn", "reference=folds.dbn@1", "sites=true"],
+        "describe.matched_reference=1 distances.search=2 measure.describe=1",
+        "ab163ce4",
+    ),
+    "spectrum": (
+        ["measure=spectrum", "pairs=x4:p4", "T=8"],
+        "measure.spectrum=1 solver.exact=1 spectra.exact=1",
+        "02847f2a",
+    ),
+    "estimated spectrum": (
+        ["measure=spectrum", "pairs=x4:p4", "T=8", "solver=sample"],
+        "measure.spectrum=1 solver.sample=2 spectra.sample=1",
+        "cd474524",
+    ),
+    "shells": (["measure=shells", "M=3", "moves=I,II"], "measure.shells=1", "0c4927e8"),
+    "commuting": (["measure=commuting"], "measure.commuting=1", "baebc004"),
+    "own": (
+        ["measure=mine.py:mine", "M=4", "pairs=random:3"],
+        "distances.bethe=1 distances.exact=1 distances.search=2 measure.function=1 solver.exact=1",
+        "12872ade",
+    ),
+}
+
+
+def revisions_and_digest(keys):
+    Path("folds.dbn").write_text(FOLDS)
+    Path("mine.py").write_text(MINE)
+    sweep("out", *keys, *QUICK)
+    tags = [block.series.tag.revisions for block in blocks(*keys, *QUICK)]
+    code = sorted(
+        {f"{key}={value}" for tag in tags for key, value in tag.items() if key not in measures.settings.DEFAULTS}
+    )
+    text = "".join(table.to_csv(float_format="%.4g", index=False) for table in contents("out").values())
+    return " ".join(code), hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+def test_every_measure_is_here():
+    assert set(measures.MEASURES) <= set(KNOWN)
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_rows_go_with_the_revisions(cli, name):
+    keys, *known = KNOWN[name]
+    assert list(revisions_and_digest(keys)) == known
