@@ -98,6 +98,9 @@ class Function(Measure):
     def __init__(self, code: UserCode) -> None:
         self._code, self.name, self.code = code, code.name, code.digest
         self.tables = {self.name: table(PAIR)}
+        if code.changed:
+            names = shorten(", ".join(code.changed), 200)
+            self.notes = (f"{code.name} takes {names} as this program has it now, which is not as in the file",)
 
     # The function may never ask for a path, so a cell that has no solver for one is served all the same.
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
@@ -149,7 +152,7 @@ class Function(Measure):
         if isinstance(returned, Mapping):
             returned = [returned]
         elif hasattr(returned, "to_dict") and hasattr(returned, "columns"):  # a DataFrame
-            returned = returned.to_dict("records")
+            returned = self._rows_of(returned)
         elif isinstance(returned, Iterator | tuple):
             returned = list(returned)
         if not isinstance(returned, list) or not all(isinstance(row, Mapping) for row in returned):
@@ -159,6 +162,13 @@ class Function(Measure):
             )
         yield self.name, [(point._prefix, series.params | self._columns(row, series)) for row in returned]
 
+    def _rows_of(self, frame: Any) -> list[dict[Any, Any]]:
+        """The named levels of its index are columns too, unless it has them as such already."""
+        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        if not frame.columns.is_unique:
+            raise MeasureFault(f"{self.name} returned a DataFrame with two columns of one name; rename one")
+        return (frame.reset_index(named) if named else frame).to_dict("records")  # type: ignore[no-any-return]
+
     def _columns(self, row: Mapping[Any, Any], series: Series) -> dict[str, Any]:
         for name in row:
             if not isinstance(name, str) or not name:
@@ -166,14 +176,16 @@ class Function(Measure):
             if name in _OURS or name in series.params:
                 owner = f"params.{name}" if name in series.params else "toposweep's own column of that name"
                 raise MeasureFault(f"{self.name} returned the column {name!r}, which clashes with {owner}; rename it")
-        return {name: self._plain(name, value) for name, value in row.items()}
+        return {_storable(name): self._plain(name, value) for name, value in row.items()}
 
     def _plain(self, column: str, value: Any) -> Any:
         """A value that Parquet can hold. NaN is null, and an integer above 64 bits a float."""
         if isinstance(value, np.generic | np.ndarray):
             value = value.tolist()
-        if value is None or isinstance(value, str | bool):
+        if value is None or isinstance(value, bool):
             return value
+        if isinstance(value, str):
+            return _storable(value)
         if isinstance(value, int):
             return value if abs(value) < 2**63 else evolution.nearest_float(abs(value)) * (1 if value > 0 else -1)  # type: ignore[operator]
         if isinstance(value, float | numbers.Real):
@@ -207,6 +219,11 @@ class Function(Measure):
 
     def owns(self, file: str) -> bool:
         return file in self._code.files
+
+
+def _storable(text: str) -> str:
+    """A lone surrogate fails the point here, and not its whole batch when that is encoded."""
+    return text if text.isascii() else text.encode().decode()
 
 
 def _widened(value: Any) -> float | None:

@@ -5,6 +5,7 @@ Modules of the user's own travel as source. A function that no module holds, suc
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import functools
 import hashlib
@@ -13,25 +14,28 @@ import inspect
 import os
 import pickle
 import re
+import secrets
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError, shorten, unknown
-from toposweep.sweep.measures.own import user_modules
-from toposweep.sweep.measures.own.fingerprint import Fingerprint
+from toposweep.sweep.measures.own import live_state, user_modules
+from toposweep.sweep.measures.own.fingerprint import Fingerprints, pickled
 from toposweep.sweep.measures.own.user_modules import Source
 
 MAX_BYTES = 100_000_000
 #: The name of a module that was given as a file, which therefore hides no other.
 _FILE_MODULE = "_toposweep_measure"
 
+_RELATIVE_FILE = re.compile(r"[\w.{][\w./{}-]*\.[A-Za-z]\w{0,7}")
+
 _loading = threading.local()
-#: The one function that this worker has ready, by its digest.
+#: The one function that this worker has ready, by its `UserCode.packing`.
 _ready: dict[str, Callable[..., Any]] = {}
 
 
@@ -50,6 +54,11 @@ class UserCode:
     target: tuple[str, str] | bytes
     #: The files of the user's code, as tracebacks name them.
     files: frozenset[str]
+    #: The `live_state.Changes`, pickled, and their names.
+    changes: bytes = b""
+    changed: tuple[str, ...] = ()
+    #: New for each sweep, so that no worker goes on with modules that it has imported in another folder or state.
+    packing: str = field(default_factory=secrets.token_hex, compare=False)
 
     @staticmethod
     def of(value: Any) -> UserCode:
@@ -64,11 +73,13 @@ class UserCode:
     @property
     def function(self) -> Callable[..., Any]:
         """In a worker."""
-        if self.digest not in _ready:
+        if self.packing not in _ready:
             _ready.clear()
             user_modules.serve(self.sources)
-            _ready[self.digest] = self._load()
-        return _ready[self.digest]
+            if self.changes:
+                live_state.apply(self.changes)
+            _ready[self.packing] = self._load()
+        return _ready[self.packing]
 
     def _load(self) -> Callable[..., Any]:
         if isinstance(self.target, bytes):
@@ -111,27 +122,39 @@ def _named(text: str) -> UserCode:
 
 
 def _pickled(function: Callable[..., Any]) -> UserCode:
-    import cloudpickle
-
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
     name = getattr(inner, "__name__", type(inner).__name__)
     _check_signature(name, function)
-    fingerprint = Fingerprint(function)
+    prints = Fingerprints()
+    data, digests = _sendable(name, function, prints)
+    sources = user_modules.gather({}, prints.modules, [])
+    _loading.file = "a module of the measure"
     try:
-        data = cloudpickle.dumps(function)
+        with _faults_named(name, frozenset(source.file for source in sources.values())):
+            changes = live_state.changes_in(sources, prints.names | prints.texts)
+    finally:
+        _loading.file = None
+    changed, more = _sendable(name, changes, prints) if changes else (b"", "")
+    sources = user_modules.gather({}, prints.modules | sources.keys(), []) if changes else sources
+    # What it reads from the current folder cannot be seen, but another folder surely has other files.
+    is_local = any(map(_RELATIVE_FILE.fullmatch, prints.texts - prints.modules)) or prints.names & {"getcwd", "cwd"}
+    digest = _digest(name, sources, digests, more, os.getcwd() if is_local else "")
+    files = frozenset(prints.files | {source.file for source in sources.values()})
+    return UserCode(name, digest, sources, data, files, changed, tuple(map(".".join, changes)))
+
+
+def _sendable(name: str, value: Any, prints: Fingerprints) -> tuple[bytes, str]:
+    """Its pickle and its digest."""
+    try:
+        if len(data := pickled(value)) <= MAX_BYTES:
+            return data, prints.of(value)
     except Exception as error:
         raise InputError(
             f"{name} cannot be sent to the workers, since it uses what cannot be pickled: {error}"
         ) from None
-    if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{name} uses {len(data) / 1e6:,.0f} MB of data, and a measure may take {MAX_BYTES // 10**6} MB"
-        )
-    sources = user_modules.gather({}, fingerprint.modules, [])
-    files = frozenset(fingerprint.files | {source.file for source in sources.values()})
-    return UserCode(name, _digest(name, sources, fingerprint.digest), sources, data, files)
+    raise InputError(f"{name} uses {len(data) / 1e6:,.0f} MB of data, and a measure may take {MAX_BYTES // 10**6} MB")
 
 
 def _check_signature(name: str, function: Callable[..., Any]) -> None:
@@ -150,7 +173,7 @@ def _faults_named(text: str, files: frozenset[str]) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except (Exception, SystemExit) as error:
+    except (Exception, SystemExit, asyncio.CancelledError) as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
         where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         raise InputError(
