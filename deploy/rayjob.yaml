@@ -10,6 +10,10 @@ spec:
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   rayClusterSpec:
+    # Ray needs a token, which KubeRay (1.5.1 or later) makes only if it has both of these. The version is the image's.
+    rayVersion: "2.61.0"
+    authOptions:
+      mode: token
     enableInTreeAutoscaling: true
     headGroupSpec:
       rayStartParams:

@@ -1,5 +1,6 @@
 """Running a sweep, or going on with it: config → plan → cluster → store."""
 
+import os
 import shutil
 import time
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from toposweep.core.storage import locate
 from toposweep.sweep import measures
 from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.backlog import Backlog
-from toposweep.sweep.cluster.batches import Policy
+from toposweep.sweep.cluster.batches import Policy, Surroundings
 from toposweep.sweep.cluster.slurm import mark_stalled
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
@@ -126,7 +127,8 @@ def _compute(
                 if not private:
                     nodes.check_versions()
                 tell(f"Ray is up with {nodes.cores} cores" + "; the work waits there for nodes" * (not nodes.cores))
-                policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], not private)
+                here = Surroundings(os.getcwd(), connection.changed_variables())
+                policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], not private, here)
                 scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
                 if private:
                     scheduler.run(stopped)

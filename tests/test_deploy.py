@@ -27,6 +27,12 @@ def test_the_job_is_a_sweep_that_its_workers_can_hold():
     assert int(limits["cpu"]) * block.series.memory < 0.7 * int(limits["memory"].removesuffix("Gi")) * 2**30
 
 
+def test_the_job_gets_a_token_for_the_pinned_ray():
+    cluster = yaml.safe_load((ROOT / "deploy" / "rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
+    assert cluster["authOptions"] == {"mode": "token"}
+    assert f"ray=={cluster['rayVersion']}" in (ROOT / "constraints.txt").read_text().splitlines()
+
+
 def test_the_image_gets_all_that_is_installed():
     copied = {name for line in re.findall(r"(?m)^COPY (.*) \S+$", DOCKERFILE) for name in line.split()}
     assert all((ROOT / name).exists() for name in copied)

@@ -13,6 +13,7 @@ from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.slurm import mark_stalled, script
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.failures import causes
+from toposweep.sweep.console.progress import time_left
 from toposweep.sweep.console.terminal import printable
 from toposweep.sweep.store.status import Status, outdated_note, read_status
 
@@ -64,11 +65,7 @@ def _on_the_driver(found: Status) -> list[str]:
         return [f"{who} is not alive: its last sign was {silence} ago; the sweep's own command goes on with it"]
     if driver["nodes"] is None:
         return [f"{who} is alive, and is starting"]
-    left = (
-        "time left not yet known"
-        if driver["seconds_left"] is None
-        else f"about {terminal.duration(driver['seconds_left'])} left"
-    )
+    left = time_left(driver["seconds_left"], driver["stalled_seconds"])
     nodes = f"{driver['nodes']} node{'s' * (driver['nodes'] != 1)} at work"
     nodes += f", with {driver['cores']} core{'s' * (driver['cores'] != 1)}"
     return [f"{who} is alive: {driver['points_per_second']:,.4g} points a second, {left}; {nodes}"]

@@ -48,6 +48,9 @@ class Backlog:
         bias = self._measured[:, 0].sum() / estimated if estimated else 1.0
         return float(self.open @ np.where(known, self._seconds, self._seconds * bias))
 
+    def seconds_of(self, points: list[Point]) -> float:
+        return float(self._seconds[[point.block for point in points]].sum())
+
     @property
     def seconds_spent(self) -> float:
         return float(self._measured[:, 0].sum())

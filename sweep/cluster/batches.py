@@ -18,6 +18,13 @@ class Point(NamedTuple):
     parts: int
 
 
+class Surroundings(NamedTuple):
+    """The driver's folder, and the environment variables that it has set or removed since its private Ray began."""
+
+    folder: str
+    variables: dict[str, str | None]
+
+
 @dataclass(frozen=True)
 class Policy:
     """How batches are to be run."""
@@ -28,6 +35,7 @@ class Policy:
     cpus: int | None
     #: Whether nodes may still come when none is left.
     waits_for_nodes: bool
+    surroundings: Surroundings | None = None
 
 
 @dataclass
@@ -43,6 +51,7 @@ class Batch:
     memory: float
     #: Whether its points may replace stored ones.
     may_replace: bool = False
+    surroundings: Surroundings | None = None
 
 
 @dataclass

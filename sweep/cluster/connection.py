@@ -51,6 +51,7 @@ class _Connection:
 
     def __init__(self, address: str | None, cpus: int | None, gigabytes: float | None) -> None:
         self.wish, self.users = (address, cpus, gigabytes), 0
+        self.environment = dict(os.environ)
         self.session: concurrent.futures.Future[object] = concurrent.futures.Future()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep, name="toposweep-ray", daemon=True)
@@ -109,19 +110,34 @@ def _join(address: str) -> None:
     # Other nodes have their own installations. The current folder counts there only if it does here.
     path = [entry for entry in _import_path() if entry == os.getcwd()]
     # A minute after its head has died, Ray would end this process.
-    with privacy.environment(privacy.QUIET | {"RAY_gcs_rpc_server_reconnect_timeout_s": "86400"}):
-        try:
-            internals.init(path, address=address, logging_level=logging.CRITICAL)
-        except Exception as error:
-            cause = " ".join(str(error).split())[:300]
-            raise InputError(
-                f"cannot join the Ray cluster at cluster.address={address}: {cause} "
-                "(a cluster with token authentication needs its token in RAY_AUTH_TOKEN)"
-            ) from None
+    settings = privacy.QUIET | {"RAY_gcs_rpc_server_reconnect_timeout_s": "86400"}
+    has_token = any(os.environ.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
+    # Ray 2.52 sends a token only in this mode, in which it could not work with a cluster that has none.
+    modes = [{}, *[{"RAY_AUTH_MODE": "token"}] * (has_token and not os.environ.get("RAY_AUTH_MODE"))]
+    for mode in modes:
+        with privacy.environment(settings | mode):
+            try:
+                return internals.init(path, address=address, logging_level=logging.CRITICAL)
+            except Exception as error:
+                cause = " ".join(str(error).split())[:300]
+                sys.modules["ray"].shutdown()
+    hint = (
+        "is the token in RAY_AUTH_TOKEN this cluster's, and is RAY_AUTH_MODE unset or token?"
+        if has_token
+        else "a cluster with token authentication needs its token in RAY_AUTH_TOKEN"
+    )
+    raise InputError(f"cannot join the Ray cluster at cluster.address={address}: {cause} ({hint})")
 
 
 _lock = threading.RLock()
 _ours: _Connection | None = None
+
+
+def changed_variables() -> dict[str, str | None]:
+    """Since the private Ray began. The workers of any other Ray have an environment of their own."""
+    before = _ours.environment if _ours and not _ours.wish[0] else os.environ
+    names = (name for name in {*before, *os.environ} if not name.startswith("RAY_"))
+    return {name: os.environ.get(name) for name in names if os.environ.get(name) != before.get(name)}
 
 
 def is_starting() -> bool:

@@ -13,19 +13,24 @@ _DEATHS = 3
 _NODE_LOSS = 0.25
 
 
-def is_loss(error: Exception) -> bool:
-    return isinstance(error, exceptions.NodeDiedError | exceptions.ObjectLostError | exceptions.LocalRayletDiedError)
+def is_loss(error: BaseException) -> bool:
+    lost = exceptions.NodeDiedError | exceptions.ObjectLostError | exceptions.LocalRayletDiedError
+    return isinstance(error, lost | exceptions.TaskCancelledError)
 
 
-def cause_of(error: Exception) -> tuple[str, str]:
+def cause_of(error: BaseException) -> tuple[str, str]:
     """The kind and the message of a row of `failures`. Memory is blamed only where Ray or Python says so."""
     cause = getattr(error, "cause", None) or error
     if isinstance(cause, exceptions.OutOfMemoryError | MemoryError):
         return "too_large", OUT_OF_MEMORY
     if is_loss(error):
-        return "error", f"the node that it ran on was lost each time ({type(cause).__name__})"
+        return (
+            "error",
+            f"the node or the task that it ran on was lost each time ({type(cause).__name__})",
+        )
     if isinstance(error, exceptions.RayTaskError) and not isinstance(cause, exceptions.RayError):
-        frames = [line.strip() for line in error.traceback_str.splitlines() if line.lstrip().startswith('File "')]
+        lines = (getattr(error, "traceback_str", None) or "").splitlines()
+        frames = [line.strip() for line in lines if line.lstrip().startswith('File "')]
         where = f" ({frames[-1].removeprefix('File ').partition(', in ')[0]})" if frames else ""
         return "error", f"its task raised {type(cause).__name__}: {str(cause)[:300]}{where}"
     return "error", f"its worker crashed or was killed each time, and Ray does not know why ({type(cause).__name__})"
@@ -35,7 +40,7 @@ class Deaths:
     def __init__(self) -> None:
         self._counts: dict[Hashable, float] = defaultdict(float)
 
-    def is_last(self, suspect: Hashable, error: Exception) -> bool:
+    def is_last(self, suspect: Hashable, error: BaseException) -> bool:
         """Count one death against a point or a graph. Returns whether that is enough."""
         self._counts[suspect] += _NODE_LOSS if is_loss(error) else 1
         return self._counts[suspect] >= _DEATHS

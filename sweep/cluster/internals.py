@@ -1,7 +1,13 @@
 """All that toposweep uses of Ray beyond its public interface. A test says when any of it has moved."""
 
 import sys
+from functools import cache
 from typing import Any
+
+#: Topics of notes. Under the name of its batch, a worker that is about to be ended says which point ran over.
+TIMEOUTS = b"toposweep-timeouts"
+#: Under the id of the job, a worker says that it has begun to compile.
+COMPILING = b"toposweep-compiling"
 
 
 def init(import_path: list[str], **options: Any) -> None:
@@ -15,7 +21,24 @@ def init(import_path: list[str], **options: Any) -> None:
             self._cached_pb = None
             return super()._serialize()
 
+    _keep_off_standard_output()
     ray.init(job_config=Job(), log_to_driver=False, **options)
+
+
+@cache
+def _keep_off_standard_output() -> None:
+    """Ray prints its news of nodes and workers there. That of a dead worker only guesses what `failures` will say."""
+    from ray._private import worker
+
+    show = worker.print_to_stdstream
+
+    def to_standard_error(data: dict[str, Any], ignore_prefix: bool) -> None:
+        if data.get("pid") != "raylet":
+            show(data, ignore_prefix)
+        elif not any(line.startswith("A worker died") for line in data["lines"]):
+            show(data | {"is_err": True}, ignore_prefix)
+
+    worker.print_to_stdstream = to_standard_error
 
 
 def session() -> object:
@@ -42,6 +65,13 @@ def leave_note(topic: bytes, key: str, text: str = "") -> None:
     from ray.experimental import internal_kv
 
     internal_kv._internal_kv_put(key, text, namespace=topic)
+
+
+def leave_note_at(address: str, topic: bytes, key: str, text: str) -> None:
+    """The same from a process that is not connected to Ray."""
+    from ray._raylet import GcsClient
+
+    GcsClient(address=address).internal_kv_put(key.encode(), text.encode(), True, topic, timeout=20)
 
 
 def take_note(topic: bytes, key: str) -> str | None:

@@ -1,8 +1,10 @@
 """The cluster's nodes: which can take work, and the one way in which work is sent to them."""
 
 import contextlib
+import socket
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import ray
@@ -12,6 +14,21 @@ from toposweep.core.provenance import version
 
 _NODE_LABEL = "ray.io/node-id"
 _PROBE_SECONDS = 120
+#: A node that has sent nothing for so long is called, and is silent if it does not answer in as long again.
+_QUIET_SECONDS = 4
+#: How HTTP/2 begins, with no settings. Ray's servers answer it without any work.
+_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + b"\0\0\0\4\0\0\0\0\0"
+
+
+def _answers(host: str, port: int) -> bool:
+    try:
+        with socket.create_connection((host, port), timeout=_QUIET_SECONDS) as line:
+            with contextlib.suppress(ConnectionError):  # to hang up is an answer too
+                line.sendall(_GREETING)
+                line.recv(1)
+    except OSError:
+        return False
+    return True
 
 
 def _doorway() -> Any:
@@ -45,17 +62,41 @@ class Nodes:
         self._refused: set[str] = set()
         self._looked = 0.0
         self._alive: dict[str, dict[str, Any]] = {}
+        #: The nodes that do not answer. Ray takes minutes to give one up, and sends tasks there meanwhile.
+        self.silent: set[str] = set()
+        self._heard: dict[str, float] = {}
+        self._calls: dict[str, Future[bool]] = {}
+        self._callers = ThreadPoolExecutor(16, "toposweep-call")
         self.refresh()
 
     def refresh(self) -> None:
-        """Notice the nodes that have come and gone, at most once a second."""
+        """Notice the nodes that have come, gone or fallen silent, at most once a second."""
         if time.monotonic() - self._looked > 1:
-            self._alive = {
+            listed = {
                 node["NodeID"]: node
                 for node in ray.nodes()
                 if node["Alive"] and node["Resources"].get("CPU", 0) >= 1 and node["NodeID"] not in self._refused
             }
+            self._call(listed)
+            self._alive = {name: node for name, node in listed.items() if name not in self.silent}
             self._looked = time.monotonic()
+
+    def _call(self, listed: dict[str, dict[str, Any]]) -> None:
+        """The last node is never silent: nothing is gained by avoiding it."""
+        now = time.monotonic()
+        for name in [name for name, call in self._calls.items() if call.done()]:
+            self._heard[name] = now
+            if self._calls.pop(name).result():
+                self.silent.discard(name)
+            elif name in listed and name not in self.silent and len(listed.keys() - self.silent) > 1:
+                self.silent.add(name)
+                self._tell(f"node {listed[name]['NodeManagerAddress']} does not answer; the others take its work")
+        for name, node in listed.items() if len(listed) > 1 or self.silent else ():
+            if name not in self._calls and now - self._heard.setdefault(name, now) > _QUIET_SECONDS:
+                self._calls[name] = self._callers.submit(_answers, node["NodeManagerAddress"], node["NodeManagerPort"])
+
+    def close(self) -> None:
+        self._callers.shutdown(wait=False, cancel_futures=True)
 
     @property
     def count(self) -> int:
@@ -78,15 +119,16 @@ class Nodes:
         """Refuse to start if any node that would compute has other code than the driver."""
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-        probes = [
-            self._task.options(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False)).remote(
-                version(), None
-            )
-            for node in self._alive
-        ]
-        faults = []
-        # A node that dies or is slow here is checked all the same, by the first task that it gets.
-        for probe in ray.wait(probes, num_returns=len(probes), timeout=_PROBE_SECONDS)[0] if probes else ():
+        probes, faults, deadline = {}, [], time.monotonic() + _PROBE_SECONDS
+        for node in self._alive:
+            there = self._task.options(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False))
+            probes[there.remote(version(), None)] = node
+        # A node that dies, is silent or is slow here is checked all the same, by the first task that it gets.
+        done, waiting = list[Any](), list(probes)
+        while any(probes[probe] in self._alive for probe in waiting) and time.monotonic() < deadline:
+            done, waiting = ray.wait(list(probes), num_returns=len(probes), timeout=1)
+            self.refresh()
+        for probe in done:
             with contextlib.suppress(ray.exceptions.RayError):
                 if (reply := ray.get(probe))["version"] != version():
                     faults.append(self._mismatch(reply))
@@ -98,6 +140,7 @@ class Nodes:
 
     def accept(self, reply: dict[str, Any]) -> bool:
         """Whether a task ran. If not, its node joined late with other code, and gets no more work."""
+        self._heard[reply["node"]] = time.monotonic()
         if reply["version"] != version() and reply["node"] not in self._refused:
             self._tell(f"{self._mismatch(reply)}, but the driver has {version()}; it gets no work")
             self._refused.add(reply["node"])
@@ -106,6 +149,7 @@ class Nodes:
 
     def submit(self, job: str, memory: float, *arguments: Any) -> Any:
         """Run a function of `worker` on one core, once. Ray would retry for ever a task that it kills for memory."""
-        avoid = {_NODE_LABEL: f"!in({','.join(sorted(self._refused))})"} if self._refused else None
+        unfit = sorted(self._refused | self.silent)
+        avoid = {_NODE_LABEL: f"!in({','.join(unfit)})"} if unfit else None
         options = self._task.options(name=job, num_cpus=1, memory=int(memory), max_retries=0, label_selector=avoid)
         return options.remote(version(), job, *arguments)

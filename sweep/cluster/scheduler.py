@@ -1,5 +1,6 @@
 """The driver's loop: keep a bounded number of tasks in flight, store what returns, and retry what dies."""
 
+import asyncio
 import contextlib
 import math
 import pickle
@@ -15,14 +16,13 @@ from ray import exceptions
 
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.storage.bucket import StorageError
+from toposweep.core.storage.damage import StorageError
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
 from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
 from toposweep.sweep.cluster.nodes import Nodes
 from toposweep.sweep.cluster.pace import Pace
-from toposweep.sweep.cluster.worker import COMPILING, TIMEOUTS
 from toposweep.sweep.console.progress import Progress
 from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.plan.series import WORKER_BYTES
@@ -34,6 +34,10 @@ _SUSPICIOUS_DEATHS = 6
 _IDLE = "idle"
 #: The most cores that are asked of a cluster that has few; of a larger one, four times what it has.
 _FIRST_CORES = 256
+#: When a node falls silent, nobody knows which tasks it had. Those younger than this are cheap to send again.
+_YOUNG_SECONDS = 60
+#: What `ray.get` raises for a task that has failed.
+_TASK_ERRORS = (exceptions.RayError, asyncio.CancelledError)
 
 
 class Scheduler:
@@ -43,6 +47,9 @@ class Scheduler:
         self._backlog, self._store, self._failures = backlog, store, failures
         self._nodes, self._progress, self._policy = nodes, progress, policy
         self._flying: dict[Any, Batch] = {}
+        #: When each of those tasks was sent, unless a node has fallen silent since; and the nodes that ever did.
+        self._sent: dict[Any, float] = {}
+        self._suspects: set[str] = set()
         self._graphs: dict[WholeSpace, Any] = {}
         #: For each batch in flight, the tasks that build its graphs.
         self._built_by: dict[str, list[Any]] = {}
@@ -65,6 +72,7 @@ class Scheduler:
                 self._nodes.refresh()
                 if not (self._nodes.cores or self._policy.waits_for_nodes):
                     break
+                self._bypass_silent_nodes()
                 self._fill()
                 self._collect(0.2, stopped)
                 self._check_idle()
@@ -82,6 +90,7 @@ class Scheduler:
             if isinstance(error, OSError) or not stopped():
                 raise
         finally:
+            self._nodes.close()
             # The Ray may outlive this sweep, and its cores are wanted for the next.
             for task in (*self._flying, *self._graphs.values()):
                 with contextlib.suppress(Exception):
@@ -93,18 +102,20 @@ class Scheduler:
     def _report(self) -> None:
         if time.monotonic() - self._asked > 1 and self._nodes.cores:
             self._asked = time.monotonic()
-            if internals.take_note(COMPILING, self._job):
+            if internals.take_note(internals.COMPILING, self._job):
                 self._progress.compiling()
         left, working = int(self._backlog.open.sum()), self._cores
         self._pace.tick(left, min(working, len(self._flying)))
-        self._progress.update(left, lambda: self._pace.seconds_left(working), working)
+        stall = self._pace.stall(batch.points for batch in self._flying.values())
+        self._progress.update(left, lambda: self._pace.seconds_left(working), working, stall)
         if time.monotonic() - self._told > 0.5:
             self._told = time.monotonic()
             self._store.heart.progress = {
                 "left": left,
                 "failed": len(self._failures.rows),
                 "points_per_second": self._pace.rate,
-                "seconds_left": self._pace.seconds_left(working),
+                "seconds_left": None if stall else self._pace.seconds_left(working),
+                "stalled_seconds": stall,
                 "nodes": self._nodes.count,
                 "cores": working,
             }
@@ -124,14 +135,32 @@ class Scheduler:
         """Round up to one of a few sizes, since Ray keeps a queue for each; but never past the largest node."""
         return min(2 ** (math.ceil(4 * math.log2(memory)) / 4), self._nodes.largest_memory or math.inf)
 
+    def _bypass_silent_nodes(self) -> None:
+        """A task that such a node has, or that waits for its answer, must not keep a place from the other nodes."""
+        if self._nodes.silent - self._suspects:
+            self._suspects |= self._nodes.silent
+            for task in [task for task, sent in self._sent.items() if time.monotonic() - sent < _YOUNG_SECONDS]:
+                self._take_back(task)
+            self._sent, self._graphs = {}, {}
+
+    def _take_back(self, task: Any) -> None:
+        ray.cancel(task, force=True)
+        self._backlog.put_back(self._landed(task)[0].points)
+
+    def _landed(self, task: Any) -> tuple[Batch, list[Any]]:
+        """Its batch, which is in flight no more, and the tasks that built its graphs."""
+        batch = self._flying.pop(task)
+        self._sent.pop(task, None)
+        return batch, self._built_by.pop(batch.name)
+
     def _fill(self) -> None:
-        for task, batch in self._flying.items():
+        for task, batch in list(self._flying.items()):
             if 0 < self._nodes.largest_memory < batch.memory:  # the only node with room for it has gone
-                ray.cancel(task)
+                self._take_back(task)
         # A second task for each core hides the round trip, unless that would break a limit on the cores.
         bound = self._cores * (2 if self._cores == self._nodes.cores else 1)
         wanted = self._wanted()
-        while len(self._flying) < max(bound, wanted) and (
+        while len(self._sent) < max(bound, wanted) and (
             points := self._backlog.take(max(self._cores, wanted), self._policy.batch_size)
         ):
             for point in (point for point in points if point.block in self._hopeless):
@@ -140,7 +169,8 @@ class Scheduler:
                 return
             batch = self._batch(points)
             graphs = self._built_by[batch.name] = list(map(self._graph, batch.graphs))
-            self._flying[self._nodes.submit("run_batch", batch.memory, pickle.dumps(batch), *graphs)] = batch
+            task = self._nodes.submit("run_batch", batch.memory, pickle.dumps(batch), *graphs)
+            self._flying[task], self._sent[task] = batch, time.monotonic()
 
     def _wanted(self) -> int:
         """The cores that the backlog can use. An autoscaler sees the tasks that wait, and they go with the driver."""
@@ -158,9 +188,10 @@ class Scheduler:
         # A task that waits for a graph is no demand yet, so until there is a node each builds its own.
         spaces = list(dict.fromkeys(one.graph for one in whole.values() if one.graph and self._nodes.cores))
         memory = self._grant(max(one.memory for one in whole.values()))
-        return Batch(
-            secrets.token_hex(8), series, points, spaces, self._policy.timeout, memory, self._store.may_replace
-        )
+        # Only a user's code minds where it runs.
+        here = self._policy.surroundings if any(one.measure.code for one in whole.values()) else None
+        name, timeout = secrets.token_hex(8), self._policy.timeout
+        return Batch(name, series, points, spaces, timeout, memory, self._store.may_replace, here)
 
     def _graph(self, space: WholeSpace) -> Any:
         if space not in self._graphs:
@@ -174,15 +205,13 @@ class Scheduler:
             return
         ray.wait(list(self._flying), timeout=seconds)
         for task in ray.wait(list(self._flying), num_returns=len(self._flying), timeout=0)[0]:
-            batch = self._flying.pop(task)
+            batch, builders = self._landed(task)
             try:
                 reply = ray.get(task)
-            except exceptions.RayError as error:
+            except _TASK_ERRORS as error:
                 if not stopped():  # a signal to the whole job ends the workers too
-                    self._recover(batch, error)
+                    self._recover(batch, builders, error)
                 continue
-            finally:
-                del self._built_by[batch.name]
             if self._nodes.accept(reply):
                 with self.storing:
                     self._keep(batch, reply["value"])
@@ -212,19 +241,16 @@ class Scheduler:
         self._backlog.close([point])
         self._progress.failed += 1
 
-    def _recover(self, batch: Batch, error: Exception) -> None:
+    def _recover(self, batch: Batch, builders: list[Any], error: BaseException) -> None:
         points = batch.points
-        if batch.timeout and (note := internals.take_note(TIMEOUTS, batch.name)):
+        if batch.timeout and (note := internals.take_note(internals.TIMEOUTS, batch.name)):
             late = points[int(note)]
             self._fail(late, "timeout", f"ran over timeout={batch.timeout:g} seconds; raise it, or use a faster solver")
             self._backlog.measure(late.block, batch.timeout, 1)
             self._put_back_in_halves([point for point in points if point != late])
             return
-        if isinstance(error, exceptions.TaskCancelledError):
-            self._backlog.put_back(points)
-            return
         self._deaths_in_a_row += not is_loss(error)
-        if self._blames_a_graph(batch):
+        if self._blames_a_graph(batch, builders):
             self._backlog.put_back(points)
         elif len(points) > 1:
             self._put_back_in_halves(points)
@@ -233,10 +259,10 @@ class Scheduler:
         else:
             self._backlog.put_back(points)
 
-    def _blames_a_graph(self, batch: Batch) -> bool:
+    def _blames_a_graph(self, batch: Batch, builders: list[Any]) -> bool:
         """Whether a graph of the batch was not built, or has been lost. It is then built again, or given up."""
         blamed = False
-        for space, task in zip(batch.graphs, self._built_by[batch.name], strict=True):
+        for space, task in zip(batch.graphs, builders, strict=True):
             if error := _error_of(task):
                 blamed = True
                 if self._graphs.get(space) is task:  # other batches will tell of the same death
@@ -270,12 +296,12 @@ class Scheduler:
         self._backlog.put_back(points[len(points) // 2 :])
 
 
-def _error_of(task: Any) -> Exception | None:
+def _error_of(task: Any) -> BaseException | None:
     """None unless the task has failed for good, or its result has been lost."""
     try:
         ray.get(task, timeout=0.05)
     except exceptions.GetTimeoutError:
         return None
-    except exceptions.RayError as error:
+    except _TASK_ERRORS as error:
         return error  # type: ignore[no-any-return]
     return None

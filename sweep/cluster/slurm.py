@@ -50,7 +50,14 @@ export RAY_TMPDIR=${RAY_TMPDIR:-$claim} TOPOSWEEP_STALLED=$claim/stalled
 
 head_node=${SLURMD_NODENAME:-$(hostname)}
 nodes=${SLURM_JOB_NUM_NODES:-@NODES@}
-address="$head_node:$port"
+# SLURM's name for a node need not be one that the network knows.
+host=$(scontrol show node "$head_node" 2>/dev/null | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p' || true)
+for host in "$host" "$head_node" "$(hostname)"; do
+    if [[ $host =~ ^[0-9.]+$ ]] || { [[ -n $host ]] && getent hosts "$host" >/dev/null; }; then
+        break
+    fi
+done
+address="$host:$port"
 
 # The system picks all other ports.
 export AUTOSCALER_METRIC_PORT=0 DASHBOARD_METRIC_PORT=0
@@ -77,11 +84,12 @@ for ((tries = 0; ; tries++)); do
     sleep 2
 done
 
-# Workers get work as they join, and the sweep outlives any that die.
+# Workers get work as they join, and the sweep outlives any that die. By default, some sites would give them none of
+# this environment, and so no token, and others would bind each node's Ray to one core.
 if ((nodes > 1)); then
     srun "--nodes=$((nodes - 1))" "--ntasks=$((nodes - 1))" --ntasks-per-node=1 "--exclude=$head_node" \
         ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} --kill-on-bad-exit=0 --no-kill --wait=0 \
-        ray start "--address=$address" "${options[@]}" &
+        --export=ALL --cpu-bind=none ray start "--address=$address" "${options[@]}" &
     started+=($!)
 fi
 

@@ -1,11 +1,13 @@
 """What runs in a Ray task. It touches no file: results go back encoded, and only the driver writes."""
 
+import contextlib
 import os
 import pickle
 import time
 import traceback
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,8 @@ from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.settings import Exact
 from toposweep.sweep.cluster import internals
-from toposweep.sweep.cluster.batches import Batch, Point, Report
+from toposweep.sweep.cluster.batches import Batch, Point, Report, Surroundings
+from toposweep.sweep.cluster.sentry import Sentry
 from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.plan.measure import Measure, MeasureFault
 from toposweep.sweep.plan.series import WORKER_BYTES, Series
@@ -25,10 +28,12 @@ from toposweep.sweep.store import encoding
 from toposweep.sweep.store.commits import Result
 from toposweep.sweep.store.schemas import ARRIVALS, TIMINGS, TIMINGS_FOLDER
 
-#: In Ray's key-value store, where a task that is about to end itself says which point ran over.
-TIMEOUTS = b"toposweep-timeouts"
-#: There too, under the id of the job, a worker says that it has begun to compile.
-COMPILING = b"toposweep-compiling"
+#: The folder and the environment in which this worker began. The folder may have been deleted.
+_FIRST_FOLDER, _FIRST_ENVIRONMENT = os.sep, dict(os.environ)
+with contextlib.suppress(OSError):
+    _FIRST_FOLDER = os.getcwd()
+#: The variables that any batch has changed.
+_changed_variables: set[str] = set()
 
 
 def serve(job: str, *arguments: Any) -> Any:
@@ -39,7 +44,7 @@ def serve(job: str, *arguments: Any) -> Any:
 def _announce_compiling() -> None:
     import ray
 
-    internals.leave_note(COMPILING, ray.get_runtime_context().get_job_id(), "yes")
+    internals.leave_note(internals.COMPILING, ray.get_runtime_context().get_job_id(), "yes")
 
 
 def idle() -> None:
@@ -56,6 +61,8 @@ def build_graph(payload: bytes) -> tuple[Any, ...]:
 def run_batch(payload: bytes, *graphs: Any) -> Report:
     pa.set_cpu_count(1)
     batch: Batch = pickle.loads(payload)
+    if batch.surroundings:
+        _move_to(batch.surroundings)
     for space, reply in zip(batch.graphs, graphs, strict=True):
         if (arrays := reply["value"]) is not None:
             space.adopt((Graph(*arrays[:-1]).frozen(), arrays[-1]))
@@ -66,10 +73,23 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
         return Report(_Output(False).result(), fault=str(fault))
 
 
+def _move_to(surroundings: Surroundings) -> None:
+    """A worker outlives a sweep, and the driver may have changed its folder or its environment since."""
+    for folder in (surroundings.folder, _FIRST_FOLDER):
+        with contextlib.suppress(OSError):  # another machine may not have it
+            os.chdir(folder)
+            break
+    as_at_first = {name: _FIRST_ENVIRONMENT.get(name) for name in _changed_variables}
+    for name, value in (as_at_first | surroundings.variables).items():
+        os.environ.pop(name, None)
+        os.environ.update({} if value is None else {name: value})
+    _changed_variables.update(surroundings.variables)
+
+
 def _run(batch: Batch, series: dict[int, Series]) -> Report:
     output, failures, begun = _Output(batch.may_replace), [], jit.clock()
     times: dict[tuple[int, float, int], list[float]] = defaultdict(list)
-    with Watchdog(batch.timeout, lambda number: _give_up(batch.name, number)) as watchdog:
+    with Watchdog(batch.timeout, partial(_give_up, batch.name), partial(_post, batch.name)) as watchdog:
         for number, point in enumerate(batch.points):
             started = jit.clock()
             watchdog.start(number)
@@ -77,7 +97,7 @@ def _run(batch: Batch, series: dict[int, Series]) -> Report:
                 output.add(series[point.block], point)
             except MeasureFault:
                 raise
-            except (Exception, SystemExit) as error:
+            except BaseException as error:  # a measure may raise anything, and no task is ever interrupted
                 failures.append((point, *failure_of(error, series[point.block].measure)))
             watchdog.rest()
             times[point[:3]].append(jit.clock() - started)
@@ -100,7 +120,10 @@ def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
         return "too_large", OUT_OF_MEMORY
     frames = traceback.extract_tb(error.__traceback__)
     frame = ([frame for frame in frames if measure.owns(frame.filename)] or frames)[-1]
-    return "error", f"{type(error).__name__}: {str(error)[:2000]} ({Path(frame.filename).name}, line {frame.lineno})"
+    text = "its message cannot be printed"
+    with contextlib.suppress(BaseException):
+        text = str(error)[:2000]
+    return "error", f"{type(error).__name__}: {text} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def _within(series: Series, memory: float) -> Series:
@@ -114,9 +137,20 @@ def _within(series: Series, memory: float) -> Series:
 
 def _give_up(batch: str, number: int) -> None:
     try:
-        internals.leave_note(TIMEOUTS, batch, str(number))
+        internals.leave_note(internals.TIMEOUTS, batch, str(number))
     finally:
         os._exit(1)
+
+
+def _post(batch: str, deadline: float, number: int) -> None:
+    _sentry().post(deadline, number, batch)
+
+
+@cache
+def _sentry() -> Sentry:
+    import ray
+
+    return Sentry(ray.get_runtime_context().gcs_address)
 
 
 class _Output:

@@ -10,6 +10,12 @@ from typing import Any
 from toposweep.sweep.console.terminal import duration, tell, tell_compiling
 
 
+def time_left(seconds: float | None, stall: float | None) -> str:
+    if stall:
+        return f"stalled: no result for {duration(stall)}, so the time left is not known"
+    return "time left not yet known" if seconds is None else f"about {duration(seconds)} left"
+
+
 class _TerminalBar:
     def __init__(self, total: int) -> None:
         from rich import progress
@@ -61,7 +67,10 @@ class Progress:
         tell_compiling()
         self._closed_at_compiling = self._closed
 
-    def update(self, left: int, seconds_left: Callable[[], float | None], cores: int) -> None:
+    def update(
+        self, left: int, seconds_left: Callable[[], float | None], cores: int, stall: float | None = None
+    ) -> None:
+        """`stall` is the seconds since the last result, if the next is overdue."""
         now, self._closed = time.monotonic(), self.total - left
         # Lines come further apart as the run goes on, so that the log of a week stays short.
         if now - self._shown < (0.25 if self._bar else min(max(5.0, (now - self._started) / 10), 600.0)):
@@ -72,9 +81,7 @@ class Progress:
         elif self._closed == self._closed_at_compiling:
             outlook = "compiling kernels"
         else:
-            outlook = (
-                "time left not yet known" if (seconds := seconds_left()) is None else f"about {duration(seconds)} left"
-            )
+            outlook = time_left(seconds_left(), stall)
         text = f"{self._so_far()}, {outlook}"
         if self._bar:
             self._bar.show(self._closed, text)

@@ -36,6 +36,13 @@ def cell(value: Any) -> str:
     return printable(str(value))
 
 
+def rounded(value: Any, places: int) -> Any:
+    """A float to so many decimal places, unless that would take most of its digits. Anything else as it is."""
+    if not isinstance(value, float):
+        return value
+    return round(value, places) if abs(value) >= 10 ** (-places / 2) else float(f"{value:.{places // 2 + 1}g}")
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Aligned columns, numbers to the right. Nothing is cut or wrapped, so the text can be piped."""
     listed = list(rows)

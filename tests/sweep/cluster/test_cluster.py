@@ -119,6 +119,16 @@ def test_a_wrong_token(cluster, tmp_path):
     assert refused.returncode == 2 and "RAY_AUTH_TOKEN" in refused.stderr and "Traceback" not in refused.stderr
 
 
+def test_a_token_is_enough_to_join(cluster, tmp_path):
+    node, environment = (
+        add_worker(cluster),
+        {name: value for name, value in os.environ.items() if name != "RAY_AUTH_MODE"},
+    )
+    done = command("run", "pairs=x3:p3", f"cluster.address={cluster.address}", f"out={tmp_path}", env=environment)
+    cluster.remove_node(node)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.slow
 def test_nodes_die_and_join(cluster, tmp_path):
     out, first, second = tmp_path / "cluster", add_worker(cluster), add_worker(cluster)

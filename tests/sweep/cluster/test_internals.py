@@ -14,6 +14,8 @@ NAMES = [
     "ray._private.ray_constants:ENABLE_RAY_CLUSTER",
     "ray._private.ray_constants:RAY_ENABLE_UV_RUN_RUNTIME_ENV",
     "ray._private.ray_constants:env_bool",
+    "ray._private.worker:print_to_stdstream",
+    "ray._raylet:InnerGcsClient.internal_kv_put",
     "ray._raylet:Config.initialize",
     "ray._raylet:AuthenticationTokenLoader.reset_cache",
     "ray.job_config:JobConfig._serialize",
@@ -21,6 +23,7 @@ NAMES = [
 ]
 #: What the switches of a private Ray rest on, and where.
 TEXTS = [
+    ("_private/worker.py", '"pid": "raylet"'),
     ("job_config.py", "self._py_driver_sys_path"),
     ("job_config.py", "self._cached_pb"),
     ("_private/services.py", "if not ray_constants.ENABLE_RAY_CLUSTER"),

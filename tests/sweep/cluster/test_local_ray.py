@@ -179,11 +179,32 @@ def test_files_in_the_current_folder_and_a_measure_that_crashes(tmp_path):
         "import os, time\n"
         "def probe(point):\n"
         "    time.sleep(60 * (point.draw == 1))\n"
+        "    sum(range(10**13 * (point.draw == 3)))\n"
+        "    if point.draw == 4: raise KeyboardInterrupt\n"
         "    return os._exit(1) if point.draw == 2 else {'T': point.evolve().T}\n"
     )
-    arguments = ["run", "M=3", "pairs=random:5", "measure=evolution,mine.py:probe", "timeout=2", "out=out"]
+    arguments = ["run", "M=3", "pairs=random:7", "measure=evolution,mine.py:probe", "timeout=2", "out=out"]
     done = subprocess.run([Path(sys.executable).with_name("toposweep"), *arguments], cwd=tmp_path, capture_output=True)
     failures = pd.read_parquet(tmp_path / "out" / "failures")
-    assert done.returncode == 1 and dict(failures[["draw", "kind"]].values) == {1: "timeout", 2: "error"}
-    assert b"memory" not in done.stderr
-    assert [len(pd.read_parquet(tmp_path / "out" / name)) for name in ("paths", "probe")] == [5, 3]
+    assert done.returncode == 1
+    assert dict(failures[["draw", "kind"]].values) == {1: "timeout", 2: "error", 3: "timeout", 4: "error"}
+    assert b"memory" not in done.stderr and b"raylet" not in done.stdout
+    assert [len(pd.read_parquet(tmp_path / "out" / name)) for name in ("paths", "probe")] == [7, 3]
+
+
+def test_workers_follow_the_driver_into_another_folder(tmp_path):
+    program = """
+import os
+from toposweep.sweep import run
+
+def seen(point):
+    return {"k": int(open("k").read()), "variable": os.environ.get("LAB_K")}
+
+for k in ("1", "2"):
+    os.makedirs(k), os.chdir(k), os.environ.update(LAB_K=k)
+    with open("k", "w") as file:
+        file.write(k)
+    assert run(measure=seen, pairs="x3:p3", out="out").load()[["k", "variable"]].values.tolist() == [[int(k), k]]
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr

@@ -15,6 +15,7 @@ signal.signal(signal.SIGTERM, lambda *_: sys.exit(130))
 with open(os.environ["CALLS"], "a") as calls:
     access = os.environ.get("RAY_AUTH_MODE"), os.environ.get("RAY_AUTH_TOKEN")
     print(json.dumps([name, sys.argv[1:], *access]), file=calls)
+print(os.environ.get("NODE", "") * (name == "scontrol"))
 time.sleep(60 if "--block" in sys.argv else float(os.environ["WORK"]) if name == "toposweep" else 0)
 sys.exit(name == "toposweep")
 """
@@ -37,7 +38,9 @@ def job(cli, tmp_path):
         "SLURM_MEM_PER_NODE": "1000",
     }
     environment = {"PATH": f"{tmp_path / 'bin'}:{os.defpath}", "CALLS": str(tmp_path / "calls"), **allocation}
-    return lambda work: subprocess.Popen(["bash", tmp_path / "job.sh"], env=environment | {"WORK": str(work)}, cwd="/")
+    return lambda work, **more: subprocess.Popen(
+        ["bash", tmp_path / "job.sh"], env=environment | {"WORK": str(work)} | more, cwd="/"
+    )
 
 
 def calls(folder):
@@ -58,11 +61,19 @@ def test_it_starts_ray_and_runs_the_sweep(job, tmp_path):
     assert job(0.5).wait(30) == 1  # the sweep's own status
     by_name = {(name, arguments[0]): arguments for name, arguments, _, _ in calls(tmp_path)}
     assert {"--head", "--port=20041", "--num-cpus=8", "--memory=734003000"} <= set(by_name["ray", "start"])
-    assert {"--exclude=localhost", "ray", "--address=localhost:20041"} <= set(by_name["srun", "--nodes=2"])
+    assert {"--exclude=localhost", "--export=ALL", "--cpu-bind=none", "ray", "--address=localhost:20041"} <= set(
+        by_name["srun", "--nodes=2"]
+    )
     assert by_name["toposweep", "run"] == ["run", *AWKWARD, "cluster.address=localhost:20041"]
     ((mode, token),) = {tuple(call[2:]) for call in calls(tmp_path)}
     assert mode == "token" and len(token) == 64 and token not in str(list(by_name.values()))
     assert not (tmp_path / "hacked").exists()
+
+
+def test_a_node_whose_name_is_no_host(job, tmp_path):
+    job(0.5, SLURMD_NODENAME="n1", NODE="NodeName=n1 Arch=x86_64\n   NodeAddr=127.0.0.7 NodeHostName=x").wait(30)
+    (srun,) = (arguments for name, arguments, _, _ in calls(tmp_path) if name == "srun")
+    assert {"--exclude=n1", "--address=127.0.0.7:20041"} <= set(srun)
 
 
 def test_jobs_whose_numbers_give_one_port(job, tmp_path):

@@ -1,0 +1,42 @@
+"""Workers that the network cuts off for good. Ray takes minutes to give them up."""
+
+import subprocess
+import time
+
+import hosts
+import pytest
+from servers import wait_until
+from support import TOPOSWEEP, assert_same, counts, sweep
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(hosts.why_no_hosts()), reason=str(hosts.why_no_hosts()))]
+
+
+def test_the_others_go_on_and_a_stall_is_shown(cli, tmp_path):
+    with hosts.hosts(2) as cluster:
+
+        def driver(out, *keys):
+            arguments = cluster.on(1, *TOPOSWEEP, "run", *keys, f"cluster.address={cluster.address}", f"out={out}")
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+            return subprocess.Popen(arguments, env=cluster.environment, **pipes)
+
+        keys = ("M=5", "moves=I,II", "pairs=random:15000")
+        with driver("cut", *keys) as running:
+            try:
+                wait_until(lambda: any(tmp_path.glob("cut/paths/part-*")))
+                cluster.cut(3)
+                cut_at, before = time.monotonic(), counts("cut")["done"]
+                wait_until(lambda: counts("cut")["done"] > min(before + 8000, 29_999), 45)
+                out, err = running.communicate(timeout=100 - (time.monotonic() - cut_at))
+            finally:
+                running.kill()
+        assert running.returncode == 0 and "does not answer" in err and out.startswith("Paths"), err
+        with driver("stalled", "M=4", "pairs=random:5000000") as running:
+            try:
+                wait_until(lambda: any(tmp_path.glob("stalled/paths/part-*")), 60)
+                cluster.cut(2)
+                wait_until(lambda: "stalled: no result for" in cli("status", "stalled").out, 40)
+                assert cli("status", "stalled", "--json").json["driver"]["seconds_left"] is None
+            finally:
+                running.kill()
+    sweep("calm", *keys)
+    assert_same("cut", "calm")
