@@ -59,7 +59,7 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     """The axes that do not vary, as a caption; and the table without them, or any empty column."""
     constant = [name for name in axes_of(frame) if name not in varying(frame)]
     caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
-    faults = [name for name in frame if name.startswith("n_no") or name == "unconverged"]
+    faults = [name for name in frame if name.startswith("n_no") or name in ("unconverged", "n_unproved")]
     empty = [name for name in frame if frame[name].isna().all() or (name in faults and not frame[name].any())]
     return caption, frame.drop(columns=list({*constant, *empty}))
 

@@ -52,14 +52,15 @@ def _numeric(frame: pd.DataFrame) -> list[bool]:
     return [kind.kind in "iuf" for kind in frame.dtypes]
 
 
+def inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+
+
 def to_csv(frame: pd.DataFrame) -> str:
-    """Full precision. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def guarded(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
-
-    text = {name: frame[name].map(guarded) for name in frame if frame[name].dtype.kind not in "biuf"}
-    return frame.assign(**text).to_csv(index=False, lineterminator="\n")
+    """Full precision, with all text `inert`."""
+    text = {name: frame[name].map(inert) for name in frame if frame[name].dtype.kind not in "biuf"}
+    return pd.DataFrame(dict(frame.items()) | text).rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
 def markdown_text(text: str) -> str:

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.storage import Place, locate, readable
+from toposweep.core.storage.damage import StorageError, passing_cause
 
 #: The newest format that this release reads.
 FORMAT = 2
@@ -76,7 +77,8 @@ def own_tables(folder: Folder) -> list[str]:
 def files(folder: Folder, table: str) -> list[Path]:
     if table not in BUILT_IN and table not in own_tables(folder):
         raise unknown("table", table, [*BUILT_IN, *own_tables(folder)])
-    return sorted((store_root(folder) / ("_timings" if table == "timings" else table)).glob("[!._]*.parquet"))
+    found = sorted((store_root(folder) / ("_timings" if table == "timings" else table)).glob("[!._]*.parquet"))
+    return [path for path in found if path.name != "empty.parquet"] or found
 
 
 @contextlib.contextmanager
@@ -84,8 +86,14 @@ def _opened(path: Path, text_as_categories: Sequence[str] = ()) -> Iterator[pq.P
     try:
         options = {"read_dictionary": list(text_as_categories), "page_checksum_verification": True, "pre_buffer": False}
         with readable(path) as source, pq.ParquetFile(source, **options) as file:
+            if tuple(file.schema_arrow.names[: len(AXES)]) != AXES:
+                raise ValueError("it lacks the axes")
             yield file
-    except (pa.ArrowException, OSError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # damage can make a parser raise anything
+        if cause := passing_cause(error):
+            raise StorageError.of_reading(path, cause) from None
         cause = " ".join(str(error).split())[:120]
         raise Damaged(f"{path} is damaged ({cause}); run the sweep again to recompute it") from None
 
@@ -168,6 +176,7 @@ def scan(
             groups = [k for k in range(file.num_row_groups) if not pairs or _may_hold(file, k, pairs)]
             present = [name for name in wanted if name in file.schema_arrow.names]
             for batch in file.iter_batches(_BATCH_ROWS, groups, present, use_threads=False) if groups else ():
+                batch.validate(full=True)
                 frame = batch.to_pandas(use_threads=False)
                 if pairs:
                     good = np.array([pairs(label) for label in frame["pairs"].cat.categories], bool)
@@ -223,14 +232,11 @@ def load(
 def _read(folder: Folder, table: str, wanted: list[str], where: str | None) -> pd.DataFrame:
     if where and len(found := gather(scan(folder, table, wanted, where), wanted)):
         return found
-    parts = []
+    parts: list[pa.Table] = []
     for path in files(folder, table):
         with _opened(path) as file:
-            parts.append(
-                file.schema_arrow.empty_table().select(wanted)
-                if where
-                else file.read(wanted, use_threads=isinstance(path, Path))
-            )
+            part = file.schema_arrow.empty_table() if where else file.read(wanted, use_threads=isinstance(path, Path))
+            parts.append(part.select(wanted).cast(parts[0].schema) if parts else part.select(wanted))
     return pa.concat_tables(parts).to_pandas()
 
 

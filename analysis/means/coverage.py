@@ -5,7 +5,7 @@ import contextlib
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.space import Space
 from toposweep.core.storage import Place, readable
+from toposweep.core.storage.damage import Damaged, checked
 
 _MEASURES = {"paths": "evolution", "distances": "distance", "descriptors": "describe"}
 _PARAMETER = re.compile(r"""(?:^| )params\.(\w+)=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\S+)""")
@@ -60,8 +61,19 @@ def failures(folder: Folder, table: str) -> pd.DataFrame:
     return rows[rows["measure"] == _MEASURES.get(table, table)]
 
 
+def labels(folder: Folder) -> pd.DataFrame:
+    """The axes of every cell that has been worked on. The small table `timings` has them, unless it is damaged."""
+    try:
+        return counted(tables.scan(folder, "timings", AXES))[list(AXES)]
+    except tables.Damaged:
+        return _asked(folder, None)[list(AXES)].drop_duplicates()
+
+
 def of_folder(folder: Folder, table: str) -> pd.DataFrame:
-    """The axes, and `planned`, `stored` and `failed`, in pairs. The first is null where it is not known."""
+    """The axes, and `planned`, `stored` and `failed`, in pairs. The first is null where it is not known.
+
+    `age` is 0 for the cells of the latest run, and the higher the longer ago a cell was asked for.
+    """
     asked = _asked(folder, table)
     parts = {"stored": _stored(folder, table), "failed": counted([failures(folder, table)]), "planned": asked}
     cells = pd.concat(
@@ -75,7 +87,10 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
 
     stored, failed, planned = (total(part, "n") for part in parts.values())
     members, wanted = total(asked, "members"), (total(asked, "latest") > 0) | (stored + failed > 0)
+    age = np.full(len(cells), np.inf)
+    np.minimum.at(age, np.searchsorted(keys, hashed(asked, AXES)), asked["age"].to_numpy(float))
     unknown = planned == 0
+    age[unknown] = 1e15 - first[unknown]  # older than all those listed, and in the order of the files
     planned[unknown] = sizes_by_label(cells[unknown], table)
     if not interrupted(folder):
         planned = np.where(np.isnan(planned), stored + failed, planned)
@@ -84,7 +99,8 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
     share = np.where(is_sharded, planned / np.where(members > 0, members, 1), 1)
     missing = np.maximum(planned - stored, 0)
     failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
-    return cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing))[wanted].reset_index(drop=True)
+    cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=age)
+    return cells[wanted].reset_index(drop=True)
 
 
 def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
@@ -98,7 +114,9 @@ def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
                 return known[np.isin(keys, hashed(cells, AXES))].reset_index(drop=True)
     planned = sizes_by_label(cells, table)
     stored = cells.pop("n").to_numpy(float)
-    return cells.assign(planned=planned, stored=stored, failed=np.where(stored >= planned, 0, np.nan))
+    last = pd.Series(np.arange(len(rows))).groupby(hashed(rows, AXES)).max()  # tables lie in the order of their commits
+    age = len(rows) - last.reindex(hashed(cells, AXES)).to_numpy(float)
+    return cells.assign(planned=planned, stored=stored, failed=np.where(stored >= planned, 0, np.nan), age=age)
 
 
 def sizes_by_label(cells: pd.DataFrame, table: str) -> Array:
@@ -143,37 +161,45 @@ def _stored(folder: Folder, table: str) -> pd.DataFrame:
 
 
 def _read(path: Place) -> pa.Table:
-    with readable(path) as source, pq.ParquetFile(source, pre_buffer=False) as file:
+    with readable(path) as source, pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True) as file:
         return file.read(use_threads=False)
 
 
 def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
     """These points may have any number of rows, or none, so they cannot be counted by their rows."""
     root, rows = tables.store_root(folder), []
-    for path in root.glob("_ledger/*.entry"):
-        with contextlib.suppress(pa.ArrowException, OSError, KeyError, ValueError):
-            points = _read(path)
-            files = [
-                root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")
-            ]
-            cells = points.group_by(["tag", "beta", "seed"], use_threads=False).aggregate([([], "count_all")])
-            for cell in cells.to_pylist() if all(file.exists() for file in files) else ():
-                if cell["tag"] and (tag := json.loads(cell["tag"]))["measure"] == table:
-                    beta = cell["beta"] if tag.get("has_beta", True) else math.nan
-                    rows.append(tag["axes"] | {"beta": beta, "seed": cell["seed"], "n": cell["count_all"]})
+
+    def cells_in(path: Place) -> Iterator[dict[str, Any]]:
+        points = _read(path)
+        files = [root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")]
+        cells = points.group_by(["tag", "beta", "seed"], use_threads=False).aggregate([([], "count_all")])
+        for cell in cells.to_pylist() if all(file.exists() for file in files) else ():
+            if cell["tag"] and (tag := json.loads(cell["tag"]))["measure"] == table:
+                beta = cell["beta"] if tag.get("has_beta", True) else math.nan
+                yield tag["axes"] | {"beta": beta, "seed": int(cell["seed"]), "n": cell["count_all"]}
+
+    for path in sorted(root.glob("_ledger/*.entry")):
+        with contextlib.suppress(Damaged):
+            rows += checked(path, lambda: list(cells_in(path)))  # noqa: B023
     return counted([pd.DataFrame(rows, columns=[*AXES, "n"])], "n")
 
 
-def _asked(folder: Folder, table: str) -> pd.DataFrame:
-    """A row for each series, β and seed that a run has asked for, with its pairs as `n`."""
+def _asked(folder: Folder, table: str | None) -> pd.DataFrame:
+    """A row for each series, β and seed that a run has asked for, with its pairs as `n`. None is every table."""
+    path, columns = tables.store_root(folder) / "_ledger" / "cells.parquet", [*AXES, "n", "members", "latest", "age"]
+
+    def read() -> pd.DataFrame:
+        blocks = _read(path).to_pandas().rename(columns={"size": "n"})
+        blocks["age"] = np.where(blocks["latest"], 0, blocks.index + 1)
+        blocks = blocks[blocks["measure"] == _MEASURES.get(table, table)] if table else blocks
+        cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
+        cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
+        return cells.drop_duplicates(["series", "beta", "seed"])[columns]
+
     try:
-        blocks = _read(tables.store_root(folder) / "_ledger" / "cells.parquet").to_pandas()
-        blocks = blocks[blocks["measure"] == _MEASURES.get(table, table)]
-    except (pa.ArrowException, OSError, KeyError):
-        return pd.DataFrame(columns=[*AXES, "n", "members", "latest"])
-    cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
-    cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (table != "spectrum"))
-    return cells.drop_duplicates(["series", "beta", "seed"]).rename(columns={"size": "n"})
+        return checked(path, read)
+    except Damaged:
+        return pd.DataFrame(columns=columns)
 
 
 def parameters(settings: str) -> dict[str, Any]:

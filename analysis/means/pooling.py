@@ -1,7 +1,8 @@
 """Pooling cells so that each problem counts once.
 
 Two rows are one problem if they have the same pair and dynamics, and either the same seed or a solver that ignores
-it. Random pairs drawn under different seeds are independent draws, and records with different names different records.
+it. Where several solvers, or several settings of one, have a problem, the best of them counts. Random pairs drawn
+under different seeds are independent draws, and records with different names different records.
 """
 
 import re
@@ -11,16 +12,32 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis.means.coverage import hashed, names_files
-from toposweep.analysis.means.moments import run_starts
+from toposweep.analysis.means.repeats import cell_of
 from toposweep.analysis.tables import AXES, PAIR, is_whole_space
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 
 #: The columns in which the rows of one problem can differ.
-LABELS = ("pairs", "seed", "settings", "inputs", "energy", "draw", "source_name", "target_name")
+LABELS = ("pairs", "seed", "settings", "inputs", "energy", "solver", "draw", "source_name", "target_name")
 #: They say how a pair was read or what else was stored, and change none of its means.
 _READING = re.compile(r"(?:^| )(?:contacts|chain|region|cutoff|atom_pairs|separation|hetero|samples)=\S+")
+#: They tune a solver.
+_TUNING = re.compile(r"(?:^| )(?:(?:exact|search|sample|bethe)\.\w+|solver)=\S+")
+_BEST_FIRST = ["exact", "search", "sample", "bethe"]
+
+
+def _ranks(cells: pd.DataFrame) -> Array:
+    """A number for each solver with its settings: lowest for the exact one, and then for the greatest effort."""
+    settings = cells["settings"].astype(str)
+    methods = pd.DataFrame(
+        {
+            "solver": pd.Index(_BEST_FIRST).get_indexer(cells["solver"].astype(str)) % (len(_BEST_FIRST) + 1),
+            "effort": -settings.str.extract(r"(?:^| )(?:search|sample)\.effort=(\S+)")[0].astype(float).fillna(1),
+            "tuning": settings.map(lambda text: "".join(_TUNING.findall(text)).strip()),
+        }
+    )
+    return methods.groupby(list(methods)).ngroup().to_numpy()  # type: ignore[no-any-return]
 
 
 def _kind(pairs: str, table: str) -> str:
@@ -60,6 +77,15 @@ class Pool:
             seed=cells["seed"].where(~ignores_seed, 0),
             group=hashed(cells, [name for name in by if name in cells]),
         )
+        rank = _ranks(cells)
+        unsolved = problem.assign(
+            solver="", seed=0, settings=problem["settings"].str.replace(_TUNING, "", regex=True).str.strip()
+        )
+        contest = hashed(unsolved, [*(name for name in AXES if name not in ("pairs", "inputs")), "group"])
+        has_rivals = (pd.Series(rank).groupby(contest).transform("nunique") > 1).to_numpy(bool)
+        has_rivals = has_rivals & (not any(name.endswith("exact") for name in by))  # which sets solvers side by side
+        for name in ("solver", "seed", "settings"):
+            problem[name] = unsolved[name].where(has_rivals, problem[name].astype(unsolved[name].dtype))
         family = (
             hashed(problem, [name for name in AXES if name not in ("pairs", "inputs")]) ^ problem["group"].to_numpy()
         )
@@ -67,9 +93,13 @@ class Pool:
         drawn = (kinds == "random").to_numpy()
         sets = cells.assign(pairs=labels.where(~drawn, ""), seed=cells["seed"].where(drawn, 0))
         own_set = family + hashed(sets, ["pairs", "seed"]) + np.where(of_files, hashed(cells, ["inputs"]), np.uint64(0))
-        self.cells = cells = cells.assign(kind=kinds, family=family, set=own_set, counts=True)
+        self.cells = cells = cells.assign(
+            kind=kinds, family=family, set=own_set, counts=True, rank=rank * has_rivals, has_rivals=has_rivals
+        )
         whole = cells["kind"].isin(["all", "from", "to"])
-        best = cells.sort_values("stored", ascending=False, kind="stable").drop_duplicates("set").index
+        best = (
+            cells.sort_values(["stored", "rank"], ascending=[False, True], kind="stable").drop_duplicates("set").index
+        )
         cells.loc[whole & ~cells.index.isin(best), "counts"] = False
         self._spaces = cells.loc[(cells["kind"] == "all") & (not self._by), "family"].to_numpy()
         cells.loc[cells["family"].isin(self._spaces) & cells["kind"].isin(["from", "to", "random"]), "counts"] = False
@@ -96,10 +126,7 @@ class Pool:
         with_listed = np.isin(family, family[kind == "listed"])
         drawn_pairs, listed = [np.zeros(0, np.uint64)], []
         for piece in (piece for piece in pieces if len(piece)):
-            starts = run_starts(piece[list(AXES)])
-            cell = np.repeat(
-                self._keys.get_indexer(hashed(piece.iloc[starts], AXES)), np.diff(starts, append=len(piece))
-            )
+            cell = cell_of(piece, self._keys)
             keep = (cell < 0) | counts[cell]  # a running sweep may have added a cell meanwhile
             doubtful = keep & (cell >= 0) & shared[cell] & (kind[cell] != "all") & ("source" in piece)
             if (keep & ~doubtful).any():

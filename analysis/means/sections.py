@@ -8,6 +8,8 @@ from functools import partial
 import pandas as pd
 
 from toposweep.analysis import tables
+from toposweep.analysis.cells import varying
+from toposweep.analysis.means import coverage
 from toposweep.analysis.means.comparison import accuracy, has_approximations
 from toposweep.analysis.means.selection import MISSING, IncompleteWarning
 from toposweep.analysis.means.spectra import spectrum_statistics
@@ -20,6 +22,7 @@ from toposweep.analysis.means.summaries import (
 )
 from toposweep.analysis.tables import AXES, Folder
 from toposweep.core.errors import InputError
+from toposweep.core.storage.damage import StorageError
 
 
 @contextlib.contextmanager
@@ -32,8 +35,13 @@ def caveats() -> Iterator[list[str]]:
     texts += dict.fromkeys(str(one.message) for one in caught if one.category is IncompleteWarning)
 
 
-def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None = None) -> dict[str, pd.DataFrame]:
-    """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error."""
+def sections(
+    folder: Folder, by: Sequence[str] | None = None, where: str | None = None, is_overview: bool = False
+) -> dict[str, pd.DataFrame]:
+    """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error.
+
+    In an overview `by` lists axes, and M is none for the descriptors.
+    """
     found, errors = {}, []
     makers: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
         "Paths": (statistics, ("paths", "histogram")),
@@ -46,8 +54,9 @@ def sections(folder: Folder, by: Sequence[str] | None = None, where: str | None 
     for title, (make, names) in makers.items():
         if any(tables.files(folder, name) for name in names):
             try:
-                found[title] = make(folder, by, where)
-            except tables.Damaged:
+                without_M = is_overview and by and title == "Descriptors"
+                found[title] = make(folder, [name for name in by or () if name != "M"] if without_M else by, where)
+            except (tables.Damaged, StorageError):
                 raise
             except InputError as error:
                 errors.append(error)
@@ -69,28 +78,19 @@ def as_one(found: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
     return list(frames.values())
 
 
-def count_cells(folder: Folder, most: int, by: Sequence[str] = AXES) -> int:
-    """The number of cells with results, or any number above `most`."""
-    cells = pd.DataFrame()
-    for piece in tables.scan(folder, "timings", list(by)):
-        cells = pd.concat([cells, tables.plain(piece.drop_duplicates())]).drop_duplicates()
-        if len(cells) > most:
-            break
-    return len(cells)
-
-
 def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     """The sections, pooled if they would have more than `most` cells; and a sentence that says so."""
-    if count_cells(folder, most) <= most:
+    cells = coverage.labels(folder)
+    if len(cells) <= most:
         return sections(folder), ""
     by = [name for name in AXES if name != "seed"]
     for dropped in ("beta", "T_rule", "pairs", "inputs", "energy", "settings"):
-        if count_cells(folder, most, by) <= most:
+        if len(cells[by].drop_duplicates()) <= most:
             break
         by.remove(dropped)
-    pooled = ", ".join(name for name in AXES if name not in by)
+    pooled = ", ".join(name for name in varying(cells) if name not in by)
     note = f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
-    return sections(folder, by), note
+    return sections(folder, by, is_overview=True), note * bool(pooled)
 
 
 def remarks(found: dict[str, pd.DataFrame]) -> list[str]:

@@ -5,6 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from types import FrameType
 
 import numpy as np
@@ -12,18 +13,18 @@ import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order
-from toposweep.analysis.means import coverage
+from toposweep.analysis.means import coverage, repeats
 from toposweep.analysis.means.coverage import hashed
 from toposweep.analysis.means.pooling import LABELS, Pool
 from toposweep.analysis.tables import AXES, PAIR, Folder, is_whole_space
-from toposweep.core.errors import InputError, unknown
+from toposweep.core.errors import InputError, shorten, unknown
 
 By = str | Sequence[str] | None
 MISSING = ["n_failed", "n_pending"]
 
 
 class IncompleteWarning(UserWarning):
-    """A mean leaves pairs out."""
+    """A mean leaves pairs out, or is not quite what it seems."""
 
 
 def warn(message: str) -> None:
@@ -111,7 +112,10 @@ class Selection:
         self.keys = self._grouping(by)
         if table == "descriptors" and by is not None and "M" in self.keys:
             raise InputError("M is a result in descriptors, and no axis; load the table to group by it")
+        #: The cells of inputs that have been edited since.
+        self._superseded = pd.DataFrame()
         self._pool = None if cells is None else self._pooled(cells)
+        self._copies = repeats.Copies(self._pool.cells, table, self.keys) if self._pool else None
 
     def _grouping(self, by: By) -> list[str]:
         usual = [*(name for name in AXES if name in self.names), *self.params]
@@ -127,6 +131,23 @@ class Selection:
         """Those of the keys that a cell decides, each with its column in the table of cells."""
         return {key: key if key in AXES else f"params.{key}" for key in self.keys if key in (*AXES, *self.params)}
 
+    @cached_property
+    def _parting(self) -> list[str]:
+        """The keys, and the axes that a user's further columns, such as the name of a store, keep apart too."""
+        rows, keys = self._source, [*self.keys, *self._cell_keys.values()]
+        if not isinstance(rows, pd.DataFrame) or len(self._cell_keys) == len(self.keys):
+            return keys
+        groups = rows.groupby(list(dict.fromkeys([*self.keys, "pairs"])), dropna=False, observed=True)
+        others = (name for name in ("inputs", "solver", "settings") if name not in keys)
+        return [
+            *keys,
+            *(
+                name
+                for name in others
+                if groups[name].nunique().max() == 1 < rows.groupby("pairs", observed=True)[name].nunique().max()
+            ),
+        ]
+
     def _pooled(self, cells: pd.DataFrame) -> Pool:
         """Of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
         known = cells[list(AXES)].assign(**{name: cells[f"params.{name}"] for name in self.params})
@@ -137,7 +158,10 @@ class Selection:
         for part in parts:
             if part not in open_parts and len(known):
                 known = tables.select(known, part)
-        cells, by = cells.loc[known.index].reset_index(drop=True), [*self.keys, *self._cell_keys.values()]
+        cells, by = cells.loc[known.index].reset_index(drop=True), self._parting
+        if "inputs" not in by and len(cells):
+            is_old = repeats.superseded(cells, self._is_own)
+            cells, self._superseded = cells[~is_old].reset_index(drop=True), cells[is_old]
         pool = Pool(cells, self._table, by, self._is_own)
         if pool.overlaps and any(tables.mentioned(part, LABELS) for part in open_parts):
             passing = hashed(coverage.counted(self._scan(list(AXES), self._where)), AXES)
@@ -156,25 +180,53 @@ class Selection:
     def _scan(
         self, columns: list[str], where: str | None, labels: Sequence[str] = (), rows: bool = False
     ) -> Iterator[pd.DataFrame]:
-        source = self._source
+        source, columns = self._source, list(dict.fromkeys([*columns, *AXES * bool(len(self._superseded))]))
         if isinstance(source, pd.DataFrame):
             pieces = iter([tables.select(source, where)])
         elif self._table == "paths":
             pieces = outcomes(source, columns, where, labels, rows)
         else:
             pieces = tables.scan(source, self._table, [*columns, *labels], where)
-        return map(coverage.without_M, pieces) if self._table == "descriptors" else pieces
+        pieces = map(coverage.without_M, pieces) if self._table == "descriptors" else pieces
+        return repeats.within(pieces, self._superseded, False) if len(self._superseded) else pieces
 
     @property
     def _labels(self) -> list[str]:
         return [name for name in PAIR if name in self.names]
 
-    def rows(self, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-        """In pieces, each problem once."""
-        pool, wanted = self._pool, [*self.keys, *columns]
-        if pool is None or not pool.overlaps or self._table == "descriptors":
-            return self._scan(list(dict.fromkeys(wanted)), self._where)
-        return pool.once(self._scan(list(dict.fromkeys([*wanted, *AXES])), self._where, self._labels, pool.needs_rows))
+    def rows(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+        """In pieces, each problem once. The `optional` columns are absent from those that come from a histogram."""
+        pool, copies, wanted = self._pool, self._copies, list(dict.fromkeys([*self.keys, *columns]))
+        if pool is None or copies is None:
+            return self._scan(wanted, self._where, optional)
+        has_copies = (copies.are_certain or isinstance(self._source, pd.DataFrame)) and not self._is_resampled
+        is_pooled = pool.overlaps and self._table != "descriptors"
+        if not (has_copies or is_pooled):
+            return self._scan(wanted, self._where, optional)
+
+        def scan() -> Iterator[pd.DataFrame]:
+            labels = list(dict.fromkeys([*optional, *self._labels, *repeats.row_labels(self._table, self.names)]))
+            pieces = self._scan(list(dict.fromkeys([*wanted, *AXES])), self._where, labels, pool.needs_rows)
+            return copies.dropped(pieces) if has_copies else pieces
+
+        if not is_pooled:
+            return scan()
+        if not pool.cells["has_rivals"].any():
+            return pool.once(scan())
+        # The first row of a problem is the one that counts.
+        return pool.once(piece for _, cells in pool.cells.groupby("rank") for piece in repeats.within(scan(), cells))
+
+    @property
+    def _is_resampled(self) -> bool:
+        """Rows of one folder that are no more than it has, as in a bootstrap, have their copies on purpose."""
+        rows = self._source
+        if (
+            not isinstance(rows, pd.DataFrame)
+            or tables.ORIGIN not in rows.attrs
+            or self._table not in ("paths", "distances")
+        ):
+            return False
+        return "count" not in rows and len(rows) <= self._pool.cells["stored"].sum()  # type: ignore[union-attr]
 
     def _missing(self) -> pd.DataFrame:
         """The cells that stand for their sets of pairs, with `MISSING`."""
@@ -184,9 +236,7 @@ class Selection:
         stored, failed = sets["stored"], sets["failed"]
         mixed = sets["set"].isin(cells["set"][cells.duplicated("set")]) & (stored < sets["planned"])
         if mixed.any() and not isinstance(self._source, pd.DataFrame):  # one cell may hold what another lacks
-            again = Pool(
-                cells.reset_index(drop=True), self._table, [*self.keys, *self._cell_keys.values()], self._is_own
-            )
+            again = Pool(cells.reset_index(drop=True), self._table, self._parting, self._is_own)
             totals = []
             for pieces in (
                 self._scan(list(AXES), None, self._labels),
@@ -230,6 +280,7 @@ class Selection:
             )
         table = table.astype({name: np.int64 for name in MISSING if table[name].notna().all()})
         self._warn(table, cells)
+        self._warn_of_repeats()
         return in_order(table, self.keys)
 
     def _warn(self, table: pd.DataFrame, cells: pd.DataFrame) -> None:
@@ -244,3 +295,34 @@ class Selection:
                 warn(f"these rows lack {lacking:,} of their cells' pairs; the folder's own statistics say why")
         elif coverage.interrupted(self._source):
             warn("an earlier release's run stopped short, so more may be missing than n_pending says; run it again")
+
+    def _warn_of_repeats(self) -> None:
+        assert self._pool and self._copies
+        cells = self._pool.cells
+        if len(old := self._superseded) and old["stored"].any():
+            versions = shorten(", ".join(old.loc[old["stored"] > 0, "inputs"].unique()), 100)
+            warn(
+                f"files, weights or code have changed, so only the latest version is pooled; the superseded inputs="
+                f"{versions} are left out, and grouping by inputs shows all"
+            )
+        if len(rivals := cells[cells["has_rivals"] & (cells["stored"] > 0)]) and rivals["rank"].nunique() > 1:
+            warn(
+                f"several solvers or settings are pooled ({', '.join(rivals.sort_values('rank')['solver'].unique())}), "
+                "and a pair that they share counts once, by the best of them; group by solver and settings to see each"
+            )
+        if self._copies.left_out:
+            warn(f"{self._copies.left_out:,} results occur again, as in two stores put together; each counts once")
+        elif self._has_twins:
+            warn("some rows occur twice or more, and count as often; if they come from two stores, drop the copies")
+
+    @property
+    def _has_twins(self) -> bool:
+        """Copies that were kept. A user's measure may return equal rows, but hardly all of a cell twice."""
+        assert self._pool
+        rows, labels = self._source, repeats.row_labels(self._table, self.names)
+        if isinstance(rows, pd.DataFrame) and self._is_own:
+            is_twin = rows.drop(columns=tables.list_columns(rows, self._table)).duplicated(keep=False)
+            return "source" in rows and bool(is_twin.groupby(hashed(rows, AXES)).all().any())
+        if isinstance(rows, pd.DataFrame) and labels:
+            return self._is_resampled and bool(rows.duplicated(list({*AXES, *labels, *self.keys})).any())
+        return bool((self._pool.cells["stored"] > self._pool.cells["planned"]).any())

@@ -28,11 +28,11 @@ def _weights(frame: pd.DataFrame) -> Array:
     return np.nan_to_num(_numbers(frame, "count"), nan=1) if "count" in frame else np.ones(len(frame))
 
 
-def _labelled(frame: pd.DataFrame, test: Callable[[str], bool]) -> Array:
-    """Whether each row's `pairs` passes a test."""
-    if "pairs" not in frame:
+def _labelled(frame: pd.DataFrame, test: Callable[[str], bool], column: str = "pairs") -> Array:
+    """Whether each row's text in a column passes a test."""
+    if column not in frame:
         return np.zeros(len(frame), bool)
-    labels = frame["pairs"].astype("category").cat
+    labels = frame[column].astype("category").cat
     return np.array([*map(test, labels.categories), False], bool)[labels.codes]
 
 
@@ -43,6 +43,17 @@ def _marks(condition: Array) -> Array:
 
 def _not_drawn(frame: pd.DataFrame) -> Array:
     return _marks(~_labelled(frame, lambda pairs: pairs.startswith("random:")))
+
+
+def _unproved(frame: pd.DataFrame, ok: Array) -> dict[str, Array]:
+    """Marks of the paths whose T follows from a distance that is not proved, and of those of which nothing tells."""
+    is_open = ok & _labelled(frame, lambda rule: rule.startswith("shortest"), "T_rule")
+    is_open &= ~_labelled(frame, "exact".__eq__, "solver")
+    if not is_open.any():
+        return {}
+    is_listed = ~_labelled(frame, is_whole_space) & ("distance" in frame)  # a histogram has no distances
+    is_unproved = is_open & is_listed & (np.isnan(_numbers(frame, "distance")) if "distance" in frame else False)
+    return {"unproved": _marks(is_unproved), "unlisted": _marks(is_open & ~is_listed)}
 
 
 def statistics(
@@ -70,8 +81,9 @@ def statistics(
     if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
     selection = Selection(source, "paths", by, where)
-    keys, pieces = selection.keys, selection.rows([*_VARIABLES, "status", "pairs", "beta", "converged"])
-    counted = ("E", "ok", "no_path", "not_found", "not_drawn", "optimal", "unconverged", "log_g")
+    keys, labels = selection.keys, ["status", "pairs", "beta", "converged", "T_rule", "solver"]
+    pieces = selection.rows([*_VARIABLES, *labels], ["distance"])
+    counted = "E ok no_path not_found not_drawn optimal unconverged log_g unproved unlisted".split()
     moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED, *_WITH_LOG_G])
     degeneracies = Distribution(keys)
     for frame in pieces:
@@ -84,6 +96,7 @@ def statistics(
         values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
         if "converged" in frame:
             values["unconverged"] = _marks(ok & (_numbers(frame, "converged") == 0))
+        values |= _unproved(frame, ok)
         if not ok.all():
             values |= {
                 name: _marks((status == name).to_numpy(bool, na_value=False)) for name in ("no_path", "not_found")
@@ -107,7 +120,11 @@ def statistics(
     # At finite β there is no g, which matters only where such pairs are pooled with others.
     counted_g = moments.count("g")
     columns["n_no_g"] = np.where(counted_g > 0, columns["n"], moments.count("optimal")) - counted_g
+    columns["n_unproved"] = moments.count("unproved")
+    if moments.count("unlisted").any():
+        columns["n_unproved"] = np.where(moments.count("unlisted") > 0, np.nan, columns["n_unproved"])
     result = selection.completed(moments.keys.assign(**columns))
+    warn_of(result, result["n_unproved"], "whose least length is not proved, so ⟨T⟩ is an upper bound (n_unproved)")
     warn_of(
         result, result["n_not_found"], "for which the solver found no path, which the means leave out (n_not_found)"
     )

@@ -24,6 +24,8 @@ from toposweep.core.moves.swap import swaps_between
 
 MAX_MATRIX_LINKS = 5000
 _MOST_FRAMES, _MOST_COLUMNS, _FOLDS_A_LINE = 40, 10, 5
+#: The dashes of a contact that a step has removed.
+_REMOVED = (0, (2, 1.5))
 
 
 def _width(M: int) -> float:
@@ -185,10 +187,7 @@ def _plot_folds(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
     steps = steps.sort_values("t")
     texts, changes = steps["structure"].tolist(), [str(text) for text in steps["contacts"]]
     times = np.unique(np.linspace(0, len(texts) - 1, min(len(texts), _MOST_FRAMES)).round().astype(int)).tolist()
-    folds = {
-        t: _positions(texts[t])
-        for t in {*times, *(min(t + 1, len(texts) - 1) for t in times), *(max(t - 1, 0) for t in times)}
-    }
+    folds = {t: _positions(texts[t]) for t in {*times, *(max(t - 1, 0) for t in times)}}
     sites = [site for fold in folds.values() for contact in fold for site in contact] or [1, 2]
     is_rna = not any(map(str.isdigit, "".join(texts)))
     low, high = (1, max(len(texts[0]), 2)) if is_rna else (min(sites), max(max(sites), min(sites) + 1))
@@ -197,17 +196,23 @@ def _plot_folds(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = axis(ax, (1.9 * columns, 1.3 * lines + 0.3))
     for k, t in enumerate(times):
         x, y, fold = k % columns, -0.72 * (k // columns), folds[t]
-        first, last = (np.array(fold, float).reshape(-1, 2, 1).transpose(1, 0, 2) - low) / (high - low) * 0.88 - 0.44
+        before = set(folds[max(t - 1, 0)])
+        ends = [*fold, *before.difference(fold)]
+        first, last = (np.array(ends, float).reshape(-1, 2, 1).transpose(1, 0, 2) - low) / (high - low) * 0.88 - 0.44
         arcs = np.stack(
             [(first + last) / 2 + (last - first) / 2 * np.cos(angle), (last - first) / 2 * np.sin(angle)], 2
         )
-        stays = set(folds[max(t - 1, 0)]) & set(folds[min(t + 1, len(texts) - 1)])
-        _draw(ax, arcs + (x, y), [n for n, contact in enumerate(fold) if contact not in stays], 0.6 * _width(len(fold)))
+        arcs, width = arcs + (x, y), 0.6 * _width(len(fold))
+        _draw(ax, arcs[: len(fold)], [n for n, contact in enumerate(fold) if contact not in before], width)
+        ax.add_collection(LineCollection(list(arcs[len(fold) :]), colors=MOVED, linewidths=1.2, linestyles=_REMOVED))
         ax.plot([x - 0.44, x + 0.44], [y, y], color=FAINT, linewidth=1.2)
         ax.text(x, y - 0.05, f"$t$ = {t}" + f": {literal(changes[t], 24)}" * bool(t), ha="center", va="top", fontsize=8)
-    label = f"just added, or about to be removed; each line runs from site {low:,.0f} to {high:,.0f}"
-    key = Line2D([], [], color=MOVED, linewidth=2, label=label)
-    ax.legend(handles=[key], loc="upper right", bbox_to_anchor=(1, 0), frameon=False, fontsize=8.5, borderpad=0)
+    keys = [
+        Line2D([], [], color=MOVED, linewidth=2, label="added in this step"),
+        Line2D([], [], color=MOVED, linewidth=1.2, linestyle=_REMOVED, label="removed in this step"),
+        Line2D([], [], color=FAINT, linewidth=1.2, label=f"sites {low:,.0f} to {high:,.0f}"),
+    ]
+    ax.legend(handles=keys, loc="upper right", bbox_to_anchor=(1, 0), frameon=False, fontsize=8.5, borderpad=0, ncols=3)
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(-0.72 * lines + 0.52, 0.46), aspect="equal")
     ax.set_axis_off()
     return ax

@@ -20,7 +20,8 @@ _MOST_CELLS, _MOST_RUNS = 300, 20
 _LEGENDS = {
     "Paths": "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
     "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over "
-    "random pairs. unconverged, where shown, is the share of the n pairs whose solver did not converge.",
+    "random pairs. unconverged, where shown, is the share of the n pairs whose solver did not converge, and "
+    "n_unproved the number whose T is only an upper bound on the least length.",
     "Accuracy": (
         "success and optimal are shares of the reachable pairs. Errors are mean absolute differences from the "
         "exact solver."

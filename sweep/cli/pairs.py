@@ -162,7 +162,17 @@ def distance(options: Namespace) -> int:
         answer = {name: row[name] for name in ("D_I", *searched)}
         answer["exact"] = {name: row[f"{name}_exact"] for name in searched}
         answer["lower_bound"] = {name: row[f"{name}_lower"] for name in searched}
-        more = ("assignment", "assignment_III", "I_moves", "D_II_moves", "solver", "converged", "D_normalised", *_FATES)
+        more = (
+            "assignment",
+            "assignment_III",
+            "I_moves",
+            "D_II_moves",
+            "solver",
+            "converged",
+            "D_normalised",
+            *_FATES,
+            "n_shared",
+        )
         print(terminal.to_json(answer | {name: row[name] for name in more}))
     else:
         print("M       = {} and {}".format(*series.pairs.sizes))
@@ -176,6 +186,8 @@ def distance(options: Namespace) -> int:
         if row["D_normalised"] is not None:
             print(f"normalised D_II = {row['D_normalised']:.4g}")
         has_sites = series.files or not all(as_structure(end).name.isalnum() for end in series.pairs.pair(0, 0))
+        if has_sites and row["n_shared"] is not None:
+            print(f"shared contacts = {row['n_shared']}")
         for fate in _FATES if has_sites and row["kept"] is not None else ():
             print(f"{fate:7} {len(row[fate]):4}  {' '.join(row[fate])}".rstrip())
     if options.plot:

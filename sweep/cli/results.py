@@ -8,6 +8,7 @@ import pandas as pd
 from toposweep.analysis import export
 from toposweep.analysis.cells import split_constant
 from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
+from toposweep.analysis.tables import store_root
 from toposweep.core.errors import InputError
 from toposweep.core.storage import locate
 from toposweep.sweep import measures
@@ -25,7 +26,10 @@ def _text(found: dict[str, pd.DataFrame]) -> str:
     parts = []
     for title, frame in found.items():
         caption, rest = split_constant(frame)
-        rows = rest.round({name: 6 for name in rest if name != "beta"}).astype(object).itertuples(index=False)
+        rows = (
+            [terminal.rounded(value, 6) if name != "beta" else value for name, value in row.items()]
+            for row in rest.to_dict("records")
+        )
         parts.append(f"{title}{': ' * bool(caption)}{printable(caption)}\n{terminal.table(list(rest.columns), rows)}\n")
     return "\n".join([*parts, *(f"{remark}.\n" for remark in remarks(found))])
 
@@ -44,6 +48,17 @@ def _warn(root: Path, left_out: list[str]) -> None:
     outdated = count_outdated(entries, revisions, Holdings(entries, revisions)).total()
     for text in (*left_out, *[outdated_note(outdated)] * bool(outdated)):
         tell(f"warning: {text}")
+
+
+def _refuse_damage(root: Path) -> None:
+    """Only the ledger's checksums show damage to a file's footer, which could pass for other results."""
+
+    def damaged() -> set[Path]:
+        return {path for entry in ledger.entries(root) for path in entry.damaged if path.exists()}
+
+    # A running sweep may have been replacing a file.
+    if (paths := damaged()) and (paths := paths & damaged()):
+        raise InputError(f"{min(paths)} is damaged; run the sweep again to recompute it")
 
 
 def _render(found: dict[str, pd.DataFrame], form: str) -> str:
@@ -73,6 +88,7 @@ def stats(options: Namespace) -> int:
                 f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
             )
     by = None if options.by is None else [name.strip() for name in options.by.split(",") if name.strip()]
+    _refuse_damage(store_root(options.folder))
     with caveats() as left_out:
         found = sections(options.folder, by, options.where)
     if not found:
@@ -91,6 +107,6 @@ def stats(options: Namespace) -> int:
 def report(options: Namespace) -> int:
     from toposweep.analysis.report import write_report
 
-    root = locate(options.folder)
+    _refuse_damage(root := store_root(options.folder))
     print(write_report(root, read_status(root, measures.revisions()).counts))
     return 0

@@ -78,9 +78,10 @@ def test_distances_and_accuracy(tmp_path, monkeypatch):
 
 
 def test_pairs_with_no_g(tmp_path):
-    sweep(tmp_path, "M=4", "pairs=random:5", "solver=exact,search", "search.effort=0.05")
+    sweep(tmp_path, "M=4", "pairs=random:5")
+    sweep(tmp_path, "M=5", "pairs=random:5", "solver=search", "search.effort=0.05")
     with pytest.warns(IncompleteWarning, match="no g or Δ"):
-        assert statistics(tmp_path, by="M")[["n", "n_no_g"]].values.tolist() == [[10, 5]]
+        assert statistics(tmp_path, by="moves")[["n", "n_no_g"]].values.tolist() == [[10, 5]]
 
 
 def test_nested_draws_count_once(cli):
