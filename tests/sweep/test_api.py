@@ -22,6 +22,7 @@ def program(folder, text):
     return done
 
 
+@pytest.mark.slow
 def test_a_script_with_threads_and_an_interrupt(tmp_path):
     done = program(
         tmp_path,

@@ -15,7 +15,7 @@ from support import TOPOSWEEP, assert_same, command, counts, sweep
 
 from toposweep.sweep.cluster.local.privacy import private_home, private_settings
 
-GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:8000")
+GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:20000")
 
 
 @contextlib.contextmanager
@@ -147,7 +147,7 @@ def test_nodes_die_and_join(cluster, tmp_path):
     cluster.remove_node(wrong)
     assert driver.returncode == 0, err
     work = json.loads((out / "runs" / "0001.json").read_text())["points_by_node"]
-    assert set(work) == {first.node_id, second.node_id, third.node_id}
+    assert [node.node_id in work for node in (first, second, third, wrong)] == [True, True, True, False], err
     assert f"{wrong.node_id}) has toposweep version 0.0.1" in err
     sweep(tmp_path / "calm", *GRID)
     assert_same(out, tmp_path / "calm")

@@ -118,6 +118,7 @@ def test_what_dies_is_retried(tmp_path, victim):
     assert sorted(pd.read_parquet(tmp_path / "paths")["draw"]) == list(range(9000))
 
 
+@pytest.mark.slow
 def test_failures_spare_their_batch_and_are_cleared(tmp_path):
     grid = (
         "pairs=x3:p3,x4:p4,x6:p3x3,x12:p12",
@@ -164,6 +165,7 @@ def test_killing_the_driver(tmp_path):
     assert hits >= 2
 
 
+@pytest.mark.slow
 def test_a_graph_that_is_killed_for_memory_ends_as_failures(tmp_path):
     environment = os.environ | {"RAY_memory_usage_threshold": "0.01", "RAY_memory_monitor_refresh_ms": "20"}
     done = command("run", "M=7", "keep_pairs=false", f"out={tmp_path}", env=environment)
@@ -171,6 +173,7 @@ def test_a_graph_that_is_killed_for_memory_ends_as_failures(tmp_path):
     assert done.returncode == 1 and len(failures) > 1 and set(failures["kind"]) == {"too_large"}
 
 
+@pytest.mark.slow
 def test_files_in_the_current_folder_and_a_measure_that_crashes(tmp_path):
     (tmp_path / "toposweep").mkdir()
     for name in ("fractions.py", "numpy.py", "toposweep/__init__.py"):

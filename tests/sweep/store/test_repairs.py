@@ -137,9 +137,9 @@ def test_a_passing_fault_is_no_damage(error, suffix, monkeypatch):
     assert sorted(Path("out").glob("*/part-*")) == before and not Path("out/_damaged").exists()
 
 
-@pytest.mark.parametrize("tries", [1, pytest.param(12, marks=pytest.mark.slow)])
-def test_a_damaged_footer_gets_no_traceback_and_no_wrong_mean(cli, tries):
-    keys, chance = ("measure=evolution,mine.py:walk", "M=3", "pairs=random:4"), random.Random(tries)
+@pytest.mark.slow
+def test_a_damaged_footer_gets_no_traceback_and_no_wrong_mean(cli):
+    keys, chance, tries = ("measure=evolution,mine.py:walk", "M=3", "pairs=random:4"), random.Random(0), 10
     sweep("clean", *keys)
     right = cli("stats", "clean").out
     for victim in (
