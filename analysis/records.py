@@ -29,8 +29,8 @@ def describe(source: Any, reference: Any = None, **options: Any) -> pd.DataFrame
     found, reading = _read(source, options), options_for(source, options)
     if reference is None:
         return pd.DataFrame(map(descriptors.describe, found.records))
-    given = reference if isinstance(reference, str | PathLike) else as_input(reference, reading)
-    matched, _, notes = read_reference(given if isinstance(given, Input) else fspath(given), found, reading)
+    given = fspath(reference) if isinstance(reference, str | PathLike) else as_input(reference, reading)
+    matched, _, notes = read_reference(given, found, reading)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return pd.DataFrame(descriptors.describe(one) | comparison(one, matched, 1, 0) for one in found.records)

@@ -140,6 +140,11 @@ def names_files(pairs: str) -> bool:
     return not all(re.fullmatch(typed, side) for side in pairs.split(":"))
 
 
+def are_of_files(cells: pd.DataFrame) -> pd.Series:
+    labels = cells["pairs"].astype(str)
+    return labels.map({text: names_files(text) for text in labels.unique()}).astype(bool)
+
+
 def interrupted(folder: Folder) -> bool:
     """Whether a run of format 1, which kept no list of its cells, stopped short and was not run to its end later."""
     finished = {}

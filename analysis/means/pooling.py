@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.coverage import hashed, names_files
+from toposweep.analysis.means.coverage import are_of_files, hashed
 from toposweep.analysis.means.repeats import cell_of
 from toposweep.analysis.tables import AXES, PAIR, is_whole_space
 from toposweep.core.arrays import Array
@@ -64,7 +64,7 @@ class Pool:
         self._table, self._by = table, [name for name in by if name in ("draw", "source_name", "target_name")]
         labels, beta = cells["pairs"].astype(str), cells["beta"].to_numpy(float)
         kinds = labels.map({text: _kind(text, table) for text in labels.unique()})
-        of_files = labels.map({text: names_files(text) for text in labels.unique()}).astype(bool)
+        of_files = are_of_files(cells)
         # `inputs` tells weights and code apart. With a built-in energy it is only files, whose records are compared.
         is_plain = of_files & (not is_own) & (cells["energy"].isin(["parallel", "uncross"]) | cells["energy"].isna())
         has_weights = ~is_plain & (cells["inputs"] != "")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.coverage import hashed, names_files
+from toposweep.analysis.means.coverage import are_of_files, hashed
 from toposweep.analysis.means.moments import run_starts
 from toposweep.analysis.tables import AXES, PAIR
 from toposweep.core.arrays import Array
@@ -28,12 +28,9 @@ def superseded(cells: pd.DataFrame, is_own: bool) -> Array:
     """Whether a cell is of files, weights or code that have been edited, and run again since."""
     energy = cells["energy"].astype(object).where(~cells["energy"].isin(["parallel", "uncross"]))
     # Without files, `inputs` is the same for all pairs.
-    labels = cells["pairs"].astype(str)
-    is_general = ~labels.map({text: names_files(text) for text in labels.unique()}).astype(bool) & (
-        energy.notna() | is_own
-    )
+    labels = cells["pairs"].astype(str).mask(~are_of_files(cells) & (energy.notna() | is_own), "")
     reading = cells["settings"].astype(str).str.replace(_NOT_READING, "", regex=True)
-    named = pd.DataFrame({"pairs": labels.mask(is_general, ""), "energy": energy, "reading": reading})
+    named = pd.DataFrame({"pairs": labels, "energy": energy, "reading": reading})
     origin = hashed(named, list(named))
     version = cells["age"].groupby(origin + hashed(cells, ["inputs"])).transform("min")
     return (version > cells["age"].groupby(origin).transform("min")).to_numpy(bool)  # type: ignore[no-any-return]

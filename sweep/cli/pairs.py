@@ -21,11 +21,10 @@ from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
+from toposweep.sweep.measures.distance import BY_SITES
 from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.grid import expand
 from toposweep.sweep.plan.series import Series
-
-_FATES = ("kept", "matched", "lost", "gained")
 
 Records = dict[str, list[dict[str, Any]]]
 
@@ -170,7 +169,7 @@ def distance(options: Namespace) -> int:
             "solver",
             "converged",
             "D_normalised",
-            *_FATES,
+            *BY_SITES,
             "n_shared",
         )
         print(terminal.to_json(answer | {name: row[name] for name in more}))
@@ -188,7 +187,7 @@ def distance(options: Namespace) -> int:
         has_sites = series.files or not all(as_structure(end).name.isalnum() for end in series.pairs.pair(0, 0))
         if has_sites and row["n_shared"] is not None:
             print(f"shared contacts = {row['n_shared']}")
-        for fate in _FATES if has_sites and row["kept"] is not None else ():
+        for fate in BY_SITES if has_sites and row["kept"] is not None else ():
             print(f"{fate:7} {len(row[fate]):4}  {' '.join(row[fate])}".rstrip())
     if options.plot:
         from toposweep.analysis.figures import distance_figure, save

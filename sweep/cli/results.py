@@ -107,6 +107,8 @@ def stats(options: Namespace) -> int:
 def report(options: Namespace) -> int:
     from toposweep.analysis.report import write_report
 
-    _refuse_damage(root := store_root(options.folder))
-    print(write_report(root, read_status(root, measures.revisions()).counts))
+    status = read_status(root := store_root(options.folder), measures.revisions())
+    if status.damage:
+        _refuse_damage(root)
+    print(write_report(root, status.counts))
     return 0

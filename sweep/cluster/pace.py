@@ -21,12 +21,9 @@ class Pace:
         self._history = deque([(time.monotonic(), self._first)])
         #: Since the first result: the seconds that cores have had tasks, and what had been measured by then.
         self._ticked, self._core_seconds, self._measured_before = time.monotonic(), 0.0, 0.0
-        self._left, self._moved = self._first, time.monotonic()
 
     def tick(self, left: int, busy_cores: int) -> None:
         now = time.monotonic()
-        if left != self._left:
-            self._left, self._moved = left, now
         if self._measured_before:
             self._core_seconds += busy_cores * (now - self._ticked)
         self._ticked, self._measured_before = now, self._measured_before or self._backlog.seconds_spent
@@ -42,7 +39,7 @@ class Pace:
 
     def stall(self, flying: Iterable[list[Point]]) -> float | None:
         """The seconds since the last result, if the next is overdue."""
-        silence = time.monotonic() - self._moved
+        silence = time.monotonic() - self._history[-1][0]
         if silence < _STALL_SECONDS or not self._measured_before:
             return None
         return silence if silence > _STALL_SECONDS + 3 * min(map(self._backlog.seconds_of, flying), default=0) else None

@@ -51,7 +51,7 @@ def cut_at_ends(residues: list[Residue]) -> list[tuple[list[Residue], list[Resid
 
 def _bonds_of_topology(neighbours: list[tuple[Residue, Residue]]) -> list[bool]:
     """Empty unless it has the backbone's bonds. Some files list only a few others."""
-    bonded = [any(atom.number in one.bonded for atom in other.atoms if atom.name != "SG") for one, other in neighbours]
+    bonded = [any(atom.number in one.bonded for atom in other.atoms) for one, other in neighbours]
     return bonded if 2 * sum(bonded) >= len(bonded) else []
 
 

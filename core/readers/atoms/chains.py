@@ -76,7 +76,7 @@ def _numbered_apart(residues: list[Residue]) -> list[Residue]:
     for _, some in groupby(residues, lambda one: (one.chain, one.segment, one.piece, one.place, one.hetero)):
         same = list(some)
         firsts = [one.atoms[0] for one in same]
-        if not any(atom.location or 0 < atom.occupancy < 1 for atom in firsts) and not same[0].place[1]:
+        if not any(atom.is_alternative for atom in firsts) and not same[0].place[1]:
             if all(math.dist(a.position, b.position) > _APART for a, b in pairwise(firsts)):
                 for k, residue in enumerate(same[1:], 1):
                     number = residue.place[0]

@@ -32,8 +32,7 @@ def atoms_of(residues: list[Residue], hydrogens: bool = False) -> Atoms:
         distinct: dict[object, Atom] = {}
         for atom in sorted(likeliest, key=lambda atom: -atom.occupancy):
             # Some programs name atoms by their elements alone. Those that are fully there are no alternatives.
-            is_alternative = atom.location or 0 < atom.occupancy < 1
-            distinct.setdefault(atom.name if is_alternative or atom.name not in distinct else atom, atom)
+            distinct.setdefault(atom.name if atom.is_alternative or atom.name not in distinct else atom, atom)
         kept[place] = list(dict.fromkeys(distinct.values()))
     return kept
 

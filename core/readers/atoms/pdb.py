@@ -82,9 +82,11 @@ def models_in(document: Document, options: ReadOptions) -> Iterator[Model]:
                 raise document.fault(
                     number, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54"
                 )
+            key = line[17:27] + (segment := _segment(line))
+            if residue and key == last and residue.name in WATERS:
+                continue
             position = float(line[30:38]), float(line[38:46]), float(line[46:54])
             atom = Atom(line[12:16].strip(), line[16].strip(), _occupancy(line[54:60]), position, atoms - 1)
-            key = line[17:27] + (segment := _segment(line))
             if not residue or key != last or residue.starts_again_with(atom):
                 name, chain = _name_and_chain(line[17:22])
                 last, residue = (

@@ -44,7 +44,7 @@ def is_placeholder(trace: Array, box: Array) -> bool:
     near, is_crossing = _steps(trace, box)
     if np.median(near) > _LONGEST_STEP * box.diagonal().min():
         return True
-    if not is_crossing.any() or _has_split_bond(trace, box):
+    if not is_crossing.any() or _has_split_bond(near, is_crossing):
         return False
     return bool((np.ptp(trace, axis=0) > 1.2 * abs(box).sum(axis=0)).any())
 
@@ -56,15 +56,16 @@ def _steps(trace: Array, box: Array) -> tuple[Array, Array]:
     return near, near < np.linalg.norm(steps, axis=1) - 1e-3
 
 
-def _has_split_bond(trace: Array, box: Array) -> bool:
-    near, is_crossing = _steps(trace, box)
+def _has_split_bond(near: Array, is_crossing: Array) -> bool:
     return bool(is_crossing.any() and (near[is_crossing] <= longest_bond(near)).any())
 
 
 def joined(residues: list[Array], box: Array) -> list[Array]:
     """The positions of each residue's atoms in one piece, if a bond or a residue shows that the box has split them."""
     trace, inner = np.array([atoms[0] for atoms in residues]), np.vstack([atoms - atoms[0] for atoms in residues])
-    if is_placeholder(trace, box) or not (_has_split_bond(trace, box) or (shortest(inner, box) != inner).any()):
+    if is_placeholder(trace, box) or not (
+        _has_split_bond(*_steps(trace, box)) or (shortest(inner, box) != inner).any()
+    ):
         return residues
     whole = np.cumsum([trace[0], *shortest(np.diff(trace, axis=0), box)], axis=0)
     moved = [first + shortest(atoms - atoms[0], box) for first, atoms in zip(whole, residues, strict=True)]

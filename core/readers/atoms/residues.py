@@ -49,6 +49,11 @@ class Atom(NamedTuple):
     #: Where a trajectory has it.
     number: int = -1
 
+    @property
+    def is_alternative(self) -> bool:
+        """Whether it is one of several locations of an atom."""
+        return bool(self.location) or 0 < self.occupancy < 1
+
 
 @dataclass
 class Residue:
@@ -80,7 +85,7 @@ class Residue:
     def starts_again_with(self, atom: Atom) -> bool:
         """Whether this atom begins another residue of the same name and number, as 52A is after 52 in a GRO file."""
         first = next(iter(self.atoms or self.hydrogens or self.dummies), None)
-        if first is None or atom.name != first.name or atom.location or 0 < atom.occupancy < 1:
+        if first is None or atom.name != first.name or atom.is_alternative:
             return False
         is_unique = len({one.name for one in self.atoms}) == len(self.atoms)  # and not named by their elements
         return is_unique and math.dist(atom.position, first.position) > _BOND_LENGTH
