@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from toposweep.analysis.matrix import clusters, distance_matrix
     from toposweep.analysis.means.comparison import accuracy
-    from toposweep.analysis.means.selection import IncompleteWarning
     from toposweep.analysis.means.spectra import thermodynamics
     from toposweep.analysis.means.summaries import distance_statistics, statistics
-    from toposweep.analysis.tables import load
+    from toposweep.analysis.tables import IncompleteWarning
+    from toposweep.analysis.view import load
 
 _HOMES = {
     "matrix": ("clusters", "distance_matrix"),
     "means.comparison": ("accuracy",),
-    "means.selection": ("IncompleteWarning",),
     "means.spectra": ("thermodynamics",),
     "means.summaries": ("distance_statistics", "statistics"),
-    "tables": ("load",),
+    "tables": ("IncompleteWarning",),
+    "view": ("load",),
     "records": ("describe", "local_topology", "relation_matrix"),
     "plots.spectra": ("plot_rate_function", "plot_thermodynamics"),
     "plots.profiles": ("plot_fractions", "plot_triangle", "plot_sites"),

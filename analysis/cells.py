@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from toposweep.analysis.means.labels import SWEPT_KEY, without_keys
 from toposweep.analysis.tables import AXES
 from toposweep.core.errors import shorten
 
@@ -31,7 +32,18 @@ def in_order(frame: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
 
 
 def axes_of(frame: pd.DataFrame) -> list[str]:
-    return [name for name in AXES if name in frame]
+    """With the weights and settings that have columns of their own."""
+    swept = [name for name in frame if re.fullmatch(SWEPT_KEY, str(name))]
+    return [name for name in (*AXES[:-2], *swept, *AXES[-2:]) if name in frame]
+
+
+def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """Less what `settings` says of keys that have columns of their own."""
+    if "settings" not in frame:
+        return frame
+    names = set(frame.columns[: frame.columns.get_loc("n")] if "n" in frame else axes_of(frame))
+    texts = {text: without_keys(text, names) for text in frame["settings"].dropna().unique()}
+    return frame.assign(settings=frame["settings"].map(texts).astype(frame["settings"].dtype))
 
 
 def varying(frame: pd.DataFrame, names: Sequence[str] | None = None) -> list[str]:
@@ -57,6 +69,7 @@ def label(values: dict[str, Any], width: int = 40) -> str:
 
 def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     """The axes that do not vary, as a caption; and the table without them, or any empty column."""
+    frame = without_repeats(frame)
     constant = [name for name in axes_of(frame) if name not in varying(frame)]
     caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
     faults = [name for name in frame if name.startswith("n_no") or name in ("unconverged", "n_unproved")]
@@ -64,9 +77,9 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     return caption, frame.drop(columns=list({*constant, *empty}))
 
 
-def independent_axes(table: pd.DataFrame, *given: str) -> list[str]:
+def independent_axes(table: pd.DataFrame, *given: str, among: Sequence[str] | None = None) -> list[str]:
     """The axes that it takes, with the `given` ones, to tell the rows apart. The others follow from them."""
-    kept = [name for name in varying(table) if name not in given]
+    kept = [name for name in varying(table, among) if name not in given]
     distinct = len(table[[*given, *kept]].drop_duplicates())
     for name in kept[::-1]:
         rest = [*given, *(other for other in kept if other != name)]

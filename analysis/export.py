@@ -4,13 +4,17 @@ import html
 import math
 import re
 from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from toposweep.analysis import symbols
 from toposweep.analysis.cells import is_blank
+from toposweep.analysis.digest import Digest, Number, as_text, number
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -41,13 +45,6 @@ def shown(value: Any, digits: int = 7) -> str:
     return re.sub(r"[\x00-\x1f\x7f]", " ", str(value))
 
 
-def _rows(frame: pd.DataFrame, escape: Callable[[str], str], digits: int = 7) -> Iterator[list[str]]:
-    """The header, and then each row."""
-    yield [escape(str(name)) for name in frame.columns]
-    for row in frame.itertuples(index=False):
-        yield [escape(shown(value, digits)) for value in row]
-
-
 def _numeric(frame: pd.DataFrame) -> list[bool]:
     return [kind.kind in "iuf" for kind in frame.dtypes]
 
@@ -68,23 +65,67 @@ def markdown_text(text: str) -> str:
     return re.sub(r"(?i)(?<=[a-z]):(?=//)|(?<=\bwww)\.", r"\\\g<0>", escaped)  # nor does an address become a link
 
 
-def to_markdown(frame: pd.DataFrame) -> str:
-    header, *rows = _rows(frame, markdown_text)
-    rule = ["---:" if numeric else "---" for numeric in _numeric(frame)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+def _for_a_paper(
+    table: Digest, header: Callable[[str], str], text: Callable[[str], str], figure: Callable[[Number], str]
+) -> Iterator[list[str]]:
+    """The header, and then each row. A key is given in full, and a result to the digits that its error allows."""
+
+    def cell(name: str, value: Any, error: Any) -> str:
+        if is_blank(value) or isinstance(value, bool) or not isinstance(value, int | float):
+            return text(shown(value))
+        is_key = name in table.keys or isinstance(value, int)
+        return figure(
+            Number(f"{value:.6g}" if isinstance(value, float) else str(value)) if is_key else number(value, error)
+        )
+
+    yield list(map(header, table.table))
+    columns = [
+        [cell(name, *both) for both in zip(column.tolist(), table.errors.get(name, repeat(None)), strict=False)]
+        for name, column in table.table.items()
+    ]
+    yield from map(list, zip(*columns, strict=True))
+
+
+def _heading(table: Digest, title: str) -> str:
+    return shown(f"{title}{': ' * bool(table.caption)}{table.caption}")
+
+
+def _markdown_number(found: Number) -> str:
+    power = f" × 10{str(found.power).translate(_RAISED)}" * bool(found.power)
+    both = as_text(found._replace(power=0)).replace("inf", "∞")
+    return (f"({both})" if found.error and power else both) + power
+
+
+def to_markdown(table: Digest, title: str) -> str:
+    header, *rows = _for_a_paper(
+        table, lambda name: markdown_text(symbols.unicode(name) or shown(name)), markdown_text, _markdown_number
+    )
+    rule = ["---:" if numeric else "---" for numeric in _numeric(table.table)]
+    lines = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+    return f"{markdown_text(_heading(table, title))}\n\n{lines}"
 
 
 def latex_text(text: str) -> str:
     return "".join(_LATEX.get(symbol, symbol) for symbol in text)
 
 
-def to_latex(frame: pd.DataFrame) -> str:
+def _latex_number(found: Number) -> str:
+    both = found.value.replace("inf", r"\infty") + rf" \pm {found.error}" * bool(found.error)
+    if found.power:
+        both = (f"({both})" if found.error else both) + rf" \times 10^{{{found.power}}}"
+    return both if re.fullmatch("[0-9.]+", both) else f"${both}$"
+
+
+def to_latex(table: Digest, title: str) -> str:
     """A tabular that needs no package."""
-    header, *rows = (" & ".join(row) + r" \\" for row in _rows(frame, latex_text, 5))
-    columns = "".join("r" if numeric else "l" for numeric in _numeric(frame))
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""]
-    )
+
+    def header(name: str) -> str:
+        return f"${text}$" if (text := symbols.mathematics(name)) else latex_text(shown(name))
+
+    first, *rows = (" & ".join(row) + r" \\" for row in _for_a_paper(table, header, latex_text, _latex_number))
+    columns = "".join("r" if numeric else "l" for numeric in _numeric(table.table))
+    start = f"% {latex_text(_heading(table, title))}", rf"\begin{{tabular}}{{{columns}}}"
+    return "\n".join([*start, r"\hline", first, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 
 def to_html(frame: pd.DataFrame) -> str:
@@ -94,6 +135,7 @@ def to_html(frame: pd.DataFrame) -> str:
         )
         return f"<tr>{''.join(cells)}</tr>"
 
-    header, *rows = _rows(frame, html.escape, 5)
+    header = [html.escape(str(name)) for name in frame.columns]
+    rows = [[html.escape(shown(value, 5)) for value in row] for row in frame.itertuples(index=False)]
     body = "\n".join(line("td", row) for row in rows)
     return f'<div class="scroll"><table><thead>{line("th", header)}</thead><tbody>\n{body}\n</tbody></table></div>'

@@ -6,6 +6,7 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order, varying
 from toposweep.analysis.tables import Folder
+from toposweep.analysis.view import load
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, unknown
 
@@ -23,11 +24,7 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
     """
     if metric not in _METRICS:
         raise unknown("metric", metric, _METRICS)
-    rows = (
-        tables.select(source, where)
-        if isinstance(source, pd.DataFrame)
-        else tables.load(source, "distances", where=where)
-    )
+    rows = tables.select(source, where) if isinstance(source, pd.DataFrame) else load(source, "distances", where=where)
     if not len(rows):
         raise InputError("there are no distances to make a matrix of")
     named = "source_name" in rows and rows["source_name"].notna().all()

@@ -41,12 +41,26 @@ ORIGIN = "toposweep.folder"
 #: The columns that hold lists.
 LISTS = ("path", "assignment", "assignment_III", "kept", "matched", "lost", "gained")
 _BATCH_ROWS = 1 << 18
+#: In an expression: text in quotes, a name in backticks, or a name with its attributes.
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[\w.]+""")
 
-Folder = str | PathLike[str]
+#: A store, or several that are read as one.
+Folder = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
 class Damaged(InputError):
     """A result file that cannot be read."""
+
+
+class IncompleteWarning(UserWarning):
+    """A mean leaves pairs out, or is not quite what it seems."""
+
+
+def roots(folder: Folder) -> list[Place]:
+    found = list(map(store_root, folder if isinstance(folder, list | tuple) else [folder]))
+    if not found:
+        raise InputError("give at least one folder")
+    return list({str(root.resolve()): root for root in found}.values()) if len(found) > 1 else found
 
 
 def store_root(folder: Folder) -> Place:
@@ -65,14 +79,15 @@ def store_root(folder: Folder) -> Place:
 
 def own_tables(folder: Folder) -> list[str]:
     """The tables of the user's own measures."""
-    found = (path.parent.name for path in store_root(folder).glob("[A-Za-z]*/empty.parquet"))
+    found = {path.parent.name for root in roots(folder) for path in root.glob("[A-Za-z]*/empty.parquet")}
     return sorted(name for name in found if name not in BUILT_IN)
 
 
 def files(folder: Folder, table: str) -> list[Path]:
     if table not in BUILT_IN and table not in own_tables(folder):
         raise unknown("table", table, [*BUILT_IN, *own_tables(folder)])
-    found = sorted((store_root(folder) / ("_timings" if table == "timings" else table)).glob("[!._]*.parquet"))
+    name = "_timings" if table == "timings" else table
+    found = [path for root in roots(folder) for path in sorted((root / name).glob("[!._]*.parquet"))]
     return [path for path in found if path.name != "empty.parquet"] or found
 
 
@@ -95,15 +110,16 @@ def _opened(path: Path, text_as_categories: Sequence[str] = ()) -> Iterator[pq.P
 
 def column_names(folder: Folder, table: str) -> list[str]:
     """Empty if the sweep has no such table."""
-    for path in files(folder, table):
-        with _opened(path) as file:
-            return file.schema_arrow.names
-    return []
+    return _schema(folder, table).names  # type: ignore[no-any-return]
 
 
 def _schema(folder: Folder, table: str) -> pa.Schema:
-    with _opened(files(folder, table)[0]) as file:
-        return file.schema_arrow
+    """Stores of different releases may have different columns."""
+    fields: dict[str, pa.Field] = {}
+    for path in {path.parent: path for path in files(folder, table)[::-1]}.values():
+        with _opened(path) as file:
+            fields |= {field.name: field for field in file.schema_arrow}
+    return pa.schema(fields.values())
 
 
 def empty_frame(folder: Folder, table: str) -> pd.DataFrame:
@@ -126,8 +142,14 @@ def row_count(folder: Folder, table: str) -> int:
 
 def mentioned(where: str | None, names: Sequence[str]) -> list[str]:
     """The columns that an expression uses."""
-    words = set(re.findall(r"\w+", re.sub(r"'[^']*'|\"[^\"]*\"", " ", where or "")))
-    return [name for name in names if name in words]
+    used = {_column_in(word[0], names) for word in _WORD.finditer(where or "")}
+    return [name for name in names if name in used]
+
+
+def _column_in(word: str, names: Sequence[str]) -> str | None:
+    """The column that a word starts with. Its own name may have dots, as `energy.pair.p` has."""
+    parts = word.strip("`").split(".")
+    return next((name for k in range(len(parts), 0, -1) if (name := ".".join(parts[:k])) in names), None)
 
 
 def select(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
@@ -136,9 +158,19 @@ def select(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
         return frame
     used = frame[mentioned(where, list(frame.columns))]
     used = used.astype({name: object for name, kind in used.dtypes.items() if isinstance(kind, pd.CategoricalDtype)})
+    plain_names = {name: name if name.isidentifier() else f"column_{k}_" for k, name in enumerate(used)}
+
+    def respelt(word: re.Match[str]) -> str:
+        name = _column_in(word[0], list(plain_names))
+        return plain_names[name] + word[0].strip("`").removeprefix(name) if name else word[0]
+
     try:
-        keep = used.eval(
-            where, engine="python", resolvers=[{"true": True, "false": False}], local_dict={}, global_dict={}
+        keep = used.rename(columns=plain_names).eval(
+            _WORD.sub(respelt, where),
+            engine="python",
+            resolvers=[{"true": True, "false": False}],
+            local_dict={},
+            global_dict={},
         )
         if not (isinstance(keep, pd.Series) and pd.api.types.infer_dtype(keep) in ("boolean", "empty")):
             raise ValueError("it is not a condition on the columns; compare with ==, <, <= and so on")
@@ -205,40 +237,20 @@ def plain(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype({name: kind.categories.dtype for name, kind in kinds if isinstance(kind, pd.CategoricalDtype)})
 
 
-def load(
-    folder: Folder, table: str = "paths", columns: Sequence[str] | None = None, where: str | None = None
-) -> pd.DataFrame:
-    """A table of a sweep: `paths`, `steps`, `histogram`, `distances`, `shells`, `failures`, `timings`, or your own.
-
-    `columns` and `where`, a pandas expression, apply while reading, so a part of a huge table takes little memory.
-    """
-    names = column_names(folder, table)
-    if not names:
-        present = ", ".join(name for name in (*BUILT_IN, *own_tables(folder)) if files(folder, name))
-        raise InputError(f"{folder} has no table {table}; it has {present or 'none yet'}")
-    for name in columns or ():
-        if name not in names:
-            raise unknown(f"column of {table}", name, names)
-    rows = _read(folder, table, list(columns or names), where)
-    rows.attrs[ORIGIN] = str(store_root(folder).absolute())
-    return rows
-
-
-def _read(folder: Folder, table: str, wanted: list[str], where: str | None) -> pd.DataFrame:
-    if where and len(found := gather(scan(folder, table, wanted, where), wanted)):
-        return found
-    parts: list[pa.Table] = []
+def read(folder: Folder, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """The rows of one store's table, just as they are stored."""
+    wanted, parts = list(columns or column_names(folder, table)), list[pa.Table]()
     for path in files(folder, table):
         with _opened(path) as file:
-            part = file.schema_arrow.empty_table() if where else file.read(wanted, use_threads=isinstance(path, Path))
-            parts.append(part.select(wanted).cast(parts[0].schema) if parts else part.select(wanted))
+            part = file.read(wanted, use_threads=isinstance(path, Path)).select(wanted)
+            parts.append(part.cast(parts[0].schema) if parts else part)
     return pa.concat_tables(parts).to_pandas()
 
 
 def runs(folder: Folder) -> list[dict[str, Any]]:
     """The records of the runs, oldest first."""
     found = []
-    for path in sorted((store_root(folder) / "runs").glob("*.json")):
+    for path in (path for root in roots(folder) for path in sorted((root / "runs").glob("*.json"))):
         with contextlib.suppress(ValueError):  # provenance is no reason to withhold the results
             found.append(json.loads(path.read_bytes()))
     return found

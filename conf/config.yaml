@@ -18,6 +18,11 @@ samples: 0
 seed: 0
 max_links: null
 
+# For random pairs: their distance, and the inverse temperature of their ends.
+ends:
+  distance: null
+  beta: null
+
 # For measure=describe.
 reference: null
 sites: false

@@ -10,6 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from toposweep.core.api import distance, evolve, read, spectrum
+    from toposweep.core.building_blocks import (
+        configuration_energy,
+        configurations,
+        graph,
+        neighbours,
+        path_energy,
+        random_configuration,
+    )
     from toposweep.core.commuting import commuting_moves
     from toposweep.core.errors import InputError, TooLarge
     from toposweep.core.model.configuration import Configuration
@@ -22,13 +30,19 @@ __all__ = [
     "Settings",
     "TooLarge",
     "commuting_moves",
+    "configuration_energy",
+    "configurations",
     "distance",
     "evolve",
+    "graph",
+    "neighbours",
+    "path_energy",
+    "random_configuration",
     "read",
     "refine",
     "spectrum",
 ]
-_HOMES = ("errors", "model.configuration", "settings", "commuting", "moves.refinement", "api")
+_HOMES = ("errors", "model.configuration", "settings", "commuting", "moves.refinement", "api", "building_blocks")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,22 +1,22 @@
 """One pair at a time, from Python."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike, fspath
 from typing import Any
 
 from toposweep.core import distances, solvers, spectra
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.model.energy import Energy
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import Input, read_input, read_object
-from toposweep.core.readers.energies import load_energy
+from toposweep.core.readers.energies import as_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.problem import Dynamics, Length, Problem, Solution, check_beta
 
 End = str | PathLike[str] | Configuration | Structure
+EnergyLike = str | PathLike[str] | Mapping[str, Any] | Callable[[Configuration], float]
 
 
 def options_for(source: Any, options: dict[str, Any]) -> ReadOptions:
@@ -58,7 +58,7 @@ def _as_given(end: End) -> Configuration | Structure:
 
 
 def _dynamics(
-    sizes: tuple[int, int], moves: str | None, T: int | str, energy: str | Mapping[str, Any], loops: bool | None,
+    sizes: tuple[int, int], moves: str | None, T: int | str, energy: EnergyLike, loops: bool | None,
     finite: bool, max_links: int | None, settings: Settings | None,
 ) -> Dynamics:  # fmt: skip
     move_set = solvers.default_moves(sizes) if moves is None else MoveSet.parse(moves)
@@ -66,7 +66,7 @@ def _dynamics(
         max(sizes),
         solvers.link_cap(sizes, move_set, max_links),
         move_set,
-        load_energy(energy) if isinstance(energy, str) else Energy.from_weights(energy),
+        as_energy(energy),
         Length.parse(T),
         solvers.default_loops(move_set, finite) if loops is None else loops,
         settings or Settings(),
@@ -81,7 +81,7 @@ def evolve(
     T: int | str = "shortest",
     beta: float = math.inf,
     solver: str = "auto",
-    energy: str | Mapping[str, Any] = "parallel",
+    energy: EnergyLike = "parallel",
     loops: bool | None = None,
     seed: int = 0,
     max_links: int | None = None,
@@ -90,7 +90,8 @@ def evolve(
 ) -> Solution:
     """An optimal path, or at finite β the ensemble of paths, from which `samples` paths are drawn.
 
-    `energy` is a name, a file or a mapping of weights. `moves` is II by default, or II+Mpm for ends of unequal M.
+    `energy` is a name, a file, a mapping of weights, or a function from a configuration to its E(t).
+    `moves` is II by default, or II+Mpm for ends of unequal M.
     """
     ends, beta = (_as_given(source), _as_given(target)), check_beta(beta)
     dynamics = _dynamics((ends[0].M, ends[1].M), moves, T, energy, loops, math.isfinite(beta), max_links, settings)
@@ -107,7 +108,7 @@ def spectrum(
     moves: str | None = None,
     T: int | str = "shortest",
     solver: str = "auto",
-    energy: str | Mapping[str, Any] = "parallel",
+    energy: EnergyLike = "parallel",
     loops: bool | None = None,
     seed: int = 0,
     max_links: int | None = None,

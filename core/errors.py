@@ -14,6 +14,10 @@ class Unserved(InputError):
     """Values that are each sound, but that no solver can serve together. A sweep skips such cells."""
 
 
+class CodeFault(InputError):
+    """A fault of the user's own measure or energy function, which other points would meet too. It ends a sweep."""
+
+
 class TooLarge(RuntimeError):
     """A well-formed problem that is past a solver's stated budget."""
 

@@ -17,7 +17,7 @@ from toposweep.sweep.cluster.connection import shutdown
 from toposweep.sweep.config.load import Config, load_config
 from toposweep.sweep.console.failures import causes
 from toposweep.sweep.console.terminal import tell
-from toposweep.sweep.measures.own.function import Point
+from toposweep.sweep.measures.function import Point
 from toposweep.sweep.preview import preview
 from toposweep.sweep.store.status import read_status
 from toposweep.sweep.store.upkeep.rows import SERIES_AXES
@@ -78,7 +78,8 @@ def run(*overrides: str, config_dir: Folder | None = None, config_name: str | No
 def _holding(keys: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The keys, with a name in the place of a trajectory that is given as `pairs`."""
     value = keys.get("pairs")
-    if not (hasattr(value, "universe") or getattr(value, "ndim", 0) > 1):
+    are_coordinates = getattr(value, "ndim", 0) > 1 and getattr(getattr(value, "dtype", None), "kind", "O") in "fiu"
+    if not (hasattr(value, "universe") or are_coordinates):
         yield keys
         return
     name = "universe" if hasattr(value, "universe") else "coordinates"

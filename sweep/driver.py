@@ -19,7 +19,7 @@ from toposweep.sweep.console import terminal
 from toposweep.sweep.console.progress import Progress
 from toposweep.sweep.console.signals import deferred_signals
 from toposweep.sweep.console.terminal import tell, tell_notes
-from toposweep.sweep.measures.own.user_code import refuse_while_loading
+from toposweep.sweep.own.user_code import refuse_while_loading
 from toposweep.sweep.plan.blocks import Grid
 from toposweep.sweep.plan.grid import expand
 from toposweep.sweep.store.commits import Store, open_store

@@ -10,7 +10,7 @@ from toposweep.sweep.console import terminal
 from toposweep.sweep.driver import tell_state
 from toposweep.sweep.plan.blocks import Grid
 from toposweep.sweep.plan.columns import AXES
-from toposweep.sweep.store import ledger
+from toposweep.sweep.store import ledger, pair_tables
 from toposweep.sweep.store.folder import is_store
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.upkeep.matching import match
@@ -21,7 +21,7 @@ _LISTED_BLOCKS = 200
 def preview(root: Path, config: Config, grid: Grid) -> list[dict[str, Any]]:
     """A row for each block: its axes, with lists for β and the seed, and the work and the disk that are left."""
     entries, revisions = ledger.entries(root) if is_store(root) else [], measures.revisions()
-    grid, _ = match(grid, entries, revisions)
+    grid, _ = match(pair_tables.under_stored_names(root, grid), entries, revisions)
     holdings, recompute = Holdings(entries, revisions), config["recompute"] == "outdated"
     tell_state(grid, entries, holdings, recompute)
     rows = []

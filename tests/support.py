@@ -14,6 +14,7 @@ from unittest import mock
 import pandas as pd
 
 from toposweep.analysis.storage import locate
+from toposweep.core.errors import CodeFault
 from toposweep.core.solvers import SOLVERS
 from toposweep.sweep import measures
 from toposweep.sweep.cli import main
@@ -21,9 +22,8 @@ from toposweep.sweep.cluster import worker
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch
 from toposweep.sweep.config.load import load_config
-from toposweep.sweep.measures.own import user_code, user_modules
+from toposweep.sweep.own import user_code, user_modules
 from toposweep.sweep.plan.grid import expand
-from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store.commits import open_store
 from toposweep.sweep.store.failures import Failures
 from toposweep.sweep.store.run_record import RunRecord
@@ -102,7 +102,7 @@ def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
             }
             report = _as_a_worker(Batch("test", series, points, [], None, 1e12, store.may_replace))
             if report.fault:
-                raise MeasureFault(report.fault)
+                raise CodeFault(report.fault)
             store.add(report.result)
             for point, kind, message in report.failures:
                 failures.add(series[point.block], *point[1:4], kind, message)

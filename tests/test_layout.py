@@ -36,13 +36,14 @@ STORAGE = "toposweep.analysis.storage"
 #: A part of `sweep` imports only from earlier lines.
 SWEEP = [
     ("console", "config"),
+    ("own",),
     ("plan",),
     ("measures",),
     ("store",),
     ("cluster",),
     ("driver",),
     ("preview",),
-    ("api",),
+    ("api", "stores"),
     ("cli",),
     ("__init__", "__main__"),
 ]
@@ -77,7 +78,10 @@ def imports(path):
 def test_imports_run_one_way(folder):
     banned = tuple(f"{other}." for other in FORBIDDEN[folder])
     for path in (ROOT / folder).rglob("*.py"):
-        if path.parent != ROOT / "sweep" / "cli" and path != ROOT / "sweep" / "api.py":
+        if path.parent != ROOT / "sweep" / "cli" and path not in (
+            ROOT / "sweep" / "api.py",
+            ROOT / "sweep" / "stores.py",
+        ):
             used = (name for name in imports(path) if not (folder == "sweep" and name.startswith(STORAGE)))
             assert not [name for name in used if f"{name}.".startswith(banned)], path
 

@@ -8,6 +8,7 @@ from toposweep.analysis.means import facts
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.selection import Selection
 from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.analysis.view import View
 
 #: What makes two rows the same problem. The solver and its settings do not.
 _PROBLEM = [*(name for name in AXES if name not in ("solver", "settings")), "problem", "reading", *PAIR]
@@ -24,10 +25,9 @@ def _beside_exact(
 ) -> pd.DataFrame:
     columns, cells = [*AXES, *PAIR, *on, *values], selection.cells
     assert cells is not None
-    listed = tables.scan(
-        folder, table, columns, where, lambda pairs: selection.kind_of(pairs) not in facts.WHOLE_SPACES
-    )
-    rows, known = tables.gather(listed, columns), cells[["problem", "reading"]].set_axis(hashed(cells, AXES))
+    listed = View(folder, table).scan(columns, where, lambda pairs: selection.kind_of(pairs) not in facts.WHOLE_SPACES)
+    rows = tables.gather(listed, columns).drop_duplicates([*AXES, *PAIR, *on])  # as a table of pairs may repeat them
+    known = cells[["problem", "reading"]].set_axis(hashed(cells, AXES))
     rows[["problem", "reading"]] = known.reindex(hashed(rows, AXES)).to_numpy()
     exact = rows.loc[rows["solver"] == "exact", [*_PROBLEM, *on, *values]]
     return rows.merge(exact.drop_duplicates([*_PROBLEM, *on]), "left", [*_PROBLEM, *on], suffixes=("", "_exact"))
@@ -40,7 +40,7 @@ def accuracy(folder: Folder, where: str | None = None) -> pd.DataFrame:
     `optimal` the share with the exact E. The errors are mean absolute differences from `solver=exact`, over the pairs
     that both answered; `error_N_p` and the signed `bias_S` are over the steps between the ends, at finite β.
     """
-    selection = Selection(folder, "paths", None, where)
+    selection = Selection(folder, "paths", AXES, where)
     return selection.completed(_compared(folder, selection, where), _with_approximations)
 
 

@@ -3,8 +3,8 @@
 import contextlib
 import json
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,10 @@ from toposweep.analysis.means.moments import Moments, hashed
 from toposweep.analysis.storage import Place
 from toposweep.analysis.storage.damage import Damaged, checked
 from toposweep.analysis.tables import AXES, Folder
+from toposweep.analysis.view import View
+from toposweep.analysis.view.pair_rows import PairTables
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
-
-_MEASURES = {"paths": "evolution", "distances": "distance", "descriptors": "describe"}
 
 
 def counted(pieces: Iterable[pd.DataFrame], weight: str | None = None) -> pd.DataFrame:
@@ -39,8 +39,9 @@ def without_M(rows: pd.DataFrame) -> pd.DataFrame:
 
 def failures(folder: Folder, table: str) -> pd.DataFrame:
     columns = [*AXES, *tables.PAIR, "measure"]
-    rows = tables.gather(tables.scan(folder, "failures", columns), columns)
-    return rows[rows["measure"] == _MEASURES.get(table, table)]
+    view = View(folder, "failures")
+    rows = tables.gather(view.scan(columns), [*columns, *filter(None, [view.row])])
+    return rows[rows["measure"] == facts.measure_of(table)]
 
 
 def labels(folder: Folder) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
     members, wanted = total(asked, "members"), (total(asked, "latest") > 0) | (stored + failed > 0)
     age = np.full(len(cells), np.inf)
     np.minimum.at(age, np.searchsorted(keys, hashed(asked, AXES)), asked["age"].to_numpy(float))
-    unknown = planned == 0
+    unknown = (planned == 0) & (cells["pairs_kind"] != "table").to_numpy()
     age[unknown] = 1e15 - first[unknown]  # older than all those listed, and in the order of the files
     planned[unknown] = sizes_by_label(cells[unknown], table)
     if not interrupted(folder):
@@ -82,7 +83,7 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
     missing = np.maximum(planned - stored, 0)
     failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
     cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=age)
-    return cells[wanted].reset_index(drop=True)
+    return cells[wanted & (planned != 0)].reset_index(drop=True)
 
 
 def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
@@ -96,6 +97,14 @@ def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
                 return known[np.isin(keys, hashed(cells, AXES))].reset_index(drop=True)
     planned = sizes_by_label(cells, table)
     stored, cells = cells["n"].to_numpy(float), with_facts(cells.drop(columns="n"), None, table)
+    if "row" in rows and table in tables.BUILT_IN:  # they are of a table of pairs
+        is_table = np.isin(hashed(cells, AXES), hashed(rows[rows["row"].notna()], AXES)) & (
+            cells["pairs_kind"] == "listed"
+        )
+        cells, planned = (
+            cells.assign(pairs_kind=cells["pairs_kind"].mask(is_table, "table")),
+            np.where(is_table, np.nan, planned),
+        )
     last = pd.Series(np.arange(len(rows))).groupby(hashed(rows, AXES)).max()  # tables lie in the order of their commits
     age = len(rows) - last.reindex(hashed(cells, AXES)).to_numpy(float)
     return cells.assign(planned=planned, stored=stored, failed=np.where(stored >= planned, 0, np.nan), age=age)
@@ -113,31 +122,37 @@ def interrupted(folder: Folder) -> bool:
 def _stored(folder: Folder, table: str) -> pd.DataFrame:
     if table == "paths":
         is_whole_space = facts.whole_spaces(folder)
-        listed = tables.scan(folder, "paths", AXES, pairs=lambda pairs: not is_whole_space(pairs))
-        return counted([*tables.scan(folder, "histogram", [*AXES, "count"]), *listed], "count")
+        listed = View(folder, "paths").scan(AXES, pairs=lambda pairs: not is_whole_space(pairs))
+        return counted([*View(folder, "histogram").scan([*AXES, "count"]), *listed], "count")
     if table in ("spectrum", *tables.own_tables(folder)):
         return _in_ledger(folder, table)
     if table == "descriptors":
-        return counted(map(without_M, tables.scan(folder, table, AXES)))
-    return counted(tables.scan(folder, table, AXES, "t == 0" if table == "shells" else None))
+        return counted(map(without_M, View(folder, table).scan(AXES)))
+    return counted(View(folder, table).scan(AXES, "t == 0" if table == "shells" else None))
 
 
 def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
     """These points may have any number of rows, or none, so they cannot be counted by their rows."""
-    root, rows = tables.store_root(folder), []
+    roots, pair_tables, pieces = tables.roots(folder), PairTables(folder), []
+    point = ["series", "beta", "seed", "member"]
 
-    def cells_in(path: Place) -> Iterator[dict[str, Any]]:
+    def points_in(root: Place, path: Place) -> pd.DataFrame:
         points = facts.read_whole(path)
         files = [root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")]
-        cells = points.group_by(["tag", "beta", "seed"], use_threads=False).aggregate([([], "count_all")])
-        for cell in cells.to_pylist() if all(file.exists() for file in files) else ():
-            if cell["tag"] and (tag := json.loads(cell["tag"]))["measure"] == table:
-                beta = cell["beta"] if tag.get("has_beta", True) else math.nan
-                yield tag["axes"] | {"beta": beta, "seed": int(cell["seed"]), "n": cell["count_all"]}
+        rows = points.select([*point, "tag"]).to_pandas()
+        is_ours = [tag for tag in rows["tag"].dropna().unique() if json.loads(tag)["measure"] == table]
+        return rows[rows["tag"].isin(is_ours) & all(file.exists() for file in files)]
 
-    for path in sorted(root.glob("_ledger/*.entry")):
+    for path in (path for root in roots for path in sorted(root.glob("_ledger/*.entry"))):
         with contextlib.suppress(Damaged):
-            rows += checked(path, lambda: list(cells_in(path)))  # noqa: B023
+            pieces.append(checked(path, partial(points_in, path.parent.parent, path)))
+    points, rows = pd.concat(pieces or [pd.DataFrame(columns=[*point, "tag"])]).drop_duplicates(point), []
+    for text, part in points.groupby("tag", observed=True):
+        tag = json.loads(text)
+        pair_table = pair_tables.of_cell(tag["axes"]["pairs"], tag["axes"]["settings"])
+        part = part.assign(n=pair_table.rows_of(part["member"].to_numpy()) if pair_table else 1)
+        for (beta, seed), n in part.groupby(["beta", "seed"])["n"].sum().items():
+            rows.append(tag["axes"] | {"beta": beta if tag.get("has_beta", True) else math.nan, "seed": seed, "n": n})
     return counted([pd.DataFrame(rows, columns=[*AXES, "n"])], "n")
 
 
@@ -148,7 +163,10 @@ def _asked(folder: Folder, table: str | None) -> pd.DataFrame:
     def read() -> pd.DataFrame:
         blocks = facts.blocks(folder).rename(columns={"size": "n"})
         blocks["age"] = np.where(blocks["latest"], 0, blocks.index + 1)
-        blocks = blocks[blocks["measure"] == _MEASURES.get(table, table)] if table else blocks
+        blocks = blocks[blocks["measure"] == facts.measure_of(table)] if table else blocks
+        stored = PairTables(folder).by_stem
+        for k, (stem, *sizes) in blocks["table_part"].dropna().map(str.split).items():  # the table may have changed
+            blocks.loc[k, "n"] = stored[stem].sizes.get(tuple(map(int, sizes)), 0) if stem in stored else 0
         cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
         cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
         return cells.drop_duplicates(["series", "beta", "seed"])[columns]

@@ -1,6 +1,7 @@
 """What the planner knew of each cell, as the store keeps it in `_ledger/cells.parquet`."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -14,7 +15,7 @@ from toposweep.analysis.storage.damage import Damaged, checked
 from toposweep.analysis.tables import AXES, Folder
 
 FACTS = (
-    "pairs_kind",  # all; from or to one end; random; or listed
+    "pairs_kind",  # all; from or to one end; random; listed; or table
     "fixed_end",  # that end, as a word
     "of_files",  # whether the pairs are records of files
     "resizes",  # whether the moves change M
@@ -24,9 +25,17 @@ FACTS = (
     "tuning",  # the solver's settings that are not at their defaults
     "effort",
     "params",  # those of a user's measure, as JSON
+    "weights",  # those of the energy, as JSON
+    "table_part",  # of a table of pairs: its name in the store, and the M of these sources and targets
 )
 #: The kinds of pairs whose cells have a histogram.
 WHOLE_SPACES = ("all", "from", "to")
+_MEASURES = dict.fromkeys(("paths", "steps", "samples", "histogram"), "evolution")
+_MEASURES |= {"distances": "distance", "descriptors": "describe", "sites": "describe"}
+
+
+def measure_of(table: str) -> str:
+    return _MEASURES.get(table, table)
 
 
 def read_whole(path: Place) -> pa.Table:
@@ -36,8 +45,8 @@ def read_whole(path: Place) -> pa.Table:
 
 def blocks(folder: Folder) -> pd.DataFrame:
     """A row for each series that a run has asked for, with lists of β and seeds. Raises `Damaged` if there are none."""
-    path = tables.store_root(folder) / "_ledger" / "cells.parquet"
-    rows = checked(path, lambda: read_whole(path).to_pandas())
+    paths = [root / "_ledger" / "cells.parquet" for root in tables.roots(folder)]
+    rows = pd.concat([checked(path, partial(read_whole, path)).to_pandas() for path in paths], ignore_index=True)
     return rows.assign(**{name: None for name in FACTS if name not in rows})
 
 

@@ -7,6 +7,7 @@ import ast
 import json
 import math
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,30 @@ _PARAMETER = re.compile(r"""(?:^| )params\.(\w+)=('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\
 #: Items of `settings` that change no mean of a pair; those that tune a solver; and all after the options of reading.
 _IDLE = re.compile(r"(?:^| )(?:contacts|chain|region|cutoff|atom_pairs|separation|hetero|samples)=\S+")
 _TUNING = re.compile(r"(?:^| )(?:(?:exact|search|sample|bethe)\.\w+|solver)=\S+")
-_NOT_READING = re.compile(r"(?:^| )(?:\w+\.\w+|samples|max_links|solver)=.*")
+_NOT_READING = re.compile(r"(?:^| )(?:\w+\.[\w.]+|samples|max_links|solver|energy)=.*")
+#: The keys that become columns of their own.
+SWEPT_KEY = r"(?:energy|ends|exact|search|sample|bethe)\.[\w.]+"
+BUILT_IN_ENERGIES = ("parallel", "uncross", "zero")
+
+
+def reading_of(settings: str) -> str:
+    """The options by which files were read."""
+    return _NOT_READING.sub("", settings)
+
+
+def keys_in(settings: str) -> dict[str, str]:
+    """Those of its items that are `SWEPT_KEY`s."""
+    return dict(re.findall(rf"(?:^| )({SWEPT_KEY})=(\S+)", _PARAMETER.sub("", settings)))
+
+
+def without_keys(settings: str, keys: Collection[str]) -> str:
+    """Less the items of these keys and parameters."""
+    rest = _PARAMETER.sub(lambda item: item[0] * (not {item[1], f"params.{item[1]}"} & {*keys}), settings)
+    return re.sub(rf"(?:^| )({SWEPT_KEY})=\S+", lambda item: item[0] * (item[1] not in keys), rest).strip()
 
 
 def kind_of(pairs: str, table: str = "paths") -> str:
-    if pairs.startswith("random:"):
+    if re.search("(^|:)random:", pairs):
         return "random"
     if pairs == "all":
         return "all"
@@ -44,10 +64,11 @@ def facts_by_label(cells: pd.DataFrame, table: str, is_own: bool) -> pd.DataFram
 
     of_files, beta = each("pairs", _names_files).astype(bool), cells["beta"].to_numpy(float)
     # `inputs` tells weights and code apart. With a built-in energy it is only files, whose records are compared.
-    is_plain = of_files & (not is_own) & (cells["energy"].isin(["parallel", "uncross"]) | cells["energy"].isna())
+    is_plain = of_files & (not is_own) & (cells["energy"].isin(BUILT_IN_ENERGIES) | cells["energy"].isna())
     rules = cells.assign(
         energy=cells["energy"].astype(object).where(is_plain | (cells["inputs"] == ""), cells["inputs"]),
         settings=each("settings", lambda text: _TUNING.sub("", _IDLE.sub("", text)).strip()),
+        pairs=each("pairs", lambda text: re.sub("random:[0-9]+", "*", text).removesuffix("*") * ("random:" in text)),
     )
     is_fixed = (cells["solver"] == "exact") | ((cells["solver"] == "bethe") & np.isfinite(beta))
     return pd.DataFrame(
@@ -57,11 +78,13 @@ def facts_by_label(cells: pd.DataFrame, table: str, is_own: bool) -> pd.DataFram
             "of_files": of_files,
             "resizes": each("moves", _resizes),
             "uses_seed": ~is_fixed | is_own,
-            "problem": hashed(rules, ["M", "moves", "T_rule", "energy", "loops", "settings"]).astype(str),
-            "reading": each("settings", lambda text: _NOT_READING.sub("", text)),
+            "problem": hashed(rules, ["M", "moves", "pairs", "T_rule", "energy", "loops", "settings"]).astype(str),
+            "reading": each("settings", reading_of),
             "tuning": each("settings", lambda text: "".join(_TUNING.findall(text)).strip()),
             "effort": each("settings", _effort),
             "params": each("settings", _parameters),
+            "weights": None,
+            "table_part": None,
         },
         cells.index,
     )
@@ -71,7 +94,7 @@ def sizes_by_label(cells: pd.DataFrame, table: str) -> Array:
     """How many pairs each cell should have; NaN for those of files."""
 
     def size(M: int, moves: str, pairs: str, settings: str) -> float:
-        if drawn := re.fullmatch(r"random:([0-9]+)", pairs):
+        if drawn := re.search(r"(?:^|:)random:([0-9]+)", pairs):
             return float(drawn[1])
         if kind_of(pairs, table) == "listed":
             return math.nan if _names_files(pairs) else 1
@@ -95,7 +118,7 @@ def _resizes(moves: str) -> bool:
 def _names_files(pairs: str) -> bool:
     """Whether a value of `pairs` has a side that is no typed configuration."""
     typed = r"\s*(all|random|([psx][0-9]*)+|[A-Z]+|[-–0-9\s,]+|[^0-9/]*[(\[{<][^0-9/]*[)\]}>][-.,:_~A-Za-z]*|\.+)\s*"
-    return not all(re.fullmatch(typed, side) for side in pairs.split(":"))
+    return not all(re.fullmatch(typed, side) for side in re.sub("random:[0-9]+", "all", pairs).split(":"))
 
 
 def _fixed_end(pairs: str) -> str | None:

@@ -54,22 +54,26 @@ class Moments:
     def __init__(self, by: Sequence[str], pairs: Iterable[Pair]) -> None:
         self._by, self._pairs = list(by), list(pairs)
         self._keys: list[pd.DataFrame] = []
-        self._sums: list[Array] = []  # [pair, 6, group]
+        self._sums: list[Array] = []  # [pair, 7, group]: what `_pool` gives, and the number of rows
         self._compacted = 0
 
-    def add(self, frame: pd.DataFrame, values: dict[str, Array], weight: Array) -> None:
+    def add(self, frame: pd.DataFrame, values: dict[str, Array], times: Array, importance: Array | None = None) -> None:
+        """Each row stands for so many `times` itself. An `importance` weighs the means, but changes no count."""
         if not len(frame):
             return
+        weight = times if importance is None else times * importance
         starts = run_starts(frame[self._by])
         known = {name: ~np.isnan(array) for name, array in values.items()}
         filled = {
             name: array if known[name].all() else np.where(known[name], array, 0) for name, array in values.items()
         }
-        sums = np.zeros((len(self._pairs), 6, len(starts)))
+        sums = np.zeros((len(self._pairs), 7, len(starts)))
         with np.errstate(all="ignore"):  # counts above 1e154 have no float square
             for k, (x, y) in enumerate(self._pairs):
                 if x in values and y in values:
-                    sums[k] = _pool(starts, weight * (known[x] & known[y]), filled[x], filled[y])
+                    both = known[x] & known[y]
+                    sums[k, :6] = _pool(starts, weight * both, filled[x], filled[y])
+                    sums[k, 6] = sums[k, 0] if importance is None else np.add.reduceat(times * both, starts)
         self._keys.append(plain(frame[self._by].iloc[starts]))
         self._sums.append(sums)
         if sum(map(len, self._keys)) > 2 * self._compacted + _COMPACT_ROWS:
@@ -77,7 +81,7 @@ class Moments:
 
     def _compact(self) -> None:
         if not self._keys:
-            self._keys, self._sums = [pd.DataFrame(columns=self._by)], [np.zeros((len(self._pairs), 6, 0))]
+            self._keys, self._sums = [pd.DataFrame(columns=self._by)], [np.zeros((len(self._pairs), 7, 0))]
         if len(self._keys) == 1 and len(self._keys[0]) == self._compacted:
             return
         keys, sums = pd.concat(self._keys, ignore_index=True), np.concatenate(self._sums, axis=2)
@@ -89,7 +93,10 @@ class Moments:
         order = np.argsort(group, kind="stable")
         starts = np.flatnonzero(np.diff(group[order], prepend=-1))
         with np.errstate(all="ignore"):
-            pooled = [_pool(starts, n, x, y, within) for n, x, y, *within in (part[:, order] for part in sums)]
+            pooled = [
+                [*_pool(starts, n, x, y, within), np.add.reduceat(count, starts)]
+                for n, x, y, *within, count in (part[:, order] for part in sums)
+            ]
         self._keys, self._sums = [keys.iloc[order[starts]].reset_index(drop=True)], [np.array(pooled)]
         self._compacted = len(starts)
 
@@ -103,7 +110,7 @@ class Moments:
         return self._sums[0][self._pairs.index((x, y))]
 
     def count(self, x: str) -> Array:
-        return self._of(x, x)[0].round().astype(np.int64)
+        return self._of(x, x)[6].round().astype(np.int64)
 
     def mean(self, x: str) -> Array:
         n, mean = self._of(x, x)[:2]
@@ -114,17 +121,50 @@ class Moments:
         n, mean, _, squares = self._of(x, x)[:4]
         return _spread(n, mean, squares)
 
-    def error(self, x: str) -> Array:
-        """The standard error of the mean, for independent draws."""
-        n = self.count(x)
-        return self.std(x) / np.sqrt(np.where(n > 1, n - 1, np.nan))
-
     def correlation(self, x: str, y: str) -> Array:
         """Pearson's r; null where either variable is constant."""
-        n, mean_x, mean_y, xx, yy, xy = self._of(x, y)
+        n, mean_x, mean_y, xx, yy, xy, _ = self._of(x, y)
         with np.errstate(all="ignore"):
             scale = _spread(n, mean_x, xx) * _spread(n, mean_y, yy)
             return np.where((scale > 0) & np.isfinite(scale), np.clip(xy / n / scale, -1, 1), np.nan)
+
+
+class Jackknife:
+    """The standard errors of means and correlations, from the values that they take with one row left out.
+
+    It holds for independent rows of any distribution and any weights. For a mean with equal weights it is the usual
+    σ / √(n − 1). Feed it the rows a second time, once `moments` has had them all.
+    """
+
+    def __init__(self, moments: Moments, pairs: Iterable[Pair]) -> None:
+        self._moments, self._groups = moments, pd.Index(hashed(moments.keys, moments._by))
+        #: For each group: the rows, and the sums of the changes and of their squares.
+        self._sums = {pair: np.zeros((3, len(self._groups))) for pair in pairs}
+
+    def add(self, frame: pd.DataFrame, values: dict[str, Array], importance: Array | None) -> None:
+        by, weight = self._moments._by, np.ones(len(frame)) if importance is None else importance
+        starts = run_starts(frame[by])
+        group = np.repeat(self._groups.get_indexer(hashed(frame.iloc[starts], by)), np.diff(starts, append=len(frame)))
+        for (x, y), sums in self._sums.items():
+            if x in values and y in values:
+                rows = np.flatnonzero(~np.isnan(values[x] + values[y]) & (weight > 0) & (group >= 0))
+                total, mean_x, mean_y, xx, yy, xy, _ = self._moments._of(x, y)[:, group[rows]]
+                dx, dy = values[x][rows] - mean_x, values[y][rows] - mean_y
+                with np.errstate(all="ignore"):
+                    share = weight[rows] / (total - weight[rows])
+                    change = -share * dx
+                    if x != y:
+                        rest = [xx - share * total * dx**2, yy - share * total * dy**2]
+                        scale = np.where((rest[0] > 1e-12 * xx) & (rest[1] > 1e-12 * yy), np.sqrt(rest).prod(0), np.nan)
+                        change = (xy - share * total * dx * dy) / scale - xy / np.sqrt(xx) / np.sqrt(yy)
+                    sums += [np.bincount(group[rows], change**power, len(self._groups)) for power in range(3)]
+
+    def error(self, x: str, y: str | None = None) -> Array:
+        """Of the mean of one variable, or of the correlation of two."""
+        n, first, second = self._sums[x, y or x]
+        with np.errstate(all="ignore"):
+            error = np.sqrt(np.maximum(second - first**2 / n, 0) * (n - 1) / n)
+        return np.where(n > (2 if y else 1), error if y else error * (self._moments.std(x) > 0), np.nan)
 
 
 def _spread(n: Array, mean: Array, squares: Array) -> Array:

@@ -43,6 +43,9 @@ class Pool:
         # Within a family, a pair counts once.
         answers = cells.assign(seed=cells["seed"].where(cells["uses_seed"], 0))
         family = contest ^ np.where(has_rivals, np.uint64(0), hashed(answers, ["solver", "seed", "tuning"]))
+        # Every row of a table counts, so its pairs are not those of any other set.
+        family ^= np.where(kinds == "table", hashed(cells, ["pairs", "reading"]), np.uint64(0))
+        kinds = kinds.replace("table", "listed")
         # Random pairs are nested within a seed, and other pairs are the same under every seed.
         drawn = (kinds == "random").to_numpy()
         sets = cells.assign(pairs=cells["pairs"].astype(str).where(~drawn, ""), seed=cells["seed"].where(drawn, 0))
@@ -102,7 +105,7 @@ class Pool:
             )
             yield rows[first]
         for rows, cell in listed:  # last, since a listed pair may also have been drawn
-            names = hashed(rows, [name for name in PAIR if name in rows])
+            names = hashed(rows, [name for name in (*PAIR, "row") if name in rows])
             is_new = ~np.isin(family[cell] ^ self._pair(rows), np.concatenate(drawn_pairs)) | bool(self._by)
             yield rows[is_new & self._first(family[cell] + names, cell)]
 

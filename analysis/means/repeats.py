@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.labels import without_frames
+from toposweep.analysis.means.labels import BUILT_IN_ENERGIES, without_frames
 from toposweep.analysis.means.moments import hashed, run_starts
 from toposweep.analysis.tables import AXES, PAIR
 from toposweep.core.arrays import Array
@@ -23,7 +23,7 @@ _OUTCOMES = {"T", "g", "gap", "status", "converged"}
 
 def superseded(cells: pd.DataFrame, is_own: bool) -> Array:
     """Whether a cell is of files, weights or code that have been edited, and run again since."""
-    energy = cells["energy"].astype(object).where(~cells["energy"].isin(["parallel", "uncross"]))
+    energy = cells["energy"].astype(object).where(~cells["energy"].isin(BUILT_IN_ENERGIES))
     # Without files, `inputs` is the same for all pairs.
     labels = cells["pairs"].astype(str).mask(~cells["of_files"] & (energy.notna() | is_own), "")
     named = pd.DataFrame({"pairs": labels, "energy": energy, "reading": cells["reading"]})
@@ -49,6 +49,7 @@ def row_labels(table: str, names: Sequence[str]) -> list[str]:
     labels = [name for name in _ROW_LABELS.get(table, ()) if name in names]
     is_enough = set(_ROW_LABELS.get(table, ())) - {"source_name", "target_name", "draw"} <= set(labels)
     has_names = any(name.endswith("_name") for name in labels) or table == "descriptors"
+    labels += ["row"] * ("row" in names)
     return labels if is_enough and has_names and ("draw" in labels or table in ("descriptors", "shells")) else []
 
 

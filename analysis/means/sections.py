@@ -9,9 +9,9 @@ import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.cells import varying
-from toposweep.analysis.means import coverage
+from toposweep.analysis.means import coverage, facts
 from toposweep.analysis.means.comparison import accuracy, has_approximations
-from toposweep.analysis.means.selection import MISSING, IncompleteWarning
+from toposweep.analysis.means.selection import BY_SETS, MISSING
 from toposweep.analysis.means.spectra import spectrum_statistics
 from toposweep.analysis.means.summaries import (
     distance_statistics,
@@ -21,7 +21,8 @@ from toposweep.analysis.means.summaries import (
     statistics,
 )
 from toposweep.analysis.storage.damage import StorageError
-from toposweep.analysis.tables import AXES, Folder
+from toposweep.analysis.tables import AXES, Folder, IncompleteWarning
+from toposweep.analysis.view import load
 from toposweep.core.errors import InputError
 
 
@@ -40,7 +41,8 @@ def sections(
 ) -> dict[str, pd.DataFrame]:
     """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error.
 
-    In an overview `by` lists axes, and M is none for the descriptors.
+    An overview is for people. There `by` lists axes, M is none for the descriptors, and the distances between the
+    records of a file are summed up in one row.
     """
     found, errors = {}, []
     makers: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
@@ -54,14 +56,16 @@ def sections(
     for title, (make, names) in makers.items():
         if any(tables.files(folder, name) for name in names):
             try:
-                without_M = is_overview and by and title == "Descriptors"
-                found[title] = make(folder, [name for name in by or () if name != "M"] if without_M else by, where)
+                keys = [name for name in by if name != "M"] if is_overview and by and title == "Descriptors" else by
+                found[title] = make(
+                    folder, BY_SETS if is_overview and by is None and title == "Distances" else keys, where
+                )
             except (tables.Damaged, StorageError):
                 raise
             except InputError as error:
                 errors.append(error)
     if by is None and where is None and tables.files(folder, "commuting"):
-        found["Commuting moves"] = tables.load(folder, "commuting")
+        found["Commuting moves"] = load(folder, "commuting")
     if errors and not found:
         raise errors[0]
     if "Paths" in found and by is None and has_approximations(folder):
@@ -80,9 +84,12 @@ def as_one(found: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
 
 def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     """The sections, pooled if they would have more than `most` cells; and a sentence that says so."""
-    cells = coverage.labels(folder)
+    cells, kind_of = coverage.labels(folder), facts.stored_kinds(folder, "distance")
+    # The sizes in a set of distances make no rows of their own.
+    is_set = cells["T_rule"].isna() & cells["pairs"].map(kind_of).isin(["listed", "table"])
+    cells = cells.assign(M=cells["M"].mask(is_set)).drop_duplicates()
     if len(cells) <= most:
-        return sections(folder), ""
+        return sections(folder, is_overview=True), ""
     by = [name for name in AXES if name != "seed"]
     for dropped in ("beta", "T_rule", "pairs", "inputs", "energy", "settings"):
         if len(cells[by].drop_duplicates()) <= most:

@@ -15,17 +15,21 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order
 from toposweep.analysis.means import coverage, facts, repeats
+from toposweep.analysis.means.labels import SWEPT_KEY
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.pooling import LABELS, Pool
-from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.analysis.means.sets import Sets
+from toposweep.analysis.tables import AXES, PAIR, Folder, IncompleteWarning
+from toposweep.analysis.view import View, count_names, with_counts
+from toposweep.analysis.view.pair_rows import PairTables
+from toposweep.analysis.view.swept import Swept
+from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, shorten, unknown
 
 By = str | Sequence[str] | None
 MISSING = ["n_failed", "n_pending"]
-
-
-class IncompleteWarning(UserWarning):
-    """A mean leaves pairs out, or is not quite what it seems."""
+#: For `by`: as by default, but the pairs between the records of a file are one group whatever their M, as a table is.
+BY_SETS = ("<sets>",)
 
 
 def warn(message: str) -> None:
@@ -49,17 +53,19 @@ def outcomes(
 ) -> Iterator[pd.DataFrame]:
     """Each cell's outcomes: from `histogram`, with a column `count`, for whole spaces, and else from `paths`.
 
-    `labels` are further columns for the rows of `paths`. With `rows`, the whole spaces come from there if they can.
+    `labels` are further columns of `paths`, or their means where the histogram has those. With `rows`, the whole
+    spaces come from `paths` if they can.
     """
     is_whole_space = facts.whole_spaces(folder)
-    counted, listed = tables.column_names(folder, "histogram"), tables.column_names(folder, "paths")
+    histogram, paths = View(folder, "histogram"), View(folder, "paths")
+    counted, listed = histogram.names, paths.names
     if where and not listed and counted:
-        next(tables.scan(folder, "histogram", ["count"], where), None)
+        next(histogram.scan(["count"], where), None)
     needed = [*(name for name in columns if name != "converged"), *tables.mentioned(where, listed)]
     beyond = [name for name in needed if counted and name not in counted]
     if beyond or rows:
-        kept = sum(len(piece) for piece in tables.scan(folder, "paths", ["pairs"], pairs=is_whole_space))
-        are_kept = kept == sum(int(piece["count"].sum()) for piece in tables.scan(folder, "histogram", ["count"]))
+        kept = sum(len(piece) for piece in paths.scan(["pairs"], pairs=is_whole_space))
+        are_kept = kept == sum(int(piece["count"].sum()) for piece in histogram.scan(["count"]))
         if beyond and not are_kept:
             raise InputError(
                 f"{beyond[0]} is not in the histogram, and the rows were not kept; run with keep_pairs=true"
@@ -67,10 +73,8 @@ def outcomes(
         if not (rows := are_kept):
             warn("A:all and all:B share a pair, which counts twice here, since their rows were not kept")
     if not rows:
-        yield from tables.scan(folder, "histogram", [*columns, "count"], where)
-    yield from tables.scan(
-        folder, "paths", [*columns, *labels, "E"], where, None if rows else lambda pairs: not is_whole_space(pairs)
-    )
+        yield from histogram.scan([*columns, "count", *(f"mean_{name}" for name in labels)], where)
+    yield from paths.scan([*columns, *labels], where, None if rows else lambda pairs: not is_whole_space(pairs))
 
 
 def conditions(where: str | None) -> list[str]:
@@ -96,26 +100,44 @@ class Selection:
         self._source, self._table, self._where = source, table, where
         self._is_own = table not in tables.BUILT_IN
         if isinstance(source, pd.DataFrame):
-            self.names = list(source.columns)
+            asked = [*([by] if isinstance(by, str) else by or ()), *tables.mentioned(where, count_names(list(source)))]
+            self._source = source = with_counts(source, asked)
+            self.names, swept = list(source.columns), [name for name in source if re.fullmatch(SWEPT_KEY, str(name))]
             cells = coverage.of_rows(source, table) if set(AXES) <= set(self.names) else None
-        else:
-            self.names = (
-                tables.column_names(source, table)
-                or (table == "paths" and tables.column_names(source, "histogram"))
-                or list(AXES)
+            if cells is None:  # then only the folder can tell
+                is_table = "row" in source or (
+                    tables.ORIGIN in source.attrs and PairTables(source.attrs[tables.ORIGIN])
+                )
+            else:
+                is_table = (cells["pairs_kind"] == "table").any()
+            row, weight = (
+                next((one for one in (f"pairs.{name}", name) if is_table and one in source), None)
+                for name in ("row", "weight")
             )
+        else:
+            view = View(source, table)
+            self._view = view = View(source, "histogram") if table == "paths" and not view.stored else view
+            self.names, swept, row, weight = view.names or list(AXES), view.swept.names, view.row, view.weight
             cells = coverage.of_folder(source, table)
+        #: The columns that number and weigh the rows of a table of pairs, if there are such.
+        self.row, self.weight = row, weight
         #: Every cell with its facts, whatever `where` says; None for rows that lack the axes.
         self.cells = cells
         #: Gives the kind of a value of `pairs`.
         self.kind_of = facts.kinds(cells)
-        #: The columns of a user's parameters.
+        #: The columns of a user's parameters, and of the weights and settings that were swept.
         self.params: list[str] = []
         if self._is_own and cells is not None:
             values = pd.DataFrame(list(map(json.loads, cells["params"])), cells.index)
             self.params = [name for name in self.names if name in values]
             cells = cells.assign(**{f"params.{name}": values[name] for name in self.params})
-        self.keys = self._grouping(by)
+        if swept and cells is not None:
+            self.params += swept
+            cells = cells.assign(**{f"params.{name}": one for name, one in Swept(cells).of(cells, swept).items()})
+        self.keys, self._sets = self._grouping(None if by is BY_SETS else by), None
+        if (by is None or by is BY_SETS) and cells is not None:
+            is_set = (cells["pairs_kind"] == "table") | (cells["of_files"] & (by is BY_SETS))
+            self._sets = Sets(cells, is_set.to_numpy(bool), self._cell_keys)
         if table == "descriptors" and by is not None and "M" in self.keys:
             raise InputError("M is a result in descriptors, and no axis; load the table to group by it")
         #: The cells of inputs that have been edited since.
@@ -180,8 +202,7 @@ class Selection:
         source = self._source
         if isinstance(source, pd.DataFrame):
             return source.head(0)
-        present = [name for name in (self._table, "histogram") if tables.files(source, name)]
-        return tables.empty_frame(source, present[0]) if present else pd.DataFrame(columns=self.names)
+        return self._view.empty() if self._view.stored else pd.DataFrame(columns=self.names)
 
     def _scan(
         self, columns: list[str], where: str | None, labels: Sequence[str] = (), rows: bool = False
@@ -192,7 +213,7 @@ class Selection:
         elif self._table == "paths":
             pieces = outcomes(source, columns, where, labels, rows)
         else:
-            pieces = tables.scan(source, self._table, [*columns, *labels], where)
+            pieces = self._view.scan([*columns, *labels], where)
         pieces = map(coverage.without_M, pieces) if self._table == "descriptors" else pieces
         return repeats.within(pieces, self._superseded, False) if len(self._superseded) else pieces
 
@@ -202,6 +223,14 @@ class Selection:
 
     def rows(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
         """In pieces, each problem once. The `optional` columns are absent from those that come from a histogram."""
+        pieces = self._once(columns, optional)
+        return (self._sets.blanked(piece, {}) for piece in pieces) if self._sets else pieces
+
+    def importance(self, rows: pd.DataFrame) -> Array | None:
+        """The weight of each row, which is 1 where it has none."""
+        return rows[self.weight].to_numpy(float, na_value=1.0) if self.weight and self.weight in rows else None
+
+    def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
         pool, copies, wanted = self._pool, self._copies, list(dict.fromkeys([*self.keys, *columns]))
         if pool is None or copies is None:
             return self._scan(wanted, self._where, optional)
@@ -246,7 +275,7 @@ class Selection:
             totals = []
             for pieces in (
                 self._scan(list(AXES), None, self._labels),
-                [coverage.failures(self._source, self._table)[[*AXES, *self._labels]]],
+                [coverage.failures(self._source, self._table).filter([*AXES, *self._labels, "row"])],
             ):
                 for _ in again.once(pieces):
                     pass
@@ -267,6 +296,7 @@ class Selection:
             return in_order(table.assign(**dict.fromkeys(MISSING, np.nan)), self.keys)
         keys, cells = self._cell_keys, self._missing()
         cells = only(cells) if only else cells
+        cells = self._sets.blanked(cells, keys) if self._sets else cells
         group = hashed(cells, list(keys.values()))
         sums = cells[MISSING].groupby(group).sum().mask(cells[MISSING].isna().groupby(group).any())
         ours = hashed(table, list(keys))

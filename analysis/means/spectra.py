@@ -9,13 +9,14 @@ from toposweep.analysis import tables
 from toposweep.analysis.means.moments import Moments
 from toposweep.analysis.means.selection import By, Selection
 from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.analysis.view import load
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 
 
 def labels_of(rows: pd.DataFrame) -> list[str]:
     """The columns that tell one spectrum from another."""
-    return [name for name in (*AXES, *PAIR, "T") if name in rows and name != "beta"]
+    return [name for name in (*AXES, *PAIR, "row", "T") if name in rows and name != "beta"]
 
 
 def thermodynamics(spectrum: Folder | pd.DataFrame, beta: float | Sequence[float] | Array) -> pd.DataFrame:
@@ -23,7 +24,7 @@ def thermodynamics(spectrum: Folder | pd.DataFrame, beta: float | Sequence[float
     from toposweep.core import spectra
 
     rows, betas = (
-        spectrum if isinstance(spectrum, pd.DataFrame) else tables.load(spectrum, "spectrum"),
+        spectrum if isinstance(spectrum, pd.DataFrame) else load(spectrum, "spectrum"),
         np.atleast_1d(beta),
     )
     if not (len(rows) and {"E", "log_count"} <= set(rows) and np.isfinite(betas).all()):
@@ -40,7 +41,8 @@ def thermodynamics(spectrum: Folder | pd.DataFrame, beta: float | Sequence[float
 def spectrum_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
     """Over the `n` pairs that have a path: their levels, the lowest and the highest, and ln of the number of paths."""
     selection = Selection(source, "spectrum", by, where)
-    keys, parts = list(dict.fromkeys([*selection.keys, *AXES, *PAIR])), []
+    of_table = [name for name in (selection.row, selection.weight) if name]
+    keys, parts = list(dict.fromkeys([*selection.keys, *AXES, *PAIR, *of_table])), []
     for frame in selection.rows([*keys, "E", "log_count"]):
         groups = frame.groupby(keys, dropna=False, observed=True, sort=False)
         part = groups.agg(levels=("E", "size"), E_min=("E", "min"), E_max=("E", "max"), top=("log_count", "max"))
@@ -55,8 +57,7 @@ def spectrum_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
         groups = rows.groupby(keys, dropna=False, sort=False)
         pairs, total = groups.agg(names).reset_index(), np.full(groups.ngroups, -np.inf)
         np.logaddexp.at(total, groups.ngroup().to_numpy(), rows["log_paths"].to_numpy())
-        moments.add(
-            pairs, {name: pairs[name].to_numpy(float) for name in names} | {"log_paths": total}, np.ones(len(pairs))
-        )
+        values = {name: pairs[name].to_numpy(float) for name in names} | {"log_paths": total}
+        moments.add(pairs, values, np.ones(len(pairs)), selection.importance(pairs))
     means = {f"mean_{name}": moments.mean(name) for name in names}
     return selection.completed(moments.keys.assign(n=moments.count("levels"), **means))

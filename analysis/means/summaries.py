@@ -1,13 +1,14 @@
 """The statistics of each grid cell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.means.facts import WHOLE_SPACES
-from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.means.moments import Jackknife, Moments, Pair
 from toposweep.analysis.means.quantiles import Distribution
 from toposweep.analysis.means.selection import By, Selection, warn_of
 from toposweep.analysis.means.spectra import spectrum_statistics
@@ -19,6 +20,8 @@ _VARIABLES = ("T", "g", "gap")
 _CURES = {"search": "raise search.effort", "sample": "raise sample.effort", "bethe": "use another solver than bethe"}
 _CORRELATED = (("T", "g"), ("T", "gap"), ("g", "gap"))
 _WITH_LOG_G = (("T", "log_g"), ("log_g", "gap"))
+#: At finite β, for each pair: ln Z, the free energy −ln Z / β, the variance of E, and the specific heat β² Var(E).
+_THERMAL = ("log_Z", "F", "var_E", "C")
 _DISTANCES = ("D_I", "D_II", "D_III")
 
 
@@ -49,7 +52,45 @@ def _are_of(frame: pd.DataFrame, selection: Selection, *kinds: str) -> Array:
 
 
 def _not_drawn(frame: pd.DataFrame, selection: Selection) -> Array:
-    return _marks(~_are_of(frame, selection, "random"))
+    """The rows of a table of pairs count as independent draws too."""
+    return _marks(~_are_of(frame, selection, "random", "table"))
+
+
+def _tally(
+    selection: Selection, pieces: Callable[[], Iterator[pd.DataFrame]], values_of: Callable[..., dict[str, Array]],
+    with_errors: Sequence[Pair], others: Sequence[str],
+) -> tuple[Moments, Callable[..., Array]]:  # fmt: skip
+    """The moments of each group; and what gives a standard error, which is null unless all its pairs were drawn.
+
+    `values_of` gives the variables of some rows, and among them the marks `not drawn`.
+    """
+    moments = Moments(selection.keys, [*with_errors, *((name, name) for name in (*others, "not drawn"))])
+    for frame in pieces():
+        moments.add(frame, values_of(frame), _weights(frame), selection.importance(frame))
+    jackknife, is_drawn = Jackknife(moments, with_errors), moments.count("not drawn") == 0
+    for frame in pieces() if is_drawn.any() else ():
+        if len(frame := frame[np.isnan(_not_drawn(frame, selection))]):
+            jackknife.add(frame, values_of(frame), selection.importance(frame))
+    return moments, lambda *names: np.where(is_drawn, jackknife.error(*names), np.nan)
+
+
+def _energetics(frame: pd.DataFrame, selection: Selection) -> dict[str, Array]:
+    """E and `_THERMAL`, and as `NAME noise` the squares of the solver's own errors."""
+
+    def column(name: str) -> Array:
+        found = [_numbers(frame, one) for one in (name, f"mean_{name}") if one in frame]
+        return np.fmax.reduce(found) if found else np.full(len(frame), np.nan)
+
+    beta, values = column("beta"), {name: column(name) for name in ("E", "log_Z", "var_E")}
+    # At β = ∞ a histogram has no E, and a cell's figures must not depend on which table they came from.
+    values["E"] = np.where(_are_of(frame, selection, *WHOLE_SPACES) & ~np.isfinite(beta), np.nan, values["E"])
+    if not np.isfinite(beta).any():
+        return {"E": values["E"]}
+    values |= {f"{name} noise": column(f"{name}_error") ** 2 for name in ("E", "log_Z", "var_E")}
+    beta = np.where(np.isfinite(beta), beta, np.nan)
+    for name, origin, factor in (("F", "log_Z", -1 / np.where(beta > 0, beta, np.nan)), ("C", "var_E", beta**2)):
+        values |= {name: factor * values[origin], f"{name} noise": factor**2 * values[f"{origin} noise"]}
+    return values
 
 
 def _unproved(frame: pd.DataFrame, selection: Selection, ok: Array) -> dict[str, Array]:
@@ -68,10 +109,12 @@ def statistics(
 ) -> pd.DataFrame:
     """⟨T⟩, ⟨g⟩, ⟨Δ⟩, their deviations and their correlations, over the pairs that have a path.
 
-    `source` is a sweep's folder, or rows of its `paths` or `histogram`. `by` names the columns to group by, every
-    axis by default, and `where` is a pandas expression that picks pairs. Figures with Δ are over the `n_gap` pairs
-    that have one. Standard errors (`se_…`) are given where all the pairs were drawn at random. A problem that several
-    pooled cells share counts once, and a mean that leaves pairs out comes with an `IncompleteWarning`.
+    `source` is a sweep's folder, a list of them, or rows of `paths` or `histogram`. `by` names the columns to group
+    by, every axis by default, and `where` is a pandas expression that picks pairs. Figures with Δ are over the `n_gap`
+    pairs that have one. At finite β there are the means of ln Z, the free energy `F`, `var_E` and the specific heat
+    `C`. Standard errors (`se_…`) are given where all the pairs were drawn at random, or are the rows of a table. A
+    problem that several pooled cells or folders share counts once, and a mean that leaves pairs out comes with an
+    `IncompleteWarning`.
 
     With `table`, it gives the means of that table: `distances`, `descriptors`, `shells`, or a measure of your own.
     """
@@ -88,18 +131,26 @@ def statistics(
     if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
     selection = Selection(source, "paths", by, where)
-    keys, labels = selection.keys, ["status", "pairs", "beta", "converged", "T_rule", "solver"]
-    pieces = selection.rows([*_VARIABLES, *labels], ["distance"])
-    counted = "E ok no_path not_found not_drawn optimal unconverged log_g unproved unlisted".split()
-    moments = Moments(keys, [*((name, name) for name in (*_VARIABLES, *counted)), *_CORRELATED, *_WITH_LOG_G])
-    degeneracies = Distribution(keys)
-    for frame in pieces:
+    labels = ["status", "pairs", "beta", "converged", "T_rule", "solver"]
+    optional = ["distance", *(name + error for name in ("E", "log_Z", "var_E") for error in ("", "_error"))]
+    averaged, correlated = (*_VARIABLES, "E", "log_g", *_THERMAL), (*_CORRELATED, *_WITH_LOG_G)
+    counted = "ok no_path not_found optimal unconverged unproved unlisted".split()
+    degeneracies, is_first_pass = Distribution(selection.keys), True
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        nonlocal is_first_pass
+        yield from selection.rows([*_VARIABLES, *labels], optional)
+        is_first_pass = False
+
+    def values_of(frame: pd.DataFrame) -> dict[str, Array]:
         status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
         ok = (status == "ok").to_numpy(bool, na_value=False)
         values = {name: np.where(ok, _numbers(frame, name), np.nan) for name in _VARIABLES}
         values["log_g"] = np.log(values["g"])
-        degeneracies.add(frame, values["g"], _weights(frame))
-        values |= {"ok": _marks(ok), "not_drawn": _not_drawn(frame, selection)}
+        if is_first_pass:
+            importance = selection.importance(frame)
+            degeneracies.add(frame, values["g"], _weights(frame) * (1 if importance is None else importance))
+        values |= {"ok": _marks(ok), "not drawn": _not_drawn(frame, selection)}
         values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
         if "converged" in frame:
             values["unconverged"] = _marks(ok & (_numbers(frame, "converged") == 0))
@@ -108,21 +159,34 @@ def statistics(
             values |= {
                 name: _marks((status == name).to_numpy(bool, na_value=False)) for name in ("no_path", "not_found")
             }
-        if "E" in frame:  # a histogram has no E, and a cell's figures must not depend on which table they came from
-            values["E"] = np.where(_are_of(frame, selection, *WHOLE_SPACES), np.nan, _numbers(frame, "E"))
-        moments.add(frame, values, _weights(frame))
+        return values | _energetics(frame, selection)
+
+    noises = [f"{name} noise" for name in ("E", *_THERMAL)]
+    moments, error = _tally(
+        selection, pieces, values_of, [*((name, name) for name in averaged), *correlated], [*counted, *noises]
+    )
+
+    def of_every_pair(name: str, values: Array) -> Array:
+        return np.where(moments.count(name) == moments.count("ok"), values, np.nan)
+
     columns = {"n": moments.count("ok"), "n_gap": moments.count("gap")}
     for name in _VARIABLES:
         columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
     columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _CORRELATED}
-    columns["mean_E"] = np.where(moments.count("E") == columns["n"], moments.mean("E"), np.nan)
+    columns["mean_E"] = of_every_pair("E", moments.mean("E"))
     columns["unconverged"] = _share(moments.count("unconverged"), columns["n"])
     median, top_share = degeneracies.summary(moments.keys)
     columns |= {"mean_log_g": moments.mean("log_g"), "std_log_g": moments.std("log_g"), "median_log_g": median}
     columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _WITH_LOG_G}
-    drawn = moments.count("not_drawn") == 0
-    columns["top_g_share"] = np.where(drawn, top_share, np.nan)
-    columns |= {f"se_{name}": np.where(drawn, moments.error(name), np.nan) for name in (*_VARIABLES, "E", "log_g")}
+    drawn = moments.count("not drawn") == 0
+    columns["top_g_share"] = np.where(drawn & (not selection.weight), top_share, np.nan)
+    columns |= {f"se_{name}": error(name) for name in averaged}
+    columns |= {f"se_r_{x}_{y}": error(x, y) for x, y in correlated}
+    for name in ("E", *_THERMAL):
+        # The spread of drawn pairs includes the solver's errors. For given pairs they are the only ones.
+        noise = of_every_pair(f"{name} noise", np.sqrt(_share(moments.mean(f"{name} noise"), columns["n"])))
+        columns[f"mean_{name}"] = of_every_pair(name, moments.mean(name))
+        columns[f"se_{name}"] = of_every_pair(name, np.where(drawn, columns[f"se_{name}"], noise))
     columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}
     # At finite β there is no g, which matters only where such pairs are pooled with others.
     counted_g = moments.count("g")
@@ -161,21 +225,20 @@ def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
     """
     proofs = [f"{name}_exact" for name in _DISTANCES[1:]]
     selection = Selection(source, "distances", by, where)
-    keys, pieces = selection.keys, selection.rows([*_DISTANCES, *proofs, "M", "pairs", "converged"])
     names = (*_DISTANCES, "mismatch")
-    moments = Moments(keys, [(name, name) for name in (*names, *proofs, "row", "not_drawn", "gave_up")])
-    for frame in pieces:
+
+    def values_of(frame: pd.DataFrame) -> dict[str, Array]:
         values = {name: _numbers(frame, name) for name in (*_DISTANCES, *proofs)}
-        M = _numbers(frame, "M")
+        M = _numbers(frame, "record_M" if "record_M" in frame else "M")
         values["mismatch"] = 2 * values["D_III"] / np.where(M > 1, M * (M - 1), np.nan)
         values["gave_up"] = _marks(_numbers(frame, "converged") == 0 if "converged" in frame else M < 0)
-        moments.add(
-            frame, values | {"row": np.ones(len(frame)), "not_drawn": _not_drawn(frame, selection)}, np.ones(len(frame))
-        )
-    columns, drawn = {"n": moments.count("row")}, moments.count("not_drawn") == 0
+        return values | {"row": np.ones(len(frame)), "not drawn": _not_drawn(frame, selection)}
+
+    pieces = partial(selection.rows, [*_DISTANCES, *proofs, "M", "pairs", "converged"])
+    moments, error = _tally(selection, pieces, values_of, [(name, name) for name in names], [*proofs, "row", "gave_up"])
+    columns = {"n": moments.count("row")}
     for name in names:
-        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
-        columns[f"se_{name}"] = np.where(drawn, moments.error(name), np.nan)
+        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name), f"se_{name}": error(name)}
     columns |= {f"proved_{name}": moments.mean(f"{name}_exact") for name in _DISTANCES[1:]}
     columns["unconverged"] = _share(moments.count("gave_up"), columns["n"])
     for name in _DISTANCES:
@@ -229,23 +292,23 @@ def own_statistics(source: Folder | pd.DataFrame, by: By, where: str | None, tab
     if lists := [key for key in selection.keys if key in tables.list_columns(source, table)]:
         raise InputError(f"{lists[0]} holds lists, which cannot be grouped by")
     names = [name for name, kind in kinds.items() if kind in "biuf" and name not in selection.keys]
-    marks = ("", " not drawn", " repeated")  # no column has such a name
-    moments = Moments(selection.keys, [(name, name) for name in (*names, *marks)])
-    for frame in selection.rows([*names, *AXES, "draw"]):
-        values = {name: _numbers(frame, name) for name in names}
-        same_pair = [name for name in (*AXES, "draw", *selection.keys) if name in frame]
-        counted = (
-            np.ones(len(frame)),
-            _not_drawn(frame, selection),
-            _marks(frame.duplicated(list(set(same_pair))).to_numpy()),
-        )
-        moments.add(frame, values | dict(zip(marks, counted, strict=True)), np.ones(len(frame)))
-    n, independent = moments.count(""), moments.count(marks[1]) + moments.count(marks[2]) == 0
+    names = [name for name in names if name not in (selection.row, selection.weight)]
+
+    def values_of(frame: pd.DataFrame) -> dict[str, Array]:
+        same_pair = {name for name in (*AXES, *PAIR, *selection.keys, selection.row) if name in frame}
+        is_repeated = frame.duplicated(list(same_pair)).to_numpy()
+        marks = {"": np.ones(len(frame)), "not drawn": np.fmax(_not_drawn(frame, selection), _marks(is_repeated))}
+        return {f" {name}": _numbers(frame, name) for name in names} | marks  # so that no name of a user's is ours
+
+    pieces = partial(selection.rows, [*names, *AXES, "draw"])
+    moments, error = _tally(selection, pieces, values_of, [(f" {name}",) * 2 for name in names], [""])
+    n = moments.count("")
     columns = {"n": n}
     for name in names:
-        columns |= {f"mean_{name}": moments.mean(name), f"std_{name}": moments.std(name)}
-        columns[f"se_{name}"] = np.where(independent, moments.error(name), np.nan)
-    columns |= {f"n_no_{name}": np.where(moments.count(name) > 0, n - moments.count(name), 0) for name in names}
+        columns |= {f"mean_{name}": moments.mean(f" {name}"), f"std_{name}": moments.std(f" {name}")}
+        columns[f"se_{name}"] = error(f" {name}")
+    known = {name: moments.count(f" {name}") for name in names}
+    columns |= {f"n_no_{name}": np.where(count > 0, n - count, 0) for name, count in known.items()}
     # A parameter or a column may be called n too.
     clashes = [key for key in selection.keys if key in (*columns, "n_failed", "n_pending")]
     means = moments.keys.assign(**{f"{name} " * (name in clashes) or name: values for name, values in columns.items()})

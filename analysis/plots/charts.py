@@ -1,16 +1,21 @@
 """Distributions over pairs, and statistics against an axis."""
 
+import re
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from toposweep.analysis import cells
-from toposweep.analysis.plots.style import axis, finish, groups, literal, require, symbol
+from toposweep.analysis.digest import error_of
+from toposweep.analysis.plots.style import FAINT, axis, finish, groups, literal, require, symbol
 
 #: With more distinct values than this, a distribution is binned.
 _MOST_VALUES = 60
+#: Cells that differ in one of these pose other problems, even where it changes along with x.
+UNLIKE = ("moves", "beta", "energy", "loops")
 
 
 def plot_distribution(
@@ -39,6 +44,7 @@ def plot_distribution(
         if not len(part):
             continue
         weight = part["count"].fillna(1).astype(float) if "count" in part else pd.Series(1.0, part.index)
+        weight *= part["weight"].fillna(1) if {"row", "weight"} <= set(part) else 1
         if edges is None:
             share = weight.groupby(part[x].astype(float)).sum() / weight.sum()
         else:
@@ -63,47 +69,107 @@ def plot_distribution(
     return finish(ax, name, f"$P({name[1:-1]})$" if name.startswith("$") else "probability", whole)
 
 
+def numeric_places(column: pd.Series) -> pd.Series | None:
+    """Where its values lie along an axis, if they are numbers. `T` is one if it is always fixed, or always relative."""
+    if column.dtype.kind in "iuf":
+        return column.astype(float)
+    texts = column.dropna().astype(str) if column.name == "T_rule" else pd.Series(["-"])
+    if texts.str.isdigit().all() or texts.str.startswith("shortest").all():
+        return texts.str.replace(r"shortest\+?", "0", regex=True).astype(float).reindex(column.index)
+    return None
+
+
+def is_of_the_solver(key: str) -> bool:
+    return key == "solver" or key.startswith(("exact.", "search.", "sample.", "bethe."))
+
+
+def are_estimates(table: pd.DataFrame, y: str) -> pd.Series:
+    """The rows of an approximate solver, and the means over a sample of the pairs."""
+    is_sampled = table[_error_of(y)].notna() if _error_of(y) in table else pd.Series(False, table.index)
+    return is_sampled | (table["solver"].notna() & table["solver"].ne("exact") if "solver" in table else False)
+
+
+def _error_of(y: str) -> str:
+    return error_of(y) if y.startswith(("mean_", "r_")) else f"{y}_error"
+
+
 def plot_statistic(
     table: pd.DataFrame, x: str = "M", y: str = "mean_T", ax: Axes | None = None, by: Sequence[str] | None = None
 ) -> Axes:
-    """A column of `statistics`, or of any table of cells, against an axis. Means get their standard errors."""
+    """A column of `statistics`, or of any table of cells, against an axis, with its standard errors.
+
+    A line joins only rows that are alike in all but x. Estimates have open marks, and β = ∞ stands apart at the right.
+    """
     require(table, x, y)
-    ax, table = axis(ax), cells.in_order(table, [x])
-    numeric = table[x].dtype.kind in "iuf" and bool(np.isfinite(table[x]).all())
-    order = list(dict.fromkeys(table[x].tolist()))
+    ax, table = axis(ax), cells.in_order(cells.without_repeats(table), [x])
     by = cells.independent_axes(table, x) if by is None else by
-    error = y.replace("mean_", "se_") if y.startswith("mean_") else f"{y}_error"
-    parts = list(groups(table, by))
-    for k, (rows, style) in enumerate(parts):
-        rows = cells.in_order(rows, [x])
-        places = (
-            rows[x]
-            if numeric
-            else np.array([order.index(value) for value in rows[x]])
-            + (k - (len(parts) - 1) / 2) * min(0.08, 0.6 / len(parts))
-        )
-        bars = rows[error].astype(float) if error in rows and rows[error].notna().any() else None
-        joined = (numeric or x == "beta") and not rows[x].duplicated().any()
-        ax.errorbar(
-            places,
-            rows[y].astype(float),
-            bars,
-            linewidth=1.2,
-            linestyle="-" if joined else "none",
-            markersize=5,
-            capsize=2,
-            **style,
-        )
-    if not numeric:
-        every = max(1, len(order) // 20)
-        names = [
-            literal(value, 20).replace("inf", "∞") if x == "beta" else literal(value, 20) for value in order[::every]
-        ]
-        ax.set_xticks(range(0, len(order), every), names)
-        for text in ax.get_xticklabels() if sum(map(len, names)) > 24 else ():
-            text.set(rotation=35, ha="right", rotation_mode="anchor")
-        ax.set_xlim(-0.5, len(order) - 0.5)
+    numbers, parts = numeric_places(table[x]), len(list(groups(table, by)))
+    if numbers is not None and np.isfinite(numbers).any():
+        places = _on_a_numeric_axis(ax, numbers, x)
+    else:
+        numbers, places = None, _on_an_axis_of_names(ax, table[x])
+    table = table.assign(**{" place": places, " estimate": are_estimates(table, y)})
+    table[" beyond"] = numbers is not None and np.isinf(numbers)
+    keys = [name for name in cells.axes_of(table) if name != x and name not in by]
+    ways = cells.varying(table, [name for name in keys if name in UNLIKE or is_of_the_solver(name)])
+    for k, (group, style) in enumerate(groups(table, by)):
+        dashes = cycle(("--", ":", "-."))
+        for _, rows in group[group[y].notna()].groupby([*ways, " estimate", " beyond"], dropna=False):
+            rows, first = rows.sort_values(" place", kind="stable"), rows.iloc[0]
+            is_joined = numbers is not None and not rows[x].duplicated().any()
+            line = next(dashes) if first[" estimate"] else "-"
+            own = [cells.label({name: first[name] for name in ways}).replace("solver = ", "")]
+            label = ", ".join(filter(None, [style.get("label"), *map(literal, own)]))
+            ax.errorbar(
+                rows[" place"] + (numbers is None) * (k - (parts - 1) / 2) * min(0.08, 0.6 / parts),
+                rows[y].astype(float),
+                rows[_error_of(y)].astype(float) if _error_of(y) in rows and rows[_error_of(y)].notna().any() else None,
+                linewidth=1.2,
+                linestyle=line if is_joined and len(rows) > 1 else "none",
+                markersize=5,
+                markerfacecolor="none" if first[" estimate"] else style["color"],
+                capsize=2,
+                label=label if label and label not in ax.get_legend_handles_labels()[1] else None,
+                color=style["color"],
+                marker=style["marker"],
+            )
     values = table[y].astype(float).dropna()
-    if len(values) and values.min() > 0 and values.max() > 100 * values.min() and "log_" not in y:
+    if len(values) and values.min() > 0 and values.max() > 100 * values.min() and not re.search("log_|r_|_C$", y):
         ax.set_yscale("log")
-    return finish(ax, symbol(x), symbol(y), whole="x" if numeric and table[x].dtype.kind != "f" else "")
+    is_whole = numbers is not None and ax.get_xscale() == "linear" and x != "beta" and (numbers.dropna() % 1 == 0).all()
+    is_relative = numbers is not None and x == "T_rule" and not table[x].str.isdigit().all()
+    return finish(ax, "$T$ less the shortest" if is_relative else symbol(x), symbol(y), whole="x" * bool(is_whole))
+
+
+def _on_a_numeric_axis(ax: Axes, numbers: pd.Series, x: str) -> pd.Series:
+    """It is logarithmic where the values are spaced so, and then linear about 0. Infinity is past a dotted line."""
+    finite = np.unique(numbers[np.isfinite(numbers)])
+    positive = finite[finite > 0]
+    is_wide = finite[0] >= 0 and len(positive) > 2 and positive[-1] >= 30 * positive[0]
+    if is_wide and np.median(positive) < positive[-1] / 4:
+        ax.set_xscale("log") if finite[0] else ax.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
+    if not np.isinf(numbers).any():
+        return numbers
+    forward, back = ax.xaxis.get_transform().transform, ax.xaxis.get_transform().inverted().transform
+    low, high = forward(finite[[0, -1]])
+    start, border, place, end = back(
+        high + ((high - low) or 1) * np.array([-1.05 if high > low else -0.1, 0.1, 0.2, 0.27])
+    )
+    ticks = ax.xaxis.get_major_locator().tick_values(finite[0], finite[-1]) if high > low else finite
+    ticks = [tick for tick in ticks if start <= tick < border]
+    ax.set_xticks([*ticks, place], [*(f"{tick + 0.0:g}" for tick in ticks), "∞"])
+    ax.set_xticks([], minor=True)
+    ax.set_xlim(start, end)
+    ax.axvline(border, color=FAINT, linestyle=":", linewidth=0.8)
+    return numbers.replace(np.inf, place)
+
+
+def _on_an_axis_of_names(ax: Axes, values: pd.Series) -> pd.Series:
+    codes, order = pd.factorize(values, use_na_sentinel=False)
+    every = max(1, len(order) // 20)
+    names = ["∞" if value == np.inf else literal(value, 20) for value in order.tolist()[::every]]
+    ax.set_xticks(range(0, len(order), every), names)
+    for text in ax.get_xticklabels() if sum(map(len, names)) > 24 else ():
+        text.set(rotation=35, ha="right", rotation_mode="anchor")
+    ax.set_xlim(-0.5, len(order) - 0.5)
+    return pd.Series(codes, values.index)

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from toposweep.analysis import cells
 from toposweep.analysis.export import shown
+from toposweep.analysis.symbols import mathematics
 from toposweep.core.errors import InputError, shorten
 
 INK, FAINT = "#222222", "#9a9a9a"
@@ -20,30 +21,10 @@ _GROUP_COLOURS = ("#332288", "#CC6677", "#DDAA33", "#000000", "#88CCEE", "#AA449
 _MARKERS = "os^Dv<>PX"
 MOST_GROUPS = 24
 
-_SYMBOLS = {
-    "beta": r"\beta",
-    "gap": r"\Delta",
-    "T_rule": "T",
-    "D_I": r"D_\mathrm{I}",
-    "D_II": r"D_\mathrm{II}",
-    "D_III": r"D_\mathrm{III}",
-    "log_g": r"\ln g",
-    "log_Z": r"\ln Z",
-    "mismatch": r"2D_\mathrm{III}/[M(M-1)]",
-    **{name: name for name in ("M", "T", "g", "E", "t", "S", "S_0", "N_p", "N_s", "N_x")},
-}
-
 
 def symbol(column: str) -> str:
-    """The paper's notation for a column, such as ⟨Δ⟩ for `mean_gap`."""
-    kind, _, rest = column.partition("_")
-    if column in _SYMBOLS:
-        return f"${_SYMBOLS[column]}$"
-    if kind in ("mean", "std") and rest in _SYMBOLS:
-        return rf"$\langle {_SYMBOLS[rest]} \rangle$" if kind == "mean" else rf"$\sigma({_SYMBOLS[rest]})$"
-    if kind == "r" and all(part in _SYMBOLS for part in rest.split("_")):
-        return f"$r({', '.join(_SYMBOLS[part] for part in rest.split('_'))})$"
-    return literal(column)
+    """The paper's notation for a column, or else its name."""
+    return f"${text}$" if (text := mathematics(column)) else literal(column)
 
 
 def literal(text: object, width: int = 70) -> str:

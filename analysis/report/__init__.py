@@ -20,8 +20,9 @@ _MOST_CELLS, _MOST_RUNS = 300, 20
 _LEGENDS = {
     "Paths": "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
     "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over "
-    "random pairs. unconverged, where shown, is the share of the n pairs whose solver did not converge, and "
-    "n_unproved the number whose T is only an upper bound on the least length.",
+    "random pairs. At finite β, log_Z is ln Z, F the free energy −ln Z / β, var_E the variance of E over the paths, "
+    "and C the specific heat β² var_E. unconverged, where shown, is the share of the n pairs whose solver did "
+    "not converge, and n_unproved the number whose T is only an upper bound on the least length.",
     "Accuracy": (
         "success and optimal are shares of the reachable pairs. Errors are mean absolute differences from the "
         "exact solver."
@@ -110,7 +111,7 @@ def _add_failures(page: Page, root: Path) -> None:
     if not tables.row_count(root, "failures"):
         page.text("None.")
         return
-    failures = tables.load(root, "failures").drop(columns=["point", "measure"])
+    failures = tables.read(root, "failures").drop(columns=["point", "measure"])
     for end in ("source", "target"):
         failures[end] = failures.pop(f"{end}_name").fillna(failures[end].str.slice(0, 40))
     caption, rest = cells.split_constant(failures)

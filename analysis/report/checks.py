@@ -19,7 +19,7 @@ from toposweep.core.model.configuration import Configuration
 #: The cells of Table I.
 TABLE1 = (
     "M == 5 and pairs == 'all' and T_rule == 'shortest' and beta == inf and energy == 'parallel' and solver == "
-    "'exact' and inputs == ''"
+    "'exact' and inputs == '' and not settings.str.contains('energy.')"
 )
 _NAMES = {"N_p": "total N_p", "gap": "Δ", "fine_T": "single II moves", "fine_N_p": "total N_p, in single moves"}
 _STATISTICS = {"mean": "⟨{}⟩", "std": "σ({})", "r": "r({}, {})"}
@@ -79,7 +79,9 @@ def matching(rows: pd.DataFrame, case: Mapping[str, Any]) -> pd.DataFrame:
         "target": target,
         "T_rule": str(case["T"]),
     }
-    found = rows[(rows[list(wanted)] == pd.Series(wanted)).all(axis=1) & ~rows["settings"].str.contains("max_links")]
+    found = rows[
+        (rows[list(wanted)] == pd.Series(wanted)).all(axis=1) & ~rows["settings"].str.contains("max_links|energy.")
+    ]
     return found.merge(found[[*tables.AXES, "draw"]].head(1))
 
 
@@ -128,7 +130,11 @@ def commuting(folder: Folder) -> Iterator[Check]:
 
 
 def assignment_table(folder: Folder) -> pd.DataFrame:
-    table = distance_statistics(folder, ["M", "solver"], "moves == 'II' and draw >= 0")
+    table = distance_statistics(
+        folder,
+        ["M", "solver"],
+        "moves == 'II' and pairs.str.fullmatch('random:[0-9]+') and not settings.str.contains('ends.')",
+    )
     return table[table["M"].isin(printed()["assignment"]) & (table["n"] > 0)]
 
 

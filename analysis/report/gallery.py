@@ -1,6 +1,6 @@
 """The figures that suit the tables of any sweep. Each reads a bounded amount, however large the sweep."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,22 +14,12 @@ from toposweep.analysis.plots import charts, curves, networks, spectra
 from toposweep.analysis.plots.style import literal
 from toposweep.analysis.report.molecules import cluster_figure
 from toposweep.analysis.report.page import Page
+from toposweep.analysis.report.trends import MOST_CURVES, against, against_axes, some_groups, spread
 from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.core.errors import shorten
 
-MOST_CURVES, MOST_FIGURES = 8, 4
+MOST_FIGURES = 4
 _SAMPLED_ROWS, _MATRIX_ROWS = 200_000, 500_000
-
-
-def _first_groups(frame: pd.DataFrame, by: Sequence[str], most: int) -> tuple[pd.DataFrame, str]:
-    """The rows of the first groups, and a sentence if any were left out."""
-    if not by:
-        return frame, ""
-    frame = cells.in_order(frame, by)
-    number = frame.groupby(list(by), dropna=False, sort=False).ngroup()
-    return frame[number < most], f" The first {most} of {number.max() + 1:,} groups are shown." * bool(
-        number.max() >= most
-    )
 
 
 def _constants(frame: pd.DataFrame) -> str:
@@ -54,7 +44,7 @@ def counted(pieces: Iterable[pd.DataFrame], by: Sequence[str], names: Sequence[s
 def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: list[str], caption: str) -> None:
     if not any(map(len, found.values())):
         return
-    shown, note = _first_groups(pd.concat(frame.assign(panel=key) for key, frame in found.items()), by, MOST_CURVES)
+    shown, note = some_groups(pd.concat(frame.assign(panel=key) for key, frame in found.items()), by, MOST_CURVES)
     keys = [key for key in found if (shown["panel"] == key).any()]
     figure, axes = panels(len(keys), 3, 3.5 if len(keys) > 1 else 5, 3)
     for key, ax in zip(keys, axes, strict=True):
@@ -63,37 +53,32 @@ def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: lis
     page.figure(name, share_legend(figure), caption + note)
 
 
-def _against_axis(
-    page: Page, name: str, table: pd.DataFrame, columns: Sequence[str], caption: str, x: str = ""
-) -> None:
-    varying = cells.varying(table)
-    columns = [column for column in columns if table[column].notna().any()]
-    if not (varying or x) or not columns:
-        return
-    x = x or max(varying, key=lambda axis: (axis in ("M", "beta", "T_rule"), axis != "seed", table[axis].nunique()))
-    by = cells.independent_axes(table, x)
-    table, note = _first_groups(table, by, MOST_CURVES)
-    figure, axes = panels(len(columns), 3 if len(columns) != 4 else 2, 3.5 if len(columns) > 1 else 5, 3)
-    for column, ax in zip(columns, axes, strict=True):
-        charts.plot_statistic(table, x, column, ax, by)
-    bars = " Bars are standard errors." * bool(table.filter(like="se_").notna().any(axis=None))
-    if "unconverged" in table and table["unconverged"].any():
-        note += f" Up to {table['unconverged'].max():.0%} of the pairs behind a point did not converge."
-    page.figure(name, share_legend(figure), f"{caption} against {x}.{bars}{note}")
+def _rows_behind(folder: Folder, name: str, table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """The rows that a table of means was made of, each with its weight as its `count`."""
+    selection = Selection(folder, name, None if set(AXES) <= set(table) else cells.axes_of(table), None)
+    return _weighed(selection, columns)
+
+
+def _weighed(selection: Selection, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    for rows in selection.rows(columns):
+        weight = selection.importance(rows)
+        yield rows if weight is None else rows.assign(count=weight)
 
 
 def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
-    _against_axis(
-        page, "means", table, ("mean_T", "mean_g", "mean_log_g", "mean_gap", "mean_E"), "Means over the pairs"
-    )
+    thermal = ["mean_log_Z", "mean_F", "mean_var_E", "mean_C"]
+    means = ["mean_T", "mean_g" if table["se_g"].isna().all() else "mean_log_g", "mean_gap", "mean_E"]
+    against_axes(page, "means", table, [*means, *thermal], "Means over the pairs")
+    if "M" in table:
+        against(
+            page, "correlations", table, "M", ["r_T_g", "r_T_gap", "r_g_gap", "r_T_log_g"], "Pearson's correlations"
+        )
     many = table[table["n"] > 1]
     many = many[many["mean_g"].notna()] if many["mean_g"].notna().any() else many
     wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
     if wanted:
         keys = cells.varying(table)
-        found = counted(
-            Selection(folder, "paths", cells.axes_of(table), None).rows(["T", "g", "gap", "status"]), keys, wanted
-        )
+        found = counted(_rows_behind(folder, "paths", table, ["T", "g", "gap", "status"]), keys, wanted)
         found = {name: frame.merge(many[keys]) if keys else frame for name, frame in found.items()}
         caption = f"Distributions over the pairs that have a path; Δ is over those with a gap. {_constants(many)}"
         distributions(page, "distributions", found, cells.independent_axes(many), caption)
@@ -102,30 +87,17 @@ def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
 def own_figures(page: Page, folder: Folder, name: str, table: pd.DataFrame) -> None:
     """The means of a user's columns against a parameter or an axis, and their distributions."""
     means = [column for column in table if column.startswith("mean_") and table[column].notna().any()][:6]
-    params = [column for column in table.columns[: table.columns.get_loc("n")] if column not in AXES]
-    moving = cells.varying(table, params)
-    if not moving:
-        _against_axis(page, "own-means", table, means, f"The means of {name}")
-    elif means:
-        x = max(moving, key=lambda column: table[column].nunique())
-        # `settings` repeats the parameters, so it would give each point a curve of its own.
-        rest = (
-            table.assign(
-                settings=table["settings"].str.replace(
-                    rf" ?params\.{x.removeprefix('params.')}=('[^']*'|\S+)", "", regex=True
-                )
-            )
-            if "settings" in table
-            else table
-        )
-        _against_axis(page, "own-means", rest, means, f"The means of {name}", x)
-    spread = [column[5:] for column in means if (table[f"std_{column[5:]}"] > 0).any()][:3]
-    if spread:
+    against_axes(page, "own-means", table, means, f"The means of {name}")
+    varied = [column[5:] for column in means if (table[f"std_{column[5:]}"] > 0).any()][:3]
+    if varied:
         keys = cells.varying(table)
-        rows = tables.head(Selection(folder, name, cells.axes_of(table), None).rows(spread), _SAMPLED_ROWS)
+        rows = tables.head(_rows_behind(folder, name, table, varied), _SAMPLED_ROWS)
+        weight = rows["count"] if "count" in rows and "count" not in varied else 1
         found = {
-            column: rows[keys].assign(**{f"{column} ": rows[column].astype(float)}, count=1).dropna(subset=f"{column} ")
-            for column in spread
+            column: rows[keys]
+            .assign(**{f"{column} ": rows[column].astype(float)}, count=weight)
+            .dropna(subset=f"{column} ")
+            for column in varied
         }
         caption = f"Distributions over the rows of {name}" + f", the first {_SAMPLED_ROWS:,}" * (
             len(rows) == _SAMPLED_ROWS
@@ -146,7 +118,7 @@ def accuracy_figure(page: Page, table: pd.DataFrame) -> None:
     if not columns:
         return
     by = cells.independent_axes(table, "solver")
-    table, note = _first_groups(table, by, MOST_CURVES)
+    table, note = some_groups(table, by, MOST_CURVES)
     figure, axes = panels(len(columns), 4, 2.7 if len(columns) > 1 else 4, 3)
     names = {
         "success": "share answered",
@@ -189,7 +161,7 @@ def step_figures(page: Page, folder: Folder) -> None:
     if len(optimal):
         optimal = optimal[optimal.groupby([*AXES, *PAIR], dropna=False)["t"].transform("max") > 0]
         firsts = cells.in_order(optimal[optimal["t"] == 0], [*AXES, *PAIR]).drop_duplicates(list(AXES))
-        for k in np.unique(np.linspace(0, len(firsts) - 1, min(len(firsts), MOST_FIGURES)).astype(int)):
+        for k in spread(len(firsts), MOST_FIGURES):
             steps = optimal.merge(firsts.iloc[[k]][[*AXES, *PAIR]])
             kind = "An optimal path" if steps["solver"].iloc[0] == "exact" else "The best path found"
             page.figure("path", path_figure(steps), f"{kind}: {pair_caption(steps)}")
@@ -198,12 +170,10 @@ def step_figures(page: Page, folder: Folder) -> None:
         firsts = cells.in_order(thermal[thermal["t"] == 0], keys).drop_duplicates(
             [name for name in AXES if name != "beta"]
         )
-        for k in range(min(len(firsts), MOST_FIGURES)):
+        for k in spread(len(firsts), MOST_FIGURES):
             steps = thermal.merge(firsts.iloc[[k]][keys])
             betas = np.unique(steps["beta"])
-            steps = steps[
-                steps["beta"].isin(betas[np.linspace(0, len(betas) - 1, min(len(betas), MOST_CURVES)).astype(int)])
-            ]
+            steps = steps[steps["beta"].isin(betas[spread(len(betas), MOST_CURVES)])]
             ensemble_figure(page, steps, f"The ensemble of paths: {pair_caption(steps, ['beta'])}")
 
 
@@ -213,8 +183,9 @@ def spectrum_figures(page: Page, folder: Folder) -> None:
     order = [*PAIR[::-1], *(name for name in AXES if name != "beta")]
     if len(rows) == _MATRIX_ROWS:  # the last spectrum may be cut short
         rows = rows[(rows[order].astype(str) != rows[order].iloc[-1].astype(str)).any(axis=1)]
-    for _, part in list(rows.groupby(["M", "moves"]))[: MOST_FIGURES * bool(len(rows))]:
-        part, note = _first_groups(part, order, MOST_CURVES)
+    parts = [part for _, part in rows.groupby(["M", "moves"])] if len(rows) else []
+    for k in spread(len(parts), MOST_FIGURES):
+        part, note = some_groups(parts[k], order, MOST_CURVES)
         figure, axes = panels(3, 3, 3.7, 3.1)
         spectra.plot_rate_function(part, axes[0])
         for column, ax in zip("EC", axes[1:], strict=True):
@@ -228,9 +199,9 @@ def spectrum_figures(page: Page, folder: Folder) -> None:
 
 
 def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:
-    shells, note = _first_groups(shells, ["moves"], MOST_FIGURES)
+    shells, note = some_groups(shells, ["moves"], MOST_FIGURES)
     by = [name for name in cells.varying(shells) if name != "moves"]
-    shells, more = _first_groups(shells, by, MOST_CURVES)
+    shells, more = some_groups(shells, by, MOST_CURVES)
     shells = shells.assign(pairs=shells["pairs"].str.removesuffix(":all"))
     parts = list(shells.groupby("moves", sort=False))
     figure, axes = panels(len(parts))
@@ -250,13 +221,13 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     metrics = ("D_I", "D_II", "D_III")
     kind_of = facts.stored_kinds(folder, "distance")
     drawn = table[table["pairs"].map(kind_of, "ignore").isin(["all", "random"])] if "pairs" in table else table
-    _against_axis(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
+    against_axes(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
     # The records of a file make one set whatever their M, while random pairs of each M stand alone.
     listed = table.drop(drawn.index)
     axes = [name for name in cells.axes_of(table) if table[name].notna().any()]
     for part, keys in ((drawn, axes), (listed, [name for name in SET_AXES if name in table])):
         if part["n"].sum() > 1:
-            found = counted(Selection(folder, "distances", keys, None).rows(metrics), keys, metrics)
+            found = counted(_weighed(Selection(folder, "distances", keys, None), metrics), keys, metrics)
             found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}
             caption = f"Distributions of the distances; D_I and D_III need equal M. {_constants(part[keys])}"
             distributions(page, "distance-distributions", found, cells.independent_axes(part[keys]), caption)

@@ -16,9 +16,10 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, TooLarge, unknown
 from toposweep.core.model.configuration import RELATIONS
+from toposweep.core.model.energy_function import DECIMALS, MAX_WEIGHT, EnergyFunction
 
-MAX_DECIMALS = 12
-MAX_WEIGHT = 10**9
+#: The name of an energy that is given as a mapping.
+CUSTOM = "custom"
 _ZERO = Fraction(0)
 
 
@@ -60,19 +61,20 @@ class Energy:
     length: Profile = Profile()
     pair: tuple[Profile, ...] = (Profile(),) * 3
     transition: tuple[Fraction, ...] = (_ZERO,) * 9
-    name: str = field(default="custom", compare=False)
+    name: str = field(default=CUSTOM, compare=False)
+    #: The user's own E(t), in place of the weights. It has a `unit` only once it is `tabulated`.
+    function: EnergyFunction | None = None
+    function_unit: Fraction = Fraction(1)
 
     @staticmethod
-    def from_weights(weights: Any, name: str = "custom") -> Energy:
+    def from_weights(weights: Any, name: str = CUSTOM) -> Energy:
         """Read a mapping such as `{"pair": {"p": -1}, "length": {1: 0.5}, "transition": {"x_to_p": 1}}`."""
         sections = _mapping(weights, "the energy", ("length", "pair", "transition"))
         if not sections:
             raise InputError("the energy has no weights; give length, pair or transition")
         pairs = _mapping(sections.get("pair", {}), "pair", RELATIONS)
-        changes = {
-            re.sub(r"^([psx])\s*(?:->|→|_to_|_)?\s*([psx])$", r"\1_to_\2", str(key)): value
-            for key, value in _mapping(sections.get("transition", {}), "transition").items()
-        }
+        given = _mapping(sections.get("transition", {}), "transition")
+        changes = {transition_name(key): value for key, value in given.items()}
         _mapping(changes, "transition", tuple(f"{q}_to_{r}" for q in RELATIONS for r in RELATIONS if q != r))
         return Energy(
             _profile(sections.get("length", 0), "length"),
@@ -92,9 +94,41 @@ class Energy:
             "transition": {f"{q}_to_{r}": float(weight) for (q, r), weight in changes if weight},
         }
 
+    def changed(self, weights: Mapping[str, Any]) -> Energy:
+        """With other values for some weights, by keys such as `pair.p`, `length.3` or `transition.x_to_p`.
+
+        `pair.p` holds for every distance, and `pair.p.default` for those that are not listed.
+        """
+        if weights and self.function:
+            raise InputError(f"energy={self.name} is a function, so it has no weight energy.{min(weights)} to change")
+        nested = self.as_weights()
+        for key in sorted(weights, key=lambda key: key.count(".")):
+            *owners, last = key.split(".")
+            place = nested
+            for owner in owners:
+                place[owner] = place[owner] if isinstance(place[owner], dict) else {"default": place[owner]}
+                place = place[owner]
+            place[last] = weights[key]
+        return Energy.from_weights(nested, self.name) if weights else self
+
+    def weight(self, key: str) -> float:
+        """By a key as `changed` takes it."""
+        found: Any = self.as_weights()
+        for part in (*key.split("."), "default"):
+            found = found.get(part, found.get("default", 0.0)) if isinstance(found, dict) else found
+        return float(found)
+
+    def tabulated(self, rows: Array, T: int) -> tuple[Energy, Array]:
+        """Of a function: the energy with the unit that suits these rows, and their values in that unit."""
+        assert self.function
+        unit, units = self.function.in_units(rows, T)
+        return replace(self, function_unit=unit), units
+
     @cached_property
     def identity(self) -> str:
         """The weights as text. Stored points are recognised by it, so its form is part of the format."""
+        if self.function:
+            return f"function {self.function.identity}"
         profiles = [
             ",".join([str(profile.default), *(f"{distance}:{weight}" for distance, weight in profile.listed)])
             for profile in (self.length, *self.pair)
@@ -114,6 +148,8 @@ class Energy:
     @cached_property
     def unit(self) -> Fraction:
         """The largest number of which every weight is a whole multiple."""
+        if self.function:
+            return self.function_unit
         denominator = math.lcm(*(value.denominator for value in self._values))
         return Fraction(math.gcd(*(int(value * denominator) for value in self._values)) or 1, denominator)
 
@@ -177,7 +213,17 @@ class Energy:
         return self._tables[M]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Energy, (self.length, self.pair, self.transition, self.name)
+        return Energy, (self.length, self.pair, self.transition, self.name, self.function, self.function_unit)
+
+
+def transition_name(key: object) -> str:
+    """`x_to_p`, however it is spelt."""
+    return re.sub(r"^([psx])\s*(?:->|→|_to_|_)?\s*([psx])$", r"\1_to_\2", str(key))
+
+
+def checked_weight(key: str, value: Any) -> float:
+    """The value of a key such as `energy.pair.p`, as it is used."""
+    return float(_weight(value, key))
 
 
 def _mapping(value: Any, where: str, keys: tuple[str, ...] = ()) -> Mapping[Any, Any]:
@@ -193,16 +239,15 @@ def _mapping(value: Any, where: str, keys: tuple[str, ...] = ()) -> Mapping[Any,
 
 def _weight(value: Any, where: str) -> Fraction:
     try:
+        value = Fraction(value) if isinstance(value, str) and "/" in value else value
         if not math.isfinite(float(value)) or abs(float(value)) > MAX_WEIGHT or isinstance(value, bool):
             raise ValueError
         weight = Fraction(repr(float(value)))
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, ArithmeticError):
         raise InputError(
             f"{where} must be a number between -{MAX_WEIGHT:,} and {MAX_WEIGHT:,}, not {value!r}"
         ) from None
-    if (weight * 10**MAX_DECIMALS).denominator != 1:
-        raise InputError(f"{where} = {value} has more than {MAX_DECIMALS} decimals; round it, so that ties are exact")
-    return weight
+    return round(weight, DECIMALS)
 
 
 def _profile(value: Any, where: str) -> Profile:

@@ -50,6 +50,17 @@ class Space:
         source, target = divmod(number, self.size - 1)
         return self.configuration(source), self.configuration(target + (target >= source))
 
+    def other_than(self, fixed: Configuration, number: int) -> Configuration:
+        """The configuration with this number, below size − 1, among those that differ from one."""
+        other = self.configuration(number)
+        return self.configuration(self.size - 1) if other == fixed else other
+
+    def random_other(self, fixed: Configuration, seed: int, draw: int) -> Configuration:
+        """One uniform draw among those that differ from `fixed`. None comes twice until all have come."""
+        lap, number = divmod(draw, self.size - 1)
+        key = f"{self.least} {self.most} {seed} {lap} {fixed}".encode()
+        return self.other_than(fixed, _shuffled(number, self.size - 1, key))
+
     def random_pair(self, seed: int, draw: int) -> tuple[Configuration, Configuration]:
         """The pair of one uniform draw. No pair comes twice until all have come."""
         pairs = self.size * (self.size - 1)

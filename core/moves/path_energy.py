@@ -8,6 +8,7 @@ from toposweep.core.arrays import Rows, Units
 from toposweep.core.compiled.rows import energies
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.energy_function import DECIMALS
 from toposweep.core.moves import MoveSet, emit
 from toposweep.core.moves.move import Path
 
@@ -29,6 +30,8 @@ def path_of(rows: Rows) -> Path:
 
 def path_units(path: Path, moves: MoveSet, energy: Energy, M: int) -> int:
     """The energy of a valid path, in units."""
+    if energy.function:
+        return int(sum(energy.function.decimals(rows_of(path, M)[1:-1])) / energy.unit / 10**DECIMALS)
     weights = energy.weights(M)
     total = int(energies(rows_of(path, M)[1:-1], weights).sum())
     if energy.has_transitions:

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from toposweep.core.model.configuration import order_contacts
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers import trajectories, unread
+from toposweep.core.readers import trajectories, unread, word_list
 from toposweep.core.readers.atoms import mmcif, pdb
 from toposweep.core.readers.genomes import matrices, pairs
 from toposweep.core.readers.genomes.regions import chromosome
@@ -33,6 +34,7 @@ FORMATS = (
     base_tables.CT,
     base_tables.BPSEQ,
     bprna.FORMAT,
+    word_list.FORMAT,
     contact_map.FORMAT,
     loops.INTERACT,
     loops.BEDPE,
@@ -173,7 +175,7 @@ def _input(spec: str, form: Format, reading: Reading, options: ReadOptions, pick
         return Input(spec, list(reading.records) if pick else reading.records, notes, True, bearing)
     records = named_apart([replace(record, number=k) for k, record in enumerate(reading.records, 1)])
     if pick is not None:
-        records = [_pick((split_pick(spec) or (Path(spec),))[0], records, pick, "region" in form.options)]
+        records = [picker((split_pick(spec) or (Path(spec),))[0], records, "region" in form.options)(pick)]
     if options.contacts == "stems":
         records = [record.stems() for record in records]
     records = [_explained(_within_lengths(record, options), form.why_empty) for record in records]
@@ -205,16 +207,24 @@ def _explained(record: Structure, why_empty: str) -> Structure:
     return replace(record, notes=(*record.notes, NO_CONTACTS + cause))
 
 
-def _pick(path: Path, records: list[Structure], pick: str, chromosomes: bool) -> Structure:
-    """By name, by the first word of the name, or by number from 1."""
+def picker(path: Path, records: Sequence[Structure], chromosomes: bool = False) -> Callable[[str], Structure]:
+    """Finds a record by its name, by the first word of that, or by its number from 1."""
     spelling = chromosome if chromosomes else str
-    for part in (lambda name: name, lambda name: name.split(" ")[0], lambda name: name.rpartition("/")[0]):
-        matches = [record for record in records if spelling(part(record.name)) == spelling(pick)]
+    indexes: list[dict[str, list[Structure]]] = [{}, {}, {}]
+    for record in records:
+        parts = record.name, record.name.split(" ")[0], record.name.rpartition("/")[0]
+        for index, part in zip(indexes, parts, strict=True):
+            index.setdefault(spelling(part), []).append(record)
+
+    def picked(pick: str) -> Structure:
+        matches = next(filter(None, (index.get(spelling(pick)) for index in indexes)), [])
         if len(matches) == 1:
             return matches[0]
         if matches:
             raise InputError(f"{path} has {len(matches)} records named {pick!r}; pick one by its number, as in @1")
-    if re.fullmatch("[0-9]{1,9}", pick) and 1 <= int(pick) <= len(records):
-        return records[int(pick) - 1]
-    names = shorten(", ".join(record.name for record in records[:30]), 200)
-    raise InputError(f"{path} has no record {pick!r}; pick a number from 1 to {len(records)}, or one of {names}")
+        if re.fullmatch("[0-9]{1,9}", pick) and 1 <= int(pick) <= len(records):
+            return records[int(pick) - 1]
+        names = shorten(", ".join(record.name for record in records[:30]), 200)
+        raise InputError(f"{path} has no record {pick!r}; pick a number from 1 to {len(records)}, or one of {names}")
+
+    return picked

@@ -1,7 +1,11 @@
-"""Finding an energy by its name or its YAML file."""
+"""Finding an energy by its name, its YAML file, or its function."""
 
+import os
+import re
+import runpy
+import sys
 from collections.abc import Iterable
-from importlib import resources
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +13,7 @@ import yaml
 
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.energy_function import EnergyFunction
 from toposweep.core.readers.text import read_text
 
 BUILT_IN = Path(str(resources.files("toposweep.conf"))) / "energy"
@@ -41,3 +46,31 @@ def load_energy(name: str, folders: Iterable[Path] = ()) -> Energy:
         raise InputError(f"{path}{line}: not valid YAML: {getattr(error, 'problem', error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def names_a_function(value: Any) -> bool:
+    """Whether it is one, or text such as `FILE.py:function` or `module:function`."""
+    is_text = isinstance(value, str) and not os.path.isfile(value)
+    return callable(value) or (is_text and bool(re.fullmatch(r"(?s).+:[^\W\d]\w*", value)))
+
+
+def as_energy(value: Any) -> Energy:
+    """For use in this process: of a name, a YAML file, a mapping of weights, `FILE.py:function` or a function."""
+    if names_a_function(value):
+        name = value if isinstance(value, str) else getattr(value, "__name__", type(value).__name__)
+        return Energy(name=name, function=EnergyFunction(name, _function(value) if value is name else value))
+    return load_energy(os.fspath(value)) if isinstance(value, str | os.PathLike) else Energy.from_weights(value)
+
+
+def _function(text: str) -> Any:
+    place, _, name = text.rpartition(":")
+    sys.path.insert(0, folder := str(Path(place).expanduser().resolve().parent))
+    try:
+        found = runpy.run_path(os.path.expanduser(place)) if place.endswith(".py") else vars(import_module(place))
+    except Exception as error:
+        raise InputError(f"energy={text} cannot be imported: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(folder)
+    if not callable(found.get(name)):
+        raise InputError(f"energy={text}: {place} has no function {name!r}")
+    return found[name]

@@ -33,7 +33,12 @@ def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
         contact_changes.check(request)
     if name == "auto":
         is_exact = is_listable(request) if for_spectrum and not d.moves.needs_sites else is_affordable(request)
-        name = "exact" if is_exact else "sample" if request.finite else "search"
+        if d.energy.function and not is_exact and not d.moves.needs_sites:
+            raise Unserved(
+                f"energy={d.energy.name} is a function, which only solver=exact serves, and M={d.cap} "
+                f"moves={d.moves.name} T={d.length} is past its usual reach; give solver=exact to try, or use weights"
+            )
+        name = "exact" if is_exact or d.energy.function else "sample" if request.finite else "search"
         log.info("M=%d moves=%s T=%s: solver=auto takes %s", d.M, d.moves.name, d.length, name)
     if objection := SOLVERS[name].objection(request, for_spectrum):
         raise Unserved(objection)
@@ -42,7 +47,7 @@ def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
 
 def former_choice(request: Request) -> tuple[str, int] | None:
     """Where `auto` is `exact`: the solver that it once was, if any, and that solver's last revision then."""
-    if request.dynamics.moves.needs_sites or is_listable(request):
+    if request.dynamics.moves.needs_sites or request.dynamics.energy.function or is_listable(request):
         return None
     return "sample" if request.finite else "search", 3 if can_be_aligned(request) else 1
 

@@ -186,6 +186,9 @@ class Solution:
     structures: list[Structure] | None = None
     #: The method that gave this answer, by its name in `methods.py`.
     method: str | None = None
+    #: At finite β, the variance of E over the paths. The specific heat is β² times it.
+    var_E: float | None = None
+    var_E_error: float | None = None
 
     @property
     def E_exact(self) -> bool | None:

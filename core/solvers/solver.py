@@ -38,6 +38,8 @@ class Method:
     memory: Callable[[Request], float] = lambda request: 1e8
     #: How it finds the number of paths of each energy, if it can.
     spectrum: Callable[[Problem, Work], Spectrum] | None = None
+    #: Whether it can do with the energies of configurations alone, as a user's function gives them, and no weights.
+    takes_functions: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,17 @@ class Solver:
         """The methods that serve a request; or unless `is_free`, just the one that the settings force."""
         forced = "auto" if is_free else self.method_name(request.dynamics.settings.method_of(self.name))
         serving = [one for one in self.methods if (one.spectrum or not for_spectrum) and one.serves(request)]
+        serving = [one for one in serving if one.takes_functions or not request.dynamics.energy.function]
         return serving if forced == "auto" else [one for one in serving if one.name == forced][:1]
 
     def objection(self, request: Request, for_spectrum: bool = False) -> str | None:
         """Why it cannot serve a request, with what to use instead; None if it can."""
         d, others = request.dynamics, self.candidates(request, for_spectrum, is_free=True)
+        if d.energy.function and not others:
+            cannot = f"moves={d.moves.name}" if d.moves.needs_sites else f"solver={self.name}"
+            return (
+                f"{cannot} needs weights, and energy={d.energy.name} is a function; solver=exact serves one on a graph"
+            )
         if for_spectrum and not others:
             return "a spectrum needs solver=exact or solver=sample, and moves other than direct"
         if (cause := self.limits(request)) or self.candidates(request, for_spectrum):

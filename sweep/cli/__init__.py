@@ -21,6 +21,8 @@ COMMANDS = {
     "status": ("sweeps", "points done, failed and left"),
     "stats": ("results", "means, deviations and correlations for each grid cell"),
     "report": ("results", "write DIR/report.html and its figures"),
+    "merge": ("results", "join stores, each point once"),
+    "drop": ("results", "remove cells from a store"),
     "slurm": ("sweeps", "print an sbatch script for a sweep"),
     "path": ("pairs", "one optimal path, or the ensemble of paths"),
     "distance": ("pairs", "the distances between two configurations"),
@@ -32,11 +34,14 @@ _KEYS = """\
 axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   M        links, for all and random pairs                          5
   moves    I, II, Mpm, Mstar, unions such as II+Mpm, coarse, direct II
-  pairs    all, random:100, x6:p3x3, x6:all, a.ct:b.ct, folds.dbn   all
+  pairs    all, random:100, x6:p3x3, x6:all, x6:random:100,         all
+           a.ct:b.ct, folds.dbn, or a table such as mine.csv
   T        14, shortest, shortest+2                                 shortest
-  beta     a number from 0, or inf                                  inf
+  beta     a number from 0, inf, or 'geomspace(0.1,10,9)'           inf
   solver   auto, exact, bethe, search, sample                       auto
-  energy   parallel, uncross, or a YAML file of weights             parallel
+  energy   parallel, uncross, zero, a YAML file, FILE.py:function   parallel
+  energy.* one weight, as in energy.pair.x=0,0.5 or energy.length.1=2
+  ends.*   for random pairs: ends.distance=5, ends.beta=1
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
@@ -62,7 +67,7 @@ def _presets() -> str:
 
 
 def _parser(command: str) -> _Parser:
-    takes_keys = command not in ("status", "stats", "report", "compile")
+    takes_keys = command not in ("status", "stats", "report", "compile", "merge", "drop")
     parser = _Parser(
         prog=f"toposweep {command}",
         description=COMMANDS[command][1],
@@ -70,8 +75,15 @@ def _parser(command: str) -> _Parser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    if command in ("status", "stats", "report"):
+    if command in ("status", "report", "drop"):
         parser.add_argument("folder", metavar="DIR", help="the out= folder of a run")
+    if command in ("stats", "merge"):
+        parser.add_argument("folders", nargs="+", metavar="DIR", help="the out= folder of a run, or several")
+    if command == "merge":
+        parser.add_argument("-o", "--output", metavar="DIR", required=True, help="a new folder, or a store to add to")
+    if command == "drop":
+        parser.add_argument("--where", metavar="EXPR", required=True, help="the cells that go, as in 'M == 7'")
+        parser.add_argument("-y", "--yes", action="store_true", help="do not ask first")
     if command in ("path", "distance", "describe"):
         parser.add_argument("source", metavar="A", help=_ENDS)
         if command != "describe":
@@ -98,9 +110,10 @@ def _parser(command: str) -> _Parser:
     if command == "stats":
         parser.add_argument("--where", metavar="EXPR", help="keep the pairs for which this holds, as in 'T<=12'")
         parser.add_argument("--by", metavar="AXES", help="group by these columns alone, as in M,moves")
+        parser.add_argument("--columns", metavar="NAMES", help="show these, as in n,mean_T,r_T_g; or all")
         parser.add_argument("--format", choices=["text", "json", "csv", "markdown", "latex"], help="text by default")
         parser.add_argument("-o", "--output", metavar="FILE", help="write to FILE, in the format of its suffix")
-    if command not in ("run", "report", "slurm", "compile"):
+    if command not in ("run", "report", "slurm", "compile", "merge", "drop"):
         parser.add_argument("--json", action="store_true", help="print JSON")
     return parser
 

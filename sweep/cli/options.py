@@ -5,7 +5,7 @@ from argparse import Namespace
 import yaml
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.config.keys import KEYS
+from toposweep.sweep.config.keys import FREE_MOVES, schema_of
 from toposweep.sweep.config.load import Config, load_config
 
 
@@ -21,8 +21,12 @@ def configured(options: Namespace) -> Config | None:
 def one_point(options: Namespace) -> Config | None:
     config = configured(options)
     if config:
-        for key, schema in KEYS.items():
-            if schema.sweeps and key not in ("M", "pairs") and (len(config.grids[0][key]) > 1 or len(config.grids) > 1):
+        for key in (key for key in config.grids[0] if key != FREE_MOVES):
+            if (
+                schema_of(key).sweeps
+                and key not in ("M", "pairs")
+                and (len(config.grids[0][key]) > 1 or len(config.grids) > 1)
+            ):
                 swept = key if len(config.grids[0][key]) > 1 else "the grid"
                 raise InputError(
                     f"{swept} has several values, and this command solves one point; use toposweep run to sweep"

@@ -134,9 +134,10 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
     if row["path"] is None:
         errors = {
             name: f" ± {row[f'{name}_error']:.2g}" if row[f"{name}_error"] is not None else ""
-            for name in ("E", "log_Z")
+            for name in ("E", "log_Z", "var_E")
         }
-        print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}")
+        variance = f", var_E = {cell(row['var_E'])}{errors['var_E']}" * (row["var_E"] is not None)
+        print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}{variance}")
         return
     gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
     if row["exact"]:

@@ -1,17 +1,18 @@
-"""The commands `stats` and `report`, and the statistics that `run` ends with."""
+"""The commands `stats`, `report`, `merge` and `drop`, and the statistics that `run` ends with."""
 
+import shutil
+import textwrap
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from toposweep.analysis import export
-from toposweep.analysis.cells import split_constant
+from toposweep.analysis import digest, export, tables
 from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
-from toposweep.analysis.storage import locate
 from toposweep.analysis.tables import store_root
-from toposweep.core.errors import InputError
-from toposweep.sweep import measures
+from toposweep.core.errors import InputError, shorten
+from toposweep.sweep import measures, stores
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import printable, tell
 from toposweep.sweep.store import ledger
@@ -19,19 +20,43 @@ from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.status import count_outdated, outdated_note, read_status
 
 _SUMMARY_CELLS = 200
+#: Of the text where there is no terminal, and of a key's value in it.
+_WIDTH, _KEY_WIDTH = 80, 40
 _SUFFIXES = {".txt": "text", ".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
 
 
-def _text(found: dict[str, pd.DataFrame]) -> str:
-    parts = []
+def _text(found: dict[str, pd.DataFrame], columns: list[str] | None = None) -> str:
+    """A table that is wider than the terminal goes on below, with its keys again."""
+    width, parts = max(shutil.get_terminal_size((_WIDTH, 24)).columns, 40), []
     for title, frame in found.items():
-        caption, rest = split_constant(frame)
-        rows = (
-            [terminal.rounded(value, 6) if name != "beta" else value for name, value in row.items()]
-            for row in rest.to_dict("records")
-        )
-        parts.append(f"{title}{': ' * bool(caption)}{printable(caption)}\n{terminal.table(list(rest.columns), rows)}\n")
-    return "\n".join([*parts, *(f"{remark}.\n" for remark in remarks(found))])
+        shown = digest.digest(frame, columns)
+        texts = {name: _texts(shown, name) for name in shown.table}
+        blocks = [list(shown.keys)]
+        for name in (name for name in texts if name not in shown.keys):
+            if len(blocks[-1]) > len(shown.keys) and _width(_table(texts, [*blocks[-1], name])) > width:
+                blocks.append(list(shown.keys))
+            blocks[-1].append(name)
+        heading = textwrap.fill(f"{title}{': ' * bool(shown.caption)}{printable(shown.caption)}", width)
+        parts += [f"{heading}\n" * (k == 0) + f"{_table(texts, names)}\n" for k, names in enumerate(blocks)]
+    return "\n".join([*parts, *(textwrap.fill(f"{remark}.", width) + "\n" for remark in remarks(found))])
+
+
+def _texts(shown: digest.Digest, name: str) -> list[Any]:
+    values = shown.table[name].tolist()
+    if name in shown.keys:
+        return [shorten(value, _KEY_WIDTH) if isinstance(value, str) else value for value in values]
+    return [
+        digest.as_text(digest.number(value, error)) if error > 0 else terminal.rounded(value, 6)
+        for value, error in zip(values, shown.errors.get(name, [0] * len(values)), strict=True)
+    ]
+
+
+def _table(texts: dict[str, list[Any]], names: list[str]) -> str:
+    return terminal.table(names, zip(*(texts[name] for name in names), strict=True))
+
+
+def _width(text: str) -> int:
+    return max(map(len, text.split("\n")))
 
 
 def print_summary(root: Path) -> None:
@@ -61,22 +86,20 @@ def _refuse_damage(root: Path) -> None:
         raise InputError(f"{min(paths)} is damaged; run the sweep again to recompute it")
 
 
-def _render(found: dict[str, pd.DataFrame], form: str) -> str:
-    if form == "json":
-        return terminal.to_json([row for frame in as_one(found) for row in frame.to_dict("records")]) + "\n"
-    if form == "csv":
-        return export.to_csv(pd.concat(as_one(found), ignore_index=True)) if found else ""
+def _render(found: dict[str, pd.DataFrame], form: str, columns: list[str] | None) -> str:
+    if form in ("json", "csv"):
+        frames = [digest.with_columns(frame, columns) if columns else frame for frame in as_one(found)]
+        if form == "json":
+            return terminal.to_json([row for frame in frames for row in frame.to_dict("records")]) + "\n"
+        return export.to_csv(pd.concat(frames, ignore_index=True)) if found else ""
     if form == "text":
-        return _text(found)
-    parts = []
-    for title, frame in found.items():
-        caption, rest = split_constant(frame)
-        heading = export.shown(f"{title}{': ' * bool(caption)}{caption}")
-        if form == "markdown":
-            parts.append(f"{export.markdown_text(heading)}\n\n{export.to_markdown(rest)}")
-        else:
-            parts.append(f"% {export.latex_text(heading)}\n{export.to_latex(rest)}")
-    return "\n".join(parts)
+        return _text(found, columns)
+    write = export.to_markdown if form == "markdown" else export.to_latex
+    return "\n".join(write(digest.digest(frame, columns), title) for title, frame in found.items())
+
+
+def _names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
 def stats(options: Namespace) -> int:
@@ -87,20 +110,28 @@ def stats(options: Namespace) -> int:
             raise InputError(
                 f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
             )
-    by = None if options.by is None else [name.strip() for name in options.by.split(",") if name.strip()]
-    _refuse_damage(store_root(options.folder))
+    by, columns, roots = _names(options.by), _names(options.columns), tables.roots(options.folders)
+    for root in roots:
+        _refuse_damage(root)
     with caveats() as left_out:
-        found = sections(options.folder, by, options.where)
+        found = sections(roots, by, options.where, is_overview=by is None and form not in ("json", "csv"))
     if not found:
         tell("no pair passes --where" if options.where else "there are no results yet")
-    text = _render(found, form or "text")
+    if columns == ["all"]:
+        columns = list(dict.fromkeys(name for frame in found.values() for name in frame))
+    if columns is not None:
+        digest.check_columns(list(found.values()), columns)
+        if form not in ("json", "csv"):
+            found = {title: frame for title, frame in found.items() if digest.named(frame, columns)}
+    text = _render(found, form or "text", columns)
     try:
         if options.output:
             Path(options.output).expanduser().write_text(text, "utf-8")
     except OSError as error:
         raise InputError(f"cannot write {options.output}: {error.strerror}") from None
     print("" if options.output else text, end="", flush=True)
-    _warn(locate(options.folder), left_out)
+    for k, root in enumerate(roots):
+        _warn(root, left_out * (k == 0))
     return 0
 
 
@@ -111,4 +142,14 @@ def report(options: Namespace) -> int:
     if status.damage:
         _refuse_damage(root)
     print(write_report(root, status.counts))
+    return 0
+
+
+def merge(options: Namespace) -> int:
+    stores.merge(options.folders, out=options.output)
+    return 0
+
+
+def drop(options: Namespace) -> int:
+    stores.drop(options.folder, options.where, options.yes)
     return 0

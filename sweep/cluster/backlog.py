@@ -121,5 +121,6 @@ class Backlog:
         self._cursors[block] = found[-1] + 1
         self._unsent[block] -= len(found)
         beta, seed, member = np.unravel_index(found, grid.shape)
-        columns = grid.betas[beta], grid.seeds[seed], member, lacking[found]
+        keys = grid.series.pairs.keys
+        columns = grid.betas[beta], grid.seeds[seed], member if keys is None else keys[member], lacking[found]
         return [Point(block, *values) for values in zip(*(column.tolist() for column in columns), strict=True)]

@@ -16,7 +16,7 @@ import ray
 from ray import exceptions
 
 from toposweep.analysis.storage.damage import StorageError
-from toposweep.core.errors import InputError
+from toposweep.core.errors import CodeFault, InputError
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.backlog import Backlog
@@ -25,7 +25,6 @@ from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
 from toposweep.sweep.cluster.nodes import Nodes
 from toposweep.sweep.cluster.pace import Pace
 from toposweep.sweep.console.progress import Progress
-from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.plan.series import WORKER_BYTES
 from toposweep.sweep.store.commits import Store
 from toposweep.sweep.store.failures import Failures, point_name
@@ -226,7 +225,7 @@ class Scheduler:
 
     def _keep(self, batch: Batch, report: Report) -> None:
         if report.fault:
-            raise MeasureFault(report.fault)
+            raise CodeFault(report.fault)
         self._store.add(report.result)
         self._deaths_in_a_row = 0
         for suspect in (_IDLE, *batch.graphs):

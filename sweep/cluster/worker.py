@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toposweep.core.compiled import jit
-from toposweep.core.errors import OUT_OF_MEMORY, TooLarge
+from toposweep.core.errors import OUT_OF_MEMORY, CodeFault, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.batches import Batch, Point, Report, Surroundings
@@ -23,7 +23,7 @@ from toposweep.sweep.cluster.sentry import Sentry
 from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.console.logs import listening
 from toposweep.sweep.plan.columns import Repetitive
-from toposweep.sweep.plan.measure import Measure, MeasureFault
+from toposweep.sweep.plan.measure import Measure
 from toposweep.sweep.plan.series import WORKER_BYTES, Series
 from toposweep.sweep.store import encoding
 from toposweep.sweep.store.commits import Result
@@ -73,7 +73,7 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
     try:
         with listening(lines.append) if batch.logs else contextlib.nullcontext():
             return replace(_run(batch, series), log=lines)
-    except MeasureFault as fault:
+    except CodeFault as fault:
         return Report(_Output(False).result(), fault=str(fault))
 
 
@@ -99,7 +99,7 @@ def _run(batch: Batch, series: dict[int, Series]) -> Report:
             watchdog.start(number)
             try:
                 output.add(series[point.block], point)
-            except MeasureFault:
+            except CodeFault:
                 raise
             except BaseException as error:  # a measure may raise anything, and no task is ever interrupted
                 failures.append((point, *failure_of(error, series[point.block].measure)))

@@ -8,16 +8,20 @@ from typing import Any
 
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.core.model.energy import checked_weight
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import format_named
 from toposweep.core.readers.reading import CONTACT_KINDS, SIZES, ReadOptions, frames_text, size_of
 from toposweep.core.solvers import MAX_SAMPLES, SOLVERS, solver_name
-from toposweep.core.solvers.problem import Length, check_beta
+from toposweep.core.solvers.problem import MAX_T, Length, check_beta
 
 MAX_M = 5000
+MAX_ENDS_BETA = 1_000_000
 MAX_AXIS_VALUES = 10_000_000
 #: The keys of a user's own measure start so.
 PARAMS = "params."
+#: And those of single weights so.
+WEIGHTS = "energy."
 READ_DEFAULTS = asdict(ReadOptions())
 #: The default of a key that depends on other things, until the grid is known.
 UNSET = "<default>"
@@ -36,6 +40,16 @@ class Key:
     optional: bool = False
     #: Its value is taken as typed, since Hydra's grammar would turn `007` into 7 and split at commas.
     verbatim: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class HeldTable:
+    """A value of `pairs` that is a DataFrame or a list of pairs."""
+
+    rows: Any
+
+    def __str__(self) -> str:
+        return f"<a table of {len(self.rows):,} pairs>"
 
 
 def _refusal(key: str, value: Any, wanted: str) -> InputError:
@@ -67,6 +81,16 @@ def _positive(key: str, value: Any) -> float:
     if _number(key, value) == 0:
         raise _refusal(key, value, "a number above 0, or null")
     return _number(key, value)
+
+
+def _ends_beta(key: str, value: Any) -> float:
+    if _number(key, value) > MAX_ENDS_BETA:
+        raise _refusal(key, value, f"a number from 0 to {MAX_ENDS_BETA:,}")
+    return _number(key, value)
+
+
+def _name_or_function(key: str, value: Any) -> Any:
+    return value if callable(value) else _text(key, value)
 
 
 def _flag(key: str, value: Any) -> bool:
@@ -114,17 +138,21 @@ def _parameter(key: str, value: Any) -> Any:
 
 
 _PARAMETER = Key(_parameter, sweeps=True, optional=True)
+_WEIGHT = Key(checked_weight, sweeps=True)
+_WEIGHT_KEY = r"(length|pair\.[psx])(\.(default|[1-9][0-9]{0,8}))?|transition\.(p_to_[sx]|s_to_[px]|x_to_[ps])"
 _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only"), optional=True, verbatim=True)
 
 KEYS: dict[str, Key] = {
-    "measure": Key(lambda key, value: value if callable(value) else _text(key, value), sweeps=True),
+    "measure": Key(_name_or_function, sweeps=True),
     "M": Key(_whole(1, MAX_M), sweeps=True),
     "moves": Key(lambda key, value: MoveSet.parse(_text(key, value)).name, sweeps=True),
-    "pairs": Key(_text, sweeps=True),
+    "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else _text(key, value), sweeps=True),
+    "ends.distance": Key(_whole(1, MAX_T), sweeps=True, optional=True),
+    "ends.beta": Key(_ends_beta, sweeps=True, optional=True),
     "T": Key(lambda key, value: str(Length.parse(value)), sweeps=True),
     "beta": Key(lambda key, value: check_beta(value), sweeps=True),
     "solver": Key(lambda key, value: solver_name(_text(key, value)), sweeps=True),
-    "energy": Key(_text, sweeps=True),
+    "energy": Key(_name_or_function, sweeps=True),
     "loops": Key(_flag, sweeps=True, optional=True),
     "samples": Key(_whole(0, MAX_SAMPLES), sweeps=True),
     "seed": Key(_whole(-(2**63), 2**63 - 1), sweeps=True),
@@ -178,6 +206,13 @@ def schema_of(key: str) -> Key:
         if not re.fullmatch(r"[A-Za-z]\w*", key.removeprefix(PARAMS), re.ASCII):
             raise InputError(f"{key}: a parameter becomes a column, so name it with letters, digits and _ alone")
         return _PARAMETER
+    if key.startswith(WEIGHTS):
+        if not re.fullmatch(_WEIGHT_KEY, key.removeprefix(WEIGHTS)):
+            raise InputError(
+                f"{shorten(key)} is no weight; write energy.pair.p, energy.pair.x.2, energy.length.1 or "
+                "energy.transition.x_to_p, with p, s or x, and distances from 1"
+            )
+        return _WEIGHT
     if key not in KEYS:
         sections = [name for name in KEYS if name.rpartition(".")[2] == key]
         if sections:

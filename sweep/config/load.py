@@ -8,10 +8,11 @@ from typing import Any
 
 from toposweep.analysis.storage import locate
 from toposweep.core.errors import InputError
+from toposweep.core.model.energy import transition_name
 from toposweep.core.readers.reading import ALPHA_CUTOFF, CUTOFF
 from toposweep.sweep.config.composer import Composer
 from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
-from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, Values, checked
+from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, WEIGHTS, HeldTable, Values, checked, flatten
 from toposweep.sweep.config.overrides import GROUPS, as_sweep, parse_keywords, parse_overrides
 
 #: The keys that hold for a whole run, whatever its grids.
@@ -77,7 +78,8 @@ def load_config(
     grids = [
         _check(cell) | {FREE_MOVES: grid["moves"] == UNSET}
         for grid in listed
-        for filled in _with_defaults(_without_grids(grid))
+        for keyed in _with_weights_as_keys(_without_grids(grid))
+        for filled in _with_defaults(keyed)
         for cell in resolver.cells(filled)
     ]
     for key in _RUN_KEYS:
@@ -92,11 +94,12 @@ def load_config(
     plain = {
         key: value
         for key, value in _without_grids(base).items()
-        if not is_interpolated(value) and value not in ("???", UNSET)
+        if not (is_interpolated(value) or _has_mapping(value)) and value not in ("???", UNSET)
     }
     values = {key: grids[0][key] for key in KEYS} | _check(plain) | {key: grids[0][key] for key in _RUN_KEYS}
     notes = [
         *composer.notes,
+        *(repeats_note(count) for grid in listed if (count := _repeats(grid["pairs"]))),
         *(f"{key} holds for a whole run, so it has no effect in one of its grids" for key in ignored),
     ]
     return Config(values, grids, _distinct(composer.used), folder, _distinct(notes), is_interpolated(base["out"]))
@@ -115,6 +118,43 @@ def _distinct(texts: list[str]) -> list[str]:
 
 def _without_grids(values: Values) -> Values:
     return {key: value for key, value in values.items() if key != "grids"}
+
+
+def _repeats(pairs: Any) -> int:
+    texts = [one for one in pairs if isinstance(one, str) and ":" in one] if isinstance(pairs, list) else []
+    return len(texts) - len(set(texts))
+
+
+def repeats_note(count: int) -> str:
+    return (
+        f"{count:,} of the values of pairs repeat another, and each pair counts once. To count every repeat, give a "
+        "table: pairs=FILE.csv with the columns source and target, or in Python a list of (source, target)"
+    )
+
+
+def _has_mapping(value: Any) -> bool:
+    return any(isinstance(one, dict) for one in (value if isinstance(value, list) else [value]))
+
+
+def _with_weights_as_keys(grid: Values) -> list[Values]:
+    """An energy that is given as a mapping is `zero` with those weights, in a grid of its own."""
+
+    def keys_of(mapping: dict[Any, Any], prefix: str) -> Values:
+        parts = ((key.rpartition("."), value) for key, value in flatten(mapping, prefix) if value is not None)
+        return {f"{owner}.{transition_name(last)}": value for (owner, _, last), value in parts}
+
+    grid = {key: value for key, value in grid.items() if not key.startswith(WEIGHTS)} | keys_of(
+        {key: value for key, value in grid.items() if key.startswith(WEIGHTS)}, ""
+    )
+    if not _has_mapping(grid["energy"]):
+        return [grid]
+    energies = grid["energy"] if isinstance(grid["energy"], list) else [grid["energy"]]
+    if {} in energies:
+        raise InputError("the energy has no weights; give length, pair or transition")
+    return [
+        keys_of(one, WEIGHTS) | grid | {"energy": ["zero"]} if isinstance(one, dict) else grid | {"energy": [one]}
+        for one in energies
+    ]
 
 
 def _with_defaults(grid: Values) -> list[Values]:
@@ -154,12 +194,14 @@ def _nested(values: Values) -> dict[str, Any]:
             return items[0] if len(items) == 1 else items
         if isinstance(value, range):
             return f"range({value.start},{value.stop},{value.step})"
+        if isinstance(value, HeldTable):
+            return str(value)
         if callable(value):
             return f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', type(value).__name__)}"
         return "inf" if value == float("inf") else int(value) if key == "T" and value.isdigit() else value
 
     nested: dict[str, Any] = {}
     for key in [*(key for key in KEYS if key in values), *(key for key in values if key not in KEYS)]:
-        section, _, name = key.rpartition(".")
+        section, _, name = ("", "", key) if key.startswith(WEIGHTS) else key.rpartition(".")
         (nested.setdefault(section, {}) if section else nested)[name] = plain(key, values[key])
     return nested

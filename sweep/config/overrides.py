@@ -1,18 +1,21 @@
 """Reading `key=value` in Hydra's grammar, with every kind of sweep turned into a list."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
+import numpy as np
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
 from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSweep, Sweep
 from hydra.errors import HydraException
 
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.readers.reading import frames_text
-from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, Values, flatten, schema_of
+from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, HeldTable, Values, flatten, schema_of
 
 #: Hydra's config groups. The energies are a folder of configs too, but an axis, so they are looked up by name.
 GROUPS = ("experiment", "cluster")
@@ -62,6 +65,8 @@ def parse_keywords(keywords: Mapping[str, Any]) -> Values:
         return value
 
     found: Values = {}
+    if "pairs" in keywords:
+        keywords = {**keywords, "pairs": _with_tables_held(keywords["pairs"])}
     if isinstance(keywords.get("frames"), slice | range):
         keywords = {**keywords, "frames": frames_text(keywords["frames"])}
     for key, value in flatten(plain(keywords)):
@@ -72,6 +77,20 @@ def parse_keywords(keywords: Mapping[str, Any]) -> Values:
     return found
 
 
+def _with_tables_held(pairs: Any) -> Any:
+    """A DataFrame or a list of pairs is one value. A list of anything else is a sweep."""
+    if hasattr(pairs, "columns"):
+        return HeldTable(pairs)
+    if isinstance(pairs, str | bytes | Mapping) or not isinstance(pairs, Iterable):
+        return pairs
+    values = (
+        pairs.tolist() if hasattr(pairs, "tolist") else sorted(pairs, key=str) if isinstance(pairs, Set) else [*pairs]
+    )
+    if any(isinstance(one, tuple | list) for one in values):
+        return HeldTable(values)
+    return [HeldTable(one) if hasattr(one, "columns") else one for one in values]
+
+
 def as_sweep(key: str, value: Any) -> list[Any] | range:
     """The values of a key. In YAML, `"3,4"` and `range(3,5)` are sweeps too."""
     schema = schema_of(key)
@@ -80,9 +99,28 @@ def as_sweep(key: str, value: Any) -> list[Any] | range:
     return value if isinstance(value, list | range) else [value]
 
 
+def _geomspace(start: int | float, stop: int | float, num: int) -> list[float]:
+    if not (0 < start * stop < math.inf and 0 < num <= MAX_AXIS_VALUES):
+        raise ValueError("give two ends of one sign, neither 0, and the number of values")
+    return [float(f"{value:.12g}") for value in np.geomspace(start, stop, num)]
+
+
+def _logspace(start: int | float, stop: int | float, num: int) -> list[float]:
+    return _geomspace(10.0**start, 10.0**stop, num)
+
+
+@cache
+def _functions() -> Any:
+    """Hydra's own, and two of NumPy's. Hydra spaces by logarithm only the intervals that an optimiser draws from."""
+    functions = create_functions()
+    functions.register("geomspace", _geomspace)
+    functions.register("logspace", _logspace)
+    return functions
+
+
 def parse_value(key: str, text: str) -> Any:
     try:
-        value = OverridesParser.create().parse_override(f"key={text}")._value
+        value = OverridesParser(_functions()).parse_override(f"key={text}")._value
     except HydraException as error:
         # Hydra's grammar has no room for M±, brackets or accents, which are no reason to make a user add quotes.
         if key in ("moves", "pairs", "energy", "chain", "measure") and not re.match(
@@ -106,7 +144,10 @@ def _plain(key: str, value: Any) -> Any:
         items = [_plain(key, item) for item in (value.list if isinstance(value, ChoiceSweep) else value)]
         return [one for item in items for one in (item if isinstance(item, list | range) else [item])]
     if isinstance(value, Sweep) or not isinstance(value, str | int | float | None):
-        raise InputError(f"{key}: a grid needs listed values; write a,b,c or range(a,b), not an interval or a glob")
+        raise InputError(
+            f"{key}: a grid needs listed values, not an interval or a glob; write a,b,c, range(a,b) or, for n values "
+            "spaced by logarithm, geomspace(a,b,n)"
+        )
     return value
 
 

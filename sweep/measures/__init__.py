@@ -1,5 +1,6 @@
 """Point → rows. A measure is one file with a `Measure`, and one line here."""
 
+import re
 from typing import Any
 
 from toposweep.core import distances, settings, solvers
@@ -9,10 +10,10 @@ from toposweep.sweep.measures.describe import Describe
 from toposweep.sweep.measures.distance import Distance
 from toposweep.sweep.measures.every_pair import EveryPair
 from toposweep.sweep.measures.evolution import Evolution
-from toposweep.sweep.measures.own.function import Function
-from toposweep.sweep.measures.own.user_code import UserCode
+from toposweep.sweep.measures.function import Function
 from toposweep.sweep.measures.shells import Shells
 from toposweep.sweep.measures.spectrum import Spectrum
+from toposweep.sweep.own.user_code import UserCode
 from toposweep.sweep.plan.measure import Measure
 from toposweep.sweep.plan.tag import Revisions
 
@@ -33,6 +34,11 @@ def find(value: Any) -> Measure:
             raise InputError(f"{unknown('value of measure', value, MEASURES)} (or FILE.py:function for your own)")
         return MEASURES[value]
     code = UserCode.of(value)
+    if not re.fullmatch(r"[A-Za-z]\w*", code.name, re.ASCII):
+        raise InputError(
+            f"a measure's table is named after it, and {code.name!r} is no name for one; "
+            "define a function whose name starts with a letter"
+        )
     if code.name.lower() in (*TABLES, *MEASURES, *_RESERVED):
         raise InputError(
             f"a measure's table is named after it, and {code.name!r} is taken by toposweep; rename the function"

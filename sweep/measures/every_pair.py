@@ -1,9 +1,11 @@
 """`measure=evolution` for `all`, `A:all` and `all:A`. A point is a shard of the pairs, with a histogram of outcomes."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.errors import InputError
@@ -11,7 +13,7 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers.exact.all_pairs import incoming_space
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.measures import one_pass
-from toposweep.sweep.measures.evolution import PATHS, Evolution, nearest_float, path_values, solve
+from toposweep.sweep.measures.evolution import PATHS, Evolution, known, nearest_float, path_values, solve
 from toposweep.sweep.plan.columns import MAIN, ROWS
 from toposweep.sweep.plan.measure import Rows
 from toposweep.sweep.plan.pairs import Everything, Pairs
@@ -99,14 +101,18 @@ class EveryPair(Evolution):
             yield from one_pass.shard_tables(series, beta, seed, member, parts)
             return
         axes, paths = series.axes(beta, seed), []
-        outcomes: Counter[tuple[Any, ...]] = Counter()
+        outcomes: dict[tuple[Any, ...], list[list[float | None]]] = defaultdict(list)
         for number in _shard(series, member):
             pair = series.pairs.pair(number, seed)
             solution = solve(series, pair, beta, seed)
             solution.path = None
             paths.append(axes + series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
-            outcomes[solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged] += 1
-        histogram = [(*axes, *outcome[:3], count, *outcome[3:]) for outcome, count in outcomes.items()]
+            outcome = solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged
+            outcomes[outcome].append([getattr(solution, name) if series.finite else None for name in one_pass.THERMAL])
+        histogram = [
+            (*axes, *outcome[:3], len(values), *outcome[3:], *known(np.array(values, float).mean(axis=0)))
+            for outcome, values in outcomes.items()
+        ]
         for name, rows in (("histogram", histogram), ("paths", paths)):
             if parts & self.parts(series)[name]:
                 yield name, self.tabulate(name, rows)

@@ -43,6 +43,8 @@ PATHS = table(
     E_lower=FLOAT,
     E_exact=BOOL,
     method=TEXT,
+    var_E=FLOAT,
+    var_E_error=FLOAT,
 )
 SAMPLES = table(PAIR, sample=INT, E=FLOAT, path=pa.list_(TEXT))
 STEPS = table(
@@ -164,7 +166,7 @@ def path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
     path = list(map(str, s.path)) if s.path else None
     return (
         *(s.distance, s.T, s.status, s.E, nearest_float(s.g), digits(s.g), s.gap, s.log_Z, s.exact, s.converged),
-        *(path, s.E_error, s.log_Z_error, *fine, s.E_lower, s.E_exact, s.method),
+        *(path, s.E_error, s.log_Z_error, *fine, s.E_lower, s.E_exact, s.method, s.var_E, s.var_E_error),
     )
 
 

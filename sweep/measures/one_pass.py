@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pyarrow as pa
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.words import words_of_rows
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import METHOD, AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome
@@ -21,7 +21,11 @@ from toposweep.sweep.plan.measure import Rows
 from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
 
-HISTOGRAM = table(T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT, converged=BOOL)
+#: At finite β, the histogram has the means of these over the pairs of each outcome.
+THERMAL = ("E", "log_Z", "var_E")
+HISTOGRAM = table(
+    T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT, converged=BOOL, **{f"mean_{name}": FLOAT for name in THERMAL}
+)
 _ROWS_AT_ONCE = 400_000
 
 
@@ -38,11 +42,7 @@ def is_backwards(series: Series) -> bool:
 
 def words(rows: Array) -> pa.Array:
     """The word of each row."""
-    opens = rows > np.arange(rows.shape[1])
-    link = np.cumsum(opens, axis=1, dtype=np.int8) - 1
-    link = np.where(opens, link, np.take_along_axis(link, rows, axis=1))
-    letters = np.frombuffer(ascii_uppercase.encode(), np.uint8)[link] * (rows >= 0)
-    return pa.array(letters.view(f"S{rows.shape[1]}").ravel().tolist(), pa.binary()).cast(pa.string())
+    return pa.array(words_of_rows(rows), pa.binary()).cast(pa.string())
 
 
 def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int) -> Iterator[tuple[str, Rows]]:
@@ -67,13 +67,13 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
         for columns in _source_columns(some, outcome, large, twin) if parts & ROWS else ():
             waiting.append(columns)
             if len(waiting) * len(twin) >= _ROWS_AT_ONCE:
-                yield "paths", _paths(series, axes, names, waiting)
+                yield "paths", _paths(series, solver.energy, axes, names, waiting)
                 waiting = []
     if waiting:
-        yield "paths", _paths(series, axes, names, waiting)
+        yield "paths", _paths(series, solver.energy, axes, names, waiting)
     if parts & MAIN:
         T, g, gap, count = tally.outcomes()
-        columns = {"T": T, "g": g, "gap": _gaps(gap, d.energy), "count": count}
+        columns = {"T": T, "g": g, "gap": _gaps(gap, solver.energy), "count": count}
         yield "histogram", Repetitive(HISTOGRAM, len(T), axes | columns).to_table()
 
 
@@ -97,8 +97,9 @@ def _source_columns(
             yield columns | {"g_exact": exact[found, lane]} if large else columns
 
 
-def _paths(series: Series, axes: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]) -> Repetitive:
-    energy = series.dynamics.energy
+def _paths(
+    series: Series, energy: Energy, axes: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]
+) -> Repetitive:
     columns: dict[str, Any] = {
         name: np.concatenate([piece[name] for piece in pieces]) for name in (*Outcome._fields, "source", "target")
     }

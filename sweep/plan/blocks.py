@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from toposweep.core.arrays import Array
-from toposweep.sweep.plan.pair_syntax import PairSpec
+from toposweep.sweep.plan.pair_spec import PairSpec
 from toposweep.sweep.plan.series import Series
 
 MAX_SERIES = 200_000
@@ -20,6 +20,8 @@ class Wanted(NamedTuple):
     seeds: Array
     members: int
     parts: int
+    #: As `Pairs.keys`.
+    keys: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Block:
 
     @property
     def wanted(self) -> Wanted:
-        return Wanted(self.series.id, self.betas, self.seeds, self.series.members, self.series.parts)
+        series = self.series
+        return Wanted(series.id, self.betas, self.seeds, series.members, series.parts, series.pairs.keys)
 
 
 @dataclass

@@ -21,6 +21,8 @@ FACTS = {
     "tuning": TEXT,
     "effort": FLOAT,
     "params": TEXT,
+    "weights": TEXT,
+    "table_part": TEXT,
 }
 
 
@@ -30,9 +32,9 @@ def facts_of(series: Series) -> dict[str, Any]:
     changed = {key: value for key, value in values.items() if value != DEFAULTS[key]}
     fixed = (pairs.source or pairs.target) if isinstance(pairs, Everything) else None
     # A user's function may read anything of its files, so they are part of its problem, as its code is.
-    problem = identity(
-        measure.name, *series.sizes, d.moves.name, *series.rules, series.params, measure.code and series.inputs
-    )
+    rules = [*series.rules, series.params, measure.code and series.inputs, *filter(None, [pairs.ensemble])]
+    problem = identity(measure.name, *series.sizes, d.moves.name, *rules)
+    has_weights = ("energy" in measure.keys or "ends.beta=" in series.settings) and not d.energy.function
     return {
         "pairs_kind": pairs.kind,
         "fixed_end": fixed and str(fixed),
@@ -40,8 +42,10 @@ def facts_of(series: Series) -> dict[str, Any]:
         "resizes": d.moves.resizes,
         "uses_seed": measure.uses_seed(series),
         "problem": f"{problem % 2**64:016x}",
-        "reading": series.settings.removesuffix(series.tuning).strip().removesuffix(f"max_links={d.cap}").strip(),
+        "reading": series.reading,
         "tuning": " ".join([*(f"{key}={value}" for key, value in changed.items()), *measure.tuning(series.asked, d)]),
         "effort": next((value for key, value in changed.items() if key.endswith(".effort")), 1.0),
         "params": json.dumps(series.params),
+        "weights": json.dumps(d.energy.as_weights()) if has_weights else None,
+        "table_part": pairs.table_part,
     }

@@ -21,21 +21,26 @@ from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import Input, read_input
-from toposweep.core.readers.energies import BUILT_IN, load_energy
+from toposweep.core.readers.energies import BUILT_IN, load_energy, names_a_function
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.readers.references import Reference, read_reference
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.sweep.config.keys import FREE_MOVES, PARAMS, READ_DEFAULTS, Values
-from toposweep.sweep.config.load import Config
+from toposweep.sweep.config.keys import FREE_MOVES, PARAMS, READ_DEFAULTS, WEIGHTS, Values
+from toposweep.sweep.config.load import Config, repeats_note
+from toposweep.sweep.own.energy import energy_of
+from toposweep.sweep.plan import ways
 from toposweep.sweep.plan.blocks import MAX_SERIES, Block, Grid
 from toposweep.sweep.plan.measure import Measure
 from toposweep.sweep.plan.naming import origin
-from toposweep.sweep.plan.pair_syntax import PairSpec
+from toposweep.sweep.plan.pair_spec import PairSpec, Reader, Wish
 from toposweep.sweep.plan.pairs import MAX_POINTS, Listed, Pairs
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.plan.ways.named import Named
 
 _NO_BETA = np.array([math.inf])
+#: The keys that bear on some ways to draw pairs, and those ways' sets that the user has named.
+_PAIR_KEYS, _GIVEN = [key for way in ways.WAYS for key in way.keys], ("listed", "table")
 
 
 def combinations_of(values: Values, keys: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -53,8 +58,11 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
     `find` gives the measure for a value of the key `measure`, and `given` stands in for `pairs`.
     """
     grid, folders = Grid(notes=list(config.notes)), [config.folder / "energy"] if config.folder else []
-    sources = _Sources(cache(find), cache(partial(_energy, tuple(folders))), cache(read_input), given)
-    seen: set[tuple[object, ...]] = set()
+    read = cache(read_input)
+    pairs = cache(lambda value, options, pairing: ways.parse(value, Reader(read, dict(options)), pairing))
+    sources = _Sources(cache(find), cache(partial(_energy, tuple(folders))), read, pairs, given)
+    seen: dict[tuple[object, ...], str] = {}
+    respelt: set[str] = set()
     points = 0
     for values in config.grids:
         for block in _Expansion(values, grid, sources).blocks():
@@ -67,15 +75,17 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
                 _digest(block.betas, block.seeds),
             )
             if key not in seen:
-                seen.add(key)
+                seen[key] = series.label
                 grid.blocks.append(block)
                 points += block.size
+            elif seen[key] != series.label:
+                respelt.add(series.label)
             if points > MAX_POINTS or len(grid.blocks) > MAX_SERIES:
                 raise InputError(
                     f"the grid is too large: a sweep takes {MAX_POINTS:,} points, in {MAX_SERIES:,} combinations of "
                     "keys other than beta and seed; split it into several runs"
                 )
-    grid.notes = list(dict.fromkeys(grid.notes))
+    grid.notes = list(dict.fromkeys([*grid.notes, *[repeats_note(len(respelt))] * bool(respelt)]))
     if not grid.blocks:
         raise InputError("; ".join(list(grid.skipped)[:3]))
     grid.blocks.sort(key=lambda block: -block.series.seconds)
@@ -86,8 +96,8 @@ def _digest(betas: Array, seeds: Array) -> bytes:
     return hashlib.sha1(betas.tobytes() + b"|" + seeds.tobytes()).digest()
 
 
-def _energy(folders: tuple[Path, ...], name: str) -> Energy:
-    return load_energy(name, folders)
+def _energy(folders: tuple[Path, ...], value: Any) -> Energy:
+    return energy_of(value) if names_a_function(value) else load_energy(value, folders)
 
 
 @dataclass(frozen=True)
@@ -95,8 +105,9 @@ class _Sources:
     """Each gives the same object for the same name, so that nothing is read twice."""
 
     measure: Callable[[Any], Measure]
-    energy: Callable[[str], Energy]
+    energy: Callable[[Any], Energy]
     read: Callable[..., Input]
+    pairs: Callable[..., PairSpec]
     given: tuple[str, str] | None
 
 
@@ -136,29 +147,36 @@ class _Expansion:
         betas = np.array(sorted(values["beta"])) if "beta" in measure.keys else _NO_BETA
         kinds = [part for part in (betas[betas == math.inf], betas[betas < math.inf]) if len(part)]
         keys = [*(key for key in measure.keys if key not in ("beta", "params")), *params]
+        weights = sorted(key for key in values if key.startswith(WEIGHTS))
         swept, specs = [key for key in DEFAULTS if isinstance(values[key], list)], list(self._specs(measure))
         sets = sum(len(values["M"]) if spec.uses_M else 1 for spec, _ in specs)
-        if sets * math.prod(len(values[key]) for key in (*keys, *swept, "moves", "max_links")) > MAX_SERIES:
-            several = ", ".join(key for key in ("M", "moves", "pairs", *keys, *swept) if len(values[key]) > 1)
+        counted = ("moves", "max_links", *keys, *_PAIR_KEYS, *weights, *swept)
+        if sets * math.prod(len(values[key]) for key in counted) > MAX_SERIES:
+            several = ", ".join(key for key in ("M", "pairs", *counted) if len(values[key]) > 1)
             raise InputError(
                 f"the grid is too large: it has over {MAX_SERIES:,} combinations of {several or 'files'}; split it"
             )
+        for key in _PAIR_KEYS:
+            if values[key] != [None] and specs and not any(key in spec.keys for spec, _ in specs):
+                raise InputError(f"{key} is for pairs that are drawn; give pairs=random:100 or pairs=x6:random:100")
         tunings = [(Settings.of(some), _changed(some, DEFAULTS)) for some in combinations_of(values, list(DEFAULTS))]
-        for (spec, reading), name, max_links in product(specs, values["moves"], values["max_links"]):
+        for (spec, read), name, max_links in product(specs, values["moves"], values["max_links"]):
             asked = MoveSet.parse(name)
+            has_energy = "energy" in keys or ("ends.beta" in spec.keys and any(values["ends.beta"]))
+            bearing = list(dict.fromkeys([*keys, *spec.keys, *["energy", *weights] * has_energy]))
             for pairs in self._pair_sets(measure, spec, asked, max_links):
                 moves = measure.moves(asked, values[FREE_MOVES], pairs)
                 if moves != asked and not pairs.is_mixed:
                     self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
-                for chosen, some, tuning in product(combinations_of(values, keys), kinds, tunings):
+                for chosen, some, tuning in product(combinations_of(values, bearing), kinds, tunings):
                     finite = bool(some[0] < math.inf)
-                    make = partial(self._series, measure.suited_to(pairs), spec, reading, pairs, moves, max_links)
+                    make = partial(self._series, measure.suited_to(pairs), spec, read, pairs, moves, max_links)
                     try:
                         series = make(chosen, finite, *tuning)
                         former = series.measure.former_choice(series) if series.asked == "auto" else None
                         earlier = former and (make(chosen | {"solver": former[0]}, finite, *tuning), former[1])
                     except Unserved as reason:
-                        self._skip(spec, reason, pairs.size if isinstance(pairs, Listed) else 1)
+                        self._skip(spec, reason, pairs.size if pairs.kind in _GIVEN else 1)
                     else:
                         yield Block(series, some, seeds, spec, earlier, moves != asked and not pairs.is_mixed)
 
@@ -166,23 +184,22 @@ class _Expansion:
         where = "" if spec.uses_M or self.sources.given else f"pairs={shorten(spec.label)}: "
         self.grid.skipped[f"{where}{reason}"] += count
 
-    def _specs(self, measure: Measure) -> Iterator[tuple[PairSpec, dict[str, Any]]]:
-        """Each with the options by which it was read."""
+    def _specs(self, measure: Measure) -> Iterator[tuple[PairSpec, Reader]]:
+        """Each with what has read it."""
         for chosen in combinations_of(self.values, list(READ_DEFAULTS)):
-            read = partial(self.sources.read, options=ReadOptions(**chosen))
+            read = Reader(self.sources.read, chosen)
             if self.sources.given:
-                ends = tuple(map(read, self.sources.given))
+                ends = tuple(read(text) for text in self.sources.given)
                 for end in ends:
                     end.single()
-                specs = [PairSpec(":".join(self.sources.given), ends)]
+                specs: list[PairSpec] = [Named(":".join(self.sources.given), ends)]
             else:
-                specs = [PairSpec.parse(text, read) for text in self.values["pairs"]]
+                pairing = "ordered" if measure.pairing == "unordered" else measure.pairing  # they are read alike
+                specs = [self.sources.pairs(value, tuple(chosen.items()), pairing) for value in self.values["pairs"]]
             for spec in specs:
-                self.grid.notes += [note for end in spec.ends if end for note in end.notes]
+                self.grid.notes += spec.notes
                 try:
-                    yield from (
-                        (one, chosen) for one in (spec.one_by_one() if measure.pairing == "records" else [spec])
-                    )
+                    yield from ((one, read) for one in (spec.one_by_one() if measure.pairing == "records" else [spec]))
                 except Unserved as reason:
                     self._skip(spec, reason)
 
@@ -193,22 +210,23 @@ class _Expansion:
         uses_sites = measure.uses_sites or moves.needs_sites or bool(self.sources.given)
         for M in self.values["M"] if spec.uses_M else [0]:
             try:
-                yield from spec.sets(measure.pairing, uses_sites, space_of, M)
+                yield from spec.sets(Wish(measure.pairing, uses_sites, space_of, M))
             except Unserved as reason:
                 self._skip(spec, reason)
 
     def _series(
-        self, measure: Measure, spec: PairSpec, options: dict[str, Any], pairs: Pairs, moves: MoveSet,
+        self, measure: Measure, spec: PairSpec, read: Reader, pairs: Pairs, moves: MoveSet,
         max_links: int | None, chosen: dict[str, Any], finite: bool, settings: Settings, changed: list[str],
     ) -> Series:  # fmt: skip
-        M = max(pairs.sizes)
-        energy, loops = self.sources.energy(chosen.get("energy", "parallel")), chosen.get("loops")
+        M, named = max(pairs.sizes), self.sources.energy(chosen.get("energy", "parallel"))
+        weights = {key.removeprefix(WEIGHTS): value for key, value in chosen.items() if key.startswith(WEIGHTS)}
+        energy, loops = named.changed(weights), chosen.get("loops")
         loops = solvers.default_loops(moves, finite) if loops is None else loops
         dynamics = Dynamics(M, M, moves, energy, Length.parse(chosen.get("T", "shortest")), loops, settings)
-        if isinstance(pairs, Listed):
+        if pairs.kind in _GIVEN:
             dynamics = replace(dynamics, cap=measure.cap(pairs, dynamics, max_links))
-        asked = chosen.get("solver", "auto")
-        reference, digests = self._reference(chosen.get("reference"), spec, options)
+        pairs, asked = spec.under(pairs, chosen, dynamics), chosen.get("solver", "auto")
+        reference, digests = self._reference(chosen.get("reference"), spec, read.options)
         solver = measure.choose("search" if reference else asked, dynamics, finite, pairs)
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
         tuning = [item for item in changed if measure.bears(item.partition("=")[0], solver)]
@@ -216,9 +234,14 @@ class _Expansion:
         samples = chosen.get("samples", 0) * finite
         tuning += [f"samples={samples}"] * bool(samples)
         tuning += [f"{PARAMS}{key}={value!r}" for key, value in params.items()]
-        digests = [*spec.inputs, *digests, *[energy.identity] * (energy != _built_in(energy.name))]
+        # Weights that are keys stand in `settings`, so that `inputs` changes only with an edit.
+        digests = [*spec.inputs, *digests, *[named.identity] * (named != _built_in(named.name))]
         digests += filter(None, [measure.code])
-        labels = _reading(spec, options) + [f"reference={chosen.get('reference')}"] * bool(reference)
+        reading = spec.reading(read) + [f"reference={chosen.get('reference')}"] * bool(reference)
+        labels = [*reading, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M)]
+        labels += [f"{key}={chosen[key]}" for key in spec.keys if chosen[key] is not None]
+        labels += [f"energy={named.name}"] * ("energy" in chosen and "energy" not in measure.keys)
+        labels += [f"{WEIGHTS}{key}={value}" for key, value in weights.items() if energy != named]
         series = Series(
             measure,
             solver,
@@ -226,7 +249,7 @@ class _Expansion:
             finite,
             pairs,
             spec.label,
-            " ".join([*labels, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M), *tuning]),
+            " ".join([*labels, *tuning]),
             hashlib.sha256(" ".join(digests).encode()).hexdigest()[:8] if digests else "",
             " ".join(tuning),
             bool(chosen.get("sites", self.values["keep_pairs"])),
@@ -236,6 +259,7 @@ class _Expansion:
             spec.digests[1],
             samples,
             reference,
+            reading=" ".join(reading),
         )
         for label in (series.label, series.settings, energy.name, *map(str, params.values())):
             if re.search("[\ud800-\udfff]", label):
@@ -252,14 +276,6 @@ class _Expansion:
         reference, used, notes = read_reference(name, spec.ends[0], ReadOptions(**options), self.sources.read)
         self.grid.notes += notes
         return reference, [found.digest for found in used]
-
-
-def _reading(spec: PairSpec, options: dict[str, Any]) -> list[str]:
-    """The options that bear on the pairs and are not at their defaults."""
-    typed = {"min_length", "max_length", *["contacts"] * (options["contacts"] == "stems")}
-    bearing = spec.options if spec.files or spec.uses_M else typed
-    defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=options["contacts"]).cutoff}
-    return _changed({key: value for key, value in options.items() if key in bearing}, defaults)
 
 
 def _only_point(measure: Measure) -> Block:

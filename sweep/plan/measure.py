@@ -13,7 +13,7 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import MAIN, Repetitive
-from toposweep.sweep.plan.pair_syntax import Pairing
+from toposweep.sweep.plan.pair_spec import Pairing
 from toposweep.sweep.plan.pairs import MAX_POINTS, Everything, Pairs
 from toposweep.sweep.plan.tag import Tag
 
@@ -22,10 +22,6 @@ if TYPE_CHECKING:
 
 #: Rows of a table: tuples in the order of its schema, or, for many, whole columns.
 Rows: TypeAlias = list[tuple[Any, ...]] | pa.Table | Repetitive
-
-
-class MeasureFault(InputError):
-    """A fault of the measure itself, which every point would meet. It ends the run."""
 
 
 class Measure(ABC):

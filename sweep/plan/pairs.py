@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from toposweep.core.api import as_configuration
+from toposweep.core.arrays import Array
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
@@ -15,6 +16,8 @@ from toposweep.core.solvers.problem import End
 MAX_POINTS = 200_000_000
 
 Pair = tuple[End, End]
+#: The columns source, target, source_name, target_name and draw.
+Label = tuple[str, str, str | None, str | None, int | None]
 
 
 class Pairs(ABC):
@@ -23,8 +26,14 @@ class Pairs(ABC):
     sizes: tuple[int, int]
     #: What tells these pairs from others, whatever they are called.
     identity: str
-    #: `all`; `from` or `to` one fixed end; `random`; or `listed`.
+    #: `all`; `from` or `to` one fixed end; `random`; `listed`; or `table`.
     kind = "listed"
+    #: Of random pairs: what tells their law from the uniform one.
+    ensemble = ""
+    #: Of a table: its name in the store, and the sizes of these ends.
+    table_part: str | None = None
+    #: The members in rising order, where they are not just counted from 0.
+    keys: Array | None = None
     #: Whether the sites of the contacts are part of that, so that rows may name them.
     has_sites = False
     #: Whether M differs from member to member, and so is no axis.
@@ -53,11 +62,10 @@ class Pairs(ABC):
         """What a task must be sent to get these members."""
         return self
 
-    def label(self, member: int, seed: int) -> tuple[str, str, str | None, str | None, int | None]:
-        """The columns source, target, source_name, target_name and draw."""
+    def label(self, member: int, seed: int) -> Label:
         return self.label_of(self.pair(member, seed), member)
 
-    def label_of(self, pair: Pair, member: int) -> tuple[str, str, str | None, str | None, int | None]:
+    def label_of(self, pair: Pair, member: int) -> Label:
         return str(as_configuration(pair[0])), str(as_configuration(pair[1])), None, None, None
 
 
@@ -82,9 +90,7 @@ class Everything(Pairs):
         fixed = self.source or self.target
         if fixed is None:
             return self.space.pair(member)
-        other = self.space.configuration(member)
-        if other == fixed:
-            other = self.space.configuration(self.space.size - 1)
+        other = self.space.other_than(fixed, member)
         return self.source or other, self.target or other
 
 
@@ -104,28 +110,6 @@ class EachSource(Pairs):
 
     def pair(self, member: int, seed: int) -> Pair:
         return (self.space.configuration(member),) * 2
-
-
-@dataclass
-class Drawn(Pairs):
-    """`random:N`."""
-
-    space: Space
-    draws: int
-    kind = "random"
-
-    def __post_init__(self) -> None:
-        self.sizes, self.identity = (self.space.most,) * 2, f"random:{self.draws} {self.space.least}-{self.space.most}"
-
-    @property
-    def size(self) -> int:
-        return self.draws
-
-    def pair(self, member: int, seed: int) -> Pair:
-        return self.space.random_pair(seed, member)
-
-    def label_of(self, pair: Pair, member: int) -> tuple[str, str, str | None, str | None, int | None]:
-        return str(pair[0]), str(pair[1]), None, None, member
 
 
 @dataclass
@@ -169,7 +153,7 @@ class Listed(Pairs):
     def needed_for(self, members: Iterable[int]) -> Pairs:
         return replace(self, members={member: self.members[member] for member in members}, history=())
 
-    def label_of(self, pair: Pair, member: int) -> tuple[str, str, str | None, str | None, int | None]:
+    def label_of(self, pair: Pair, member: int) -> Label:
         a, b = self.members[member]
         return (
             str(a.configuration),

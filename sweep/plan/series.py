@@ -48,6 +48,8 @@ class Series:
     reference: Reference | None = None
     #: Its id, where another series has the same content under other names.
     alias: int | None = None
+    #: The items of `settings` that say how its files were read.
+    reading: str = ""
 
     @cached_property
     def content(self) -> int:

@@ -45,9 +45,24 @@ def write(root: Path, blocks: list[Block], holdings: Holdings) -> None:
         if (few or len(seeds)) and _key(row) not in latest:
             latest.add(_key(row))
             rows.append(row)
+    for name, data in encoded(rows, [block.wanted for block in blocks]).items():
+        write_atomically(root, name, data)
+
+
+def add(root: Path, rows: list[dict[str, Any]], plan: list[Wanted]) -> None:
+    """Take on the cells and the latest grid of another store, beside its own."""
+    cells: dict[object, dict[str, Any]] = {}
+    for row in sorted([*read_cells(root), *rows], key=lambda row: not row["latest"]):
+        cells.setdefault(_key(row), row)
+    blocks = {_encode_plan([block]): block for block in (*read_plan(root), *plan)}
+    for name, data in encoded(list(cells.values()), list(blocks.values())).items():
+        write_atomically(root, name, data)
+
+
+def encoded(rows: list[dict[str, Any]], plan: list[Wanted]) -> dict[str, bytes]:
+    """The two files, by their names."""
     table = encoding.from_rows(_CELLS, [tuple(row[name] for name in _CELLS.names) for row in rows])
-    write_atomically(root, CELLS, encoding.to_parquet(table))
-    write_atomically(root, PLAN, _encode_plan(block.wanted for block in blocks))
+    return {CELLS: encoding.to_parquet(table), PLAN: _encode_plan(plan)}
 
 
 def _row(block: Block) -> dict[str, Any]:
@@ -80,7 +95,11 @@ def _encode_plan(blocks: Iterable[Wanted]) -> bytes:
             values.append(["inf" if value == math.inf else value for value in array.tolist()])
         return lists[key]
 
-    rows = [[block.series, number(block.betas), number(block.seeds), block.members, block.parts] for block in blocks]
+    rows = [
+        [block.series, number(block.betas), number(block.seeds), block.members, block.parts]
+        + ([] if block.keys is None else [number(block.keys)])
+        for block in blocks
+    ]
     return json.dumps({"lists": values, "blocks": rows}).encode()
 
 
@@ -88,8 +107,8 @@ def _decode_plan(data: bytes) -> list[Wanted]:
     plan = json.loads(data)
     lists = [np.array([math.inf if value == "inf" else value for value in values]) for values in plan["lists"]]
     return [
-        Wanted(series, lists[betas], lists[seeds], members, parts)
-        for series, betas, seeds, members, parts in plan["blocks"]
+        Wanted(series, lists[betas], lists[seeds], members, parts, *(lists[k] for k in keys))
+        for series, betas, seeds, members, parts, *keys in plan["blocks"]
     ]
 
 

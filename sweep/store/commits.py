@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from toposweep.analysis.storage import Place
 from toposweep.sweep.plan.blocks import Block, Grid
-from toposweep.sweep.store import census, encoding, journal, ledger
+from toposweep.sweep.store import census, encoding, journal, ledger, pair_tables
 from toposweep.sweep.store.backends import backend_of
 from toposweep.sweep.store.backends.backend import STAGING
 from toposweep.sweep.store.folder import locked
@@ -126,7 +126,7 @@ class Store:
 
     def prepare(self, grid: Grid) -> tuple[Grid, Holdings]:
         """Take on a grid. Returns it as the store knows it, and what the store holds."""
-        grid, retagged = match(grid, self.entries, self._revisions)
+        grid, retagged = match(pair_tables.under_stored_names(self.root, grid), self.entries, self._revisions)
         self._columns.check(_schemas(grid.blocks))
         with transaction(self.root) as changes:
             renamed = [entry for entry in self.entries if renaming.rename(entry, grid.blocks, changes)]
@@ -142,10 +142,19 @@ class Store:
         for name, schema in _schemas(grid.blocks):
             self._widen(name, schema)
         for name in {name for block in grid.blocks for name in block.series.tables}:
-            path, empty = self.root / name / columns.EMPTY, encoding.to_parquet(self._columns[name].empty_table())
-            if not path.exists() or path.read_bytes() != empty:
-                self._backend.write(path, empty)
+            self.begin_table(name, self.schema(name))
+        pair_tables.write(self.root, grid)
         census.write(self.root, grid.blocks, holdings)
+
+    def begin_table(self, name: str, schema: pa.Schema) -> None:
+        """With room for these columns."""
+        self._widen(name, schema)
+        path, empty = self.root / name / columns.EMPTY, encoding.to_parquet(self.schema(name).empty_table())
+        if not path.exists() or path.read_bytes() != empty:
+            self._backend.write(path, empty)
+
+    def schema(self, table: str) -> pa.Schema:
+        return self._columns[table]
 
     def _widen(self, table: str, schema: pa.Schema) -> None:
         if self._columns.widen(table, schema):
@@ -161,9 +170,9 @@ class Store:
         self._admit(result.streams)
         streams = result.streams | {ledger.FOLDER: result.ledger}
         if result.files:
-            self._commit(_commit_name(), [streams], result.files)
+            self._commit(commit_name(), [streams], result.files)
             return
-        self._journal, record = self._journal or _commit_name(), journal.record(streams)
+        self._journal, record = self._journal or commit_name(), journal.record(streams)
         self._backend.append(self._journal, record)
         self._journal_size += len(record)
 
@@ -211,7 +220,7 @@ def _schemas(blocks: list[Block]) -> Iterator[tuple[str, pa.Schema]]:
             yield name, block.series.measure.schema(name, block.series)
 
 
-def _commit_name() -> str:
+def commit_name() -> str:
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(3)}"
 
 

@@ -1,17 +1,19 @@
 """The table `failures`: one row for each point that was tried and has no result yet."""
 
+import contextlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from toposweep.analysis.storage.damage import Damaged, checked
+from toposweep.core.errors import TooLarge
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.store import encoding
 from toposweep.sweep.store.backends import write_atomically
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.schemas import FAILURES
 
-_FILE = "failures/failures.parquet"
+FILE = "failures/failures.parquet"
 
 
 def point_name(series: int, beta: float, seed: int, member: int) -> str:
@@ -28,7 +30,7 @@ class Failures:
     """The rows by point. They are few beside the results, so the file is rewritten whole."""
 
     def __init__(self, root: Path, holdings: Holdings, tell: Callable[[str], None]) -> None:
-        self._root, self._path = root, root / _FILE
+        self._root, self._path = root, root / FILE
         self.rows: dict[str, tuple[Any, ...]] = {}
         self._changed = True
         try:
@@ -37,6 +39,9 @@ class Failures:
             if not damage.is_missing:
                 tell(f"damaged: {self._path}; its points are tried again")
         # A driver may have been killed between a point's commit and this table's.
+        self.forget_held(holdings)
+
+    def forget_held(self, holdings: Holdings) -> None:
         names = list(self.rows)
         self.clear(name for name, held in zip(names, holdings.has(list(map(parse_point, names))), strict=True) if held)
 
@@ -46,10 +51,14 @@ class Failures:
 
     def add(self, series: Series, beta: float, seed: int, member: int, kind: str, message: str) -> None:
         name = point_name(series.id, beta, seed, member)
-        label = (None,) * 5 if series.measure.sharded else series.pairs.label(member, seed)
+        label: tuple[Any, ...] = (None,) * 5
+        with contextlib.suppress(TooLarge):  # it may be the draw that has failed
+            label = label if series.measure.sharded else series.pairs.label(member, seed)
         message = message.encode(errors="backslashreplace").decode()  # Parquet holds no lone surrogate
-        self.rows[name] = (*series.axes(beta, seed), *label, series.measure.name, kind, message, name)
-        self._changed = True
+        self.keep((*series.axes(beta, seed), *label, series.measure.name, kind, message, name))
+
+    def keep(self, row: tuple[Any, ...]) -> None:
+        self.rows[row[-1]], self._changed = row, True
 
     def clear(self, names: Iterable[str]) -> None:
         for name in names:
@@ -61,5 +70,5 @@ class Failures:
     def save(self) -> None:
         if self._changed:
             data = encoding.to_parquet(encoding.from_rows(FAILURES, list(self.rows.values())))
-            write_atomically(self._root, _FILE, data)
+            write_atomically(self._root, FILE, data)
             self._changed = False

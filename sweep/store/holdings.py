@@ -70,6 +70,16 @@ class Holdings:
             held.update((series, *row) for row in zip(*(column[near].tolist() for column in columns), strict=True))
         return [point in held for point in points]
 
+    def parts_of(self, points: pa.Table) -> Array:
+        """For each row of a ledger, the parts of its point that are held."""
+        rows = np.isin(self._series, points["series"].to_numpy())
+        held = [column[rows] for column in (self._series, self._beta, self._seed, self._member, self.sound)]
+        numbered = points.select(POINT).append_column("row", pa.array(np.arange(len(points))))
+        both = numbered.join(pa.table(held, names=[*POINT, "held"]), POINT, join_type="inner", use_threads=False)
+        parts = np.zeros(len(points), np.uint8)
+        np.bitwise_or.at(parts, both["row"].to_numpy(), both["held"].to_numpy())
+        return parts
+
     def has_any(self, points: pa.Table) -> bool:
         """Whether a part of one of these rows of a ledger is held and up to date."""
         keys, parts = list(zip(*(points[name].to_pylist() for name in POINT), strict=True)), points["parts"].to_numpy()
@@ -81,8 +91,10 @@ class Holdings:
         found = np.zeros((len(block.betas), len(block.seeds), block.members), np.uint8)
         rows = self._of(block.series)
         (beta, has_beta), (seed, has_seed) = _find(block.betas, self._beta[rows]), _find(block.seeds, self._seed[rows])
-        held = has_beta & has_seed & (parts[rows] > 0)
-        np.bitwise_or.at(found, (beta[held], seed[held], self._member[rows][held]), parts[rows][held])
+        member, held = self._member[rows], has_beta & has_seed & (parts[rows] > 0)
+        member, has_member = (member, member < block.members) if block.keys is None else _find(block.keys, member)
+        held &= has_member
+        np.bitwise_or.at(found, (beta[held], seed[held], member[held]), parts[rows][held])
         return found
 
     def missing(self, blocks: Iterable[Wanted], recompute: bool = False, held: Array | None = None) -> Iterator[Array]:
@@ -93,12 +105,17 @@ class Holdings:
             np.bitwise_and(np.invert(lacking, out=lacking), np.uint8(block.parts), out=lacking)
             again = self.within(block, self.outdated) if recompute else None
             for other in earlier.setdefault(block.series, []):
-                common = np.ix_(np.isin(block.betas, other.betas), np.isin(block.seeds, other.seeds))
+                members = np.isin(_members(block), _members(other))
+                common = np.ix_(np.isin(block.betas, other.betas), np.isin(block.seeds, other.seeds), members)
                 lacking[common] &= ~np.uint8(other.parts)
                 if again is not None:
                     again[common] = 0
             earlier[block.series].append(block)
             yield lacking if again is None else lacking | again
+
+
+def _members(block: Wanted) -> Array:
+    return np.arange(block.members) if block.keys is None else block.keys
 
 
 def _find(values: Array, wanted: Array) -> tuple[Array, Array]:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.provenance import version
+from toposweep.sweep.config.keys import WEIGHTS
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.plan.blocks import Grid
+from toposweep.sweep.plan.series import Series
 from toposweep.sweep.store.backends import write_atomically
 
 
@@ -17,11 +19,17 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
+def _energy(series: Series) -> tuple[str, Any]:
+    """Its name with the keys that change it, and its weights or the digest of its code."""
+    energy, changes = series.dynamics.energy, [item for item in series.settings.split() if item.startswith(WEIGHTS)]
+    return " ".join([energy.name, *changes]), energy.identity if energy.function else energy.as_weights()
+
+
 class RunRecord:
     def __init__(self, root: Path, config: Config, grid: Grid, command: str) -> None:
         earlier = [int(path.stem) for path in (root / "runs").glob("*.json") if path.stem.isdigit()]
         self._root, self._name = root, f"runs/{max(earlier, default=0) + 1:04d}.json"
-        energies = {block.series.dynamics.energy for block in grid.blocks if "energy" in block.series.measure.keys}
+        energies = dict(_energy(block.series) for block in grid.blocks if "energy" in block.series.measure.keys)
         libraries = {
             name: metadata.version(name) for name in ("ray", "numpy", "numba", "pandas", "pyarrow", "hydra-core")
         }
@@ -29,7 +37,7 @@ class RunRecord:
             "command": command,
             "experiments": config.experiments,
             "config": config.resolved(),
-            "energies": {energy.name: energy.as_weights() for energy in energies},
+            "energies": energies,
             "revisions": {key: value for block in grid.blocks for key, value in block.series.tag.revisions.items()},
             "versions": {"toposweep": version(), "python": platform.python_version(), **libraries},
             "started": _now(),

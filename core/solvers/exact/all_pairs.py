@@ -44,7 +44,12 @@ class AllPairs:
     def __init__(self, M: int, moves: MoveSet, energy: Energy) -> None:
         self.graph, self.rows = incoming_space(M, moves, energy).get()
         self._moves, self._least = moves, moves.space(M).least
-        reach = 2 * lanes.MAX_LENGTH * energy.step_bound(M)
+        most = energy.step_bound(M)
+        if energy.function:
+            energy, units = energy.tabulated(self.rows, lanes.MAX_LENGTH)
+            self.graph, most = self.graph._replace(energy=units).frozen(), int(abs(units).max())
+        #: The energy in whose unit the outcomes are.
+        self.energy, reach = energy, 2 * lanes.MAX_LENGTH * most
         if reach >= 1 << 62:
             raise TooLarge(f"energy {energy.name} has too many digits to add exactly for all pairs; round its weights")
         self._far, self._type = next((1 << bits, kind) for bits, kind in _WIDTHS if reach < 1 << bits)
@@ -53,7 +58,8 @@ class AllPairs:
             lanes.Level(*(_aligned(nodes + 1, kind) for kind in (self._type, self._type, np.float64))) for _ in range(2)
         ]
         # d is measured between first endpoints, so it does not survive a mirror.
-        symmetric = not energy.depends_on_d and all(move.is_mirror_symmetric(energy) for move in moves.members)
+        symmetric = not (energy.depends_on_d or energy.function)
+        symmetric = symmetric and all(move.is_mirror_symmetric(energy) for move in moves.members)
         #: The mirror image of each node where that has the same results, else the node itself.
         self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
 

@@ -7,10 +7,9 @@ import numpy as np
 from toposweep.core.arrays import INFINITE, Floats, Ints, Units
 from toposweep.core.compiled.jit import kernel
 from toposweep.core.errors import TooLarge
-from toposweep.core.graphs.corridor import find_corridor
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.solvers.exact import advising
-from toposweep.core.solvers.exact.dynamic_programming import paths_in
+from toposweep.core.solvers.exact.dynamic_programming import all_paths
 from toposweep.core.solvers.problem import Problem, Work
 from toposweep.core.solvers.trellis import Trellis
 from toposweep.core.solvers.trellis.timetable import Timetable, mark
@@ -23,9 +22,7 @@ _ENTRY_BYTES = 100
 
 def spectrum(problem: Problem, work: Work) -> Spectrum:
     with advising(problem):
-        distance, corridor = find_corridor(problem)
-        T = problem.dynamics.length.at(distance or 0)
-        paths = corridor and paths_in(corridor, problem, T)
+        problem, paths, _, T = all_paths(problem)
         if not paths or paths.trellis.lowest == INFINITE:
             return Spectrum("no_path", T, True)
         units, count, log_count = _levels(paths.trellis, paths.memory)

@@ -1,6 +1,7 @@
 """Dynamic programming over the whole *corridor*: every configuration that a walk of T steps can visit."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,19 @@ class Paths(NamedTuple):
 
 def solve(problem: Problem, work: Work) -> Solution:
     with advising(problem):
-        distance, corridor = find_corridor(problem)
-        T = problem.dynamics.length.at(distance or 0)
-        return solution_of(problem, corridor and paths_in(corridor, problem, T), distance, T)
+        return solution_of(*all_paths(problem))
+
+
+def all_paths(problem: Problem) -> tuple[Problem, Paths | None, int | None, int]:
+    """The problem, with a unit for its energy; its paths, unless there can be none; the distance; and T."""
+    (distance, corridor), d = find_corridor(problem), problem.dynamics
+    T = d.length.at(distance or 0)
+    if corridor and d.energy.function:
+        visited, units = corridor.from_source + corridor.to_target <= T, np.zeros(len(corridor.rows), np.int64)
+        energy, units[visited] = d.energy.tabulated(corridor.rows[visited], T)
+        problem = replace(problem, dynamics=replace(d, energy=energy))
+        corridor = corridor._replace(graph=corridor.graph._replace(energy=units).frozen())
+    return problem, corridor and paths_in(corridor, problem, T), distance, T
 
 
 def paths_in(corridor: Corridor, problem: Problem, T: int) -> Paths:
@@ -69,6 +80,7 @@ def _fill_ensemble(solution: Solution, problem: Problem, corridor: Corridor, tre
     ensemble = trellis.ensemble(d.energy.value(problem.beta))
     solution.log_Z = float(ensemble.log_sum[0]) - problem.beta * d.energy.value(trellis.lowest)
     solution.E = d.energy.value(trellis.lowest + ensemble.excess)
+    solution.var_E = d.energy.value(1) ** 2 * ensemble.variance
     if problem.samples:
         solution.samples = samples_of(corridor.rows[trellis.draw(ensemble, problem.samples, problem.stream())], d)
     is_sparse = len(nodes) < len(corridor.rows)

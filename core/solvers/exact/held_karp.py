@@ -169,6 +169,23 @@ def _forward(energy: Units, to_go: Units, sums: Floats, beta: float, free: bool)
 
 
 @kernel
+def _variance(energy: Units, to_go: Units, sums: Floats, beta: float, chance: Floats) -> float:
+    """Var(E), as the sum over the steps of the variance of the mean excess that is left after each."""
+    full, ahead, variance = len(energy) - 1, np.zeros(len(energy)), 0.0
+    for made in range(full - 1, -1, -1):
+        left, mean, square = (full ^ made) * (chance[made] > 1e-30), 0.0, 0.0
+        while left:
+            then, left = made | left & -left, left & (left - 1)
+            share = _weight(energy, to_go, made, then, beta) * sums[then] / sums[made]
+            if share > 0:
+                excess = to_go[then] - to_go[made] + energy[made] + ahead[then]
+                mean, square = mean + share * excess, square + share * excess**2
+        ahead[made] = mean
+        variance += chance[made] * (square - mean**2)
+    return max(variance, 0.0)
+
+
+@kernel
 def _by_time(weight: Floats, values: Units, T: int) -> Floats:
     """[2, t]: the mean of `values`, and the entropy."""
     totals, result = np.zeros(T + 1), np.zeros((2, T + 1))
@@ -211,6 +228,7 @@ def _ensemble(problem: Problem, changes: Changes) -> Solution:
         _draw(energy, to_go, sums, beta, orders, problem.stream())
         sample = cache(lambda order: Sample(value(changes.units(order)), changes.structures(order)))
         solution.samples = [sample(tuple(order)) for order in orders.tolist()]
+    solution.var_E = value(1) ** 2 * _variance(energy, to_go, sums, beta, chance)
     del to_go, sums
     levels, entropy = _by_time(chance, energy, T)
     solution.E = float(value(levels.sum()))

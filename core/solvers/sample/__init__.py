@@ -63,7 +63,9 @@ def _of_one_path(problem: Problem, path: Path) -> Estimate:
 
 
 def _fill(solution: Solution, problem: Problem, estimate: Estimate) -> None:
-    d, (counts, energy), (errors, energy_error) = problem.dynamics, estimate.means, estimate.errors
+    d, (counts, energy, variance) = problem.dynamics, estimate.means
+    (errors, energy_error, variance_error), square = estimate.errors, d.energy.value(1) ** 2
+    solution.var_E, solution.var_E_error = square * variance, square * variance_error
     solution.status, solution.converged = "ok", bool(estimate.is_even and estimate.log_Z_error <= _CONVERGED_ERROR)
     solution.log_Z, solution.log_Z_error = float(estimate.log_Z), float(estimate.log_Z_error)
     solution.E, solution.E_error = float(d.energy.value(energy)), float(d.energy.value(energy_error))

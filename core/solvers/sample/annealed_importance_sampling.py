@@ -20,7 +20,7 @@ from toposweep.core.solvers.markov.lines.chain import LineChain, Tempering
 from toposweep.core.solvers.markov.lines.schedules import Schedule, log_twin_weight
 from toposweep.core.solvers.markov.lines.world_lines import ENERGY, Lines
 from toposweep.core.solvers.problem import Problem, Work
-from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means, Replica, Rung, observed
+from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means, Replica, Rung, centred, observed
 
 #: The distributions under which lines may be released, from the loosest: β against that at which they freeze, and the
 #: penalty. Pilot runs choose one.
@@ -98,7 +98,7 @@ class AnnealedImportanceSampling(Estimator):
         if not len(paths):
             return None
         log_Z += math.log(len(paths) / most) - target.beta * self._offset(anchor)
-        means = Means.of_vector(observed(paths, self.problem).mean(axis=0))
+        means = Means.of_vector(centred(observed(paths, self.problem).mean(axis=0)))
         return Replica(log_Z, means, lambda count: self.for_draws.choice(paths, count))
 
     def _best_grade(self, anchor: Lines, work: Work) -> tuple[float, float]:

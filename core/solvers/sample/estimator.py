@@ -18,25 +18,40 @@ _MOST_UNEXPLAINED = 0.1
 
 
 class Means(NamedTuple):
-    """⟨N_q(t)⟩ as [t, q], and ⟨E⟩ in units; or the errors of these."""
+    """⟨N_q(t)⟩ as [t, q], and ⟨E⟩ and Var(E) in units; or the errors of these."""
 
     counts: Floats
     energy: float
+    variance: float = 0.0
 
-    def as_vector(self) -> Floats:
-        """For arithmetic on all of them at once. `of_vector` takes it back."""
-        return np.append(self.counts, self.energy)
+    @staticmethod
+    def of_paths(counts: Floats, energies: Units, weight: Floats) -> "Means":
+        """The weights add up to 1."""
+        mean = float(weight @ energies)
+        return Means(counts, mean, float(weight @ (energies - mean) ** 2))
+
+    def moments(self) -> Floats:
+        """The counts, ⟨E⟩ and ⟨E²⟩ as one vector. Those of a mixture of ensembles are the same mixture of theirs."""
+        return np.append(self.counts, [self.energy, self.variance + self.energy**2])
 
     @staticmethod
     def of_vector(vector: Floats) -> "Means":
-        return Means(vector[:-1].reshape(-1, 3), float(vector[-1]))
+        """Of `centred` moments, or of their errors."""
+        return Means(vector[:-2].reshape(-1, 3), float(vector[-2]), float(vector[-1]))
+
+
+def centred(moments: Floats) -> Floats:
+    """Vectors that end in ⟨E⟩ and ⟨E²⟩, with Var(E) in the last place. What is within their rounding is no variance."""
+    variance = moments[..., -1:] - moments[..., -2:-1] ** 2
+    return np.concatenate([moments[..., :-1], variance * (variance > 1e-13 * moments[..., -1:])], axis=-1)
 
 
 def observed(paths: Rows, problem: Problem) -> Floats:
-    """`Means.as_vector` of each of some paths of swaps, which are given as [k, t, endpoint]."""
+    """`Means.moments` of each of some paths of swaps, which are given as [k, t, endpoint]."""
     d = problem.dynamics
     counts = relation_counts(paths.reshape(-1, paths.shape[2])).reshape(len(paths), 3 * paths.shape[1])
-    return np.column_stack([counts, coarse_units(paths, d.energy.weights(d.cap))]).astype(float)
+    energies = coarse_units(paths, d.energy.weights(d.cap)).astype(float)
+    return np.column_stack([counts, energies, energies**2])
 
 
 class Replica(NamedTuple):
@@ -97,7 +112,7 @@ class Estimator(ABC):
             one = replica()
             logs.append(one.log_Z if one else -math.inf)
             if one:
-                found[k] = one.means.as_vector()
+                found[k] = one.means.moments()
                 replaced = self.for_draws.random(self.problem.samples) < shares(np.array(logs))[-1]
                 if replaced.any():
                     new = one.draw(int(replaced.sum()))
@@ -105,12 +120,12 @@ class Estimator(ABC):
                     drawn[replaced] = new
         if len(found) < 2:
             return None
-        log_Z, means = np.array(logs), np.zeros((len(logs), 3 * self.T + 4))
+        log_Z, means = np.array(logs), np.zeros((len(logs), 3 * self.T + 5))
         means[list(found)] = list(found.values())
         number = np.arange(len(logs))
 
         def pooling(kept: Mask) -> Floats:
-            return np.append(log_mean(log_Z[kept]), shares(log_Z[kept]) @ means[kept])
+            return np.append(log_mean(log_Z[kept]), centred(shares(log_Z[kept]) @ means[kept]))
 
         whole, is_even = pooling(number >= 0), effective_share(log_Z) >= 0.25
         errors = jackknife(np.array([pooling(number != k) for k in number]))

@@ -99,7 +99,7 @@ class PopulationAnnealing(Estimator):
             anneal(chosen, self._rules, np.full(10, self._beta), threshold_table(state), state)
             return spelled(chosen, source.row())
 
-        return Replica(found.log_Z, Means(counts, float(weight @ energies_of(words, self._rules))), draw)
+        return Replica(found.log_Z, Means.of_paths(counts, energies_of(words, self._rules), weight), draw)
 
     def _grown(self, images: Images, log_weight: Floats, guide: Guide) -> Population:
         words = grow(self._words.goals(images), log_weight, self._rules, self.T, guide, self.state)

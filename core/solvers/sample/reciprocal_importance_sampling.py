@@ -24,7 +24,7 @@ from toposweep.core.solvers.markov.words.chain import WordChain
 from toposweep.core.solvers.markov.words.rewriting import spelled
 from toposweep.core.solvers.markov.words.screening import Words
 from toposweep.core.solvers.problem import Problem, Work
-from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means, jackknife, observed
+from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means, centred, jackknife, observed
 from toposweep.core.solvers.sample.tube import Tube
 
 log = logging.getLogger(__name__)
@@ -207,7 +207,8 @@ def _with_errors(union: Tube, groups: list[list[Rows]], survey: Survey, values: 
         )
         n = members.sum(axis=1, keepdims=True).clip(1)
         share = np.maximum((members & inside).sum(axis=1, keepdims=True), 0.5) / n
-        return np.hstack([log_Z - np.log(share), share * means.as_vector() + members[:, ~inside] @ values[~inside] / n])
+        mixed = share * means.moments() + members[:, ~inside] @ values[~inside] / n
+        return np.hstack([log_Z - np.log(share), centred(mixed)])
 
     whole, parts = corrected(None, everything, survey.is_inside), []
     # The last node stands for those outside the union.
@@ -225,5 +226,5 @@ def _with_errors(union: Tube, groups: list[list[Rows]], survey: Survey, values: 
     noise = sum(jackknife(part[:-1]) ** 2 for part in parts)
     excess = np.maximum(jackknife(np.array([part[-1] for part in parts])) ** 2 - noise, 0)
     log_Z, means = union.summed()
-    unseen = _UNSEEN * (whole[-1] - np.append(log_Z, means.as_vector()))
+    unseen = _UNSEEN * (whole[-1] - np.append(log_Z, centred(means.moments())))
     return whole[-1], np.sqrt(jackknife(whole[:-1]) ** 2 + excess + unseen**2)

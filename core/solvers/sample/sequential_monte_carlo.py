@@ -99,4 +99,5 @@ class SequentialMonteCarlo(Estimator):
         def draw(count: int) -> Rows:
             return walks.paths(self.for_draws.choice(len(weight), count, p=weight))
 
-        return Replica(float(log_sum(walks.log_weight)), Means(walks.mean_counts(), float(weight @ walks.energy)), draw)
+        means = Means.of_paths(walks.mean_counts(), walks.energy, weight)
+        return Replica(float(log_sum(walks.log_weight)), means, draw)

@@ -49,7 +49,7 @@ class Tube:
             ensemble = trellis.ensemble(ensemble.beta)
         counts = np.add.reduceat(ensemble.chance[:, None] * self._counts, self._first[:-1])
         log_Z = float(ensemble.log_sum[0] - ensemble.beta * trellis.lowest)
-        return log_Z, Means(counts, trellis.lowest + ensemble.excess)
+        return log_Z, Means(counts, trellis.lowest + ensemble.excess, ensemble.variance)
 
     def likeliest(self, count: int) -> list[Rows]:
         """For each time its likeliest configurations, about `count` in all. A whole walk is among them."""

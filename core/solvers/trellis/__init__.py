@@ -21,8 +21,9 @@ class Ensemble(NamedTuple):
     #: [slot]: ln of the weight of all ways on, against that of an optimal one; and the chance of passing there.
     log_sum: Floats
     chance: Floats
-    #: ⟨E⟩ less the lowest energy.
+    #: ⟨E⟩ less the lowest energy, and Var(E).
     excess: float
+    variance: float
 
 
 class Trellis:
@@ -62,8 +63,7 @@ class Trellis:
 
     def ensemble(self, beta: float) -> Ensemble:
         """ln Z is `log_sum[0]` − β × `lowest`."""
-        log_sum, excess, chance = forward_backward.ensemble(self.graph, self.table, self.to_go, beta)
-        return Ensemble(beta, log_sum, chance, excess)
+        return Ensemble(beta, *forward_backward.ensemble(self.graph, self.table, self.to_go, beta))
 
     def draw(self, ensemble: Ensemble, count: int, state: Stream) -> Nodes:
         """[k, t]: the nodes of independent walks."""

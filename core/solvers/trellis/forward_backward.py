@@ -12,8 +12,8 @@ from toposweep.core.solvers.trellis.timetable import Timetable, mark
 
 
 @kernel
-def ensemble(graph: Graph, table: Timetable, to_go: Units, beta: float) -> tuple[Floats, float, Floats]:
-    """ln B, whose first entry is ln Z + β E_min; ⟨E⟩ − E_min; and the probability of each slot. All is in units.
+def ensemble(graph: Graph, table: Timetable, to_go: Units, beta: float) -> tuple[Floats, Floats, float, float]:
+    """ln B, whose first entry is ln Z + β E_min; the probability of each slot; ⟨E⟩ − E_min; and Var(E), in units.
 
         B(t, v) = Σ over steps v → w of exp(−β excess) B(t + 1, w)
 
@@ -39,7 +39,9 @@ def ensemble(graph: Graph, table: Timetable, to_go: Units, beta: float) -> tuple
                         total += math.exp(term - top)
             log_sum[slot] = top + math.log(total) if total else -np.inf
     chance = np.zeros(len(table.node), np.float64)
-    chance[0], mean_excess = 1.0, 0.0
+    # For each slot, the excess that the walks have gathered on their way to it, summed with their probabilities.
+    gathered = np.zeros(len(table.node), np.float64)
+    chance[0], mean_excess, mean_square = 1.0, 0.0, 0.0
     for t in range(T):
         mark(table, t + 1, slot_of)
         for slot in range(table.first[t], table.first[t + 1]):
@@ -49,10 +51,13 @@ def ensemble(graph: Graph, table: Timetable, to_go: Units, beta: float) -> tuple
                 there = slot_of[graph.to[e]]
                 if table.first[t + 1] <= there < table.first[t + 2] and to_go[there] < INFINITE:
                     excess = to_go[there] + (graph.cost[e] if len(graph.cost) else 0) - wanted
-                    flow = chance[slot] * math.exp(log_sum[there] - beta * excess - log_sum[slot])
+                    share = math.exp(log_sum[there] - beta * excess - log_sum[slot])
+                    flow, before = chance[slot] * share, gathered[slot] * share
                     chance[there] += flow
+                    gathered[there] += before + flow * excess
                     mean_excess += flow * excess
-    return log_sum, mean_excess, chance
+                    mean_square += (2 * before + flow * excess) * excess
+    return log_sum, chance, mean_excess, max(mean_square - mean_excess**2, 0.0)
 
 
 @kernel

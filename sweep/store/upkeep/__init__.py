@@ -1,1 +1,1 @@
-"""Changing what is stored: replacing points, renaming records, adding columns, and taking over format 1."""
+"""Changing what is stored: replacing, dropping, merging and renaming, new columns, and format 1."""

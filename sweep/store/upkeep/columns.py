@@ -12,17 +12,17 @@ import pyarrow.parquet as pq
 
 from toposweep.analysis.storage import readable
 from toposweep.analysis.storage.damage import Damaged, checked
+from toposweep.core.errors import CodeFault
 from toposweep.sweep.measures import TABLES
 from toposweep.sweep.measures.distance import BY_SITES, shared_contacts
 from toposweep.sweep.plan.columns import AXES
-from toposweep.sweep.plan.measure import MeasureFault
 from toposweep.sweep.store import encoding, ledger
 from toposweep.sweep.store.ledger import Entry
 from toposweep.sweep.store.schemas import TIMINGS, TIMINGS_FOLDER
 from toposweep.sweep.store.transaction import transaction
 
 EMPTY = "empty.parquet"
-_FIXED = TABLES | {TIMINGS_FOLDER: TIMINGS}
+FIXED = TABLES | {TIMINGS_FOLDER: TIMINGS}
 
 
 def _merged(table: str, known: pa.Schema, new: pa.Schema) -> pa.Schema:
@@ -34,7 +34,7 @@ def _merged(table: str, known: pa.Schema, new: pa.Schema) -> pa.Schema:
             both = [pa.schema([one]) for one in (old, field)]
             fields[field.name] = old if old == field else pa.unify_schemas(both, promote_options="permissive")[0]
         except pa.ArrowException:
-            raise MeasureFault(
+            raise CodeFault(
                 f"the column {field.name!r} of {table} has held {_words(old.type)}, and now holds "
                 f"{_words(field.type)}; give it one type, or use another name or out="
             ) from None
@@ -47,7 +47,7 @@ def _words(kind: pa.DataType) -> str:
     return {pa.bool_(): "true or false", pa.string(): "text", pa.null(): "nothing"}.get(kind, "numbers")
 
 
-def _with_later_columns(rows: pa.Table, table: str) -> pa.Table:
+def with_later_columns(rows: pa.Table, table: str, schema: pa.Schema) -> pa.Table:
     """What an earlier release did not store is null, unless its other columns tell it."""
     known = {}
     if table == "paths":
@@ -59,7 +59,7 @@ def _with_later_columns(rows: pa.Table, table: str) -> pa.Table:
         known = {"n_shared": pa.array(map(shared_contacts, rows.select(BY_SITES).to_pylist()), pa.int32())}
     for name in known.keys() - set(rows.schema.names):
         rows = rows.append_column(name, known[name])
-    return encoding.conformed(rows, _FIXED[table])
+    return encoding.conformed(rows, schema)
 
 
 def update_built_in(root: Path, entries: list[Entry]) -> None:
@@ -72,7 +72,7 @@ def update_built_in(root: Path, entries: list[Entry]) -> None:
             if paths := [path for path in entry.sound(table) if _names(path) != schema.names]:
                 with transaction(root) as changes:
                     for path in paths:
-                        changes.rewrite(entry, path, _with_later_columns(changes.read(path), table))
+                        changes.rewrite(entry, path, with_later_columns(changes.read(path), table, schema))
                     changes.record(entry)
         with transaction(root) as changes, changes.stage(root / table / EMPTY) as stream:
             stream.write(encoding.to_parquet(schema.empty_table()))
@@ -98,7 +98,7 @@ def _names(path: Path) -> list[str]:
 
 class Columns:
     def __init__(self, root: Path) -> None:
-        self._root, self._schemas = root, dict(_FIXED)
+        self._root, self._schemas = root, dict(FIXED)
 
     def __getitem__(self, table: str) -> pa.Schema:
         if table not in self._schemas:
@@ -111,12 +111,12 @@ class Columns:
         """Refuse columns that do not fit the tables, or each other."""
         schemas: dict[str, pa.Schema] = {}
         for table, schema in wanted:
-            if table not in _FIXED:
+            if table not in FIXED:
                 schemas[table] = _merged(table, schemas.get(table) or self[table], schema)
 
     def widen(self, table: str, schema: pa.Schema) -> bool:
         """Make room for these columns. Returns whether any stored file has changed."""
-        if table in _FIXED or (wider := _merged(table, self[table], schema)) == self[table]:
+        if table in FIXED or (wider := _merged(table, self[table], schema)) == self[table]:
             return False
         has_rows = any((self._root / table).glob("part-*"))
         with transaction(self._root) as changes:

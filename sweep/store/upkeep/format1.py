@@ -94,12 +94,15 @@ def tag_points(entry: Entry, blocks: Mapping[int, Block]) -> bool:
     return bool(found)
 
 
+def as_migrated(tag: Tag) -> Tag:
+    """With the revisions and defaults of format 1."""
+    then = {key: 1 if key.startswith(_CODE) else _DEFAULTS.get(key) for key in tag.revisions}
+    return replace(tag, revisions={key: value for key, value in then.items() if value is not None}, is_migrated=True)
+
+
 def _tag(series: Series, points: pa.Table, rows: _Rows) -> Tag:
     """With the labels that the rows have: those of the run that stored them."""
-    then = {key: 1 if key.startswith(_CODE) else _DEFAULTS.get(key) for key in series.tag.revisions}
-    tag = replace(
-        series.tag, revisions={key: value for key, value in then.items() if value is not None}, is_migrated=True
-    )
+    tag = as_migrated(series.tag)
     if not tag.axes["inputs"] and (series.label == "all" or series.label.startswith("random:")):
         return tag
     for name in tag.tables:

@@ -24,9 +24,9 @@ _KEPT = (
 
 
 def match(grid: Grid, entries: list[Entry], revisions: Mapping[str, float]) -> tuple[Grid, list[Entry]]:
-    """The grid under the store's ids and labels, with its notes on that alone; and the entries that got new tags."""
-    grid = _as_begun(grid, entries)
-    kept = grid.notes
+    """The grid under the store's ids and labels, with notes on that; and the entries that got new tags."""
+    earlier, grid = grid.notes, _as_begun(grid, entries)
+    kept = [*earlier, *grid.notes]
     by_content = {block.series.content: block for block in grid.blocks[::-1]}
     retagged = [entry for entry in entries if format1.tag_points(entry, by_content)]
     holdings = Holdings(entries, revisions)
@@ -102,7 +102,7 @@ def _continuing(block: Block, extents: dict[int | str, set[str]]) -> Block:
 def _repeated_work(blocks: list[Block], holdings: Holdings) -> Iterator[str]:
     by_series = defaultdict(list)
     for block in blocks:
-        if not (block.series.measure.uses_seed(block.series) or block.series.samples or block.spec.draws):
+        if not (block.series.measure.uses_seed(block.series) or block.series.samples or block.spec.is_drawn):
             by_series[block.series.id].append(block)
     for number, same in by_series.items():
         betas, stored = holdings.cells(number)

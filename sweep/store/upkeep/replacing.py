@@ -1,4 +1,4 @@
-"""Taking the old rows of points out of a commit, in the transaction that stores their new ones."""
+"""Taking points out of a commit: in the transaction that stores their new rows, or for good."""
 
 from collections.abc import Callable
 from functools import partial
@@ -31,17 +31,37 @@ def make_way(entry: Entry, arrivals: pa.Table, changes: Transaction) -> None:
     parts, gone = entry.points["parts"].to_numpy(), np.zeros(len(entry.points), np.uint8)
     replaced = parts[old] & arrivals["parts"].to_numpy()[new]
     np.bitwise_or.at(gone, old, replaced)
+    if gone.any():
+        codes = entry.tags()[0][old]
+        remove(
+            entry,
+            gone,
+            lambda tag, table, code: arrivals.take(new[(codes == code) & (replaced & tag.tables[table] > 0)]),
+            changes,
+        )
+
+
+def remove(entry: Entry, gone: Array, labels: Callable[[Tag, str, int], pa.Table] | None, changes: Transaction) -> None:
+    """Take these parts of its points out of a commit.
+
+    `labels` gives the cells and pairs that go, for a tag, one of its tables and its place among the entry's tags.
+    Without it, whole cells go.
+    """
     if not gone.any():
         return
-    codes, tags = entry.tags()
+    (codes, tags), parts, gone = entry.tags(), entry.points["parts"].to_numpy(), gone.astype(np.uint8)
     drops: dict[str, list[tuple[Tag, _Choice]]] = {}
     for code in np.unique(codes[gone > 0]):
         tag = tags[code]
         assert tag, "a grid tags its points before it computes"
         for table, part in tag.tables.items():
             choices: list[_Choice]
-            if not tag.sharded:
-                choices = [partial(_of_pairs, tag, arrivals.take(new[(codes[old] == code) & (replaced & part > 0)]))]
+            if not labels:
+                choices = [
+                    partial(among, others=entry.points.filter((codes == code) & (gone > 0)), columns=_cell_columns(tag))
+                ]
+            elif not tag.sharded:
+                choices = [partial(_of_pairs, tag, labels(tag, table, code))]
             else:
                 choices = _of_shards(entry, tag, table, (codes == code) & (parts & part > 0), gone)
             drops.setdefault(table, []).extend((tag, choice) for choice in choices)
@@ -50,7 +70,8 @@ def make_way(entry: Entry, arrivals: pa.Table, changes: Transaction) -> None:
         if tag := tags[code]:
             staying = left.filter((codes == code) & (parts & ~gone > 0))
             drops.setdefault(TIMINGS_FOLDER, []).append((tag, partial(_of_other_cells, tag, staying)))
-    _drop(entry, drops, changes)
+    if (parts & ~gone).any():
+        _drop(entry, drops, changes)
     entry.points = left.filter(parts & ~gone > 0)
     _forget_lost_files(entry)
     changes.record(entry)

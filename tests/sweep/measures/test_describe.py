@@ -6,7 +6,7 @@ from support import assert_same, counts, sweep
 
 from toposweep.analysis import clusters, describe, distance_matrix, load, statistics
 from toposweep.sweep import measures
-from toposweep.sweep.plan.pair_syntax import PairSpec
+from toposweep.sweep.plan.ways.named import Named
 
 FRAMES = made_up.coordinates(12)
 KEYS = ("measure=describe", "pairs=run.xtc", "top=top.pdb")
@@ -107,7 +107,7 @@ def test_the_distances_of_a_trajectory_that_grows_or_changes(tmp_path, pairs, fi
 def test_distances_that_were_begun_under_the_fixed_identity_go_on(monkeypatch):
     keys = ("measure=distance", "moves=II+Mpm", *KEYS[1:], "frames=:5", "search.effort=0.02")
     with monkeypatch.context() as patch:
-        patch.setattr(PairSpec, "growing", None)
+        patch.setattr(Named, "growing", None)
         assert [sweep("o", *keys, size=3, batches=1), sweep("clean", *keys)] == [3, 10]
     assert [sweep("o", *keys) for _ in range(2)] == [7, 0]
     assert_same("o", "clean")

@@ -14,7 +14,7 @@ from support import assert_same, counts, sweep
 from toposweep.analysis.storage import damage
 from toposweep.core import InputError
 from toposweep.sweep import measures
-from toposweep.sweep.measures.own.function import Function
+from toposweep.sweep.measures.function import Function
 from toposweep.sweep.store import ledger
 from toposweep.sweep.store.upkeep import columns, replacing
 

@@ -9,9 +9,9 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.measures.own import user_modules
-from toposweep.sweep.measures.own.fingerprint import Fingerprints, class_attributes, pickled
-from toposweep.sweep.measures.own.user_modules import Source
+from toposweep.sweep.own import user_modules
+from toposweep.sweep.own.fingerprint import Fingerprints, class_attributes, pickled
+from toposweep.sweep.own.user_modules import Source
 
 #: A module and a chain of attributes, each with the value that it has in the program.
 Changes = dict[tuple[str, ...], Any]

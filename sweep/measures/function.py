@@ -12,15 +12,15 @@ import pyarrow as pa
 from toposweep.core import distances, solvers
 from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.errors import InputError, Unserved, shorten
+from toposweep.core.errors import CodeFault, InputError, Unserved, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.core.solvers.problem import Dynamics, Request, Solution
 from toposweep.core.solvers.solver import Solver
 from toposweep.sweep.measures import distance, evolution
-from toposweep.sweep.measures.own.user_code import UserCode
+from toposweep.sweep.own.user_code import UserCode
 from toposweep.sweep.plan.columns import AXES, PAIR, table
-from toposweep.sweep.plan.measure import Measure, MeasureFault, Rows
+from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
 
@@ -157,7 +157,7 @@ class Function(Measure):
         elif isinstance(returned, Iterator | tuple):
             returned = list(returned)
         if not isinstance(returned, list) or not all(isinstance(row, Mapping) for row in returned):
-            raise MeasureFault(
+            raise CodeFault(
                 f"{self.name} returned {shorten(repr(returned))}; return a mapping of columns, as in "
                 "{'top': 3}, or a list of them"
             )
@@ -167,16 +167,16 @@ class Function(Measure):
         """The named levels of its index are columns too, unless it has them as such already."""
         named = [name for name in frame.index.names if name is not None and name not in frame.columns]
         if not frame.columns.is_unique:
-            raise MeasureFault(f"{self.name} returned a DataFrame with two columns of one name; rename one")
+            raise CodeFault(f"{self.name} returned a DataFrame with two columns of one name; rename one")
         return (frame.reset_index(named) if named else frame).to_dict("records")  # type: ignore[no-any-return]
 
     def _columns(self, row: Mapping[Any, Any], series: Series) -> dict[str, Any]:
         for name in row:
             if not isinstance(name, str) or not name:
-                raise MeasureFault(f"{self.name} returned a column named {name!r}; a column's name is text")
+                raise CodeFault(f"{self.name} returned a column named {name!r}; a column's name is text")
             if name in _OURS or name in series.params:
                 owner = f"params.{name}" if name in series.params else "toposweep's own column of that name"
-                raise MeasureFault(f"{self.name} returned the column {name!r}, which clashes with {owner}; rename it")
+                raise CodeFault(f"{self.name} returned the column {name!r}, which clashes with {owner}; rename it")
         return {_storable(name): self._plain(name, value) for name, value in row.items()}
 
     def _plain(self, column: str, value: Any) -> Any:
@@ -195,7 +195,7 @@ class Function(Measure):
             return str(value)
         if isinstance(value, list | tuple | range):
             return [self._plain(column, item) for item in value]
-        raise MeasureFault(
+        raise CodeFault(
             f"{self.name} returned a {type(value).__name__} in the column {column!r}; "
             "a column holds numbers, text, true or false, configurations, or lists of these"
         )
@@ -204,7 +204,7 @@ class Function(Measure):
         result = super().tabulate(table, [prefix for prefix, _ in rows])
         names = dict.fromkeys(name for _, columns in rows for name in columns)
         if len(names) > MAX_COLUMNS:
-            raise MeasureFault(f"{self.name} returned over {MAX_COLUMNS:,} columns; return a list of rows instead")
+            raise CodeFault(f"{self.name} returned over {MAX_COLUMNS:,} columns; return a list of rows instead")
         for name in names:
             values = [columns.get(name) for _, columns in rows]
             kinds = sorted({_kind(value) for value in values if value not in (None, [])})
@@ -215,7 +215,7 @@ class Function(Measure):
                 result = result.append_column(name, pa.array([_widened(one) for one in values] if is_mixed else values))
             except (pa.ArrowException, TypeError):
                 mixture = " and ".join(kinds) if len(kinds) > 1 else "lists of several types"
-                raise MeasureFault(f"the column {name!r} of {self.name} holds {mixture}; give it one type") from None
+                raise CodeFault(f"the column {name!r} of {self.name} holds {mixture}; give it one type") from None
         return result
 
     def owns(self, file: str) -> bool:

@@ -1,77 +1,51 @@
-"""Reading a value of `pairs`, and the sets of pairs that it names."""
+"""Ends that the user names: `A:B`, `A:all`, `all:B`, and the records of a file."""
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, combinations, permutations, product
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from toposweep.core.errors import InputError, Unserved, shorten
-from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
 from toposweep.core.readers import Input
-from toposweep.sweep.plan.pairs import Drawn, EachSource, Everything, Listed, Pairs
+from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
+from toposweep.sweep.plan.pairs import Everything, Listed, Pairs
 from toposweep.sweep.plan.records import records_of
 
 if TYPE_CHECKING:
     from toposweep.core.readers.trajectories.frames import Frames
 
-#: How a measure takes the records of a file: as ordered pairs, each pair once, one by one as sources of
-#: one M or as records of any M, or not at all.
-Pairing = Literal["ordered", "unordered", "sources", "records", "none"]
-
 MAX_FILE_PAIRS = 5_000_000
-_FORMS = "all, random:100, x6:p3x3, x6:all, a.ct:b.ct or a file of several records"
+_FORMS = "all, random:100, x6:p3x3, x6:all, x6:random:100, a.ct:b.ct, a file of several records or a table of pairs"
 
 
-@dataclass(frozen=True)
-class PairSpec:
-    """A value of `pairs`, read. An end of None is `all`."""
-
-    label: str
-    ends: tuple[Input | None, ...] = (None, None)
-    draws: int = 0
+@dataclass(frozen=True, eq=False)
+class Named(PairSpec):
     #: Whether its records are taken one by one, and so need not all be read.
     is_records: bool = False
-    _listed: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    _listed: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    @staticmethod
-    def parse(text: str, read: Callable[[str], Input]) -> PairSpec:
-        text = text.strip()
-        if text in ("all", "all:all"):
-            return PairSpec("all")
-        if re.fullmatch(r"random(:[^:]*)?", text):
-            if not re.fullmatch(r"random: ?0*[1-9][0-9_]{0,17}", text):
-                raise InputError(f"pairs={text}: write random:N with a whole N of 1 or more, as in random:100")
-            draws = int(text.partition(":")[2].replace("_", ""))
-            return PairSpec(f"random:{draws}", draws=draws)
+    @classmethod
+    def parse(cls, value: Any, read: Reader, pairing: Pairing) -> PairSpec | None:
         # A colon may also belong to a region or a file's name, so take the first split whose sides both read.
-        cuts = [match.start() for match in re.finditer("(?<!:):(?!:)", text)][:8]
-        splits = [(text[:cut], text[cut + 1 :]) for cut in cuts]
+        cuts = [match.start() for match in re.finditer("(?<!:):(?!:)", value)][:8]
+        splits = [(value[:cut], value[cut + 1 :]) for cut in cuts]
         is_region = [
             bool(re.search(r"@[^:]*$", a) and re.fullmatch(r"(?i)[\d,._kmb]+-[\d,._kmb]+(:.*)?", b)) for a, b in splits
         ]
         errors = []
-        for sides in [*(split for split, region in zip(splits, is_region, strict=True) if not region), (text,)]:
+        for sides in [*(split for split, region in zip(splits, is_region, strict=True) if not region), (value,)]:
             try:
-                return PairSpec(text, tuple(None if side.strip() == "all" else read(side.strip()) for side in sides))
+                return cls(value, tuple(None if side.strip() == "all" else read(side.strip()) for side in sides))
             except InputError as error:
                 errors.append(error)
         hint = f" (pairs takes {_FORMS})" if "is not a configuration" in str(errors[0]) else ""
-        raise InputError(f"pairs={shorten(text)}: {errors[0]}{hint}")
-
-    @property
-    def uses_M(self) -> bool:
-        return not any(self.ends)
-
-    @property
-    def files(self) -> list[Input]:
-        return [end for end in self.ends if end and end.is_file]
+        raise InputError(f"pairs={shorten(value)}: {errors[0]}{hint}")
 
     @cached_property
     def growing(self) -> int | None:
@@ -86,7 +60,7 @@ class PairSpec:
         identities = [end.digest if end and k != self.growing else "" for k, end in enumerate(self.ends)]
         if self.growing is not None:
             frames: Frames = self.ends[self.growing].records  # type: ignore[union-attr, assignment]
-            identities[self.growing] = _digest(["frames", frames.digest(1), frames.rule.options.frames])
+            identities[self.growing] = digest(["frames", frames.digest(1), frames.rule.options.frames])
         return identities
 
     @cached_property
@@ -97,32 +71,25 @@ class PairSpec:
     @cached_property
     def _history(self) -> list[str]:
         frames = () if self.growing is None else self._whole[self.growing].records
-        return list(accumulate(frames, lambda past, frame: _digest([past, frame.contacts]), initial=""))[1:]
-
-    @cached_property
-    def options(self) -> set[str]:
-        """The options that bear on the reading of its files. `format` only says how, never what."""
-        return {key for end in self.files for key in end.options} - {"format"}
+        return list(accumulate(frames, lambda past, frame: digest([past, frame.contacts]), initial=""))[1:]
 
     @cached_property
     def digests(self) -> tuple[str, str]:
-        """Of the contacts and of the names of its records, if it has files."""
         if not self.files:
             return "", ""
         if self.is_records:
             (end,) = self.files
             names = [record.name for record in end.records] if not end.is_streamed else end.records.rule.stem  # type: ignore[attr-defined]
-            return _digest(self.records.identity), _digest(names)
+            return digest(self.records.identity), digest(names)
         names = [
             end.records.rule.stem if k == self.growing else [record.name for record in end.records]  # type: ignore[attr-defined]
             for k, end in enumerate(self.ends)
             if end
         ]
-        return _digest(self._identities), _digest(names)
+        return digest(self._identities), digest(names)
 
     @cached_property
     def inputs(self) -> list[str]:
-        """What the column `inputs` is a digest of."""
         if self.is_records and self.files:
             return [self.digests[0]]
         return [identity for identity, end in zip(self._identities, self.ends, strict=True) if end and end.is_file]
@@ -135,22 +102,13 @@ class PairSpec:
     def one_by_one(self) -> list[PairSpec]:
         """For a measure of single records. Each file of a folder stands alone, so a new one costs only itself."""
         if len(self.ends) > 1 or not self.ends[0]:
-            raise Unserved(
-                f"this measure takes records, not pairs={shorten(self.label)}; give pairs= a file or a folder"
-            )
-        return [PairSpec(part.spec, (part,), is_records=True) for part in self.ends[0].parts or [self.ends[0]]]
+            return super().one_by_one()
+        return [Named(part.spec, (part,), is_records=True) for part in self.ends[0].parts or [self.ends[0]]]
 
-    def sets(self, pairing: Pairing, uses_sites: bool, space_of: Callable[[int], Space], M: int) -> list[Pairs]:
-        """The pairs, split by the sizes of their ends. `space_of` gives the space around a number of links."""
+    def sets(self, wish: Wish) -> list[Pairs]:
         if self.is_records:
             return [self.records]
-        if self.uses_M:
-            space = space_of(M)
-            if pairing == "sources" and not self.draws:
-                return [EachSource(space)]
-            if space.most == 1:
-                raise Unserved("M=1 has one configuration, and so no pair; use M=2 or more")
-            return [Drawn(space, self.draws) if self.draws else Everything(space)]
+        pairing, uses_sites, space_of, _ = wish
         given = [end for end in self.ends if end]
         if len(given) < len(self.ends) and pairing != "sources":
             end = given[0].single().configuration
@@ -204,7 +162,3 @@ class PairSpec:
         for a, b in pairs:
             found[a.M, b.M].append((a, b))
         return found
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -24,13 +24,14 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError, shorten, unknown
-from toposweep.sweep.measures.own import live_state, user_modules
-from toposweep.sweep.measures.own.fingerprint import Fingerprints, pickled
-from toposweep.sweep.measures.own.user_modules import Source
+from toposweep.sweep.own import live_state, user_modules
+from toposweep.sweep.own.fingerprint import Fingerprints, pickled
+from toposweep.sweep.own.user_modules import Source
 
 MAX_BYTES = 100_000_000
 #: The name of a module that was given as a file, which therefore hides no other.
 _FILE_MODULE = "_toposweep_measure"
+_ARGUMENTS = {"measure": "the point; pass it anything else as params.*", "energy": "the configuration"}
 
 _RELATIVE_FILE = re.compile(r"[\w.{][\w./{}-]*\.[A-Za-z]\w{0,7}")
 
@@ -61,14 +62,9 @@ class UserCode:
     packing: str = field(default_factory=secrets.token_hex, compare=False)
 
     @staticmethod
-    def of(value: Any) -> UserCode:
-        code = _named(value) if isinstance(value, str) else _pickled(value)
-        if not re.fullmatch(r"[A-Za-z]\w*", code.name, re.ASCII):
-            raise InputError(
-                f"a measure's table is named after it, and {code.name!r} is no name for one; "
-                "define a function whose name starts with a letter"
-            )
-        return code
+    def of(value: Any, key: str = "measure") -> UserCode:
+        """For a value of the key `measure` or `energy`."""
+        return _named(key, value) if isinstance(value, str) else _pickled(key, value)
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -76,12 +72,13 @@ class UserCode:
         if self.packing not in _ready:
             _ready.clear()
             user_modules.serve(self.sources)
-            if self.changes:
-                live_state.apply(self.changes)
-            _ready[self.packing] = self._load()
+            _ready[self.packing] = self.unpacked()
         return _ready[self.packing]
 
-    def _load(self) -> Callable[..., Any]:
+    def unpacked(self) -> Callable[..., Any]:
+        """While its `sources` are served."""
+        if self.changes:
+            live_state.apply(self.changes)
         if isinstance(self.target, bytes):
             return pickle.loads(self.target)  # type: ignore[no-any-return]
         _loading.file = self.sources[self.target[0]].file
@@ -101,38 +98,38 @@ def _digest(name: str, sources: dict[str, Source], *more: str) -> str:
     return hashlib.sha256(repr([name, texts, *more]).encode()).hexdigest()[:16]
 
 
-def _named(text: str) -> UserCode:
+def _named(key: str, text: str) -> UserCode:
     place, _, name = text.rpartition(":")
     if place.endswith(".py") or os.sep in place:
         path = Path(place).expanduser()
         if not path.is_file():
-            raise InputError(f"measure={shorten(text, 200)}: there is no file {place}")
+            raise InputError(f"{key}={shorten(text, 200)}: there is no file {place}")
         module, folders = _FILE_MODULE, [str(path.resolve().parent)]
         sources = user_modules.gather({module: user_modules.read(path.resolve())}, [], folders)
     else:
         module = place
         sources = user_modules.gather({}, [module], [os.getcwd()], module.partition(".")[0])
         if module not in sources:
-            raise InputError(f"measure={shorten(text, 200)}: there is no module {module!r}; write FILE.py:function")
+            raise InputError(f"{key}={shorten(text, 200)}: there is no module {module!r}; write FILE.py:function")
     files = frozenset(source.file for source in sources.values())
     code = UserCode(name, _digest(name, sources), sources, (module, name), files)
-    with user_modules.served(sources), _faults_named(text, files):
-        _check_signature(name, code._load())
+    with user_modules.served(sources), _faults_named(key, text, files):
+        _check_signature(key, name, code.unpacked())
     return code
 
 
-def _pickled(function: Callable[..., Any]) -> UserCode:
+def _pickled(key: str, function: Callable[..., Any]) -> UserCode:
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
     name = getattr(inner, "__name__", type(inner).__name__)
-    _check_signature(name, function)
+    _check_signature(key, name, function)
     prints = Fingerprints()
     data, digests = _sendable(name, function, prints)
     sources = user_modules.gather({}, prints.modules, [])
-    _loading.file = "a module of the measure"
+    _loading.file = f"a module of the {key}"
     try:
-        with _faults_named(name, frozenset(source.file for source in sources.values())):
+        with _faults_named(key, name, frozenset(source.file for source in sources.values())):
             changes = live_state.changes_in(sources, prints.names | prints.texts)
     finally:
         _loading.file = None
@@ -154,20 +151,20 @@ def _sendable(name: str, value: Any, prints: Fingerprints) -> tuple[bytes, str]:
         raise InputError(
             f"{name} cannot be sent to the workers, since it uses what cannot be pickled: {error}"
         ) from None
-    raise InputError(f"{name} uses {len(data) / 1e6:,.0f} MB of data, and a measure may take {MAX_BYTES // 10**6} MB")
+    raise InputError(f"{name} uses {len(data) / 1e6:,.0f} MB of data, and a function may take {MAX_BYTES // 10**6} MB")
 
 
-def _check_signature(name: str, function: Callable[..., Any]) -> None:
+def _check_signature(key: str, name: str, function: Callable[..., Any]) -> None:
     try:
         inspect.signature(function).bind(None)
     except TypeError:
-        raise InputError(f"{name} must take one argument, the point; pass it anything else as params.*") from None
+        raise InputError(f"{name} must take one argument, {_ARGUMENTS[key]}") from None
     except ValueError:  # it has no signature to check
         pass
 
 
 @contextlib.contextmanager
-def _faults_named(text: str, files: frozenset[str]) -> Iterator[None]:
+def _faults_named(key: str, text: str, files: frozenset[str]) -> Iterator[None]:
     try:
         with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
             yield
@@ -177,5 +174,5 @@ def _faults_named(text: str, files: frozenset[str]) -> Iterator[None]:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
         where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         raise InputError(
-            f"measure={shorten(text, 200)} cannot be imported: {type(error).__name__}: {error}{where}"
+            f"{key}={shorten(text, 200)} cannot be imported: {type(error).__name__}: {error}{where}"
         ) from None

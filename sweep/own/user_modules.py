@@ -76,7 +76,7 @@ def gather(start: dict[str, Source], names: Iterable[str], folders: list[str], p
                 found[name] = read(Path(file), within or None)
                 waiting += _imports(name, found[name])
         if len(found) > MAX_MODULES:
-            raise InputError(f"the measure imports over {MAX_MODULES:,} modules that are not installed; install them")
+            raise InputError(f"your function imports over {MAX_MODULES:,} modules that are not installed; install them")
     return found
 
 
@@ -127,12 +127,17 @@ def serve(sources: dict[str, Source]) -> None:
 
 
 @contextlib.contextmanager
-def served(sources: dict[str, Source]) -> Iterator[None]:
-    """As `serve`, but the process gets its own modules back."""
-    before = {name: sys.modules[name] for name in sources if name in sys.modules}
+def served(sources: dict[str, Source], kept: dict[str, ModuleType] | None = None) -> Iterator[None]:
+    """As `serve`, but the process gets its own modules back. `kept` holds these from one such block to the next."""
+    finders = [finder for finder in sys.meta_path if isinstance(finder, _Importer)]
+    names = {*sources, *(name for finder in finders for name in finder.sources)}
+    before, kept = {name: sys.modules[name] for name in names if name in sys.modules}, {} if kept is None else kept
     serve(sources)
+    sys.modules.update(kept)
     try:
         yield
     finally:
+        kept |= {name: sys.modules[name] for name in sources if name in sys.modules}
         serve({})
+        sys.meta_path[:0] = finders
         sys.modules.update(before)

@@ -1,0 +1,122 @@
+"""A table of means as people read it: the columns that bear on the sweep, and each value with its error."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from toposweep.analysis import cells
+from toposweep.core.errors import unknown
+
+#: Shown only on request.
+_DETAILS = re.compile(r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch")
+
+
+class Digest(NamedTuple):
+    #: The axes that do not vary.
+    caption: str
+    #: The columns that tell the rows apart, and then the results.
+    table: pd.DataFrame
+    keys: list[str]
+    #: By the name of a result.
+    errors: dict[str, pd.Series]
+
+
+def error_of(column: str) -> str:
+    """The name of a column's standard error."""
+    return f"se_{column.removeprefix('mean_')}"
+
+
+def keys_of(means: pd.DataFrame) -> list[str]:
+    """The columns that the rows are grouped by."""
+    counts = [k for k, name in enumerate(means) if name in ("n", "n_reachable")]
+    return list(means.columns[: counts[0]]) if counts else cells.axes_of(means)
+
+
+def named(means: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    """Those of the columns that it has. `log_Z` stands for `mean_log_Z` too."""
+    names = (name if name in means else f"mean_{name}" for name in columns)
+    return list(dict.fromkeys(name for name in names if name in means))
+
+
+def with_columns(means: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The keys that vary, and these columns."""
+    names = named(means, columns)
+    return means[
+        [*(key for key in cells.varying(cells.without_repeats(means), keys_of(means)) if key not in names), *names]
+    ]
+
+
+def check_columns(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> None:
+    known = list(dict.fromkeys(name for table in tables for name in table))
+    for name in columns if tables else ():
+        if name not in known and f"mean_{name}" not in known:
+            raise unknown("column", name, known)
+
+
+def _bears(name: str, means: pd.DataFrame) -> bool:
+    column, is_single = means[name], "n" in means and bool((means["n"] <= 1).all())
+    has_error = error_of(re.sub("^std_", "mean_", name)) in means
+    if name.startswith("se_") or _DETAILS.fullmatch(name):
+        return False
+    if name.startswith("std_"):  # an error says as much
+        return bool(column.any()) and not (has_error and means[f"se_{name[4:]}"].notna().all())
+    if name == "mean_T" and "T_rule" in means:
+        return not means["T_rule"].str.isdigit().all()
+    if name in ("n", "n_gap", "mean_log_g") and is_single:
+        return name == "n" and not column.all()
+    if name == "n_gap":
+        return bool(column.any())
+    if name == "mean_log_g":
+        return "se_log_g" in means
+    return bool(column.any()) if name in ("n_failed", "n_pending") else True
+
+
+def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
+    caption, rest = cells.split_constant(means)
+    keys = [name for name in keys_of(means) if name in rest]
+    if columns is None:
+        known = means[[name for name in means if name in rest or name == "T_rule"]]
+        names = [name for name in rest if name not in keys and _bears(name, known)] or ["n"]
+        # A digest of inputs is no news where the other keys tell the rows apart.
+        others = [name for name in keys if name != "inputs"]
+        keys = others if others and not rest.duplicated(others).any() else keys
+    else:
+        names = named(means, columns)
+        keys = [*(name for name in keys if name not in names), *(name for name in names if name in keys_of(means))]
+        names = [name for name in names if name not in keys]
+    errors = {
+        name: means[error_of(name)]
+        for name in names
+        if re.match("mean_|r_", name) and error_of(name) in rest and error_of(name) not in names
+    }
+    return Digest(caption, cells.without_repeats(means)[[*keys, *names]], keys, errors)
+
+
+class Number(NamedTuple):
+    """(value ± error) × 10^power, as text."""
+
+    value: str
+    error: str = ""
+    power: int = 0
+
+
+def number(value: float, error: Any = None, digits: int = 4) -> Number:
+    """An error keeps two digits, and its value as many decimals. Without one, so many digits; whole numbers stay."""
+    has_error = isinstance(error, float) and 0 < error < math.inf
+    if not math.isfinite(value) or (not has_error and float(value).is_integer() and abs(value) < 1e9):
+        return Number(f"{value + 0.0:.0f}")
+    size = max(abs(value), error if has_error else 0)
+    first = int(f"{size:.{digits - 1}e}".partition("e")[2])
+    last = int(f"{error:.1e}".partition("e")[2]) - 1 if has_error else first - digits + 1
+    last, power = max(last, first - 11), first * (not -4 <= first < 5)
+    decimals = max(power - last, 0)
+    text, spread = (f"{round(one, -last) / 10**power + 0.0:.{decimals}f}" for one in (value, error if has_error else 0))
+    return Number(text, spread * has_error, power)
+
+
+def as_text(found: Number) -> str:
+    both = f"{found.value} ± {found.error}" if found.error else found.value
+    return (f"({both})" if found.error else both) + f"e{found.power}" if found.power else both

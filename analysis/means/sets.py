@@ -1,0 +1,39 @@
+"""Pairs that the user has given as one set, though their M differ: the rows of a table, or the records of a file."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.means.moments import hashed
+from toposweep.analysis.means.repeats import cell_of
+from toposweep.analysis.tables import AXES
+from toposweep.core.arrays import Array
+
+#: What may be chosen for each M by itself, besides the solvers' settings.
+_BY_SIZE = ("M", "moves", "solver", "settings")
+
+
+class Sets:
+    """Blanks M in the cells of such a set, and whatever follows from M there, so that they fall into one group."""
+
+    def __init__(self, cells: pd.DataFrame, is_set: Array, keys: Mapping[str, str]) -> None:
+        """`keys` are the columns of the groups, each with its column in `cells`."""
+        self._cells, whole = pd.Index(hashed(cells, AXES)), hashed(cells, ["pairs", "inputs", "reading"])
+        #: By key, whether each cell has it blank. The last entry is for a cell that is not known.
+        self._blank: dict[str, Array] = {}
+        for key, column in keys.items() if is_set.any() else ():
+            if key in _BY_SIZE or key.startswith(("exact.", "search.", "sample.", "bethe.")):
+                values = pd.Series(hashed(cells, [column]))
+                at_one_size = values.groupby(whole + hashed(cells, ["M"])).transform("nunique")
+                follows = at_one_size.groupby(whole).transform("max").eq(1)
+                if (blank := is_set & (follows & values.groupby(whole).transform("nunique").gt(1)).to_numpy()).any():
+                    self._blank[key] = np.append(blank, False)
+
+    def blanked(self, rows: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
+        """`record_M` keeps each row's own M. `columns` are the keys' names in these rows, where they have others."""
+        if not (self._blank and len(rows)):
+            return rows
+        cell = cell_of(rows, self._cells)
+        names = {columns.get(key, key): blank[cell] for key, blank in self._blank.items()}
+        return rows.assign(record_M=rows["M"], **{name: rows[name].mask(blank) for name, blank in names.items()})

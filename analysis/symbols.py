@@ -1,0 +1,47 @@
+"""The paper's notation for the columns, such as ⟨Δ⟩ for `mean_gap`: in LaTeX's mathematics, and in plain Unicode."""
+
+import re
+
+_NAMES = {
+    "beta": r"\beta",
+    "gap": r"\Delta",
+    "T_rule": "T",
+    **{f"D_{kind}": rf"D_\mathrm{{{kind}}}" for kind in ("I", "II", "III")},
+    "log_g": r"\ln g",
+    "log_Z": r"\ln Z",
+    "var_E": r"\mathrm{Var}(E)",
+    "mismatch": r"2D_\mathrm{III}/[M(M-1)]",
+    "n_gap": r"n_\Delta",
+    "ends.beta": r"\beta_\mathrm{ends}",
+    "ends.distance": r"d_\mathrm{ends}",
+    **{name: name for name in "M T g E F C n t S S_0 N_p N_s N_x f_p f_s f_x".split()},
+}
+_UNICODE = {r"\beta": "β", r"\Delta": "Δ", r"\lambda": "λ", r"\sigma": "σ", r"\langle ": "⟨", r" \rangle": "⟩"}
+_UNICODE |= {r" \to ": "→", r"\ln": "ln", "-": "−"}
+
+
+def mathematics(column: str) -> str | None:
+    """With no dollar signs. None for a column that has no symbol."""
+    kind, _, rest = column.partition("_")
+    if column in _NAMES:
+        return _NAMES[column]
+    if kind in ("mean", "std", "median") and rest in _NAMES:
+        forms = {"mean": r"\langle {} \rangle", "std": r"\sigma({})", "median": r"\mathrm{{median}}({})"}
+        return forms[kind].format(_NAMES[rest])
+    if found := re.fullmatch(r"r_(T|g|log_g)_(g|gap|log_g)", column):
+        return f"r({_NAMES[found[1]]}, {_NAMES[found[2]]})"
+    if found := re.fullmatch(r"(source|target)_(N_[psx]|M)", column):
+        return rf"{found[2]}(\mathrm{{{found[1]}}})"
+    if found := re.fullmatch(r"energy\.transition\.([psx])_to_([psx])", column):
+        return rf"\lambda_{{{found[1]} \to {found[2]}}}"
+    if found := re.fullmatch(r"energy\.(?:length|pair\.([psx]))(?:\.([0-9]+))?", column):
+        argument = found[2] or ("" if found[1] else "r")
+        return r"\lambda" + f"_{found[1]}" * bool(found[1]) + f"({argument})" * bool(argument)
+    return None
+
+
+def unicode(column: str) -> str | None:
+    if text := mathematics(column):
+        for command, sign in _UNICODE.items():
+            text = text.replace(command, sign)
+    return text and re.sub(r"\\mathrm|[{}]", "", text)

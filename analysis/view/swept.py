@@ -1,0 +1,63 @@
+"""A column for each weight, each key of the ends and each solver's setting that a sweep has changed."""
+
+import contextlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.means.labels import BUILT_IN_ENERGIES, keys_in
+from toposweep.analysis.means.moments import hashed
+from toposweep.core.model.energy import Energy
+from toposweep.core.settings import DEFAULTS
+
+#: The axes from which these columns follow.
+DECIDING = ["solver", "energy", "settings", "inputs"]
+
+
+class Swept:
+    def __init__(self, cells: pd.DataFrame | None) -> None:
+        """From the cells or the blocks of a sweep, with their facts."""
+        self._weights: dict[int, str] = {}
+        self.names: list[str] = []
+        if cells is None or not len(cells):
+            return
+        cells = cells.drop_duplicates(DECIDING)
+        self._weights = dict(zip(hashed(cells, DECIDING).tolist(), cells["weights"], strict=True))
+        keys = sorted({key for settings in cells["settings"].unique() for key in keys_in(settings)})
+        # A solver's setting that is the same everywhere is no axis, and `settings` says it.
+        self.names = [
+            key for key, column in self.of(cells, keys).items() if key not in DEFAULTS or column.nunique() > 1
+        ]
+
+    def of(self, rows: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
+        """Null where a key does not bear on the cell."""
+        keys, first, back = np.unique(hashed(rows, DECIDING), return_index=True, return_inverse=True)
+        cells = zip(keys.tolist(), rows[DECIDING].iloc[first].itertuples(index=False), strict=True)
+        values = [
+            self._values(self._weights.get(key), cell.solver, cell.energy, cell.settings, names) for key, cell in cells
+        ]
+        return {
+            name: pd.Series([row[k] for row in values], dtype="str" if name.endswith(".method") else float)
+            .iloc[back]
+            .set_axis(rows.index)
+            for k, name in enumerate(names)
+        }
+
+    @staticmethod
+    def _values(weights: Any, solver: str, name: Any, settings: str, keys: Sequence[str]) -> list[Any]:
+        found: dict[str, Any] = {key: value for key, value in DEFAULTS.items() if key.startswith(f"{solver}.")}
+        if wanted := [key for key in keys if key.startswith("energy.")]:
+            energy = Energy.from_weights(json.loads(weights)) if isinstance(weights, str) else None
+            if not energy and name in BUILT_IN_ENERGIES:
+                from toposweep.core.readers.energies import load_energy
+
+                energy = load_energy(name)
+            found |= {key: energy.weight(key.removeprefix("energy.")) for key in wanted if energy}
+        for key, text in keys_in(settings).items():
+            found[key] = text
+            with contextlib.suppress(ValueError):
+                found[key] = float(text)
+        return [found.get(key) for key in keys]

@@ -1,1 +1,0 @@
-"""A measure of the user's own, and how its code reaches the workers."""

@@ -1,0 +1,51 @@
+"""The user's own energy function in a sweep. It travels as a measure does, and is known by its code."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from types import ModuleType
+from typing import Any
+
+from toposweep.core.model.energy import Energy
+from toposweep.core.model.energy_function import EnergyFunction, Function
+from toposweep.sweep.own import user_modules
+from toposweep.sweep.own.user_code import UserCode
+
+
+def energy_of(value: Any) -> Energy:
+    """Of `FILE.py:function`, `module:function` or a function."""
+    code = UserCode.of(value, "energy")
+    name = value if isinstance(value, str) else code.name
+    return Energy(name=name, function=_Packed(name, code))
+
+
+@dataclass
+class _Unpacked:
+    """What a process keeps of a function from one task to the next."""
+
+    function: Function | None = None
+    modules: dict[str, ModuleType] = field(default_factory=dict)
+    known: dict[bytes, int] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=8)
+def _unpacked(packing: str) -> _Unpacked:
+    return _Unpacked()
+
+
+class _Packed(EnergyFunction):
+    def __init__(self, name: str, code: UserCode) -> None:
+        self.name, self.identity, self._code = name, code.digest, code
+
+    @property
+    def known(self) -> dict[bytes, int]:
+        return _unpacked(self._code.packing).known
+
+    @contextlib.contextmanager
+    def loaded(self) -> Iterator[Function]:
+        """Its modules are there only meanwhile, since a user's measure that calls it may have others of one name."""
+        kept = _unpacked(self._code.packing)
+        with user_modules.served(self._code.sources, kept.modules):
+            kept.function = kept.function or self._code.unpacked()
+            yield kept.function

@@ -1,0 +1,120 @@
+"""What a way to draw or list pairs must provide. Each is a file in `ways/`."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from toposweep.core.errors import Unserved, shorten
+from toposweep.core.model.space import Space
+from toposweep.core.model.structure import Structure
+from toposweep.core.readers import Input
+from toposweep.core.readers.reading import ReadOptions
+from toposweep.core.solvers.problem import Dynamics
+from toposweep.sweep.config.keys import READ_DEFAULTS
+from toposweep.sweep.plan.pairs import Pairs
+
+#: How a measure takes the records of a file: as ordered pairs, each pair once, one by one as sources of
+#: one M or as records of any M, or not at all.
+Pairing = Literal["ordered", "unordered", "sources", "records", "none"]
+
+
+class Reader(NamedTuple):
+    """Reads what a user names, under one value of each file option."""
+
+    #: `read_input`, with a memory.
+    read: Callable[..., Input]
+    options: dict[str, Any]
+
+    def __call__(self, spec: str) -> Input:
+        return self.read(spec, options=ReadOptions(**self.options))
+
+    def changed(self, keys: Collection[str]) -> list[str]:
+        """Those of these options that are not at their defaults, as `key=value`."""
+        defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=self.options["contacts"]).cutoff}
+        return [f"{key}={value}" for key, value in self.options.items() if key in keys and value != defaults[key]]
+
+
+class Wish(NamedTuple):
+    """What a cell asks of its pairs."""
+
+    pairing: Pairing
+    #: Whether the sites of the contacts count, and not only their order.
+    uses_sites: bool
+    #: The space around a number of links, and the key `M`.
+    space_of: Callable[[int], Space]
+    M: int
+
+
+@dataclass(frozen=True, eq=False)
+class PairSpec:
+    """A value of `pairs`, read."""
+
+    label: str
+    #: What is named of the source and the target, or of both at once. None stands for the whole space.
+    ends: tuple[Input | None, ...] = (None, None)
+
+    #: Whether the pairs depend on the seed; and the further keys, optional all, that bear on them.
+    is_drawn: ClassVar[bool] = False
+    keys: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def parse(cls, value: Any, read: Reader, pairing: Pairing) -> PairSpec | None:
+        """None if the value is not of this way."""
+        raise NotImplementedError
+
+    def sets(self, wish: Wish) -> list[Pairs]:
+        """The pairs, split by the sizes of their ends."""
+        raise NotImplementedError
+
+    def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
+        """One of the sets, under a value of each of `keys`."""
+        return pairs
+
+    def one_by_one(self) -> list[PairSpec]:
+        """For a measure of single records."""
+        raise Unserved(f"this measure takes records, not pairs={shorten(self.label)}; give pairs= a file or a folder")
+
+    def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
+        """The pairs whose stored rows follow a change of their records' names."""
+        return {}
+
+    @property
+    def uses_M(self) -> bool:
+        return not any(self.ends)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for end in self.ends if end for note in end.notes]
+
+    @property
+    def files(self) -> list[Input]:
+        return [end for end in self.ends if end and end.is_file]
+
+    @cached_property
+    def options(self) -> set[str]:
+        """The options that bear on the reading of its files. `format` only says how, never what."""
+        return {key for end in self.files for key in end.options} - {"format"}
+
+    def reading(self, read: Reader) -> list[str]:
+        """The options that bear on the pairs and are not at their defaults."""
+        typed = {"min_length", "max_length", *["contacts"] * (read.options["contacts"] == "stems")}
+        return read.changed(self.options if self.files or self.uses_M else typed)
+
+    @cached_property
+    def digests(self) -> tuple[str, str]:
+        """Of the contacts and of the names of its records, if it has files."""
+        names = [[record.name for record in end.records] for end in self.files]
+        return (digest(self.inputs), digest(names)) if self.files else ("", "")
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """What the column `inputs` is a digest of."""
+        return [end.digest for end in self.files]
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -1,0 +1,238 @@
+"""A table of pairs. Each distinct pair is solved once, and the store keeps the table, so that every row counts.
+
+A pair's member is a digest of its ends. So rows may be added, removed or sorted, and only new pairs cost anything.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toposweep.analysis.storage.pair_tables import LABEL
+from toposweep.core.api import as_structure
+from toposweep.core.arrays import Array
+from toposweep.core.errors import InputError, Unserved
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
+from toposweep.core.solvers.problem import Dynamics
+from toposweep.sweep.config.keys import READ_DEFAULTS, HeldTable
+from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
+from toposweep.sweep.plan.pairs import Label, Pair, Pairs
+from toposweep.sweep.plan.ways import table_file
+from toposweep.sweep.plan.ways.table_ends import Ends, read_ends
+
+#: `solver=auto` looks at so many of the first pairs of each size.
+_LOOKED_AT = 500
+_OPTIONS = READ_DEFAULTS.keys() - {"format"}
+
+
+def _joined(first: Array, second: Array) -> Array:
+    """A digest of two, in their order."""
+    word = first * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> np.uint64(32)) + second
+    word = (word ^ word >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return word ^ word >> np.uint64(32)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A user's table, read."""
+
+    ends: Ends
+    #: [end, row]: the entries of `ends`.
+    entries: Array
+    #: `weight` and the labels, under their stored names.
+    columns: dict[str, Any]
+
+    @cached_property
+    def sites(self) -> Array:
+        """The column `draw` where sites count. It tells apart the pairs that differ in nothing else."""
+        return (_joined(*self.ends.sites[self.entries]) >> np.uint64(12)).astype(np.int64)
+
+    def members(self, with_sites: bool) -> Array:
+        """Of each row. They are part of the format."""
+        keys = _joined(*self.ends.key[self.entries])
+        return ((_joined(keys, self.sites.view(np.uint64)) if with_sites else keys) >> np.uint64(1)).astype(np.int64)
+
+    def member(self, row: int, with_sites: bool) -> tuple[Pair, Label]:
+        ends, entries = self.ends, self.entries[:, row].tolist()
+        words, names = ([column[k].as_py() for k in entries] for column in (ends.word, ends.name))
+        source, target = (
+            ends.records[k] if k in ends.records else Configuration.parse(word)
+            for k, word in zip(entries, words, strict=True)
+        )
+        return (source, target), (words[0], words[1], names[0], names[1], int(self.sites[row]) if with_sites else None)
+
+    @cached_property
+    def stored(self) -> pa.Table:
+        """As `analysis/storage/pair_tables.py` describes it, but for the columns that name the table."""
+        ends, columns = self.ends, {"row": np.arange(1, self.entries.shape[1] + 1)}
+        for end, entries in zip(table_file.ENDS, self.entries, strict=True):
+            columns |= {end: ends.word.take(entries), f"{end}_name": ends.name.take(entries)}
+            columns[f"{end}_M"] = ends.M[entries]
+        members = {"draw": self.sites, "member": self.members(False), "member_with_sites": self.members(True)}
+        return pa.table(columns | members | self.columns)
+
+
+@dataclass
+class Tabled(Pairs):
+    """The distinct pairs of a table whose ends have these sizes."""
+
+    sizes: tuple[int, int]
+    #: The name under which the store keeps the table.
+    stem: str
+    has_sites: bool = field()
+    keys: Array = field()
+    #: In the driver: the table, and the first row of each key. In a task: its members.
+    rows: Rows | None
+    first: Array
+    sent: dict[int, tuple[Pair, Label]] = field(default_factory=dict)
+    #: How many of the first pairs `structures` gives; None for all.
+    shown: int | None = _LOOKED_AT
+    kind = "table"
+
+    def __post_init__(self) -> None:
+        self.identity = f"table {self.stem} {self.sizes} {self.has_sites}"
+        self.table_part = "{} {} {}".format(self.stem, *self.sizes)
+
+    @property
+    def size(self) -> int:
+        return len(self.keys)
+
+    def _member(self, member: int) -> tuple[Pair, Label]:
+        if not self.rows:
+            return self.sent[member]
+        return self.rows.member(self.first[np.searchsorted(self.keys, member)], self.has_sites)
+
+    def pair(self, member: int, seed: int) -> Pair:
+        return self._member(member)[0]
+
+    def label_of(self, pair: Pair, member: int) -> Label:
+        return self._member(member)[1]
+
+    def structures(self) -> Collection[tuple[Structure, Structure]]:
+        return self._first_pairs
+
+    @cached_property
+    def _first_pairs(self) -> list[tuple[Structure, Structure]]:
+        pairs = (self._member(key)[0] for key in self.keys[np.argsort(self.first)[: self.shown]].tolist())
+        return [(as_structure(source), as_structure(target)) for source, target in pairs]
+
+    def needed_for(self, members: Iterable[int]) -> Pairs:
+        sent = {member: self._member(member) for member in sorted(set(members))}
+        return replace(self, keys=np.array(list(sent), np.int64), rows=None, first=np.arange(len(sent)), sent=sent)
+
+
+@dataclass(frozen=True, eq=False)
+class Table(PairSpec):
+    rows: Rows = field(kw_only=True)
+    #: The options by which its cells were read, as in the column `settings`.
+    read_by: tuple[str, ...] = ()
+    #: Whether it came from Python, and so has no name of the user's.
+    is_held: bool = False
+    #: How the name starts that it then gets.
+    HELD = "table-"
+    _sets: dict[bool, list[Pairs]] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def parse(cls, value: Any, read: Reader, pairing: Pairing) -> PairSpec | None:
+        path = None if isinstance(value, HeldTable) else Path(os.path.expanduser(value))
+        if path and not _is_a_table(path, read, pairing):
+            return None
+        columns = table_file.of_file(path) if path else table_file.of_object(value.rows)
+        rows = _rows(columns, read, path.parent if path else None)
+        label = (
+            os.path.normpath(value) if path else f"{cls.HELD}{hashlib.sha256(rows.members(True).data).hexdigest()[:6]}"
+        )
+        return cls(label, rows=rows, read_by=tuple(read.changed(_OPTIONS)), is_held=not path)
+
+    @property
+    def uses_M(self) -> bool:
+        return False
+
+    @property
+    def notes(self) -> list[str]:
+        return self.rows.ends.notes
+
+    def reading(self, read: Reader) -> list[str]:
+        """Every option counts, since the table may come to name a file that it bears on."""
+        return list(self.read_by)
+
+    @property
+    def stem(self) -> str:
+        return digest([self.label, self.read_by])
+
+    def stored(self) -> pa.Table:
+        table = self.rows.stored
+        for name, text in (("reading", " ".join(self.read_by)), ("pairs", self.label)):
+            table = table.add_column(0, name, pa.repeat(text, len(table)))
+        return table
+
+    def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
+        """A move on sites must be checked for every pair."""
+        assert isinstance(pairs, Tabled)
+        return replace(pairs, shown=None) if dynamics.moves.needs_sites else pairs
+
+    def sets(self, wish: Wish) -> list[Pairs]:
+        if wish.pairing == "sources":
+            raise Unserved("this measure takes single configurations; give pairs= a file with one on each line")
+        if wish.uses_sites not in self._sets:
+            keys, first = np.unique(self.rows.members(wish.uses_sites), return_index=True)
+            sizes = self.rows.ends.M[self.rows.entries[:, first]]
+            order = np.lexsort(sizes)
+            groups = np.split(order, np.flatnonzero(np.diff(sizes[:, order]).any(axis=0)) + 1)
+            self._sets[wish.uses_sites] = [
+                Tabled(
+                    tuple(sizes[:, some[0]].tolist()), self.stem, wish.uses_sites, keys[some], self.rows, first[some]
+                )
+                for some in groups
+            ]
+        return self._sets[wish.uses_sites]
+
+
+def _is_a_table(path: Path, read: Reader, pairing: Pairing) -> bool:
+    """A text that has just one of the two columns is a faulty table, unless it is a file of several records."""
+    if read.options["format"] or pairing not in ("ordered", "unordered") or "\0" in str(path):
+        return False
+    if not os.path.isfile(path):
+        return path.suffix.lower() == ".parquet" and not re.search("[:*@]", str(path))
+    if table_file.is_parquet(path):
+        return True
+    names = table_file.header_of(path)
+    if set(table_file.ENDS) <= set(names):
+        return True
+    if len(names) > 1 and re.search(r"(?i)\.[ct]sv(\.gz)?$", path.name) or set(table_file.ENDS) & set(names):
+        try:
+            if len(read(str(path)).records) > 1:
+                return False
+        except InputError:
+            if not (set(table_file.ENDS) & set(names) or all(re.fullmatch(r"[a-z][\w .-]*|", name) for name in names)):
+                raise
+        raise table_file.missing_column(str(path), names)
+    return False
+
+
+def _rows(columns: table_file.Columns, read: Reader, folder: Path | None) -> Rows:
+    size = len(columns.ends[0])
+    both = pa.chunked_array([chunk for end in columns.ends for chunk in end.cast(pa.large_string()).chunks])
+    # In the order of the rows, so that the first fault is the one that is named.
+    encoded = pc.dictionary_encode(both.take(np.arange(2 * size).reshape(2, size).T.ravel()).combine_chunks())
+    entries = encoded.indices.to_numpy()
+
+    def fault(entry: int, cause: str) -> InputError:
+        row, end = divmod(int(np.argmax(entries == entry)), 2)
+        return columns.fault(row, table_file.ENDS[end], cause)
+
+    ends = read_ends(encoded.dictionary.to_pylist(), columns.held, read, folder, fault)
+    own = {"weight": columns.weight} if columns.weight is not None else {}
+    return Rows(ends, entries.reshape(size, 2).T, own | {LABEL + name: one for name, one in columns.labels.items()})
