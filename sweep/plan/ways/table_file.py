@@ -95,7 +95,7 @@ def _of_text(path: Path) -> pa.Table:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body.encode(errors="replace")),
             pyarrow.csv.ReadOptions(column_names=numbers, use_threads=False, block_size=1 << 26),
-            pyarrow.csv.ParseOptions(delimiter, newlines_in_values=True, invalid_row_handler=refuse),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, invalid_row_handler=refuse),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(numbers, pa.string())),
         )
     except pa.ArrowException as error:

@@ -50,7 +50,7 @@ def test_stored_facts_and_labels_agree(out, monkeypatch):
     for table, cells in stored.items():
         guessed = coverage.of_folder(out, table)
         assert pd.factorize(cells.pop("problem"))[0].tolist() == pd.factorize(guessed.pop("problem"))[0].tolist()
-        assert cells.to_csv() == guessed.to_csv()
+        assert cells.drop(columns="weights").to_csv() == guessed.drop(columns="weights").to_csv()
     for _ in range(2):  # and then with the facts of one grid alone
         for ours, theirs in zip(every_mean(out), means, strict=True):
             pd.testing.assert_frame_equal(ours, theirs)

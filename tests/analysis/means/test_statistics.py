@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 from support import rows, sweep
 
 from toposweep.analysis import accuracy, distance_matrix, distance_statistics, export, load, statistics
+from toposweep.analysis.digest import digest
 from toposweep.core import InputError
 
 FIGURES = list(rows("statistics")[0])[3:]
@@ -110,8 +111,8 @@ def test_formats(small, cli, tmp_path):
 def test_users_text_stays_text():
     frame = pd.DataFrame({"name": ["=1+1", "<b>|x|</b> *[a](http://b)*", "\\input{x} 5% $_"], "E": [-1.5, np.nan, 2]})
     assert export.to_csv(frame).splitlines()[1] == "'=1+1,-1.5"
-    assert r"| &lt;b&gt;\|x\|&lt;/b&gt; \*\[a\](http\://b)\* |" in export.to_markdown(frame)
-    assert r"\textbackslash{}input\{x\} 5\% \$\_ & 2" in export.to_latex(frame)
+    assert r"| &lt;b&gt;\|x\|&lt;/b&gt; \*\[a\](http\://b)\* |" in export.to_markdown(digest(frame), "")
+    assert r"\textbackslash{}input\{x\} 5\% \$\_ & 2" in export.to_latex(digest(frame), "")
     assert "<b>" not in export.to_html(frame)
 
 

@@ -36,7 +36,7 @@ def test_decimal_ties_are_exact():
         ("pair: {p: one}", "must be a number"),
         ("pair: {p: .nan}", "must be a number"),
         ("pair: {p: yes}", "must be a number"),
-        ("pair: {p: 0.3333333333333333}", "decimals"),
+        ("pair: {p: 1/0}", "must be a number"),
         ("length: {0: 1}", "distance of 1 or more"),
         ("transition: {p_to_p: 1}", "key of transition"),
         ("pair: {p: 1}\npair: {x: 1}", "line 2.*given twice"),

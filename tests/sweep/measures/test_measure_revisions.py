@@ -11,6 +11,8 @@ from toposweep.sweep import measures
 FOLDS = ">a\n((((...))))(...)\n>b\n.(((...)))......\n>c\n((..[[..))...]].\n"
 MINE = "def mine(point): return {'x': point.rng.random(), 'T': point.evolve().T, 'D': point.distance().D_II}"
 QUICK = ("search.effort=0.02", "sample.effort=0.02")
+#: Columns that are null in the rows of earlier releases, which are not outdated for that.
+LATER = ["method", "overlap", "var_E", "var_E_error", "mean_E", "mean_log_Z", "mean_var_E"]
 #: A sweep, the revisions in its tags, and a digest of its rows. If the digest changes, raise a revision or add a
 #: correction, and enter both here.
 KNOWN = {
@@ -58,7 +60,7 @@ def revisions_and_digest(keys):
     code = sorted(
         {f"{key}={value}" for tag in tags for key, value in tag.items() if key not in measures.settings.DEFAULTS}
     )
-    answers = (table.drop(columns=["method", "overlap"], errors="ignore") for table in contents("out").values())
+    answers = (table.drop(columns=LATER, errors="ignore") for table in contents("out").values())
     text = "".join(table.to_csv(float_format="%.4g", index=False) for table in answers)
     return " ".join(code), hashlib.sha256(text.encode()).hexdigest()[:8]
 

@@ -26,6 +26,7 @@ from urllib3 import HTTPResponse
 from toposweep.analysis import load, statistics
 from toposweep.analysis.storage import bucket, damage, keys, locate, readable
 from toposweep.core import InputError
+from toposweep.sweep import drop, merge
 from toposweep.sweep.store.backends import objects
 
 pytestmark = pytest.mark.skipif(not servers.MINIO, reason="minio is not installed; .ci/run installs it")
@@ -311,3 +312,14 @@ def test_expired_credentials(out, cli, monkeypatch, settings):
         behind(monkeypatch, out, lambda *_: refuse(400, "ExpiredToken"))
     for reply in (cli("run", "M=3", f"out={out}"), cli("status", out), cli("stats", out)):
         assert reply.status == 2 and "have expired" in reply.err and reply.err.count("\n") == 1
+
+
+def test_merge_and_drop(out, clean, tmp_path):
+    pairs = [("x3", "p3")] * 2
+    sweep(f"{out}/a", *GRID, size=3, batches=1)
+    sweep(f"{out}/a", pairs=pairs)
+    assert merge(f"{out}/a", clean, out=f"{out}/c") == 8
+    assert statistics([f"{out}/c", clean])["n"].tolist() == [210, 6, 2]
+    assert drop(f"{out}/c", "pairs.str.startswith('table')", yes=True)["points"].tolist() == [1]
+    merge(f"{out}/c", out=tmp_path / "back")
+    assert_same(tmp_path / "back", clean)

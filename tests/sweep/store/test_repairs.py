@@ -182,6 +182,6 @@ def test_stored_distances_get_their_count_of_shared_contacts():
     keys = GRIDS["distance"][0]
     sweep("clean", *keys)
     rows = pq.read_table("clean/distances")
-    assert columns._with_later_columns(rows.drop_columns("n_shared"), "distances") == rows and any(
+    assert columns.with_later_columns(rows.drop_columns("n_shared"), "distances", rows.schema) == rows and any(
         rows["n_shared"].to_pylist()
     )
