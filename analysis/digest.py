@@ -58,17 +58,16 @@ def check_columns(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> Non
 
 def _bears(name: str, means: pd.DataFrame) -> bool:
     column, is_single = means[name], "n" in means and bool((means["n"] <= 1).all())
-    has_error = error_of(re.sub("^std_", "mean_", name)) in means
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
     if name.startswith("std_"):  # an error says as much
-        return bool(column.any()) and not (has_error and means[f"se_{name[4:]}"].notna().all())
+        return bool(column[means.reindex(columns=[f"se_{name[4:]}"]).isna().to_numpy()[:, 0]].any())
     if name == "mean_T" and "T_rule" in means:
         return not means["T_rule"].str.isdigit().all()
     if name in ("n", "n_gap", "mean_log_g") and is_single:
         return name == "n" and not column.all()
     if name == "n_gap":
-        return bool(column.any())
+        return bool(column.any() and (column != means["n"]).any())
     if name == "mean_log_g":
         return "se_log_g" in means
     return bool(column.any()) if name in ("n_failed", "n_pending") else True
@@ -92,7 +91,11 @@ def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
         for name in names
         if re.match("mean_|r_", name) and error_of(name) in rest and error_of(name) not in names
     }
-    return Digest(caption, cells.without_repeats(means)[[*keys, *names]], keys, errors)
+    table = cells.without_repeats(means)[[*keys, *names]]
+    if columns is None and "n" in means and (means["n"] <= 1).all():  # one pair has no mean
+        bare = {name: name.removeprefix("mean_") for name in names if name.removeprefix("mean_") not in (*means, "E")}
+        table, errors = table.rename(columns=bare), {bare.get(name, name): error for name, error in errors.items()}
+    return Digest(caption, table, keys, errors)
 
 
 class Number(NamedTuple):

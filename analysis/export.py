@@ -73,6 +73,8 @@ def _for_a_paper(
     def cell(name: str, value: Any, error: Any) -> str:
         if is_blank(value) or isinstance(value, bool) or not isinstance(value, int | float):
             return text(shown(value))
+        if name.startswith("r_") and name not in table.keys and not (error or 0) > 0:
+            return figure(Number(f"{round(value, 3) + 0.0:.3f}"))
         is_key = name in table.keys or isinstance(value, int)
         return figure(
             Number(f"{value:.6g}" if isinstance(value, float) else str(value)) if is_key else number(value, error)

@@ -83,10 +83,11 @@ def is_of_the_solver(key: str) -> bool:
     return key == "solver" or key.startswith(("exact.", "search.", "sample.", "bethe."))
 
 
-def are_estimates(table: pd.DataFrame, y: str) -> pd.Series:
-    """The rows of an approximate solver, and the means over a sample of the pairs."""
-    is_sampled = table[_error_of(y)].notna() if _error_of(y) in table else pd.Series(False, table.index)
-    return is_sampled | (table["solver"].notna() & table["solver"].ne("exact") if "solver" in table else False)
+def fills(table: pd.DataFrame, y: str) -> pd.Series:
+    """How each row's mark is filled: not at all for an approximate solver, and half for a mean over a sample."""
+    fill = pd.Series("full", table.index)
+    fill = fill.mask(table[_error_of(y)].notna(), "left") if _error_of(y) in table else fill
+    return fill.mask(table["solver"].notna() & table["solver"].ne("exact"), "none") if "solver" in table else fill
 
 
 def _error_of(y: str) -> str:
@@ -98,26 +99,28 @@ def plot_statistic(
 ) -> Axes:
     """A column of `statistics`, or of any table of cells, against an axis, with its standard errors.
 
-    A line joins only rows that are alike in all but x. Estimates have open marks, and β = ∞ stands apart at the right.
+    A line joins only rows that are alike in all but x. Exact values have full marks, means over a sample of the pairs
+    half ones, and approximate solvers open ones. β = ∞ stands apart at the right.
     """
     require(table, x, y)
     ax, table = axis(ax), cells.in_order(cells.without_repeats(table), [x])
     by = cells.independent_axes(table, x) if by is None else by
     numbers, parts = numeric_places(table[x]), len(list(groups(table, by)))
+    numbers = numbers if numbers is None else numbers.mask(np.isinf(numbers) & table[y].isna())
     if numbers is not None and np.isfinite(numbers).any():
         places = _on_a_numeric_axis(ax, numbers, x)
     else:
         numbers, places = None, _on_an_axis_of_names(ax, table[x])
-    table = table.assign(**{" place": places, " estimate": are_estimates(table, y)})
+    table = table.assign(**{" place": places, " fill": fills(table, y)})
     table[" beyond"] = numbers is not None and np.isinf(numbers)
     keys = [name for name in cells.axes_of(table) if name != x and name not in by]
     ways = cells.varying(table, [name for name in keys if name in UNLIKE or is_of_the_solver(name)])
     for k, (group, style) in enumerate(groups(table, by)):
         dashes = cycle(("--", ":", "-."))
-        for _, rows in group[group[y].notna()].groupby([*ways, " estimate", " beyond"], dropna=False):
+        for _, rows in group[group[y].notna()].groupby([*ways, " fill", " beyond"], dropna=False):
             rows, first = rows.sort_values(" place", kind="stable"), rows.iloc[0]
             is_joined = numbers is not None and not rows[x].duplicated().any()
-            line = next(dashes) if first[" estimate"] else "-"
+            line = next(dashes) if first[" fill"] == "none" else "-"
             own = [cells.label({name: first[name] for name in ways}).replace("solver = ", "")]
             label = ", ".join(filter(None, [style.get("label"), *map(literal, own)]))
             ax.errorbar(
@@ -127,7 +130,7 @@ def plot_statistic(
                 linewidth=1.2,
                 linestyle=line if is_joined and len(rows) > 1 else "none",
                 markersize=5,
-                markerfacecolor="none" if first[" estimate"] else style["color"],
+                fillstyle=first[" fill"],
                 capsize=2,
                 label=label if label and label not in ax.get_legend_handles_labels()[1] else None,
                 color=style["color"],

@@ -12,6 +12,7 @@ from toposweep.analysis.plots import charts
 from toposweep.analysis.report.page import Page
 
 MOST_CURVES, _MOST_AXES = 8, 3
+_MARKS = {"left": " Half marks are means over a sample.", "none": " Open marks are from an approximate solver."}
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -38,7 +39,6 @@ def _apart(table: pd.DataFrame, x: str) -> list[str]:
     """The keys by which rows get colours of their own. The solvers of one problem share theirs."""
     keys = [name for name in cells.varying(table, keys_of(table)) if name != x]
     unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends."))]
-    unlike = [name for name in unlike if name != "loops" or x != "beta" or table.duplicated(["beta"]).any()]
     ways = [name for name in keys if charts.is_of_the_solver(name) and not charts.is_of_the_solver(x)]
     return [*unlike, *cells.independent_axes(table, x, *unlike, *ways, among=keys)]
 
@@ -79,8 +79,7 @@ def against(page: Page, name: str, table: pd.DataFrame, x: str, columns: Sequenc
         charts.plot_statistic(table, x, column, ax, by)
     if table.filter(like="se_").notna().any(axis=None):
         note = f" Bars are standard errors.{note}"
-    if charts.are_estimates(table, columns[0]).any():
-        note = f" Open marks are estimates.{note}"
+    note = "".join(words for fill, words in _MARKS.items() if fill in set(charts.fills(table, columns[0]))) + note
     if "unconverged" in table and table["unconverged"].any():
         note += f" Up to {table['unconverged'].max():.0%} of the pairs behind a point did not converge."
     page.figure(name, share_legend(figure), f"{caption} against {x}.{note}")

@@ -21,12 +21,15 @@ class Swept:
     def __init__(self, cells: pd.DataFrame | None) -> None:
         """From the cells or the blocks of a sweep, with their facts."""
         self._weights: dict[int, str] = {}
+        #: Each solver with the keys that some cell of it names. A user's measure may use those of another solver.
+        self._named: set[tuple[str, str]] = set()
         self.names: list[str] = []
         if cells is None or not len(cells):
             return
         cells = cells.drop_duplicates(DECIDING)
         self._weights = dict(zip(hashed(cells, DECIDING).tolist(), cells["weights"], strict=True))
-        keys = sorted({key for settings in cells["settings"].unique() for key in keys_in(settings)})
+        self._named = {(cell.solver, key) for cell in cells[DECIDING].itertuples() for key in keys_in(cell.settings)}
+        keys = sorted({key for _, key in self._named})
         # A solver's setting that is the same everywhere is no axis, and `settings` says it.
         self.names = [
             key for key, column in self.of(cells, keys).items() if key not in DEFAULTS or column.nunique() > 1
@@ -46,9 +49,12 @@ class Swept:
             for k, name in enumerate(names)
         }
 
-    @staticmethod
-    def _values(weights: Any, solver: str, name: Any, settings: str, keys: Sequence[str]) -> list[Any]:
-        found: dict[str, Any] = {key: value for key, value in DEFAULTS.items() if key.startswith(f"{solver}.")}
+    def _values(self, weights: Any, solver: str, name: Any, settings: str, keys: Sequence[str]) -> list[Any]:
+        found: dict[str, Any] = {
+            key: value
+            for key, value in DEFAULTS.items()
+            if key.startswith(f"{solver}.") or (solver, key) in self._named
+        }
         if wanted := [key for key in keys if key.startswith("energy.")]:
             energy = Energy.from_weights(json.loads(weights)) if isinstance(weights, str) else None
             if not energy and name in BUILT_IN_ENERGIES:

@@ -6,6 +6,7 @@ over the pairs that have the given `distance`, `source` and `target`, as far as 
 """
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -31,11 +32,16 @@ Ends = tuple[Configuration, Configuration]
 #: One try at a draw: a pair with the right law, or None if it is rejected.
 Attempt = Callable[[np.random.Generator], Ends | None]
 
-#: The steps of a whole graph that is searched once; and nodes × steps of one that is searched from every node.
-_GRAPH_STEPS, _ALL_SEARCHES = 1.2e8, 4e9
+#: The steps of a whole graph that is searched once. Searches from all its nodes come first up to the second
+#: number of steps, and last up to the third.
+_GRAPH_STEPS, _FEW_SEARCHES, _ALL_SEARCHES = 1.2e8, 1e8, 4e9
 _BALL_BYTES = 4e8
+#: In a graph of so few steps, one search bounds all distances before anything else is tried.
+_FEW_STEPS = 2e7
 #: A way of rejection serves if a pilot of so many tries has so many successes.
 _PAIR_TRIES, _BALL_TRIES, _SUCCESSES = 600, 3, 3
+#: It ends early once it has listed so many configurations.
+_PILOT_STATES = 5e6
 #: By `Move.swaps`: up to these M, so many distances are proved in seconds.
 _PROVED_LINKS = {"one": 14, "many": 8, None: 10}
 #: Shells are listed up to the first size in preference to distances, and up to the second at all.
@@ -107,18 +113,28 @@ def _attempt(law: Law) -> Attempt:
         return law.free_pair
     if law.moves.needs_sites:
         raise law.refusal("has no meaning, since that move joins two given structures")
+    if (whole := WholeSpace(law.space.most, law.moves, Energy())).edges <= _FEW_STEPS:
+        if law.distance > (most := 2 * int(distances_from(whole.get()[0], 0).max())):
+            raise law.refusal(f"is empty: no two configurations are more than {most} apart")
     by_rejection = (_by_balls, _by_distances)[:: 1 if _most_in_a_shell(law) <= _SMALL_SHELL else -1]
-    for way in (_from_all_shells, _from_one_shell, *by_rejection):
+    is_tiny = _searches(law) <= _FEW_SEARCHES
+    for way in (*[_from_all_shells] * is_tiny, _from_one_shell, *by_rejection, _from_all_shells):
         with contextlib.suppress(TooLarge):
             if found := way(law):
                 return found
     raise law.refusal("is out of reach: such pairs, if there are any, are too rare to draw; give a table of pairs")
 
 
+def _searches(law: Law) -> float:
+    """The steps that a search from every configuration takes."""
+    whole = WholeSpace(law.space.most, law.moves, Energy())
+    return whole.nodes * whole.edges if whole.edges <= _GRAPH_STEPS else math.inf
+
+
 def _from_all_shells(law: Law) -> Attempt | None:
     """In a small space: a source by the weight of its shell, and then a target in that shell."""
     whole = WholeSpace(law.space.most, law.moves, Energy())
-    if law.fixed or whole.edges > _GRAPH_STEPS or whole.nodes * whole.edges > _ALL_SEARCHES:
+    if law.fixed or _searches(law) > _ALL_SEARCHES:
         return None
     graph = whole.get()[0]
     weight = boltzmann.log_weights(law.space, law.energy, law.beta)
@@ -181,21 +197,29 @@ def _by_distances(law: Law) -> Attempt | None:
     if law.space.most > _PROVED_LINKS[law.moves.swaps] and not law.moves.least_is_exact:
         return None
 
+    listed = 0
+
     def attempt(random: np.random.Generator) -> Ends | None:
+        nonlocal listed
         pair = law.free_pair(random)
         known = law.moves.distance(Journey(*pair, law.moves, law.space.most, Energy()))
         if known.proved or known.least > (law.distance or 0):
             return pair if known.least == law.distance else None
-        return pair if Balls(*pair, law.moves, law.space.most, _BALL_BYTES).meet() == law.distance else None
+        balls = Balls(*pair, law.moves, law.space.most, _BALL_BYTES)
+        is_kept = balls.meet() == law.distance
+        listed += balls.states.size
+        return pair if is_kept else None
 
     pilot = np.random.default_rng(stream(law.identity))
-    successes = accumulate(bool(attempt(pilot)) for _ in range(_PAIR_TRIES))
+    successes = accumulate(bool(attempt(pilot)) for _ in range(_PAIR_TRIES) if listed < _PILOT_STATES)
     return attempt if any(int(count) >= _SUCCESSES for count in successes) else None
 
 
 def _by_balls(law: Law) -> Attempt | None:
     """For a short distance: keep a uniform source with a chance in proportion to its shell, and draw from that."""
     if law.beta or law.fixed or (most := _most_in_a_shell(law)) > _LARGE_SHELL:
+        return None
+    if most == law.space.size and most * law.moves.typical_steps(law.space.most) > _GRAPH_STEPS:
         return None
 
     def attempt(random: np.random.Generator) -> Ends | None:

@@ -3,12 +3,14 @@
 import shutil
 import textwrap
 from argparse import Namespace
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from toposweep.analysis import digest, export, tables
+from toposweep.analysis.cells import independent_axes
 from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
 from toposweep.analysis.tables import store_root
 from toposweep.core.errors import InputError, shorten
@@ -26,29 +28,39 @@ _SUFFIXES = {".txt": "text", ".json": "json", ".csv": "csv", ".md": "markdown", 
 
 
 def _text(found: dict[str, pd.DataFrame], columns: list[str] | None = None) -> str:
-    """A table that is wider than the terminal goes on below, with its keys again."""
     width, parts = max(shutil.get_terminal_size((_WIDTH, 24)).columns, 40), []
     for title, frame in found.items():
         shown = digest.digest(frame, columns)
-        texts = {name: _texts(shown, name) for name in shown.table}
-        blocks = [list(shown.keys)]
-        for name in (name for name in texts if name not in shown.keys):
-            if len(blocks[-1]) > len(shown.keys) and _width(_table(texts, [*blocks[-1], name])) > width:
-                blocks.append(list(shown.keys))
-            blocks[-1].append(name)
-        heading = textwrap.fill(f"{title}{': ' * bool(shown.caption)}{printable(shown.caption)}", width)
-        parts += [f"{heading}\n" * (k == 0) + f"{_table(texts, names)}\n" for k, names in enumerate(blocks)]
+        heading = f"{title}{': ' * bool(shown.caption)}{printable(shown.caption)}".replace(" = ", "\0=\0")
+        parts.append(
+            textwrap.fill(heading, width).replace("\0", " ") + "\n" + "\n\n".join(_blocks(shown, width)) + "\n"
+        )
     return "\n".join([*parts, *(textwrap.fill(f"{remark}.", width) + "\n" for remark in remarks(found))])
 
 
-def _texts(shown: digest.Digest, name: str) -> list[Any]:
-    values = shown.table[name].tolist()
-    if name in shown.keys:
-        return [shorten(value, _KEY_WIDTH) if isinstance(value, str) else value for value in values]
-    return [
-        digest.as_text(digest.number(value, error)) if error > 0 else terminal.rounded(value, 6)
-        for value, error in zip(values, shown.errors.get(name, [0] * len(values)), strict=True)
-    ]
+def _blocks(shown: digest.Digest, width: int) -> list[str]:
+    """A table that is too wide loses a few digits if that is enough, and else goes on below, with its keys again."""
+    full, short = ({name: _texts(shown, name, digits) for name in shown.table} for digits in (None, 5))
+    for texts in (full, short):
+        if _width(whole := _table(texts, list(texts))) <= width:
+            return [whole]
+    again, blocks = independent_axes(shown.table, among=shown.keys), [list(shown.keys)]
+    for k, name in enumerate(name for name in full if name not in shown.keys):
+        if k and _width(_table(full, [*blocks[-1], name])) > width:
+            blocks.append(list(again))
+        blocks[-1].append(name)
+    return [_table(full, names) for names in blocks]
+
+
+def _texts(shown: digest.Digest, name: str, digits: int | None) -> list[Any]:
+    def text(value: Any, error: float) -> Any:
+        if name in shown.keys:
+            return shorten(value, _KEY_WIDTH) if isinstance(value, str) else value
+        if isinstance(value, float) and value == value and (error > 0 or digits):
+            return digest.as_text(digest.number(value, error, digits or 5))
+        return terminal.rounded(value, 6)
+
+    return list(map(text, shown.table[name].tolist(), shown.errors.get(name, repeat(0))))
 
 
 def _table(texts: dict[str, list[Any]], names: list[str]) -> str:

@@ -1,6 +1,5 @@
 """Thermodynamics, errors, and what the tables and figures show of them."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +64,10 @@ def test_errors_of_correlations(cli):
 
 def test_the_text_shows_what_bears(cooling, cli):
     text = cli("stats", "out").out
-    assert max(map(len, text.splitlines())) <= 80 and "mean_log_Z" in text and not re.search("std_| n_gap|mean_T", text)
+    assert (
+        max(map(len, text.splitlines())) <= 80
+        and text.splitlines()[2].split() == "beta loops g gap mean_E log_Z F var_E C".split()
+    )
     assert cli("stats", "out", "--columns", "log_Z,n").out.splitlines()[-5].split() == [
         "beta",
         "loops",
@@ -126,7 +128,7 @@ def test_estimates_share_a_figure_with_exact_values():
     table = pd.DataFrame({"M": [3, 4, 20, 30], "solver": ["exact"] * 2 + ["search"] * 2, "mean_T": [1.0, 2, 3, 4]})
     exact, estimated = (bars.lines[0] for bars in plot_statistic(table, ax=Figure().add_subplot()).containers)
     assert exact.get_color() == estimated.get_color() and list(estimated.get_xdata()) == [20, 30]
-    assert (exact.get_linestyle(), estimated.get_linestyle(), estimated.get_markerfacecolor()) == ("-", "--", "none")
+    assert (exact.get_linestyle(), estimated.get_linestyle(), estimated.get_fillstyle()) == ("-", "--", "none")
 
 
 def test_correlations_against_M_and_the_largest_M(cli):

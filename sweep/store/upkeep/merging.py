@@ -155,8 +155,8 @@ def merge(source: Source, store: Store, revisions: Mapping[str, float], tell: Ca
     for path in source.root.glob(f"[A-Za-z]*/{columns.EMPTY}"):
         store.begin_table(path.parent.name, encoding.from_file(path).schema)
     held_rows, tags = _held_rows(list(store.entries)), dict(holdings.tags)
-    for commit in source.commits:
-        points = names.points(commit.points)
+    wanted = [names.points(commit.points) for commit in source.commits]
+    for commit, points in zip(source.commits, wanted, strict=True):
         gone = holdings.parts_of(points) & points["parts"].to_numpy()
         if (gone != points["parts"].to_numpy()).any():
             for table, read in commit.files:
@@ -168,6 +168,11 @@ def merge(source: Source, store: Store, revisions: Mapping[str, float], tell: Ca
                 changes.record(entry, is_new=True)
             store.entries.append(entry)
     holdings = Holdings(store.entries, revisions)
+    if lacking := sum(np.count_nonzero(one["parts"].to_numpy() & ~holdings.parts_of(one)) for one in wanted):
+        tell(
+            f"warning: {lacking:,} shards of {source.root} lie in one file with others that {root} has already, and "
+            "cannot be told from those. They count as pending there; run their sweep on it"
+        )
     failures, theirs = Failures(root, holdings, tell), Failures(source.root, Holdings([], {}), tell).records()
     for row in map(names.labelled, theirs):
         series, *rest = parse_point(row["point"])

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from toposweep.core.arrays import Array
-from toposweep.sweep.plan.columns import PAIR
+from toposweep.sweep.plan.columns import PAIR, ROWS
 from toposweep.sweep.plan.tag import Tag
+from toposweep.sweep.store import encoding
 from toposweep.sweep.store.ledger import LOST, Entry, tags_of
 from toposweep.sweep.store.schemas import LEDGER, POINT, TIMINGS_FOLDER
 from toposweep.sweep.store.transaction import Transaction
@@ -121,27 +122,39 @@ def _of_other_cells(tag: Tag, staying: pa.Table, rows: pa.Table) -> Array:
 def _of_shards(entry: Entry, tag: Tag, table: str, held: Array, gone: Array) -> list[_Choice]:
     """A cell's shards lie in the order of the ledger, so their sizes tell where each begins.
 
-    Where they do not, all its shards in this commit go, and `gone` says so. They are as outdated as the one replaced.
+    Those with enough rows for a file of their own come first. Where the places cannot be told, all the cell's shards in
+    this commit go, and `gone` says so.
     """
     part, files = tag.tables[table], [path for path in entry.files if path.parent.name == table]
     betas, seeds = (entry.points[name].to_numpy() for name in ("beta", "seed"))
-    sizes = entry.points["size"].fill_null(0).to_numpy()
+    sizes, sound = entry.points["size"].fill_null(0).to_numpy(), entry.sound(table)
+    # The size of a shard is that of its rows, not of its histogram.
+    are_placed = len(files) == 1 or (part == ROWS and sound == files)
     choices: list[_Choice] = []
     for beta, seed in set(zip(betas[held & (gone & part > 0)], seeds[held & (gone & part > 0)], strict=True)):
         shards = np.flatnonzero(held & (betas == beta) & (seeds == seed))
-        if len(entry.sound(table)) and (len(files) > 1 or not sizes[shards].all()):
+        if sound and not (are_placed and sizes[shards].all()):
             gone[shards] |= part
-        choices.append(partial(_cut, tag, entry.points.take(shards[:1]), sizes[shards], gone[shards] & part > 0))
+        if len(files) > 1:
+            shards = shards[np.argsort(sizes[shards] < encoding.OWN_FILE_ROWS, kind="stable")]
+        choices.append(_Cut(tag, entry.points.take(shards[:1]), sizes[shards], gone[shards] & part > 0))
     return choices
 
 
-def _cut(tag: Tag, cell: pa.Table, sizes: Array, going: Array, rows: pa.Table) -> Array:
-    chosen = among(rows, cell, _cell_columns(tag))
-    if not going.all():
-        weights = rows["count"].to_numpy()[chosen] if "count" in rows.schema.names else np.ones(chosen.sum(), int)
-        chosen = chosen.copy()
-        chosen[np.flatnonzero(chosen)] = going[np.searchsorted(np.cumsum(sizes), np.cumsum(weights))]
-    return chosen
+class _Cut:
+    """Chooses the rows of the shards that are going, in one file after another."""
+
+    def __init__(self, tag: Tag, cell: pa.Table, sizes: Array, going: Array) -> None:
+        self._tag, self._cell, self._ends, self._going, self._passed = tag, cell, np.cumsum(sizes), going, 0
+
+    def __call__(self, rows: pa.Table) -> Array:
+        chosen = among(rows, self._cell, _cell_columns(self._tag))
+        if not self._going.all():
+            weights = rows["count"].to_numpy()[chosen] if "count" in rows.schema.names else np.ones(chosen.sum(), int)
+            chosen, reached = chosen.copy(), self._passed + np.cumsum(weights)
+            chosen[np.flatnonzero(chosen)] = self._going[np.searchsorted(self._ends, reached)]
+            self._passed += int(weights.sum())
+        return chosen
 
 
 def _forget_lost_files(entry: Entry) -> None:

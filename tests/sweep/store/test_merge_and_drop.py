@@ -19,7 +19,6 @@ GRIDS = [
     ("M=3", "pairs=all,random:9,x3:p3,folds.dbn,t.csv", "beta=1,inf", "measure=evolution,distance"),
     ("M=3", "pairs=random:9,t.csv", "measure=mine.py:mine,spectrum", "seed=0,1"),
     ("pairs=folds.dbn", "measure=describe", "sites=true"),
-    ("M=4", "pairs=all", "T=shortest+1", "moves=I"),
 ]
 
 
@@ -34,9 +33,7 @@ def files(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(
-    "grid", [*GRIDS[:3], pytest.param(GRIDS[3], marks=pytest.mark.verify)], ids=lambda grid: grid[-1]
-)
+@pytest.mark.parametrize("grid", GRIDS, ids=lambda grid: grid[-1])
 def test_stores_that_overlap(cli, grid):
     size = 2 if "sites=true" in grid else 7
     sweep("a", *grid, size=size, batches=1)
@@ -48,6 +45,17 @@ def test_stores_that_overlap(cli, grid):
     assert_same("c", "whole")
     assert sweep("c", *grid) == 0 and cli("stats", "c").out == cli("stats", "whole").out
     assert cli("stats", "a", "whole", "b")[:3] == cli("stats", "whole")[:3]
+
+
+def test_shards_in_files_of_their_own(monkeypatch):
+    monkeypatch.setattr("toposweep.sweep.measures.every_pair.EveryPair.members", lambda self, series: 11)
+    grid = ("M=3", "T=shortest+2")  # shards of 19 or 20 pairs
+    for limit in (19, 20):
+        monkeypatch.setattr("toposweep.sweep.store.encoding.OWN_FILE_ROWS", limit)
+        sweep(f"a{limit}", *grid, size=4, batches=1)
+        sweep(f"b{limit}", *grid, size=11)
+        assert merge(f"a{limit}", f"b{limit}", out=f"c{limit}") == 11
+        assert_same(f"c{limit}", f"b{limit}")
 
 
 def test_several_folders_are_read_as_one():
@@ -105,7 +113,7 @@ def test_stores_of_earlier_releases(name):
 
 
 def test_drop(cli, monkeypatch):
-    for grid in GRIDS[:3]:
+    for grid in GRIDS:
         sweep("out", *grid)
     before, where = files("out"), "beta == 1 or (measure == 'mine' and seed == 1) or pairs == 'folds.dbn'"
     for answer, status in (("n\n", 0), ("", 2)):
