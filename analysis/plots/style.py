@@ -65,7 +65,10 @@ def groups(frame: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[pd.DataFram
     for (key, rows), colour, marker in zip(parts, colours, cycle(_MARKERS), strict=False):
         bare = len(by) == 1 and by[0] in ("moves", "solver", "source", "source_name", "pairs", "energy")
         text = key[0] if bare else cells.label(dict(zip(by, key, strict=True)), 26) or "default"
-        yield rows, {"color": colour, "marker": marker, "label": literal(text)}
+        text = literal(text)
+        for name in (name for name in by if "." in name):  # a weight, or a key of the ends
+            text = text.replace(f"{name} = ", f"{symbol(name)} = ")
+        yield rows, {"color": colour, "marker": marker, "label": text}
 
 
 def finish(ax: Axes, x: str, y: str, whole: str = "", legend: str = "auto") -> Axes:

@@ -225,7 +225,10 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     # The records of a file make one set whatever their M, while random pairs of each M stand alone.
     listed = table.drop(drawn.index)
     axes = [name for name in cells.axes_of(table) if table[name].notna().any()]
-    for part, keys in ((drawn, axes), (listed, [name for name in SET_AXES if name in table])):
+    for part, keys in (
+        (drawn, axes),
+        (listed, [name for name in SET_AXES if name in table and listed[name].notna().all()]),
+    ):
         if part["n"].sum() > 1:
             found = counted(_weighed(Selection(folder, "distances", keys, None), metrics), keys, metrics)
             found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}

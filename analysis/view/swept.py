@@ -24,7 +24,7 @@ class Swept:
         #: Each solver with the keys that some cell of it names. A user's measure may use those of another solver.
         self._named: set[tuple[str, str]] = set()
         self.names: list[str] = []
-        if cells is None or not len(cells):
+        if cells is None or not any(map(keys_in, cells["settings"].unique())):
             return
         cells = cells.drop_duplicates(DECIDING)
         self._weights = dict(zip(hashed(cells, DECIDING).tolist(), cells["weights"], strict=True))

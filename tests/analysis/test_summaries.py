@@ -107,12 +107,13 @@ def test_digits(value, error, text):
 
 
 def test_distances_between_records_end_in_one_row(cli):
-    Path("words.txt").write_text("\n".join(f"{kind}{M}" for M in range(2, 8) for kind in "xp"))
-    sweep("out", "pairs=words.txt", "measure=distance")
+    Path("words.txt").write_text("\n".join(f"{kind}{M}" for M in (2, 3, 4, 5, 6, 11) for kind in "xp"))
+    sweep("out", "pairs=words.txt", "measure=distance", "search.effort=0.1")
     header, row = cli("stats", "out", "--columns", "n,D_II").out.splitlines()[-2:]
     assert header.split() == ["n", "mean_D_II"]
     assert list(map(float, row.split())) == pytest.approx([66, load("out", "distances")["D_II"].mean()])
     assert len(cli("stats", "out", "--json").json) == 6
+    assert cli("report", "out").status == 0 and list(Path("out/figures").glob("*distance-distributions.svg"))
 
 
 def test_a_curve_joins_only_like_with_like(cooling):
