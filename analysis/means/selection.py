@@ -18,7 +18,7 @@ from toposweep.analysis.means import coverage, facts, repeats
 from toposweep.analysis.means.labels import SWEPT_KEY
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.pooling import LABELS, Pool
-from toposweep.analysis.means.sets import Sets
+from toposweep.analysis.means.sets import Sets, rows_never_planned
 from toposweep.analysis.tables import AXES, PAIR, Folder, IncompleteWarning
 from toposweep.analysis.view import View, count_names, with_counts
 from toposweep.analysis.view.pair_rows import PairTables
@@ -331,6 +331,13 @@ class Selection:
                 warn(f"these rows lack {lacking:,} of their cells' pairs; the folder's own statistics say why")
         elif coverage.interrupted(self._source):
             warn("an earlier release's run stopped short, so more may be missing than n_pending says; run it again")
+        elif self._pool and self.cells is not None and self._pool.cells["table_part"].notna().any():
+            left_out = rows_never_planned(self.cells, PairTables(self._source))
+            if (most := left_out.reindex(hashed(self._pool.cells, AXES)).max()) > 0:
+                warn(
+                    f"the means leave out up to {most:,.0f} of a table's rows, whose sizes were skipped or have not "
+                    "been asked for under these keys; the run says why"
+                )
 
     def _warn_of_repeats(self) -> None:
         assert self._pool and self._copies

@@ -8,6 +8,7 @@ import pandas as pd
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.repeats import cell_of
 from toposweep.analysis.tables import AXES
+from toposweep.analysis.view.pair_rows import PairTables
 from toposweep.core.arrays import Array
 
 #: What may be chosen for each M by itself, besides the solvers' settings.
@@ -37,3 +38,13 @@ class Sets:
         cell = cell_of(rows, self._cells)
         names = {columns.get(key, key): blank[cell] for key, blank in self._blank.items()}
         return rows.assign(record_M=rows["M"], **{name: rows[name].mask(blank) for name, blank in names.items()})
+
+
+def rows_never_planned(cells: pd.DataFrame, tables: PairTables) -> pd.Series:
+    """For each cell of a table of pairs: the table's rows whose sizes no run has planned under its other axes."""
+    cells = cells[cells["table_part"].notna()]
+    whole = Sets(cells, np.ones(len(cells), bool), dict(zip(AXES, AXES, strict=True))).blanked(cells, {})
+    stems = cells["table_part"].map(lambda part: part.split()[0])
+    sizes = {stem: sum(table.sizes.values()) for stem, table in tables.by_stem.items()}
+    planned = cells["planned"].groupby(hashed(whole, AXES)).transform("sum")
+    return (stems.map(sizes) - planned).clip(lower=0).set_axis(hashed(cells, AXES))

@@ -72,6 +72,7 @@ def against(page: Page, name: str, table: pd.DataFrame, x: str, columns: Sequenc
         return False
     by = _apart(table, x)
     table, note = some_groups(table, by, MOST_CURVES)
+    columns = [column for column in columns if (x, column) != ("T_rule", "mean_T")]
     if not (columns := [column for column in columns if _says_something(table, x, column, by)]):
         return False
     figure, axes = panels(len(columns), 3 if len(columns) != 4 else 2, 3.5 if len(columns) > 1 else 5, 3)

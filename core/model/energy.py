@@ -195,7 +195,9 @@ class Energy:
     def check_range(self, M: int, T: int) -> None:
         """Refuse paths whose energy might not fit in the kernels' integers."""
         if self.step_bound(M) * max(T, 1) >= 1 << 60:
-            raise TooLarge(f"energy {self.name} has too many digits to add exactly at M={M}; round its weights")
+            decimals = math.floor(math.log10(2**59 / (self.largest * M * M * max(T, 1))))
+            cure = f"round its weights to {decimals} decimals" if decimals >= 0 else "give it smaller, whole weights"
+            raise TooLarge(f"energy {self.name} has too many digits to add exactly at M={M}; {cure}")
 
     @cached_property
     def _tables(self) -> dict[int, Weights]:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 from toposweep.core import settings
@@ -90,7 +91,9 @@ def _ends_beta(key: str, value: Any) -> float:
 
 
 def _name_or_function(key: str, value: Any) -> Any:
-    return value if callable(value) else _text(key, value)
+    if not callable(value):
+        return _text(key, value)
+    return value if isinstance(value, Hashable) else partial(value)  # such as an instance of a dataclass
 
 
 def _flag(key: str, value: Any) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from toposweep.core import InputError, Settings, TooLarge, configuration_energy, evolve, spectrum
+from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 
 
@@ -127,3 +128,9 @@ def test_the_sampled_variance(moves, method):
     settings = Settings.of({"sample.method": method, "sample.effort": 0.3})
     found, exact = evolve("x5", "p5", solver="sample", settings=settings, **options), evolve("x5", "p5", **options)
     assert abs(found.var_E - exact.var_E) <= 4 * found.var_E_error + 1e-4 < exact.var_E
+
+
+def test_weights_that_cannot_be_added_exactly_say_what_would_fit():
+    with pytest.raises(TooLarge, match="round its weights to 10 decimals"):
+        Energy.from_weights({"pair": {"p": -1, "x": 1 / 3}}).check_range(100, 2000)
+    Energy.from_weights({"pair": {"p": -1, "x": round(1 / 3, 10)}}).check_range(100, 2000)

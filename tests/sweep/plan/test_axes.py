@@ -1,6 +1,7 @@
 """Ensembles of ends, weights and functions as axes of a sweep."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -138,6 +139,18 @@ def test_a_function_beside_a_measure_of_ones_own(cli):
     Path("b/e.py").write_text("def f(c):\n    import helper\n    return -helper.K * c.counts[0]")
     sweep("out", "pairs=x4:p4,x3:p3", "measure=a/m.py:own", "energy=b/e.py:f")
     assert sorted(load("out", "own")[["E", "K"]].to_numpy().tolist()) == [[-45, 2], [-9, 2]]
+
+
+def test_objects_that_can_be_called_are_told_apart(cli):
+    @dataclass
+    class Nesting:
+        gain: float
+
+        def __call__(self, configuration):
+            return -self.gain * configuration.counts[0]
+
+    assert sweep("out", "pairs=x3:p3", energy=[Nesting(1), Nesting(2)]) == 2
+    assert sweep("out", "pairs=x3:p3", energy=Nesting(2)) == 0 and sorted(load("out")["E"]) == [-6, -3]
 
 
 def test_a_faulty_function_ends_the_sweep(cli):

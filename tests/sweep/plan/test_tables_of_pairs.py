@@ -113,6 +113,14 @@ def test_notations_records_and_sizes_make_one_cell(cli):
     assert statistics("out", "M")["n"].tolist() == [3, 1, 1] and cli("report", "out").status == 0
 
 
+def test_rows_that_were_skipped_are_owned_up_to(cli):
+    Path("t.csv").write_text("source,target\nx4,p4\nx4,p5\nx3,p3\nx4,p5\n")
+    assert sweep("out", "pairs=t.csv", "moves=II,II+Mpm") == 2 + 3
+    assert statistics("out", where="moves == 'II+Mpm'")["n"].tolist() == [4]
+    with pytest.warns(IncompleteWarning, match="leave out up to 2 of a table's rows"):
+        assert statistics("out")["n"].tolist() == [2, 4]
+
+
 def test_solvers_and_a_measure_of_ones_own(table):
     def own(point):
         return {"weight": point.evolve().T}
