@@ -124,7 +124,7 @@ def _calibration(found: list[Solution], others: list[Solution]) -> str:
         f"{converged.sum()} of {len(found)} converged; median error of ln Z "
         f"{np.nanmedian(_column(found, 'log_Z_error')):.2g}; over {len(z)} pairs ln Z is off by {_rms(z):.2f} errors "
         f"(rms), at most {abs(z).max(initial=0):.1f}, too low on {(z < -1e-3).sum()} and too high on "
-        f"{(z > 1e-3).sum()}; ⟨E⟩ by {_rms(scores('E')):.2f}"
+        f"{(z > 1e-3).sum()}; ⟨E⟩ by {_rms(scores('E')):.2f}, and Var(E) by {_rms(scores('var_E')):.2f}"
     )
 
 
