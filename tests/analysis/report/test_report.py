@@ -43,6 +43,7 @@ class Tags(HTMLParser):
         self.found.append((tag, dict(attributes)))
 
 
+@pytest.mark.verify
 def test_the_page_stands_alone(mixed, cli):
     assert cli("report", mixed).out == f"{mixed / 'report.html'}\n"
     text = (mixed / "report.html").read_text()
@@ -141,6 +142,7 @@ def test_the_drawn_moves_are_moves():
         assert MoveSet.parse(move).describe(Configuration.parse(paper._START), Configuration.parse(after))
 
 
+@pytest.mark.verify
 def test_plots_draw_their_data(mixed):
     def fresh():
         return Figure().add_subplot()

@@ -7,6 +7,7 @@ import time
 from importlib import metadata
 
 import numba
+import pytest
 from numba.core.dispatcher import Dispatcher
 from packaging.requirements import Requirement
 from support import command, copy_of_the_source
@@ -145,6 +146,7 @@ def test_compiling_is_announced_once(tmp_path):
     assert first.stderr.count("compiling kernels") == 1 and not second.stderr and first.stdout == second.stdout
 
 
+@pytest.mark.verify
 def test_compiling_ahead_reaches_every_kernel():
     """It asks which kernels the process has called, so it does not matter what the cache holds."""
     program = """

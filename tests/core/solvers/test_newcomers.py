@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import copy_of_the_source
 
 NEWCOMERS = Path(__file__).with_name("newcomers")
@@ -17,6 +18,7 @@ def register(path, module, last_entry, entry):
     path.write_text(f"{head[:first_import]}{module}\n{head[first_import:]}{last_entry}{entry}{tail}")
 
 
+@pytest.mark.verify
 def test_a_new_move_and_a_new_solver_give_right_answers(tmp_path):
     package, environment = copy_of_the_source(tmp_path)
     moves, solvers = package / "core" / "moves", package / "core" / "solvers"

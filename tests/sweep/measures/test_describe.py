@@ -23,6 +23,7 @@ def stored(table="descriptors"):
     return pd.read_parquet(f"o/{table}").sort_values(["inputs", "settings", "number"], ignore_index=True)
 
 
+@pytest.mark.verify
 def test_a_trajectory_through_ray(on_ray, tmp_path, cli):
     done = on_ray("run", *KEYS, "reference=run.xtc@1", "sites=true", "cutoff=4.5,5", "out=o", cwd=tmp_path)
     assert done.status == 0 and "mean_f_p" in done.out, done.err

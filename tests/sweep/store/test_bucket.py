@@ -50,6 +50,7 @@ def clean(tmp_path_factory):
     return folder
 
 
+@pytest.mark.verify
 def test_every_command(out, on_ray, cli, clean, tmp_path, monkeypatch):
     done = on_ray("run", *GRID, f"out={out}", cwd=tmp_path)
     assert done.status == 0 and "mean_T" in done.out and not os.listdir(tmp_path), done.err

@@ -58,6 +58,7 @@ def test_shards_in_files_of_their_own(monkeypatch):
         assert_same(f"c{limit}", f"b{limit}")
 
 
+@pytest.mark.verify
 def test_several_folders_are_read_as_one():
     sweep("a", *GRIDS[0], "seed=0,1")
     sweep("b", *GRIDS[0], "seed=1,2")
@@ -164,6 +165,7 @@ def killed_at(step, call, monkeypatch):
     return False
 
 
+@pytest.mark.verify
 def test_a_kill_at_any_step_loses_nothing(monkeypatch):
     grid = ("M=3", "pairs=random:6", "beta=1,inf")
     sweep("a", *grid, size=4, batches=1)
