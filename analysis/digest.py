@@ -23,6 +23,9 @@ class Digest(NamedTuple):
     #: By the name of a result.
     errors: dict[str, pd.Series]
 
+    def heading(self, title: str) -> str:
+        return f"{title}: {self.caption}" if self.caption else title
+
 
 def error_of(column: str) -> str:
     """The name of a column's standard error."""

@@ -88,10 +88,6 @@ def _for_a_paper(
     yield from map(list, zip(*columns, strict=True))
 
 
-def _heading(table: Digest, title: str) -> str:
-    return shown(f"{title}{': ' * bool(table.caption)}{table.caption}")
-
-
 def _markdown_number(found: Number) -> str:
     power = f" × 10{str(found.power).translate(_RAISED)}" * bool(found.power)
     both = as_text(found._replace(power=0)).replace("inf", "∞")
@@ -104,7 +100,7 @@ def to_markdown(table: Digest, title: str) -> str:
     )
     rule = ["---:" if numeric else "---" for numeric in _numeric(table.table)]
     lines = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-    return f"{markdown_text(_heading(table, title))}\n\n{lines}"
+    return f"{markdown_text(shown(table.heading(title)))}\n\n{lines}"
 
 
 def latex_text(text: str) -> str:
@@ -126,7 +122,7 @@ def to_latex(table: Digest, title: str) -> str:
 
     first, *rows = (" & ".join(row) + r" \\" for row in _for_a_paper(table, header, latex_text, _latex_number))
     columns = "".join("r" if numeric else "l" for numeric in _numeric(table.table))
-    start = f"% {latex_text(_heading(table, title))}", rf"\begin{{tabular}}{{{columns}}}"
+    start = f"% {latex_text(shown(table.heading(title)))}", rf"\begin{{tabular}}{{{columns}}}"
     return "\n".join([*start, r"\hline", first, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 

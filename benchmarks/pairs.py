@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import timed
 
 from toposweep.core.ends.law import Law
 from toposweep.core.errors import Unserved
@@ -42,15 +43,13 @@ def words(M: int, seed: int) -> np.ndarray:
 
 def tables(folder: Path) -> None:
     dry_run(pairs=[("x3", "p3")], out=folder / "out")
+    file = folder / "pairs.csv"
     for M in (5, 20):
         pd.DataFrame({"source": words(M, 0), "target": words(M, 1), "label": np.arange(ROWS) % 7}).to_csv(
-            file := folder / "pairs.csv", index=False
+            file, index=False
         )
-        started = time.perf_counter()
-        pd.read_csv(file).drop_duplicates(["source", "target"])
-        peer, started = time.perf_counter() - started, time.perf_counter()
-        distinct = dry_run(pairs=file, out=folder / "out")["points"].sum()
-        ours = time.perf_counter() - started
+        peer = timed(lambda: pd.read_csv(file).drop_duplicates(["source", "target"]))[0]
+        ours, distinct = timed(lambda: dry_run(pairs=file, out=folder / "out")["points"].sum())
         print(f"M={M}: {distinct:,} distinct pairs planned in {ours:.1f} s, {ours / peer:.1f}× pandas's read and dedup")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from toposweep.core.api import End, EnergyLike, as_configuration
-from toposweep.core.compiled.rows import energies, numbered_rows
+from toposweep.core.compiled.rows import numbered_rows
 from toposweep.core.errors import InputError, TooLarge, shorten
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
@@ -71,9 +71,8 @@ def neighbours(configuration: End, moves: str = "II", max_links: int | None = No
 def configuration_energy(configuration: End, energy: EnergyLike = "parallel") -> float:
     """E(t) of one configuration. `energy` is as in `evolve`; its weights on transitions play no part."""
     one, rule = as_configuration(configuration), as_energy(energy)
-    if rule.function:
-        return float(rule.function.values(one.row()[None])[0])
-    return float(rule.value(int(energies(one.row()[None], rule.weights(_links(max(one.M, 1), MAX_LINKS)))[0])))
+    width = one.M if rule.function else _links(max(one.M, 1), MAX_LINKS)
+    return float(steps.row_energies(one.row(width)[None], rule)[0])
 
 
 def path_energy(path: Iterable[End], energy: EnergyLike = "parallel", moves: str | None = None) -> float:

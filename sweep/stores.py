@@ -8,6 +8,7 @@ import pandas as pd
 
 from toposweep.analysis import tables
 from toposweep.analysis.cells import in_order, split_constant
+from toposweep.analysis.means.facts import betas_as_in_tables
 from toposweep.analysis.storage import Place, locate
 from toposweep.analysis.view.swept import DECIDING, Swept
 from toposweep.core.errors import InputError
@@ -89,8 +90,7 @@ def _chosen(root: Place, entries: list[ledger.Entry], failed: list[dict[str, obj
     cells = pd.DataFrame(
         ([row[name] for name in names] for row in dropping.cells_in(root, entries, failed)), columns=names
     )
-    # The ledger gives a measure that has no β that of ∞.
-    cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
+    cells["beta"] = betas_as_in_tables(cells)
     known = pd.DataFrame(census.read_cells(root), columns=[*DECIDING, "weights"])
     swept = Swept(pd.concat([known, cells[DECIDING]]))
     cells = cells.assign(**swept.of(cells, swept.names))

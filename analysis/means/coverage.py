@@ -168,7 +168,7 @@ def _asked(folder: Folder, table: str | None) -> pd.DataFrame:
         for k, (stem, *sizes) in blocks["table_part"].dropna().map(str.split).items():  # the table may have changed
             blocks.loc[k, "n"] = stored[stem].sizes.get(tuple(map(int, sizes)), 0) if stem in stored else 0
         cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
-        cells["beta"] = cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
+        cells["beta"] = facts.betas_as_in_tables(cells)
         return cells.drop_duplicates(["series", "beta", "seed"])[columns]
 
     try:

@@ -38,6 +38,11 @@ def measure_of(table: str) -> str:
     return _MEASURES.get(table, table)
 
 
+def betas_as_in_tables(cells: pd.DataFrame) -> pd.Series:
+    """Null for a measure that has no β, to which the ledger gives ∞."""
+    return cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
+
+
 def read_whole(path: Place) -> pa.Table:
     with readable(path) as source, pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True) as file:
         return file.read(use_threads=False)

@@ -29,6 +29,10 @@ SWEPT_KEY = r"(?:energy|ends|exact|search|sample|bethe)\.[\w.]+"
 BUILT_IN_ENERGIES = ("parallel", "uncross", "zero")
 
 
+def is_of_the_solver(key: str) -> bool:
+    return key == "solver" or key.startswith(("exact.", "search.", "sample.", "bethe."))
+
+
 def reading_of(settings: str) -> str:
     """The options by which files were read."""
     return _NOT_READING.sub("", settings)

@@ -332,7 +332,7 @@ class Selection:
         elif coverage.interrupted(self._source):
             warn("an earlier release's run stopped short, so more may be missing than n_pending says; run it again")
         elif self._pool and self.cells is not None and self._pool.cells["table_part"].notna().any():
-            left_out = rows_never_planned(self.cells, PairTables(self._source))
+            left_out = rows_never_planned(self.cells, self._view.pair_tables)
             if (most := left_out.reindex(hashed(self._pool.cells, AXES)).max()) > 0:
                 warn(
                     f"the means leave out up to {most:,.0f} of a table's rows, whose sizes were skipped or have not "

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.repeats import cell_of
 from toposweep.analysis.tables import AXES
 from toposweep.analysis.view.pair_rows import PairTables
 from toposweep.core.arrays import Array
 
-#: What may be chosen for each M by itself, besides the solvers' settings.
-_BY_SIZE = ("M", "moves", "solver", "settings")
+#: What may be chosen for each M by itself, besides the solver and its settings.
+_BY_SIZE = ("M", "moves", "settings")
 
 
 class Sets:
@@ -24,7 +25,7 @@ class Sets:
         #: By key, whether each cell has it blank. The last entry is for a cell that is not known.
         self._blank: dict[str, Array] = {}
         for key, column in keys.items() if is_set.any() else ():
-            if key in _BY_SIZE or key.startswith(("exact.", "search.", "sample.", "bethe.")):
+            if key in _BY_SIZE or is_of_the_solver(key):
                 values = pd.Series(hashed(cells, [column]))
                 at_one_size = values.groupby(whole + hashed(cells, ["M"])).transform("nunique")
                 follows = at_one_size.groupby(whole).transform("max").eq(1)

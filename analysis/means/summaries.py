@@ -58,15 +58,18 @@ def _not_drawn(frame: pd.DataFrame, selection: Selection) -> Array:
 
 def _tally(
     selection: Selection, pieces: Callable[[], Iterator[pd.DataFrame]], values_of: Callable[..., dict[str, Array]],
-    with_errors: Sequence[Pair], others: Sequence[str],
+    with_errors: Sequence[Pair], others: Sequence[str], degeneracies: Distribution | None = None,
 ) -> tuple[Moments, Callable[..., Array]]:  # fmt: skip
     """The moments of each group; and what gives a standard error, which is null unless all its pairs were drawn.
 
-    `values_of` gives the variables of some rows, and among them the marks `not drawn`.
+    `values_of` gives the variables of some rows, with the marks `not drawn`. Their g goes to `degeneracies`.
     """
     moments = Moments(selection.keys, [*with_errors, *((name, name) for name in (*others, "not drawn"))])
     for frame in pieces():
-        moments.add(frame, values_of(frame), _weights(frame), selection.importance(frame))
+        values, times, importance = values_of(frame), _weights(frame), selection.importance(frame)
+        moments.add(frame, values, times, importance)
+        if degeneracies is not None:
+            degeneracies.add(frame, values["g"], times if importance is None else times * importance)
     jackknife, is_drawn = Jackknife(moments, with_errors), moments.count("not drawn") == 0
     for frame in pieces() if is_drawn.any() else ():
         if len(frame := frame[np.isnan(_not_drawn(frame, selection))]):
@@ -135,21 +138,13 @@ def statistics(
     optional = ["distance", *(name + error for name in ("E", "log_Z", "var_E") for error in ("", "_error"))]
     averaged, correlated = (*_VARIABLES, "E", "log_g", *_THERMAL), (*_CORRELATED, *_WITH_LOG_G)
     counted = "ok no_path not_found optimal unconverged unproved unlisted".split()
-    degeneracies, is_first_pass = Distribution(selection.keys), True
-
-    def pieces() -> Iterator[pd.DataFrame]:
-        nonlocal is_first_pass
-        yield from selection.rows([*_VARIABLES, *labels], optional)
-        is_first_pass = False
+    pieces, degeneracies = partial(selection.rows, [*_VARIABLES, *labels], optional), Distribution(selection.keys)
 
     def values_of(frame: pd.DataFrame) -> dict[str, Array]:
         status = frame["status"] if "status" in frame else pd.Series("ok", frame.index)
         ok = (status == "ok").to_numpy(bool, na_value=False)
         values = {name: np.where(ok, _numbers(frame, name), np.nan) for name in _VARIABLES}
         values["log_g"] = np.log(values["g"])
-        if is_first_pass:
-            importance = selection.importance(frame)
-            degeneracies.add(frame, values["g"], _weights(frame) * (1 if importance is None else importance))
         values |= {"ok": _marks(ok), "not drawn": _not_drawn(frame, selection)}
         values["optimal"] = _marks(ok & np.isinf(_numbers(frame, "beta")) if "beta" in frame else ok)
         if "converged" in frame:
@@ -163,7 +158,12 @@ def statistics(
 
     noises = [f"{name} noise" for name in ("E", *_THERMAL)]
     moments, error = _tally(
-        selection, pieces, values_of, [*((name, name) for name in averaged), *correlated], [*counted, *noises]
+        selection,
+        pieces,
+        values_of,
+        [*((name, name) for name in averaged), *correlated],
+        [*counted, *noises],
+        degeneracies,
     )
 
     def of_every_pair(name: str, values: Array) -> Array:

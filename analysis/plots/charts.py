@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from toposweep.analysis import cells
 from toposweep.analysis.digest import error_of
+from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.plots.style import FAINT, axis, finish, groups, literal, require, symbol
 
 #: With more distinct values than this, a distribution is binned.
@@ -79,10 +80,6 @@ def numeric_places(column: pd.Series) -> pd.Series | None:
     return None
 
 
-def is_of_the_solver(key: str) -> bool:
-    return key == "solver" or key.startswith(("exact.", "search.", "sample.", "bethe."))
-
-
 def fills(table: pd.DataFrame, y: str) -> pd.Series:
     """How each row's mark is filled: not at all for an approximate solver, and half for a mean over a sample."""
     fill = pd.Series("full", table.index)
@@ -108,7 +105,7 @@ def plot_statistic(
     numbers, parts = numeric_places(table[x]), len(list(groups(table, by)))
     numbers = numbers if numbers is None else numbers.mask(np.isinf(numbers) & table[y].isna())
     if numbers is not None and np.isfinite(numbers).any():
-        places = _on_a_numeric_axis(ax, numbers, x)
+        places = _on_a_numeric_axis(ax, numbers)
     else:
         numbers, places = None, _on_an_axis_of_names(ax, table[x])
     table = table.assign(**{" place": places, " fill": fills(table, y)})
@@ -144,7 +141,7 @@ def plot_statistic(
     return finish(ax, "$T$ less the shortest" if is_relative else symbol(x), symbol(y), whole="x" * bool(is_whole))
 
 
-def _on_a_numeric_axis(ax: Axes, numbers: pd.Series, x: str) -> pd.Series:
+def _on_a_numeric_axis(ax: Axes, numbers: pd.Series) -> pd.Series:
     """It is logarithmic where the values are spaced so, and then linear about 0. Infinity is past a dotted line."""
     finite = np.unique(numbers[np.isfinite(numbers)])
     positive = finite[finite > 0]

@@ -8,6 +8,7 @@ import pandas as pd
 from toposweep.analysis import cells
 from toposweep.analysis.digest import keys_of
 from toposweep.analysis.figures import panels, share_legend
+from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.plots import charts
 from toposweep.analysis.report.page import Page
 
@@ -39,7 +40,7 @@ def _apart(table: pd.DataFrame, x: str) -> list[str]:
     """The keys by which rows get colours of their own. The solvers of one problem share theirs."""
     keys = [name for name in cells.varying(table, keys_of(table)) if name != x]
     unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends."))]
-    ways = [name for name in keys if charts.is_of_the_solver(name) and not charts.is_of_the_solver(x)]
+    ways = [name for name in keys if is_of_the_solver(name) and not is_of_the_solver(x)]
     return [*unlike, *cells.independent_axes(table, x, *unlike, *ways, among=keys)]
 
 

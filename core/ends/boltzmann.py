@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from toposweep.core.arrays import Floats
-from toposweep.core.compiled.rows import energies, numbered_rows
+from toposweep.core.compiled.rows import numbered_rows
 from toposweep.core.errors import Unserved
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
+from toposweep.core.moves.path_energy import row_energies
 
 #: The most links: for weights that depend on no distance, for those that do, and for a function.
 _TRANSFERRED_LINKS, _LISTED_LINKS, _CALLED_LINKS = 500, 8, 7
@@ -25,9 +26,7 @@ def chosen(log_weight: Floats, random: np.random.Generator) -> int:
 def log_weights(space: Space, energy: Energy, beta: float) -> Floats:
     """−βE of every configuration, by its number."""
     rows = numbered_rows(np.arange(space.size, dtype=np.int32), space.least, space.most)
-    levels = (
-        energy.function.values(rows) if energy.function else energy.value(energies(rows, energy.weights(space.most)))
-    )
+    levels = row_energies(rows, energy)
     return -beta * (levels - levels.min())
 
 

@@ -15,9 +15,9 @@ from itertools import accumulate
 import numpy as np
 from scipy.special import logsumexp
 
-from toposweep.core.arrays import Floats, Rows
+from toposweep.core.arrays import Rows
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.compiled.rows import energies, number
+from toposweep.core.compiled.rows import number
 from toposweep.core.ends import boltzmann
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.graphs.balls import SOURCE, Balls
@@ -27,6 +27,7 @@ from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.move import Journey
+from toposweep.core.moves.path_energy import row_energies
 
 Ends = tuple[Configuration, Configuration]
 #: One try at a draw: a pair with the right law, or None if it is rejected.
@@ -168,21 +169,13 @@ def _shell(law: Law, centre: Configuration) -> Rows:
     return balls.states.rows[balls.fronts[SOURCE]]
 
 
-def _log_weights(law: Law, rows: Rows) -> Floats:
-    if not law.beta:
-        return np.zeros(len(rows))
-    if law.energy.function:
-        return -law.beta * law.energy.function.values(rows)
-    return -law.beta * law.energy.value(energies(rows, law.energy.weights(law.space.most)))
-
-
 def _from_one_shell(law: Law) -> Attempt | None:
     """Around a fixed end."""
     if not law.fixed:
         return None
     if not len(rows := _shell(law, law.fixed)):
         raise law.refusal("is empty: no configuration is so far from it")
-    weight = _log_weights(law, rows)
+    weight = -law.beta * row_energies(rows, law.energy) if law.beta else np.zeros(len(rows))
     reached = np.cumsum(np.exp(weight - logsumexp(weight)))
 
     def attempt(random: np.random.Generator) -> Ends:

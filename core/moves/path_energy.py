@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from toposweep.core.arrays import Rows, Units
+from toposweep.core.arrays import Floats, Rows, Units
 from toposweep.core.compiled.rows import energies
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
@@ -26,6 +26,13 @@ def rows_of(path: Path, M: int) -> Rows:
 
 def path_of(rows: Rows) -> Path:
     return [Configuration.from_row(row) for row in rows]
+
+
+def row_energies(rows: Rows, energy: Energy) -> Floats:
+    """E(t) of each row, from the weights or the user's function."""
+    if energy.function:
+        return energy.function.values(rows)
+    return energy.value(energies(rows, energy.weights(rows.shape[1] // 2)))  # type: ignore[no-any-return]
 
 
 def path_units(path: Path, moves: MoveSet, energy: Energy, M: int) -> int:

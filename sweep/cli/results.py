@@ -31,7 +31,7 @@ def _text(found: dict[str, pd.DataFrame], columns: list[str] | None = None) -> s
     width, parts = max(shutil.get_terminal_size((_WIDTH, 24)).columns, 40), []
     for title, frame in found.items():
         shown = digest.digest(frame, columns)
-        heading = f"{title}{': ' * bool(shown.caption)}{printable(shown.caption)}".replace(" = ", "\0=\0")
+        heading = printable(shown.heading(title)).replace(" = ", "\0=\0")
         parts.append(
             textwrap.fill(heading, width).replace("\0", " ") + "\n" + "\n\n".join(_blocks(shown, width)) + "\n"
         )
