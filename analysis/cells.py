@@ -72,7 +72,7 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     frame = without_repeats(frame)
     constant = [name for name in axes_of(frame) if name not in varying(frame)]
     caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
-    faults = [name for name in frame if name.startswith("n_no") or name in ("unconverged", "n_unproved")]
+    faults = [name for name in frame if name.startswith("n_no") or name in ("unconverged", "n_unproved", "n_cut")]
     empty = [name for name in frame if frame[name].isna().all() or (name in faults and not frame[name].any())]
     return caption, frame.drop(columns=list({*constant, *empty}))
 

@@ -11,7 +11,7 @@ from toposweep.analysis import cells
 from toposweep.core.errors import unknown
 
 #: Shown only on request.
-_DETAILS = re.compile(r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch")
+_DETAILS = re.compile(r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time")
 
 
 class Digest(NamedTuple):

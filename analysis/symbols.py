@@ -11,13 +11,18 @@ _NAMES = {
     "log_Z": r"\ln Z",
     "var_E": r"\mathrm{Var}(E)",
     "mismatch": r"2D_\mathrm{III}/[M(M-1)]",
+    "passage_time": r"\tau",
+    "log_passage_time": r"\ln \tau",
+    "passage_time_std": r"\sigma_\tau",
+    "passage_time_lower": r"\tau_\mathrm{lower}",
+    "ends.within": r"d_\mathrm{within}",
     "n_gap": r"n_\Delta",
     "ends.beta": r"\beta_\mathrm{ends}",
     "ends.distance": r"d_\mathrm{ends}",
     **{name: name for name in "M T g E F C n t S S_0 N_p N_s N_x f_p f_s f_x".split()},
 }
 _UNICODE = {r"\beta": "β", r"\Delta": "Δ", r"\lambda": "λ", r"\sigma": "σ", r"\langle ": "⟨", r" \rangle": "⟩"}
-_UNICODE |= {r" \to ": "→", r"\ln": "ln", "-": "−"}
+_UNICODE |= {r" \to ": "→", r"\ln": "ln", r"\tau": "τ", "-": "−"}
 
 
 def mathematics(column: str) -> str | None:

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from toposweep.analysis.storage import Place, locate, readable
 from toposweep.analysis.storage.damage import StorageError, passing_cause
+from toposweep.analysis.storage.shared_names import SHARED_NAMES, is_users
 from toposweep.core.errors import InputError, unknown
 
 #: The newest format that this release reads.
@@ -31,6 +32,8 @@ BUILT_IN = (
     "descriptors",
     "sites",
     "spectrum",
+    "kinetics",
+    "kinetics_by_distance",
     "shells",
     "commuting",
     "failures",
@@ -80,7 +83,15 @@ def store_root(folder: Folder) -> Place:
 def own_tables(folder: Folder) -> list[str]:
     """The tables of the user's own measures."""
     found = {path.parent.name for root in roots(folder) for path in root.glob("[A-Za-z]*/empty.parquet")}
-    return sorted(name for name in found if name not in BUILT_IN)
+    return sorted(name for name in found if is_own(folder, name))
+
+
+def is_own(source: Folder | pd.DataFrame, table: str) -> bool:
+    """Whether a table of a folder, or one that these rows are of, is that of a user's measure."""
+    if table not in SHARED_NAMES:
+        return table not in BUILT_IN
+    names = list(source) if isinstance(source, pd.DataFrame) else column_names(source, table)
+    return bool(names) and is_users(table, names)
 
 
 def files(folder: Folder, table: str) -> list[Path]:

@@ -18,10 +18,12 @@ samples: 0
 seed: 0
 max_links: null
 
-# For random pairs: their distance, and the inverse temperature of their ends.
 ends:
+  # For random pairs: their distance, and the inverse temperature of their ends.
   distance: null
   beta: null
+  # For measure=kinetics: a chain has arrived once it is so many moves from the target.
+  within: null
 
 # For measure=describe.
 reference: null

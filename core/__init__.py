@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from toposweep.core.api import distance, evolve, read, spectrum
+    from toposweep.core.api import distance, evolve, kinetics, read, spectrum
     from toposweep.core.building_blocks import (
         configuration_energy,
         configurations,
@@ -35,6 +35,7 @@ __all__ = [
     "distance",
     "evolve",
     "graph",
+    "kinetics",
     "neighbours",
     "path_energy",
     "random_configuration",

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping
+from numbers import Integral
 from os import PathLike, fspath
 from typing import Any
 
-from toposweep.core import distances, solvers, spectra
+from toposweep.core import distances, passage, solvers, spectra
+from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
+from toposweep.core.passage.question import Arrival
 from toposweep.core.readers import Input, read_input, read_object
 from toposweep.core.readers.energies import as_energy
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.settings import Settings
-from toposweep.core.solvers.problem import Dynamics, Length, Problem, Solution, check_beta
+from toposweep.core.solvers.problem import MAX_T, Dynamics, Length, Problem, Solution, check_beta
 
 End = str | PathLike[str] | Configuration | Structure
 EnergyLike = str | PathLike[str] | Mapping[str, Any] | Callable[[Configuration], float]
@@ -119,6 +122,31 @@ def spectrum(
     dynamics = _dynamics((a.M, b.M), moves, T, energy, loops, False, max_links, settings)
     problem = Problem(a, b, dynamics, 0.0, seed)
     return solvers.SOLVERS[solvers.choose(solver, problem.request, for_spectrum=True)].spectrum(problem)
+
+
+def kinetics(
+    source: End,
+    target: End,
+    *,
+    moves: str | None = None,
+    beta: float = 1.0,
+    solver: str = "auto",
+    energy: EnergyLike = "parallel",
+    within: int = 0,
+    seed: int = 0,
+    max_links: int | None = None,
+    settings: Settings | None = None,
+) -> passage.Kinetics:
+    """How long a chain takes to come `within` so many moves of the target, if it hops at the rates min(1, e^{−β ΔE}).
+
+    The other options are those of `evolve`. An exact answer also has the committor and the traps.
+    """
+    if isinstance(within, bool) or not isinstance(within, Integral) or not 0 <= within <= MAX_T:
+        raise InputError(f"within={within} is not a number of moves; give a whole number from 0 to {MAX_T:,}")
+    a, b, beta = as_configuration(source), as_configuration(target), check_beta(beta)
+    dynamics = _dynamics((a.M, b.M), moves, "shortest", energy, True, True, max_links, settings)
+    chosen = passage.choose(solvers.solver_name(solver), dynamics, math.isfinite(beta))
+    return passage.first_passage(a, Arrival(b, dynamics, beta, int(within)), chosen, seed)
 
 
 def distance(

@@ -65,6 +65,8 @@ class Sample(_Section):
     #: Independent runs, from whose spread the errors come.
     replicas: int = _within(24, 2, 10000)
     method: str = "auto"
+    #: For kinetics: the hops after which a run is cut. With 0 they follow from M and the moves.
+    hops: int = _within(0, 0, 1e12)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
         [part[list(AXES)] for part in parts.values() if len(part)] or [asked[list(AXES)]], ignore_index=True
     )
     keys, first = np.unique(hashed(cells, AXES), return_index=True)
-    cells = with_facts(cells.iloc[first].reset_index(drop=True), asked, table)
+    cells = with_facts(cells.iloc[first].reset_index(drop=True), asked, table, tables.is_own(folder, table))
 
     def total(part: pd.DataFrame, column: str) -> Array:
         return np.bincount(np.searchsorted(keys, hashed(part, AXES)), part[column].to_numpy(float), len(cells))
@@ -78,7 +78,7 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
     if not interrupted(folder):
         planned = np.where(np.isnan(planned), stored + failed, planned)
     # A failed shard stands for its share of the pairs, and the last ones for all that are missing.
-    is_sharded = (table == "paths") & cells["pairs_kind"].isin(WHOLE_SPACES).to_numpy(bool)
+    is_sharded = (table in ("paths", "kinetics")) & cells["pairs_kind"].isin(WHOLE_SPACES).to_numpy(bool)
     share = np.where(is_sharded, planned / np.where(members > 0, members, 1), 1)
     missing = np.maximum(planned - stored, 0)
     failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
@@ -96,8 +96,9 @@ def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
             if np.isin(hashed(cells, AXES), keys := hashed(known, AXES)).all():
                 return known[np.isin(keys, hashed(cells, AXES))].reset_index(drop=True)
     planned = sizes_by_label(cells, table)
-    stored, cells = cells["n"].to_numpy(float), with_facts(cells.drop(columns="n"), None, table)
-    if "row" in rows and table in tables.BUILT_IN:  # they are of a table of pairs
+    is_own = tables.is_own(rows, table)
+    stored, cells = cells["n"].to_numpy(float), with_facts(cells.drop(columns="n"), None, table, is_own)
+    if "row" in rows and not is_own:  # they are of a table of pairs
         is_table = np.isin(hashed(cells, AXES), hashed(rows[rows["row"].notna()], AXES)) & (
             cells["pairs_kind"] == "listed"
         )

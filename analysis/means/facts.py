@@ -31,7 +31,12 @@ FACTS = (
 #: The kinds of pairs whose cells have a histogram.
 WHOLE_SPACES = ("all", "from", "to")
 _MEASURES = dict.fromkeys(("paths", "steps", "samples", "histogram"), "evolution")
-_MEASURES |= {"distances": "distance", "descriptors": "describe", "sites": "describe"}
+_MEASURES |= {
+    "distances": "distance",
+    "descriptors": "describe",
+    "sites": "describe",
+    "kinetics_by_distance": "kinetics",
+}
 
 
 def measure_of(table: str) -> str:
@@ -40,7 +45,7 @@ def measure_of(table: str) -> str:
 
 def betas_as_in_tables(cells: pd.DataFrame) -> pd.Series:
     """Null for a measure that has no β, to which the ledger gives ∞."""
-    return cells["beta"].where(cells["T_rule"].notna() & (cells["measure"] != "spectrum"))
+    return cells["beta"].where(cells["energy"].notna() & (cells["measure"] != "spectrum"))
 
 
 def read_whole(path: Place) -> pa.Table:
@@ -55,14 +60,14 @@ def blocks(folder: Folder) -> pd.DataFrame:
     return rows.assign(**{name: None for name in FACTS if name not in rows})
 
 
-def with_facts(cells: pd.DataFrame, stored: pd.DataFrame | None, table: str) -> pd.DataFrame:
+def with_facts(cells: pd.DataFrame, stored: pd.DataFrame | None, table: str, is_own: bool) -> pd.DataFrame:
     """The cells with `FACTS`: from the rows of `stored` that have the same axes, and else from their labels."""
     found = pd.DataFrame(None, cells.index, list(FACTS), object)
     if stored is not None and len(stored := stored[stored["problem"].notna()]):
         known = stored[list(FACTS)].astype(object).set_axis(hashed(stored, AXES))
         found = known[~known.index.duplicated()].reindex(hashed(cells, AXES)).set_axis(cells.index)
     if (is_missing := found["problem"].isna()).any():
-        guessed = facts_by_label(cells, table, table not in tables.BUILT_IN).astype(object)
+        guessed = facts_by_label(cells, table, is_own).astype(object)
         # Identities of the two origins cannot be compared.
         found = found.mask(is_missing, guessed, axis=0).assign(problem=guessed["problem"])
     found = found.astype({"of_files": bool, "resizes": bool, "uses_seed": bool, "effort": float})

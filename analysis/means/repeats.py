@@ -14,6 +14,7 @@ from toposweep.core.arrays import Array
 _ROW_LABELS = {
     "paths": PAIR,
     "distances": PAIR,
+    "kinetics": PAIR,
     "spectrum": (*PAIR, "E"),
     "shells": ("source", "source_name", "draw", "t"),
     "descriptors": ("number",),

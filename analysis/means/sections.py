@@ -15,6 +15,7 @@ from toposweep.analysis.means.selection import BY_SETS, MISSING
 from toposweep.analysis.means.spectra import spectrum_statistics
 from toposweep.analysis.means.summaries import (
     distance_statistics,
+    kinetics_statistics,
     own_statistics,
     record_statistics,
     shell_statistics,
@@ -50,9 +51,12 @@ def sections(
         "Distances": (distance_statistics, ("distances",)),
         "Descriptors": (record_statistics, ("descriptors",)),
         "Spectra": (spectrum_statistics, ("spectrum",)),
+        "Kinetics": (kinetics_statistics, ("kinetics",)),
         "Shells": (shell_statistics, ("shells",)),
     }
-    makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in tables.own_tables(folder)}
+    own = tables.own_tables(folder)
+    makers = {title: maker for title, maker in makers.items() if maker[1][0] not in own}
+    makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in own}
     for title, (make, names) in makers.items():
         if any(tables.files(folder, name) for name in names):
             try:
@@ -86,7 +90,7 @@ def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     """The sections, pooled if they would have more than `most` cells; and a sentence that says so."""
     cells, kind_of = coverage.labels(folder), facts.stored_kinds(folder, "distance")
     # The sizes in a set of distances make no rows of their own.
-    is_set = cells["T_rule"].isna() & cells["pairs"].map(kind_of).isin(["listed", "table"])
+    is_set = cells["energy"].isna() & cells["pairs"].map(kind_of).isin(["listed", "table"])
     cells = cells.assign(M=cells["M"].mask(is_set)).drop_duplicates()
     if len(cells) <= most:
         return sections(folder, is_overview=True), ""

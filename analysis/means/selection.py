@@ -98,7 +98,7 @@ class Selection:
 
     def __init__(self, source: Folder | pd.DataFrame, table: str, by: By, where: str | None) -> None:
         self._source, self._table, self._where = source, table, where
-        self._is_own = table not in tables.BUILT_IN
+        self._is_own = tables.is_own(source, table)
         if isinstance(source, pd.DataFrame):
             asked = [*([by] if isinstance(by, str) else by or ()), *tables.mentioned(where, count_names(list(source)))]
             self._source = source = with_counts(source, asked)

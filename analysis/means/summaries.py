@@ -119,18 +119,21 @@ def statistics(
     problem that several pooled cells or folders share counts once, and a mean that leaves pairs out comes with an
     `IncompleteWarning`.
 
-    With `table`, it gives the means of that table: `distances`, `descriptors`, `shells`, or a measure of your own.
+    With `table`, it gives the means of that table: `distances`, `descriptors`, `kinetics`, `shells`, or your own.
     """
     if table not in (None, "paths", "histogram"):
+        if tables.is_own(source, table):
+            return own_statistics(source, by, where, table)
         make = {
+            "kinetics": kinetics_statistics,
             "distances": distance_statistics,
             "shells": shell_statistics,
             "descriptors": record_statistics,
             "spectrum": spectrum_statistics,
         }.get(table)
-        if table in tables.BUILT_IN and not make:
+        if not make:
             raise InputError(f"the table {table} has no statistics; use load")
-        return make(source, by, where) if make else own_statistics(source, by, where, table)
+        return make(source, by, where)
     if isinstance(source, pd.DataFrame) and (missing := [name for name in _VARIABLES if name not in source]):
         raise InputError(f"statistics needs the columns T, g and gap of paths or histogram; {missing[0]} is missing")
     selection = Selection(source, "paths", by, where)
@@ -249,6 +252,53 @@ def distance_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
     result = selection.completed(moments.keys.assign(**columns))
     for name in _DISTANCES:
         warn_of(result, result[f"n_no_{name}"], f"with no {name}, which its mean leaves out (n_no_{name})")
+    return result
+
+
+def kinetics_statistics(source: Folder | pd.DataFrame, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """The means over the `n` pairs of the passage time, of its logarithm, and of the shares that coordinates explain.
+
+    If runs were cut in any pair (`n_cut` counts those pairs), there is only `mean_passage_time_lower`.
+    """
+    selection = Selection(source, "kinetics", by, where)
+    shares = [f"explained_{name}" for name in (*_DISTANCES, "N_p")]
+    stored = ["distance", *(f"passage_time{end}" for end in ("", "_std", "_lower", "_error")), *shares]
+    averaged = ["distance", "passage_time", "log_passage_time", "passage_time_std", "passage_time_lower", *shares]
+
+    def values_of(frame: pd.DataFrame) -> dict[str, Array]:
+        values = {name: _numbers(frame, name) for name in stored}
+        time, lower = values["passage_time"], values["passage_time_lower"]
+        return values | {
+            "log_passage_time": np.log(np.where(time > 0, time, np.nan)),
+            "passage_time_lower": np.fmax(time, lower),
+            "noise": values["passage_time_error"] ** 2,
+            "cut": _marks(~np.isnan(lower)),
+            "row": np.ones(len(frame)),
+            "not drawn": _not_drawn(frame, selection),
+        }
+
+    pieces = partial(selection.rows, [*stored, "pairs"])
+    moments, error = _tally(selection, pieces, values_of, [(name, name) for name in averaged], ["row", "cut", "noise"])
+    n, cut = moments.count("row"), moments.count("cut")
+    columns = {"n": n}
+    for name in averaged:
+        is_known = cut > 0 if name == "passage_time_lower" else (moments.count(name) == n) | (name in shares)
+        spread = {"std": moments.std(name)} if name == "passage_time" else {}
+        for kind, values in {"mean": moments.mean(name), **spread, "se": error(name)}.items():
+            columns[f"{kind}_{name}"] = np.where(is_known, values, np.nan)
+    # The spread of drawn pairs includes the solver's errors. For given pairs they are the only ones.
+    noise = np.where(moments.count("noise") == n, np.sqrt(_share(moments.mean("noise"), n)), np.nan)
+    columns["se_passage_time"] = np.where(np.isnan(columns["se_passage_time"]), noise, columns["se_passage_time"])
+    explained = moments.count("explained_N_p")
+    columns |= {"n_cut": cut, "n_no_explained": np.where(explained > 0, n - explained, 0)}
+    result = selection.completed(moments.keys.assign(**columns))
+    warn_of(
+        result,
+        result["n_cut"],
+        "with runs that were cut, so only a lower bound on the passage time is known (n_cut); raise sample.hops or "
+        "ends.within",
+    )
+    warn_of(result, result["n_no_explained"], "with no explained shares, which their means leave out (n_no_explained)")
     return result
 
 

@@ -63,9 +63,9 @@ def groups(frame: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[pd.DataFram
     if list(by) == ["beta"]:
         colours = (colormaps["magma"](0.1 + 0.68 * k / max(len(parts) - 1, 1)) for k in range(len(parts)))
     for (key, rows), colour, marker in zip(parts, colours, cycle(_MARKERS), strict=False):
-        bare = len(by) == 1 and by[0] in ("moves", "solver", "source", "source_name", "pairs", "energy")
+        bare = len(by) == 1 and by[0] in ("moves", "solver", "source", "source_name", "pairs", "energy", "coordinate")
         text = key[0] if bare else cells.label(dict(zip(by, key, strict=True)), 26) or "default"
-        text = literal(text)
+        text = symbol(text) if list(by) == ["coordinate"] else literal(text)
         for name in (name for name in by if "." in name):  # a weight, or a key of the ends
             text = text.replace(f"{name} = ", f"{symbol(name)} = ")
         yield rows, {"color": colour, "marker": marker, "label": text}

@@ -11,7 +11,7 @@ import yaml
 
 from toposweep.analysis import cells, tables
 from toposweep.analysis.means.sections import caveats, overview, remarks
-from toposweep.analysis.report import gallery, molecules, paper
+from toposweep.analysis.report import gallery, kinetics, molecules, paper
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.tables import Folder
 from toposweep.core.errors import InputError
@@ -40,6 +40,11 @@ _LEGENDS = {
         "of the reference's contacts, and proved that of the records whose distance from it is exact."
     ),
     "Spectra": "Means over the n pairs that have a path. log_paths is ln of the number of their paths.",
+    "Kinetics": (
+        "Means over the n pairs. passage_time is a pair's mean time of first arrival, and passage_time_std its "
+        "deviation from one passage to the next. explained is the share of the committor's variance that a coordinate "
+        "explains. n_cut, where shown, counts the pairs with runs that were cut, which leaves only a lower bound."
+    ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
 _OWN_LEGEND = "Means and deviations over the n rows; se is the standard error, where each is one random pair."
@@ -99,6 +104,8 @@ def _add_figures(page: Page, root: Path, found: dict[str, pd.DataFrame]) -> None
         molecules.descriptor_figures(page, root)
     if "Spectra" in found:
         gallery.spectrum_figures(page, root)
+    if "Kinetics" in found:
+        kinetics.kinetics_figures(page, root, found["Kinetics"])
     gallery.shell_figures(page, root)
     for name in tables.own_tables(root):
         if f"Measure {name}" in found:

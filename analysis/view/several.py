@@ -20,7 +20,7 @@ def scan(
         yield from tables.scan(folder, table, columns, None, pairs)
         return
     labels = [name for name in (*AXES, *PAIR, "number") if name in tables.column_names(folder, table)]
-    labels = labels[: -1 if table not in tables.BUILT_IN and labels[-1:] == ["number"] else None]
+    labels = labels[: -1 if tables.is_own(folder, table) and labels[-1:] == ["number"] else None]
     fullest = _fullest(roots) if table == "histogram" else None
     earlier = np.zeros(0, np.uint64)
     for k, root in enumerate(roots):

@@ -158,6 +158,10 @@ class MoveSet:
         """Whether `least_steps` is the distance itself."""
         return len(self.essential) == 1 and self.essential[0].least_is_exact
 
+    def least_is_exact_to(self, end: Configuration) -> bool:
+        """Whether it is the distance to this end."""
+        return self.least_is_exact or (len(self.essential) == 1 and self.essential[0].least_is_exact_to(end))
+
     @cached_property
     def parity(self) -> Callable[[Configuration], int] | None:
         """A bit that every step flips, if there is one. The graph is then bipartite."""

@@ -106,6 +106,8 @@ class Move:
     #: A kernel (row, other): a lower bound on the steps between them, in O(M); and whether that is the distance itself.
     least_steps: Callable[[Rows, Rows], int] = size_difference
     least_is_exact: bool = False
+    #: The ends from which it is the distance, if it is not from all.
+    least_is_exact_to: Callable[[Configuration], bool] = lambda end: False
     #: A costlier bound for the two ends of a problem. None where it has nothing to say of the journey's union.
     distance: Callable[[Journey], Distance | None] = lambda journey: None
     #: First routes, at any M, given the best assignment known and a random stream.

@@ -41,13 +41,14 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   solver   auto, exact, bethe, search, sample                       auto
   energy   parallel, uncross, zero, a YAML file, FILE.py:function   parallel
   energy.* one weight, as in energy.pair.x=0,0.5 or energy.length.1=2
-  ends.*   for random pairs: ends.distance=5, ends.beta=1
+  ends.*   for random pairs: ends.distance=5, ends.beta=1; for kinetics: ends.within=2
   loops    true, false                                              false for single moves at beta=inf
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, describe, spectrum, shells, commuting, or FILE.py:function
-with params.*), out, samples, max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size, cluster.*;
-for the solvers exact.memory, search.effort, sample.effort, bethe.*, and exact.method, search.method, sample.method;
+other keys: experiment, measure (evolution, distance, describe, spectrum, kinetics, shells, commuting, or
+FILE.py:function with params.*), out, samples, max_links, keep_pairs, dry_run, recompute=outdated, timeout, batch_size,
+cluster.*; for the solvers exact.memory, search.effort, sample.effort, sample.hops, bethe.*, and exact.method,
+search.method, sample.method;
 for files contacts, chain, cutoff, atom_pairs, separation, hetero, hydrogens, min_length, max_length, format;
 for trajectories top, frames, select; for Hi-C region, resolution, min_count, window, step;
 for measure=describe reference, sites.

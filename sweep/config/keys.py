@@ -129,7 +129,7 @@ def _matching(pattern: str, wanted: str) -> Check:
 def _setting(key: str, value: Any) -> float | str:
     if key not in settings.TUNING:
         return SOLVERS[key.partition(".")[0]].method_name(_text(key, value))
-    value = _whole(0, 10**9)(key, value) if isinstance(settings.DEFAULTS[key], int) else _number(key, value)
+    value = _whole(0, 10**15)(key, value) if isinstance(settings.DEFAULTS[key], int) else _number(key, value)
     settings.Settings.of({key: value})
     return value
 
@@ -152,6 +152,7 @@ KEYS: dict[str, Key] = {
     "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else _text(key, value), sweeps=True),
     "ends.distance": Key(_whole(1, MAX_T), sweeps=True, optional=True),
     "ends.beta": Key(_ends_beta, sweeps=True, optional=True),
+    "ends.within": Key(_whole(0, MAX_T), sweeps=True, optional=True),
     "T": Key(lambda key, value: str(Length.parse(value)), sweeps=True),
     "beta": Key(lambda key, value: check_beta(value), sweeps=True),
     "solver": Key(lambda key, value: solver_name(_text(key, value)), sweeps=True),

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from toposweep.analysis.storage.shared_names import SHARED_NAMES
 from toposweep.core import distances, settings, solvers
 from toposweep.core.errors import InputError, unknown
 from toposweep.sweep.measures.commuting import Commuting
@@ -11,6 +12,7 @@ from toposweep.sweep.measures.distance import Distance
 from toposweep.sweep.measures.every_pair import EveryPair
 from toposweep.sweep.measures.evolution import Evolution
 from toposweep.sweep.measures.function import Function
+from toposweep.sweep.measures.kinetics import Kinetics
 from toposweep.sweep.measures.shells import Shells
 from toposweep.sweep.measures.spectrum import Spectrum
 from toposweep.sweep.own.user_code import UserCode
@@ -19,7 +21,7 @@ from toposweep.sweep.plan.tag import Revisions
 
 MEASURES = {
     measure.name: measure
-    for measure in (Evolution(EveryPair()), Distance(), Describe(), Spectrum(), Shells(), Commuting())
+    for measure in (Evolution(EveryPair()), Distance(), Describe(), Spectrum(), Kinetics(), Shells(), Commuting())
 }
 _VARIANTS = [*MEASURES.values(), EveryPair()]
 TABLES = {name: schema for measure in _VARIANTS for name, schema in measure.tables.items()}
@@ -39,7 +41,7 @@ def find(value: Any) -> Measure:
             f"a measure's table is named after it, and {code.name!r} is no name for one; "
             "define a function whose name starts with a letter"
         )
-    if code.name.lower() in (*TABLES, *MEASURES, *_RESERVED):
+    if code.name.lower() in {*TABLES, *MEASURES, *_RESERVED} - SHARED_NAMES.keys():
         raise InputError(
             f"a measure's table is named after it, and {code.name!r} is taken by toposweep; rename the function"
         )

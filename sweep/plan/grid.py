@@ -131,7 +131,7 @@ class _Expansion:
         draws = any("samples" in measure.keys for measure in measures) and min(values["beta"]) < math.inf
         if any(values["samples"]) and not draws:
             raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
-        for key in ("reference", "sites"):
+        for key in ("reference", "sites", "ends.within"):
             if any(values[key]) and not any(key in measure.keys for measure in measures):
                 self.grid.notes.append(f"{key} has no effect on measure={measures[0].name}")
         self.grid.main_table = self.grid.main_table or next(iter(measures[0].tables))
@@ -239,7 +239,7 @@ class _Expansion:
         digests += filter(None, [measure.code])
         reading = spec.reading(read) + [f"reference={chosen.get('reference')}"] * bool(reference)
         labels = [*reading, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M)]
-        labels += [f"{key}={chosen[key]}" for key in spec.keys if chosen[key] is not None]
+        labels += [f"{key}={chosen[key]}" for key in (*spec.keys, "ends.within") if chosen.get(key) is not None]
         labels += [f"energy={named.name}"] * ("energy" in chosen and "energy" not in measure.keys)
         labels += [f"{WEIGHTS}{key}={value}" for key, value in weights.items() if energy != named]
         series = Series(
@@ -260,6 +260,7 @@ class _Expansion:
             samples,
             reference,
             reading=" ".join(reading),
+            within=chosen.get("ends.within") or 0,
         )
         for label in (series.label, series.settings, energy.name, *map(str, params.values())):
             if re.search("[\ud800-\udfff]", label):

@@ -32,7 +32,7 @@ class Measure(ABC):
     corrections: Mapping[str, Callable[[Tag], bool]] = {}
     #: Every point that has rows has one in the first table.
     tables: dict[str, pa.Schema]
-    #: Which of solver, T, beta, energy, loops, samples, reference, sites and params bear on it.
+    #: Which of solver, T, beta, energy, loops, samples, ends.within, reference, sites and params bear on it.
     keys: tuple[str, ...] = ()
     pairing: Pairing = "ordered"
     #: Whether the sites of the contacts count, and not only their order.
@@ -68,7 +68,7 @@ class Measure(ABC):
         """Whether a setting, such as `search.effort`, can change an answer."""
         if setting.endswith(".method"):
             return setting == f"{solver}.method" and "T" in self.keys  # distances have no methods to choose from
-        return solver != "exact" and setting.startswith(f"{solver}.")
+        return solver != "exact" and setting.startswith(f"{solver}.") and setting != "sample.hops"
 
     def uses_seed(self, series: Series) -> bool:
         """Whether a pair's row in the first table can differ from seed to seed."""

@@ -50,6 +50,8 @@ class Series:
     alias: int | None = None
     #: The items of `settings` that say how its files were read.
     reading: str = ""
+    #: The key `ends.within`.
+    within: int = 0
 
     @cached_property
     def content(self) -> int:
@@ -73,7 +75,8 @@ class Series:
     def rules(self) -> list[object]:
         """What defines its problems beside the sizes, the moves and the pairs. It is part of the format too."""
         d = self.dynamics
-        rules: list[object] = [d.energy.identity, d.length, d.loops] if "T" in self.measure.keys else []
+        known = {"energy": d.energy.identity, "T": d.length, "loops": d.loops, "ends.within": self.within}
+        rules: list[object] = [value for key, value in known.items() if key in self.measure.keys]
         if self.reference:
             rules += [[(i + 0, j + 0) for i, j in one.contacts] for one in self.reference.structures]
         return rules
@@ -90,9 +93,8 @@ class Series:
     def axes(self, beta: float, seed: int) -> tuple[Any, ...]:
         """The values of `columns.AXES`."""
         d = self.dynamics
-        rule: tuple[object, ...] = (None, None, self.solver, None, None)
-        if "T" in self.measure.keys:
-            rule = (str(d.length), beta if "beta" in self.measure.keys else None, self.solver, d.energy.name, d.loops)
+        known = {"T": str(d.length), "beta": beta, "solver": self.solver, "energy": d.energy.name, "loops": d.loops}
+        rule = (value if key in ("solver", *self.measure.keys) else None for key, value in known.items())
         return None if self.pairs.is_mixed else d.M, d.moves.name, self.label, *rule, seed, self.settings, self.inputs
 
     @cached_property

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from toposweep.analysis.storage import readable
 from toposweep.analysis.storage.damage import Damaged, checked
+from toposweep.analysis.storage.shared_names import SHARED_NAMES, is_users
 from toposweep.core.errors import CodeFault
 from toposweep.sweep.measures import TABLES
 from toposweep.sweep.measures.distance import BY_SITES, shared_contacts
@@ -22,11 +23,17 @@ from toposweep.sweep.store.schemas import TIMINGS, TIMINGS_FOLDER
 from toposweep.sweep.store.transaction import transaction
 
 EMPTY = "empty.parquet"
-FIXED = TABLES | {TIMINGS_FOLDER: TIMINGS}
+#: The tables that cannot be a user's.
+_BUILT_IN = {name: schema for name, schema in TABLES.items() if name not in SHARED_NAMES}
+FIXED = _BUILT_IN | {TIMINGS_FOLDER: TIMINGS}
 
 
 def _merged(table: str, known: pa.Schema, new: pa.Schema) -> pa.Schema:
     """Whole numbers may become floats, and null anything. No other type may change."""
+    if known.names and is_users(table, known.names) != is_users(table, new.names):
+        raise CodeFault(
+            f"toposweep's table {table} and your own measure of this name cannot share a store; use another out="
+        )
     fields = {field.name: field for field in known}
     for field in new:
         old = fields.get(field.name, field)
@@ -65,7 +72,7 @@ def with_later_columns(rows: pa.Table, table: str, schema: pa.Schema) -> pa.Tabl
 def update_built_in(root: Path, entries: list[Entry]) -> None:
     """Give the tables of an earlier release today's columns. `EMPTY` comes last, and so marks a table as done."""
     present = {path.name for path in root.iterdir()}
-    for table, schema in TABLES.items():
+    for table, schema in _BUILT_IN.items():
         if table not in present or _names(root / table / EMPTY) == schema.names:
             continue
         for entry in entries:

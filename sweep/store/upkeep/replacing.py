@@ -105,7 +105,7 @@ def _drop(entry: Entry, drops: dict[str, list[tuple[Tag, _Choice]]], changes: Tr
 
 
 def _cell_columns(tag: Tag) -> list[str]:
-    return ["seed"] if tag.axes["T_rule"] is None or not tag.has_beta else ["beta", "seed"]
+    return ["beta", "seed"] if tag.has_beta and tag.axes["energy"] is not None else ["seed"]
 
 
 def _of_pairs(tag: Tag, points: pa.Table, rows: pa.Table) -> Array:

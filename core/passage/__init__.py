@@ -1,0 +1,169 @@
+"""Kinetics: how long a chain that hops in continuous time takes from one configuration to another.
+
+`exact.py` solves linear systems on the whole space, by one of two methods, and `monte_carlo.py` simulates runs.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from toposweep.core.arrays import Floats
+from toposweep.core.errors import InputError, Unserved
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.moves.move import Journey
+from toposweep.core.passage import exact, monte_carlo
+from toposweep.core.passage.exact import PassageTimes, Reaction
+from toposweep.core.passage.question import Arrival
+from toposweep.core.solvers.problem import Dynamics
+
+#: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
+REVISIONS = {"exact": 1, "sample": 1}
+MAX_LINKS = 500
+
+
+def choose(asked: str, d: Dynamics, finite: bool) -> str:
+    """The solver that a value of `solver=` stands for."""
+    if d.moves.may_rest or d.moves.needs_sites:
+        raise Unserved(f"moves={d.moves.name} has no kinetics; use single moves, such as II")
+    if d.energy.has_transitions:
+        raise Unserved(f"energy={d.energy.name} has weights on transitions, which have no kinetics; leave them out")
+    if not finite:
+        raise Unserved("kinetics needs a finite beta, such as beta=1: at beta=inf a chain may never arrive")
+    if asked not in ("auto", *REVISIONS):
+        raise Unserved(f"solver={asked} gives no kinetics; use solver=exact or solver=sample")
+    fits = d.cap <= exact.MAX_LINKS and exact.space_of(d).edges <= exact.MAX_STEPS
+    if fits and asked != "sample":
+        return "exact"
+    reach = f"exact kinetics reaches M={exact.MAX_LINKS} (7 with Mstar)"
+    if d.energy.function:
+        raise Unserved(f"energy={d.energy.name} is a function, which only solver=exact serves; {reach}")
+    if asked == "exact":
+        raise Unserved(f"{reach}, and M={d.cap} moves={d.moves.name} is past that; use solver=sample")
+    if d.cap > MAX_LINKS or 2 * d.cap * d.moves.most_steps(d.cap) > monte_carlo.MAX_ENDPOINTS:
+        raise Unserved(
+            f"M={d.cap} moves={d.moves.name} is too large for kinetic Monte Carlo, which reaches M={MAX_LINKS} "
+            "under II, 170 with I or Mpm, and 45 with Mstar"
+        )
+    return "sample"
+
+
+class Trap(NamedTuple):
+    configuration: Configuration
+    #: The mean time that is spent there before the arrival, and its share of the passage time.
+    time: float
+    share: float
+
+
+class ByConfiguration(Mapping[Configuration, float]):
+    """A number for each configuration of a space. A key may also be text, such as `p3x3`."""
+
+    def __init__(self, times: PassageTimes, array: Floats) -> None:
+        self._times = times
+        #: The same in the order of the nodes of `toposweep.core.graph`.
+        self.array = array
+
+    def __getitem__(self, key: Configuration | str) -> float:
+        one, space = Configuration.parse(key) if isinstance(key, str) else key, self._times.space
+        if not (isinstance(one, Configuration) and space.moves.space(space.M).least <= one.M <= space.M):
+            raise KeyError(key)
+        return float(self.array[self._times.node(one)])
+
+    def __iter__(self) -> Iterator[Configuration]:
+        return map(Configuration.from_row, self._times.rows)
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    """The first passage from a source to a target. None marks what is unknown or undefined."""
+
+    #: `ok`; or `cut`, if any run did not arrive within its budget. Then only `passage_time_lower` is known.
+    status: str
+    #: The least number of moves between the two ends, where it is proved.
+    distance: int | None
+    #: The mean, and the standard deviation from one passage to the next.
+    passage_time: float | None
+    passage_time_std: float | None
+    exact: bool
+    method: str
+    #: Of `sample`: the standard errors; and where runs were cut, an estimate of the mean with each run counted up to
+    #: its cut, which the true mean is above.
+    passage_time_error: float | None = None
+    passage_time_std_error: float | None = None
+    passage_time_lower: float | None = None
+    #: Of `sample`: its runs, those that were cut, the hops after which they were, and the hops of all runs.
+    runs: int | None = None
+    n_cut: int | None = None
+    hop_budget: int | None = None
+    hops: int | None = None
+    _solved: tuple[PassageTimes, Configuration] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def times(self) -> PassageTimes:
+        """The exact solution, for every source."""
+        if not self._solved:
+            raise InputError("the committor, the traps and the free energy need solver=exact, which reaches M=8")
+        return self._solved[0]
+
+    @cached_property
+    def _reaction(self) -> Reaction:
+        return self.times.reaction(self._solved[1])  # type: ignore[index]
+
+    @property
+    def committor(self) -> ByConfiguration:
+        """The chance of each configuration to reach the target before the source."""
+        return ByConfiguration(self.times, self._reaction.committor)
+
+    @property
+    def occupation(self) -> ByConfiguration:
+        """The mean time that is spent at each configuration. These add up to `passage_time`."""
+        return ByConfiguration(self.times, self._reaction.occupation)
+
+    def traps(self, count: int = 10) -> list[Trap]:
+        """The configurations where the most time is spent, the longest stay first."""
+        stay = self._reaction.occupation
+        longest = [v for v in np.argsort(-stay, kind="stable")[:count] if stay[v] > 0]
+        return [
+            Trap(Configuration.from_row(self.times.rows[v]), float(stay[v]), float(stay[v] / stay.sum()))
+            for v in longest
+        ]
+
+    @property
+    def explained(self) -> dict[str, float | None]:
+        """The share of the committor's variance, over the reactive configurations, that each coordinate explains."""
+        return self._reaction.explained
+
+    @property
+    def free_energy(self) -> Floats:
+        """βF at 0, 1, 2, … moves from the target, less that of the target."""
+        return self.times.free_energy
+
+
+def first_passage(source: Configuration, arrival: Arrival, solver: str, seed: int) -> Kinetics:
+    if solver == "exact":
+        times = PassageTimes(arrival)
+        v = times.node(source)
+        moments = float(times.mean[v]), float(times.std[v])
+        return Kinetics("ok", int(times.distance[v]), *moments, True, times.method, _solved=(times, source))
+    d, found = arrival.dynamics, monte_carlo.simulate(source, arrival, seed)
+    mean, std, std_error = (None,) * 3 if found.cut else (found.mean, found.std, found.std_error)
+    return Kinetics(
+        "cut" if found.cut else "ok",
+        d.moves.distance(Journey(source, arrival.target, d.moves, d.cap, d.energy)).value,
+        mean,
+        std,
+        exact=False,
+        method="kinetic_monte_carlo",
+        passage_time_error=None if found.cut else found.mean_error,
+        passage_time_std_error=std_error,
+        passage_time_lower=found.mean if found.cut else None,
+        runs=found.runs,
+        n_cut=found.cut,
+        hop_budget=monte_carlo.hop_budget(d),
+        hops=found.hops,
+    )

@@ -1,0 +1,15 @@
+"""What a solver of kinetics is asked."""
+
+from typing import NamedTuple
+
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.solvers.problem import Dynamics
+
+
+class Arrival(NamedTuple):
+    """The chain hops at this β until it is at most `within` moves from the target. T and `loops` play no part."""
+
+    target: Configuration
+    dynamics: Dynamics
+    beta: float
+    within: int = 0

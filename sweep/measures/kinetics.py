@@ -1,0 +1,174 @@
+"""`measure=kinetics`: how long the chain takes from one end to the other."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from toposweep.core import passage, solvers
+from toposweep.core.errors import TooLarge, Unserved
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.moves import MoveSet
+from toposweep.core.passage import exact, monte_carlo
+from toposweep.core.passage.coordinates import COORDINATES
+from toposweep.core.passage.exact import PassageTimes
+from toposweep.core.passage.question import Arrival
+from toposweep.core.solvers.problem import Dynamics, configuration_of
+from toposweep.sweep.measures.one_pass import words
+from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, INT, LONG, PAIR, TEXT, Repetitive, table
+from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.pairs import Everything, Pair, Pairs
+from toposweep.sweep.plan.series import Series
+
+#: The fields of `passage.Kinetics`.
+_FIELDS = {
+    "distance": INT,
+    "status": TEXT,
+    **{f"passage_time{end}": FLOAT for end in ("", "_std", "_error", "_std_error", "_lower")},
+    **dict.fromkeys(("runs", "n_cut", "hop_budget", "hops"), LONG),
+    "exact": BOOL,
+    "method": TEXT,
+}
+KINETICS = table(PAIR, _FIELDS, {f"explained_{name}": FLOAT for name in COORDINATES})
+#: The target itself has no row. So `count` adds up to the pairs of a shard, by which the store finds a shard's rows.
+BY_DISTANCE = table(PAIR, distance=INT, count=LONG, beta_F=FLOAT, passage_time=FLOAT)
+_SIMULATED_SOURCES, _ROWS_AT_ONCE = 20, 400_000
+
+
+class Kinetics(Measure):
+    name, revision = "kinetics", 1
+    tables = {"kinetics": KINETICS, "kinetics_by_distance": BY_DISTANCE}
+    keys = ("solver", "beta", "energy", "ends.within")
+
+    def suited_to(self, pairs: Pairs) -> Measure:
+        return _EVERY_SOURCE if isinstance(pairs, Everything) and not pairs.source else self
+
+    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+        return solvers.default_moves(pairs.sizes) if is_default else asked
+
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
+
+    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+        return passage.choose(asked, dynamics, finite)
+
+    def bears(self, setting: str, solver: str) -> bool:
+        return solver == "sample" and setting in ("sample.effort", "sample.hops")
+
+    def revisions(self, solver: str) -> dict[str, float]:
+        own = {f"kinetics.{solver}": passage.REVISIONS[solver]} if solver in passage.REVISIONS else {}
+        return super().revisions(solver) | own
+
+    def check(self, series: Series) -> None:
+        super().check(series)
+        if series.solver == "sample" and series.within:
+            d, first = series.dynamics, 0 if series.pairs.keys is None else int(series.pairs.keys[0])
+            try:
+                monte_carlo.goal_of(configuration_of(series.pairs.pair(first, 0)[1]), d.moves, d.cap, series.within)
+            except TooLarge as error:
+                raise Unserved(str(error)) from None
+
+    def parts(self, series: Series) -> dict[str, int]:
+        parts = super().parts(series)
+        return parts if series.solver == "exact" else {"kinetics": parts["kinetics"]}
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        return exact.space_of(series.dynamics) if series.solver == "exact" else None
+
+    def seconds(self, series: Series) -> float:
+        d = series.dynamics
+        if series.solver == "exact":
+            return 1e-3 + 1e-5 * exact.space_of(d).nodes + 1e-7 * exact.space_of(d).edges
+        hops = min(monte_carlo.MOST_CUT * monte_carlo.hop_budget(d), monte_carlo.run_count(d) * exact.space_of(d).nodes)
+        return hops * monte_carlo.hop_work(d)
+
+    def memory(self, series: Series) -> float:
+        d = series.dynamics
+        if series.solver != "exact":
+            return 1e8 + 5e8 * bool(series.within)
+        # State reduction, which a cold chain may need, has dense matrices.
+        return min(
+            d.settings.exact.memory * 1e9, 1.6 * exact.least_memory(d) + 20 * exact.space_of(d).nodes ** 2 * (d.cap < 7)
+        )
+
+    def disk(self, series: Series) -> float:
+        return 80 + 40 * series.dynamics.M * (series.solver == "exact")
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pair = series.pairs.pair(member, seed)
+        prefix, found = series.axes(beta, seed) + series.pairs.label_of(pair, member), _solve(series, pair, beta, seed)
+        yield "kinetics", [prefix + _values(found)]
+        if found.exact:
+            yield "kinetics_by_distance", _by_distance(prefix, found.times)
+
+
+class EverySource(Kinetics):
+    """For `all:A` and `all`. A point is one target with all its sources, or with a few if they are simulated."""
+
+    sharded = True
+
+    def _shards_a_target(self, series: Series) -> int:
+        sources = exact.space_of(series.dynamics).nodes - 1
+        return 1 if series.solver == "exact" else -(-sources // _SIMULATED_SOURCES)
+
+    def members(self, series: Series) -> int:
+        targets = series.pairs.size // (exact.space_of(series.dynamics).nodes - 1)
+        return targets * self._shards_a_target(series)
+
+    def seconds(self, series: Series) -> float:
+        return super().seconds(series) * (0.5 if series.solver == "exact" else _SIMULATED_SOURCES)
+
+    def disk(self, series: Series) -> float:
+        return 25 * series.pairs.size / series.members
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pairs, axes, (number, shard) = (
+            series.pairs,
+            series.axes(beta, seed),
+            divmod(member, self._shards_a_target(series)),
+        )
+        assert isinstance(pairs, Everything)
+        target = pairs.target or pairs.space.configuration(number)
+        if series.solver == "exact":
+            yield from _from_every_source(series, axes, target, beta)
+            return
+        numbers = range(pairs.space.size - 1)[shard * _SIMULATED_SOURCES :][:_SIMULATED_SOURCES]
+        ends = [(pairs.space.other_than(target, k), target) for k in numbers]
+        rows = [axes + pairs.label_of(pair, member) + _values(_solve(series, pair, beta, seed)) for pair in ends]
+        yield "kinetics", self.tabulate("kinetics", rows)
+
+
+_EVERY_SOURCE = EverySource()
+
+
+def _solve(series: Series, pair: Pair, beta: float, seed: int) -> passage.Kinetics:
+    source, target = map(configuration_of, pair)
+    return passage.first_passage(source, Arrival(target, series.dynamics, beta, series.within), series.solver, seed)
+
+
+def _values(found: passage.Kinetics) -> tuple[Any, ...]:
+    shares = dict.fromkeys(COORDINATES)
+    with contextlib.suppress(TooLarge):  # in the cold, the times can be proved further than the committor
+        shares = found.explained if found.exact else shares
+    return *(getattr(found, name) for name in _FIELDS), *shares.values()
+
+
+def _by_distance(prefix: tuple[Any, ...], times: PassageTimes) -> list[tuple[Any, ...]]:
+    count = np.bincount(times.distance)
+    columns = count, times.free_energy, np.bincount(times.distance, times.mean) / count
+    return [(*prefix, d, *values) for d, values in enumerate(np.rec.fromarrays(columns).tolist()) if d]
+
+
+def _from_every_source(
+    series: Series, axes: tuple[Any, ...], target: Configuration, beta: float
+) -> Iterator[tuple[str, Rows]]:
+    times = PassageTimes(Arrival(target, series.dynamics, beta, series.within))
+    common = dict(zip(AXES, axes, strict=True), target=str(target), status="ok", exact=True, method=times.method)
+    sources = np.flatnonzero(times.distance)
+    for some in np.split(sources, range(_ROWS_AT_ONCE, len(sources), _ROWS_AT_ONCE)):
+        columns = {"source": words(times.rows[some]), "distance": times.distance[some]}
+        columns |= {"passage_time": times.mean[some], "passage_time_std": times.std[some]}
+        yield "kinetics", Repetitive(KINETICS, len(some), common | columns).to_table()
+    yield "kinetics_by_distance", _by_distance((*axes, None, str(target), None, None, None), times)
