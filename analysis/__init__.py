@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from toposweep.analysis.fitting import fit_energy
     from toposweep.analysis.matrix import clusters, distance_matrix
     from toposweep.analysis.means.comparison import accuracy
     from toposweep.analysis.means.spectra import thermodynamics
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from toposweep.analysis.view import load
 
 _HOMES = {
+    "fitting": ("fit_energy",),
     "matrix": ("clusters", "distance_matrix"),
     "means.comparison": ("accuracy",),
     "means.spectra": ("thermodynamics",),
@@ -36,6 +38,7 @@ __all__ = [
     "clusters",
     "distance_matrix",
     "distance_statistics",
+    "fit_energy",
     "load",
     "statistics",
     "thermodynamics",

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from toposweep.core import descriptors
-from toposweep.core.api import distance, evolve, read, spectrum
+from toposweep.core import descriptors, inference
+from toposweep.core.api import distance, evolve, kinetics, read, spectrum
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
+from toposweep.core.inference.terms import Terms
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
@@ -100,6 +101,20 @@ def _bethe() -> None:
         _approximate("bethe", beta, ("coarse",))
 
 
+def _kinetics() -> None:
+    kinetics("x3", "p3").traps()
+    for moves in ("II", "I"):
+        kinetics("x3", "p3", moves=moves, solver="sample", within=1, settings=_QUICK)
+
+
+def _fits() -> None:
+    terms, moves = Terms(["pair.p"]), MoveSet.parse("II")
+    records = [Space(M, M).random_pair(0, 0)[0] for M in (3, 9)]
+    path = inference.ObservedPath(evolve("x3", "p3").path or (), moves, True, 3)
+    for part in (*inference.of_records(records, terms, 0), *inference.of_paths([path], terms, _QUICK)):
+        part.evaluate(np.zeros(1)), part.expected(terms, np.zeros(1))
+
+
 EXERCISES: dict[str, Callable[[], None]] = {
     "exact": _exact,
     "whole spaces": _whole_spaces,
@@ -108,4 +123,6 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "sample": _ensembles,
     "molecules": _molecules,
     "bethe": _bethe,
+    "kinetics": _kinetics,
+    "fits": _fits,
 }

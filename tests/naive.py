@@ -333,3 +333,46 @@ def direct_paths(source, target, weights):
         paths = [(*path, path[-1] ^ {change}) for path in paths for change in path[-1] ^ target]
         paths = [path for path in paths if not strict or is_plain(path[-1])]
     return {path: sum(map(level, path[1:-1])) for path in paths}
+
+
+def solve_exactly(matrix, column):
+    """Gauss–Jordan elimination on fractions, for a matrix that needs no pivoting."""
+    rows = [[*row, value] for row, value in zip(matrix, column, strict=True)]
+    for i, pivot in enumerate(rows):
+        for k, row in enumerate(rows):
+            if k != i and row[i]:
+                factor = row[i] / pivot[i]
+                rows[k] = [a - factor * b if b else a for a, b in zip(row, pivot, strict=True)]
+    return [row[-1] / row[i] for i, row in enumerate(rows)]
+
+
+def first_passage(source, target, moves, cap, weights, boltzmann, within=0, solve=solve_exactly):
+    """By configuration: the passage time's mean and variance, the committor and the occupation.
+
+    `boltzmann` is e^{−β}. With a fraction and whole weights, the arithmetic is exact.
+    """
+    model = Model(moves, cap, weights)
+    free = [chain for chain in space(cap, moves) if model.distances(target)[chain] > within]
+
+    def generator(chains):
+        place = {chain: k for k, chain in enumerate(chains)}
+        matrix = [[0 * boltzmann] * len(chains) for _ in chains]
+        for chain, row in zip(chains, matrix, strict=True):
+            for other in model.steps(chain):
+                rate = boltzmann ** max(model.level(other) - model.level(chain), 0)
+                row[place[chain]] += rate
+                if other in place:
+                    row[place[other]] -= rate
+        return matrix
+
+    matrix, between = generator(free), [chain for chain in free if chain != source]
+    mean = solve(matrix, [1] * len(free))
+    square = solve(matrix, [2 * value for value in mean])
+    stay = solve(list(zip(*matrix, strict=True)), [int(chain == source) for chain in free])
+    arriving = [sum(row) for chain, row in zip(free, matrix, strict=True) if chain != source]
+    return {
+        "mean": dict(zip(free, mean, strict=True)),
+        "variance": {chain: b - a * a for chain, a, b in zip(free, mean, square, strict=True)},
+        "committor": dict(zip(between, solve(generator(between), arriving), strict=True)) | {source: 0},
+        "occupation": dict(zip(free, stay, strict=True)),
+    }

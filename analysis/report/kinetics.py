@@ -93,7 +93,7 @@ def _explained(page: Page, table: pd.DataFrame) -> None:
             )
             for name in names
         )
-        charts.plot_statistic(shares, *(x or ["coordinate"]), "mean_share", ax, ["coordinate"] * bool(x))
+        charts.plot_statistic(shares, "beta" if x else "coordinate", "mean_share", ax, ["coordinate"] * bool(x))
         ax.set(yscale="linear", ylim=(0, 1.03), ylabel="share of Var($q$) explained")
         ax.set_title(literal(cells.label(part[by].iloc[0].to_dict(), 24), 45), fontsize=9)
     page.figure(

@@ -59,9 +59,9 @@ class PassageTimes:
         network = Network(graph, arrival.beta * (energy - energy.min()), self.distance, self.distance <= arrival.within)
         memory = arrival.dynamics.settings.exact.memory * 1e9 - self.space.bytes
         self._network, self._solvers = network, [method(network, memory) for method in METHODS]
-        self.method, self.mean, self.std = METHODS[0].name, np.zeros(len(energy)), np.zeros(len(energy))
-        if not network.arrived.all():
-            self.method, self.mean, self.std = self._first_answer("the passage times", _moments)
+        at_once = METHODS[0].name, 0 * energy, 0 * energy
+        found = at_once if network.arrived.all() else self._first_answer("the passage times", _moments)
+        self.method, self.mean, self.std = found
 
     def node(self, configuration: Configuration | None = None) -> int:
         """Its number in the space; by default the target's."""

@@ -103,7 +103,7 @@ def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
     rates = _Rates(d.energy.weights(d.cap), d.energy.value(beta), min(reach, 2 * d.cap))
     state = stream("kinetics", source, target, d.cap, d.moves.name, d.energy.identity, beta, within, seed)
     near = None if d.moves.swaps == "one" else d.moves.neighbours(d.cap)
-    runs, cut = [], 0
+    runs, cut = list[list[float]](), 0
     while len(runs) < run_count(d) and cut < MOST_CUT:
         arguments = source.row(d.cap), goal, rates, budget, state
         *run, has_arrived = _run_by_swaps(*arguments) if near is None else _run(*arguments, near)

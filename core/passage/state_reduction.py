@@ -54,7 +54,8 @@ class _Reduced:
         #: For each shell: the rates to the next one out and in, and the times spent in it before a hop in or a stop.
         self._out, self._in, self._times = [], [], []
         none, stopping = np.zeros(0, int), rates @ stops
-        times, leak = np.zeros((0, 0)), np.zeros(0)
+        times: Floats = np.zeros((0, 0))
+        leak = np.zeros(0)
         for outer, shell, inner in zip([none, *self._shells], self._shells, [*self._shells[1:], none], strict=False):
             own = rates[shell]
             self._out.append(own[:, outer])

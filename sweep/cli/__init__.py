@@ -27,6 +27,7 @@ COMMANDS = {
     "path": ("pairs", "one optimal path, or the ensemble of paths"),
     "distance": ("pairs", "the distances between two configurations"),
     "describe": ("records", "M, N_p, N_s, N_x and the other descriptors of each record"),
+    "fit": ("fitting", "the energy that makes some structures, or paths, most likely"),
     "compile": ("sweeps", "compile the kernels ahead, as for an image or a cluster"),
 }
 
@@ -54,6 +55,15 @@ for trajectories top, frames, select; for Hi-C region, resolution, min_count, wi
 for measure=describe reference, sites.
 `toposweep run --cfg job` prints every key with its value.
 """
+_FIT_KEYS = """\
+keys:
+  terms     what to fit, as in terms=pair.p,pair.x.2,length.1,length.2-5,transition.x_to_p       pair.p,pair.x
+  energy.*  a weight that is fixed, as in energy.pair.x=20; all others are 0
+  block     for frames that are not independent: how many in a row make one group
+  groups    or the column of a table that names each row's group; for a folder, file
+
+For paths also moves, loops, max_links and exact.memory. Files are read by the keys of `toposweep run --help`.
+"""
 _ENDS = "modules (p3x3), a word (ABBCAC), a pair list ('5-55 14-38'), dot-bracket, a file, or FILE@record"
 
 
@@ -72,7 +82,7 @@ def _parser(command: str) -> _Parser:
     parser = _Parser(
         prog=f"toposweep {command}",
         description=COMMANDS[command][1],
-        epilog=f"{_KEYS}\n{_presets()}" if takes_keys else None,
+        epilog=_FIT_KEYS if command == "fit" else f"{_KEYS}\n{_presets()}" if takes_keys else None,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -90,6 +100,12 @@ def _parser(command: str) -> _Parser:
         if command != "describe":
             parser.add_argument("target", metavar="B")
         parser.add_argument("--plot", metavar="FILE", help="draw the result, as .svg, .pdf or .png")
+    if command == "fit":
+        parser.add_argument(
+            "source", metavar="FILE", help="records, a table of configurations, or a store with samples"
+        )
+        parser.add_argument("-o", "--output", metavar="FILE", help="write the energy as YAML, for energy=FILE")
+        parser.add_argument("--plot", metavar="FILE", help="draw the data beside the model, as .svg, .pdf or .png")
     if takes_keys:
         parser.add_argument("overrides", nargs="*", metavar="key=value", default=[])
         parser.add_argument("-m", "--multirun", action="store_true", help="accepted; every run may sweep")

@@ -34,7 +34,9 @@ _FIELDS = {
 KINETICS = table(PAIR, _FIELDS, {f"explained_{name}": FLOAT for name in COORDINATES})
 #: The target itself has no row. So `count` adds up to the pairs of a shard, by which the store finds a shard's rows.
 BY_DISTANCE = table(PAIR, distance=INT, count=LONG, beta_F=FLOAT, passage_time=FLOAT)
-_SIMULATED_SOURCES, _ROWS_AT_ONCE = 20, 400_000
+#: The most pairs of a whole space that are simulated: in all, and in one point.
+_MOST_SIMULATED, _SIMULATED_SOURCES = 1_000_000, 20
+_ROWS_AT_ONCE = 400_000
 
 
 class Kinetics(Measure):
@@ -63,6 +65,11 @@ class Kinetics(Measure):
 
     def check(self, series: Series) -> None:
         super().check(series)
+        if series.solver == "sample" and isinstance(series.pairs, Everything) and series.pairs.size > _MOST_SIMULATED:
+            raise Unserved(
+                f"pairs={series.label} is too large to simulate, and one solve serves all sources only up to M=8; "
+                "draw some, as in pairs=random:100:x9"
+            )
         if series.solver == "sample" and series.within:
             d, first = series.dynamics, 0 if series.pairs.keys is None else int(series.pairs.keys[0])
             try:

@@ -1,0 +1,119 @@
+"""`fit_energy`: which energy made these structures, or these paths?"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.fitting import observations
+from toposweep.analysis.means.selection import warn
+from toposweep.core import inference
+from toposweep.core.errors import InputError
+from toposweep.core.inference.terms import Term, Terms
+from toposweep.core.model.energy import checked_weight
+from toposweep.core.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: With more, the exact sums of the solvers would overflow at smaller M.
+_DECIMALS = 6
+_UNSETTLED = (
+    "the simulation of the fitted model has not settled, so {} unknown; the records are too large or too ordered"
+)
+
+
+class Fit:
+    """The weights include β: the observations have the law of `weights` at β = 1."""
+
+    def __init__(self, estimate: inference.Estimate, notes: list[str]) -> None:
+        self._estimate, terms, free = estimate, estimate.parts[0].terms, len(estimate.covariance)
+        names, errors = terms.names[:free], np.sqrt(np.diag(estimate.covariance))
+        #: A row for each fitted `term`, with its `value` and its standard `error`; and the covariance of those values.
+        self.table = pd.DataFrame({"term": names, "value": estimate.weights[:free], "error": errors})
+        self.covariance = pd.DataFrame(estimate.covariance, names, names)
+        #: The whole energy, as `evolve` and `run` take it.
+        self.weights = terms.weights(estimate.weights.round(_DECIMALS) + 0.0)
+        #: The number of observations, how they were fitted, and ln L where all have an exact likelihood.
+        self.n = sum(len(part.places) for part in estimate.parts)
+        self.method = " and ".join(dict.fromkeys(part.name for part in estimate.parts))
+        self.log_likelihood = estimate.log_likelihood
+        #: What was left out, and what else to know.
+        self.notes = notes + [_UNSETTLED.format("the errors are")] * bool(np.isnan(errors).any())
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """For the counts of each relation, of links of each length, and of each change along a path: the `observed`
+        mean, the `model`'s, the standard `error` of their difference, and that difference in errors, `z`.
+
+        A term that was fitted agrees by construction, so it is the others that test the model.
+        """
+        terms, observed, model, error = self._estimate.comparison()
+        if np.isnan(model).any():
+            warn(_UNSETTLED.format("the model's counts are"))
+        z = (observed - model) / np.where(error > 1e-9, error, np.nan)
+        return pd.DataFrame({"term": terms.names, "observed": observed, "model": model, "error": error, "z": z})
+
+    def figure(self) -> "Figure":
+        """`comparison`, drawn."""
+        from toposweep.analysis.fitting.figure import comparison_figure
+
+        return comparison_figure(self.comparison)
+
+    def __repr__(self) -> str:
+        return f"Fit of {self.n:,} observations, by {self.method}\n{self.table.to_string(index=False)}"
+
+
+def fit_energy(
+    records: Any = None,
+    terms: str | Sequence[str] = ("pair.p", "pair.x"),
+    *,
+    paths: Any = None,
+    moves: str | None = None,
+    loops: bool | None = None,
+    max_links: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    groups: Any = None,
+    block: int | None = None,
+    seed: int = 0,
+    settings: Settings | None = None,
+    **options: Any,
+) -> Fit:
+    """The weights of `terms` under which the observations are most likely, with their errors.
+
+    `records` is all that `toposweep.core.read` takes, with its options; a list of configurations or records; or a table
+    with a column `configuration`. `paths` is the table `samples`, a sweep's folder, or a list of paths, with the
+    `moves`, `loops` and `max_links` of their ensembles.
+
+    A term is `pair.p`, `pair.x.2`, `length.1`, a range such as `length.2-5`, or `transition.x_to_p`. `fixed` gives
+    further terms their weights, and all others have 0. Where observations are not independent, `groups` is a column or
+    a label for each, and `block` makes groups of so many in a row.
+    """
+    if (records is None) == (paths is None):
+        raise InputError("a fit takes either records or paths=")
+    held = {str(Term.parse(name)): checked_weight(name, value) for name, value in (fixed or {}).items()}
+    names = [str(Term.parse(name)) for name in (terms.split(",") if isinstance(terms, str) else terms)]
+    if not (names := [name for name in names if name not in held]):
+        raise InputError("there is no term to fit; give terms such as pair.p")
+    every, source = Terms([*names, *held]), records if paths is None else paths
+    table = observations.as_table(source)
+    if paths is not None or (table is not None and "path" in table and "configuration" not in table):
+        found = observations.paths_of(source, table, moves, loops, max_links)
+        numbers = observations.groups_of(found, groups, block)
+        parts = inference.of_paths(found.items, every, settings or Settings())
+    else:
+        if (moves, loops, max_links) != (None,) * 3:
+            raise InputError("moves, loops and max_links are for paths=; the law of records has none")
+        found = observations.records_of(source, table, options)
+        numbers = observations.groups_of(found, groups, block)
+        parts = inference.of_records(found.items, every, seed)
+    notes = found.notes + ["frames of a trajectory are not independent, so these errors are too small; give block="] * (
+        found.are_frames and numbers is None
+    )
+    fit = Fit(inference.estimate(parts, np.array(list(held.values()), float), numbers), notes)
+    for note in fit.notes:
+        warnings.warn(note, stacklevel=2)
+    return fit

@@ -1,0 +1,236 @@
+"""What a fit is given, as configurations or paths: from files, tables, or Python's own objects."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.means.labels import keys_in
+from toposweep.analysis.view import load
+from toposweep.core import solvers
+from toposweep.core.api import as_configuration, as_input, options_for
+from toposweep.core.errors import InputError, TooLarge, shorten, unknown
+from toposweep.core.inference import ObservedPath
+from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.structure import Structure
+from toposweep.core.moves import MoveSet
+from toposweep.core.readers.text import read_text
+from toposweep.core.solvers.problem import Sample, Solution
+
+MAX_OBSERVATIONS = 2_000_000
+#: The columns of a table that may hold its configurations, the preferred first.
+_COLUMNS = ("configuration", "structure", "word")
+#: Rows of `samples` that agree in these were drawn from one random stream.
+_STREAM = ["source", "target", "moves", "T_rule", "beta", "solver", "energy", "loops", "seed", "settings", "sample"]
+
+
+class Observations(NamedTuple):
+    items: list[Any]
+    #: A row for each item as it was given, with the columns that `groups` may name; and the row of each item.
+    labels: pd.DataFrame
+    rows: np.ndarray
+    notes: list[str]
+    #: Whether they are frames of a trajectory.
+    are_frames: bool = False
+
+
+def as_table(source: Any) -> pd.DataFrame | None:
+    """A DataFrame; the samples of a store; or a file of Parquet, or of text with a column `configuration` or `path`."""
+    if isinstance(source, pd.DataFrame) or not isinstance(source, str | os.PathLike):
+        return source if isinstance(source, pd.DataFrame) else None
+    name = os.path.expanduser(source)
+    if "://" in name or os.path.isfile(os.path.join(name, "toposweep.json")):
+        return load(name, "samples")
+    try:
+        if name.lower().endswith(".parquet") or os.path.isfile(os.path.join(name, "empty.parquet")):
+            return pd.read_parquet(name)
+        if re.search(r"(?i)\.[ct]sv(\.gz)?$", name) and os.path.isfile(name):
+            return _delimited(read_text(Path(name)))
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name} cannot be read as a table: {shorten(' '.join(str(error).split()), 200)}") from None
+    return None
+
+
+def _delimited(text: str) -> pd.DataFrame | None:
+    from io import StringIO
+
+    lines = re.sub(r"\A(?:\s*#.*\n|\s*\n|sep=.\n)*", "", text)
+    header = lines.partition("\n")[0]
+    if not {*re.split(r"[\"\s]*(?:[,;\t]|^|$)[\"\s]*", header.lower())} & {"configuration", "path"}:
+        return None
+    delimiter = max(",;\t", key=header.count)
+    options = {"skipinitialspace": True, "keep_default_na": False, "index_col": False, "on_bad_lines": "error"}
+    table = pd.read_csv(StringIO(lines), sep=delimiter, dtype=str, **options).fillna("")
+    table = table.rename(
+        columns=lambda name: (
+            name.strip().lower() if name.strip().lower() in (*_COLUMNS, "path", "count") else name.strip()
+        )
+    )
+    return table[(table != "").any(axis=1)].reset_index(drop=True)
+
+
+def _each(values: Iterable[Any], make: Callable[[Any], Any], noun: str) -> list[Any]:
+    made = []
+    for number, value in enumerate(values, 1):
+        try:
+            made.append(make(value))
+        except InputError as error:
+            raise InputError(f"{noun} {number}: {error}") from None
+    return made
+
+
+def _parser() -> Callable[[Any], Configuration]:
+    """Text in a table is a configuration, never the name of a file."""
+    parse = cache(Configuration.parse)
+
+    def configuration(value: Any) -> Configuration:
+        if isinstance(value, Configuration | Structure):
+            return as_configuration(value)
+        if not (isinstance(value, str) and value.strip()):
+            raise InputError(f"{shorten(repr(value))} is not a configuration")
+        return parse(value)
+
+    return configuration
+
+
+def _counted(items: list[Any], labels: pd.DataFrame, kept: Sequence[bool], notes: list[str]) -> Observations:
+    """Those that are kept, each as often as a column `count` says."""
+    times = (
+        pd.to_numeric(labels["count"], errors="coerce").to_numpy(float) if "count" in labels else np.ones(len(items))
+    )
+    for k in np.flatnonzero(~(times >= 0) | (times != np.round(times)))[:1]:
+        raise InputError(f"row {k + 1}: count is {labels['count'].iloc[k]!r}; give a whole number, 0 or more")
+    if times.sum() > MAX_OBSERVATIONS:
+        raise TooLarge(f"a fit takes up to {MAX_OBSERVATIONS:,} observations")
+    if "weight" in labels and "sample" not in labels:
+        notes.append("the column weight is not used; a column count repeats a row")
+    rows = np.repeat(np.arange(len(items)), times.astype(int) * np.array(kept, bool))
+    if not len(rows):
+        raise InputError("a fit needs observations with a count above 0, and there are none")
+    return Observations([items[k] for k in rows], labels, rows, notes)
+
+
+def records_of(source: Any, table: pd.DataFrame | None, options: dict[str, Any]) -> Observations:
+    """`table` is `as_table(source)`."""
+    notes, are_frames = list[str](), False
+    if table is not None:
+        if not (names := [name for name in _COLUMNS if name in table] or list(table.columns) * (table.shape[1] == 1)):
+            raise InputError(f"a table needs a column configuration; it has {shorten(', '.join(map(str, table)), 200)}")
+        records, labels = _each(table[names[0]], _parser(), "row"), table
+    elif isinstance(source, str | os.PathLike | Configuration | Structure) or _are_coordinates(source):
+        found = as_input(source, options_for(source, options))
+        if len(found.records) > MAX_OBSERVATIONS:
+            raise TooLarge(f"a fit takes up to {MAX_OBSERVATIONS:,} records; take fewer with frames=")
+        structures = list(found.records)
+        files = [part.spec for part in found.parts or [found] for _ in range(len(part.records))]
+        records, labels = [one.configuration for one in structures], pd.DataFrame({"file": files})
+        notes, are_frames = found.notes, found.is_streamed and any(part.is_streamed for part in found.parts or [found])
+    elif isinstance(source, Iterable):
+        given, parse = list(source), _parser()
+        records = _each(given, lambda one: as_configuration(one) if _is_file(one) else parse(one), "record")
+        labels = pd.DataFrame(index=range(len(records)))
+        are_frames = any(isinstance(one, Structure) and one.time is not None for one in given)
+    else:
+        raise InputError(f"a fit takes a file, configurations, records or a table, not {type(source).__name__}")
+    kept = [record.M > 1 for record in records]
+    if not any(kept):
+        raise InputError("a fit needs records with two contacts or more, and there are none")
+    notes += [f"{kept.count(False):,} records with fewer than two contacts are left out"] * (not all(kept))
+    return _counted(records, labels, kept, notes)._replace(are_frames=are_frames and len(records) > 1)
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, os.PathLike) or (isinstance(value, str) and bool(re.search(r"\w\.[a-z]|/", value)))
+
+
+def _are_coordinates(source: Any) -> bool:
+    return hasattr(source, "universe") or getattr(source, "ndim", 0) > 1
+
+
+def paths_of(
+    source: Any, table: pd.DataFrame | None, moves: str | None, loops: bool | None, max_links: int | None
+) -> Observations:
+    """What is not given comes from a table's own columns, and else is as for `evolve` at finite β."""
+    if table is None:
+        if isinstance(source, str | os.PathLike) or not isinstance(source, Solution | Iterable):
+            raise InputError("paths takes the table samples, a sweep's folder, or a list of lists of configurations")
+        given = source.samples or () if isinstance(source, Solution) else source
+        table = pd.DataFrame(
+            {"path": pd.Series([one.path if isinstance(one, Sample) else one for one in given], dtype=object)}
+        )
+    if "path" not in table:
+        raise InputError("a table of paths needs the column path, as samples has it")
+    _check_one_law(table)
+    parse, move_set = _parser(), cache(MoveSet.parse)
+
+    def observed(row: dict[str, Any]) -> ObservedPath:
+        steps = re.split(r"\s*(?:→|->)\s*", row["path"]) if isinstance(row["path"], str) else row["path"]
+        if not isinstance(steps, Iterable) or len(path := list(map(parse, steps))) < 1:
+            raise InputError("it is no list of configurations")
+        sizes, name = [one.M for one in path], moves or row.get("moves")
+        rule = move_set(name) if name else solvers.default_moves((min(sizes), max(sizes)))
+        raised = re.search(r"(?:^| )max_links=([0-9]+)", str(row.get("settings")))
+        cap = max_links or int(raised[1] if raised else row.get("M") or max(sizes[0], sizes[-1]))
+        return ObservedPath(path, rule, str(row.get("loops", True) if loops is None else loops).lower() != "false", cap)
+
+    columns = [name for name in ("path", "moves", "loops", "M", "settings") if name in table]
+    paths, notes = _each(table[columns].to_dict("records"), observed, "path"), list[str]()
+    kept = np.array([len(one.path) > 1 for one in paths], bool)
+    if set(_STREAM) <= set(table):
+        is_copy = table[_STREAM].assign(path=[tuple(one.path) for one in paths]).duplicated().to_numpy()
+        notes += [f"{is_copy.sum():,} rows repeat a drawn path of another row, and count once"] * bool(is_copy.any())
+        kept &= ~is_copy
+    if not kept.any():
+        raise InputError("a fit needs paths of one step or more, and there are none; a sweep draws them with samples=")
+    return _counted(paths, table, kept.tolist(), notes)
+
+
+def _check_one_law(table: pd.DataFrame) -> None:
+    """β is part of the fitted weights, so paths of different β or energies have no weights in common."""
+    laws = {name: table[name].nunique() for name in ("beta", "energy") if name in table}
+    if "settings" in table:
+        weights = [
+            [item for item in keys_in(str(text)).items() if item[0].startswith("energy.")]
+            for text in table["settings"].unique()
+        ]
+        laws["the weights in settings"] = len(set(map(tuple, weights)))
+    if {"pairs", "inputs"} <= set(table) and len(table):
+        laws["inputs"] = table.groupby("pairs", observed=True)["inputs"].nunique().max()
+    for name in (name for name, count in laws.items() if count > 1):
+        raise InputError(f"the paths differ in {name}, and so have no weights in common; fit one part at a time")
+
+
+def groups_of(found: Observations, groups: Any, block: int | None) -> np.ndarray | None:
+    """[observation]: the number of its group. Blocks are cut within each group, or else within each file."""
+    labels = found.labels
+    if groups is None and block is None:
+        return None
+    if isinstance(groups, str) and groups not in labels:
+        raise (
+            unknown("column to group by", groups, map(str, labels))
+            if labels.shape[1]
+            else InputError(f"groups={groups} names a column, and there is no table; give a label for each observation")
+        )
+    if groups is None:
+        groups = labels["file"] if "file" in labels else np.zeros(len(labels))
+    values = pd.Series(list(labels[groups] if isinstance(groups, str) else groups), dtype=object)
+    if len(values) != len(labels):
+        raise InputError(f"groups has {len(values):,} labels for {len(labels):,} observations; give one for each")
+    numbers = pd.Series(pd.factorize(values, use_na_sentinel=False)[0])
+    if block is not None:
+        if isinstance(block, bool) or not isinstance(block, int | np.integer) or block < 1:
+            raise InputError(f"block={block} is not a number of observations; give a whole number, 1 or more")
+        # A few that are left over join the last block.
+        last = (numbers.groupby(numbers).transform("size") / block).round().clip(lower=1) - 1
+        numbers = numbers * len(numbers) + np.minimum(numbers.groupby(numbers).cumcount() // block, last).astype(int)
+    numbers = pd.factorize(numbers.to_numpy()[found.rows])[0]
+    if numbers.max() < 2:
+        raise InputError(f"errors need three groups or blocks at least, and there are {numbers.max() + 1}")
+    return numbers  # type: ignore[no-any-return]

@@ -1,0 +1,84 @@
+"""Passage times beside SciPy's direct solver and deeptime; the largest space; hops a second; and the errors.
+
+python benchmarks/kinetics.py [peers] [largest] [hops] [errors]
+"""
+
+import sys
+import tempfile
+from functools import partial
+
+import numpy as np
+from harness import TOPOSWEEP, best_time, random_pairs, timed, watch
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from toposweep.core import Configuration, Settings, graph, kinetics
+
+ENERGIES = {
+    "parallel": {"pair": {"p": -1}},
+    "weights on r": {"pair": {"p": -0.5, "x": 0.3}, "length": {1: 0.5, 3: -0.4}},
+    "weights up to d = 2": {"pair": {"p": {"default": -0.3, 1: -1, 2: -0.5}}, "length": {1: 0.5}},
+    "weights up to d = 6": {"pair": {"p": {"default": -0.3, 6: -1}}},
+}
+
+
+def peers() -> None:
+    """The peers get the generator ready-made, and give just the mean."""
+    from deeptime.markov.tools.analysis import mfpt
+
+    (adjacency, nodes), target = graph(6), Configuration.parse("x6")
+    energy, (rows, columns) = -np.array([node.counts[0] for node in nodes]), adjacency.nonzero()
+    rates = sparse.csr_array((np.exp(-(energy[columns] - energy[rows]).clip(0)), (rows, columns)))
+    generator, end = rates - sparse.diags_array(rates.sum(axis=1)), nodes.index(target)
+    free = np.arange(len(nodes)) != end
+    system, chain = -generator[free][:, free].tocsc(), sparse.csr_matrix(sparse.eye_array(len(nodes)) + generator / 11)
+    ours = best_time(partial(kinetics, "p3x3", target))
+    wanted = kinetics("p3x3", target).times.mean[free]
+    tuned = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    for name, solve in {
+        "SciPy's SuperLU, tuned": lambda: splu(system, **tuned).solve(np.ones(free.sum())),
+        "SciPy's SuperLU, at its defaults": lambda: splu(system).solve(np.ones(free.sum())),
+        "deeptime's mfpt": lambda: mfpt(chain, end)[free] / 11,
+    }.items():
+        seconds, found = timed(solve)
+        apart = np.abs(found / wanted - 1).max()
+        print(f"{name}: {seconds:.2f} s, {seconds / ours:.0f}× our {ours:.3f} s; they differ by {apart:.0e}")
+
+
+def largest() -> None:
+    source, target = next(random_pairs(8, 1))
+    for keys in (["pairs=all:x8"], [f"pairs={source}:{target}"], [f"pairs={source}:{target}", "energy.pair.x.1=-1"]):
+        with tempfile.TemporaryDirectory() as folder:
+            used = watch([*TOPOSWEEP, "run", "measure=kinetics", "beta=1", "out=out", *keys], folder)
+        print(f"{' '.join(keys)}: {used.seconds:.0f} s and {used.total:.1f} GB, with Ray")
+
+
+def hops() -> None:
+    pair = next(random_pairs(20, 1))
+    cases = [("II", name, 10**6) for name in ENERGIES] + [(moves, "parallel", 200) for moves in ("I", "II+Mpm")]
+    for moves, name, budget in cases:
+        run = partial(
+            kinetics, *pair, moves=moves, energy=ENERGIES[name], settings=Settings.of({"sample.hops": budget})
+        )
+        print(f"M=20 {moves}, {name}: {10 * budget / best_time(run, 1):,.0f} hops a second")
+
+
+def errors() -> None:
+    """At the largest sizes where most runs arrive."""
+    for M, moves, within in ((8, "II", 6), (7, "II", 0), (7, "I", 2), (6, "II+Mpm", 2), (5, "II+Mstar", 0)):
+        scores, cut = [], 0
+        for k, pair in enumerate(random_pairs(M, 8 if M == 8 else 20)):
+            solve = partial(kinetics, *pair, moves=moves, beta=0.3, energy=[*ENERGIES.values()][k % 4], within=within)
+            found, wanted = solve(solver="sample"), solve()
+            cut += found.status == "cut"
+            if found.passage_time and found.passage_time_error and wanted.passage_time:
+                scores.append((found.passage_time - wanted.passage_time) / found.passage_time_error)
+        z = np.abs(scores)
+        print(
+            f"M={M} {moves} within={within}: {len(z)} pairs, rms z {np.sqrt(np.mean(z**2)):.2f}, largest {z.max():.1f}; {cut} cut"
+        )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["peers", "largest", "hops", "errors"]:
+        globals()[part]()
