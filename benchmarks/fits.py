@@ -48,7 +48,8 @@ def speed() -> None:
         seconds, fit = timed(partial(fit_energy, terms=terms, **data))
         more = timed(partial(getattr, fit, "comparison"))[0]
         print(
-            f"10,000 records of M=50, {len(terms)} terms: {seconds:.0f} s, and {more:.0f} s to compare; {peak_gigabytes():.1f} GB"
+            f"10,000 records of M=50, {len(terms)} terms: {seconds:.0f} s, "
+            f"and {more:.0f} s to compare; {peak_gigabytes():.1f} GB"
         )
 
 

@@ -6,6 +6,7 @@ python benchmarks/kinetics.py [peers] [largest] [hops] [errors]
 import sys
 import tempfile
 from functools import partial
+from typing import Any
 
 import numpy as np
 from harness import TOPOSWEEP, best_time, random_pairs, timed, watch
@@ -14,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from toposweep.core import Configuration, Settings, graph, kinetics
 
-ENERGIES = {
+ENERGIES: dict[str, dict[str, Any]] = {
     "parallel": {"pair": {"p": -1}},
     "weights on r": {"pair": {"p": -0.5, "x": 0.3}, "length": {1: 0.5, 3: -0.4}},
     "weights up to d = 2": {"pair": {"p": {"default": -0.3, 1: -1, 2: -0.5}}, "length": {1: 0.5}},
@@ -75,7 +76,8 @@ def errors() -> None:
                 scores.append((found.passage_time - wanted.passage_time) / found.passage_time_error)
         z = np.abs(scores)
         print(
-            f"M={M} {moves} within={within}: {len(z)} pairs, rms z {np.sqrt(np.mean(z**2)):.2f}, largest {z.max():.1f}; {cut} cut"
+            f"M={M} {moves} within={within}: {len(z)} pairs, "
+            f"rms z {np.sqrt(np.mean(z**2)):.2f}, largest {z.max():.1f}; {cut} cut"
         )
 
 

@@ -8,7 +8,7 @@ from toposweep.core.arrays import Floats, Mask
 from toposweep.core.errors import InputError
 from toposweep.core.inference.likelihood import Evaluation
 
-_MOST_STEPS, _LONGEST_STEP = 200, 2.0
+_MOST_STEPS, _MOST_SETBACKS, _LONGEST_STEP = 200, 8, 2.0
 #: The square of a step's length in standard errors, below which it gains nothing.
 _SETTLED = 1e-6
 #: Below these, a term's curvature is none, and so is an eigenvalue of the terms' correlations.
@@ -53,18 +53,17 @@ def maximise(evaluate: Callable[[Floats], Evaluation], names: Sequence[str], amo
     Near a maximum, the steps shrink with their gains. If the data lie on the edge of what the model can give, the loss
     falls like e^{−λ} for ever, and the steps keep their length while their gains vanish. That tells the two apart.
     """
-    weights, before = np.zeros(len(names)), np.inf
+    weights, before, setbacks = np.zeros(len(names)), np.inf, np.zeros(len(names), int)
     at = evaluate(weights)
     check_distinct(at.curvature, names, among)
-    was_flat = np.zeros(len(names), int)
     for _ in range(_MOST_STEPS):
+        if setbacks.max() > _MOST_SETBACKS:
+            raise InputError(
+                f"{in_words(names, setbacks > _MOST_SETBACKS)} has no best value: a step that several moves can make "
+                "takes the lowest of their energies, and the data ask for one above that; leave it out"
+            )
         if (is_flat := np.diag(at.curvature) < _FLAT).any():  # it may only have overshot
-            if (was_flat := was_flat + is_flat).max() > 8:
-                raise InputError(
-                    f"{in_words(names, was_flat > 8)} has no best value: the data ask for one at which it has no "
-                    "effect, as where a step that several moves can make takes its energy from another; leave it out"
-                )
-            at = evaluate(weights := np.where(is_flat, 0, weights))
+            at, setbacks = evaluate(weights := np.where(is_flat, 0, weights)), setbacks + is_flat
             continue
         gradient, scale = at.scores.sum(axis=0), np.sqrt(np.diag(at.curvature))
         step = -np.linalg.lstsq(at.curvature / np.outer(scale, scale), gradient / scale, 1e-15)[0] / scale
@@ -72,24 +71,25 @@ def maximise(evaluate: Callable[[Floats], Evaluation], names: Sequence[str], amo
         if gain < _SETTLED and length < 1e-6:
             break
         if gain < _SETTLED and length > before / 4:
-            raise _unbounded(names, np.sign(step) * (np.abs(step) > 0.01 * length))
+            raise _unbounded(names, step)
         before = length if gain < _SETTLED else np.inf
-        for fraction in min(1, _LONGEST_STEP / length) * 0.5 ** np.arange(20):
+        for fraction in min(1, _LONGEST_STEP / length) * 0.5 ** np.arange(16):
             # A tiny gain would be lost in the rounding of the loss.
             if (trial := evaluate(weights + fraction * step)).loss < at.loss or gain < 100 * _SETTLED:
-                weights, at = weights + fraction * step, trial
                 break
-        else:  # on a kink, where two moves give a step the same energy
-            if gain < len(names):
+        else:  # It is on a kink, where two moves give a step the same energy. The slope on the other side may help.
+            is_kinked = np.abs(trial.scores - at.scores).sum(axis=0) > 0.01 * np.abs(at.scores).sum(axis=0)
+            if (setbacks := setbacks + is_kinked).max() > 2 and gain < len(names) and np.diag(trial.curvature).all():
                 break
-            raise InputError(f"the likelihood has a kink at its best {in_words(names, np.abs(step) * scale > 0.1)}")
+        weights, at = weights + fraction * step, trial
     else:
-        raise _unbounded(names, np.sign(step) * (np.abs(step) > 0.01 * length))
+        raise InputError(f"the fit of {in_words(names, np.abs(step) > 0.01 * length)} does not settle; use fewer terms")
     check_distinct(at.curvature, names, f"{among} that the best weights allow")
     return weights, at
 
 
-def _unbounded(names: Sequence[str], direction: Floats) -> Unbounded:
+def _unbounded(names: Sequence[str], step: Floats) -> Unbounded:
+    direction = np.sign(step) * (np.abs(step) > 0.01 * np.abs(step).max())
     goals = [f"{name} → {'+' if sign > 0 else '−'}∞" for name, sign in zip(names, direction, strict=True)]
     message = f"there is no finite best fit: the likelihood keeps rising as {in_words(goals, direction != 0)}"
     return Unbounded(message, direction.tolist())

@@ -42,11 +42,15 @@ KNOWN = {
         "measure.spectrum=1 solver.sample=4",
         "a44d9023",
     ),
-    "kinetics": (["measure=kinetics", "pairs=x4:p4,all:s3", "beta=1"], "kinetics.exact=1 measure.kinetics=1", "X1"),
+    "kinetics": (
+        ["measure=kinetics", "pairs=x4:p4,all:s3", "beta=1"],
+        "kinetics.exact=1 measure.kinetics=1",
+        "2ce86162",
+    ),
     "simulated kinetics": (
         ["measure=kinetics", "pairs=x4:p4", "beta=1", "solver=sample", "moves=I,II"],
         "kinetics.sample=1 measure.kinetics=1",
-        "X2",
+        "fc323d1a",
     ),
     "shells": (["measure=shells", "M=3", "moves=I,II"], "measure.shells=1", "0c4927e8"),
     "commuting": (["measure=commuting"], "measure.commuting=1", "baebc004"),
