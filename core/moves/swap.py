@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from toposweep.core.arrays import Images, Rows, Stream, Units, int64, uint64
+from toposweep.core.arrays import Images, Rows, Stream, Units, int64
 from toposweep.core.compiled.intrinsics import bit_count
 from toposweep.core.compiled.jit import inlined, leaf
 from toposweep.core.compiled.randomness import stream
 from toposweep.core.compiled.rows import copy, endpoints, link_hash, relation
 from toposweep.core.distances.assignment import INVERSIONS, goals
 from toposweep.core.distances.minimise import Minimum, minimise
-from toposweep.core.model.configuration import Configuration, P, S, X
+from toposweep.core.model.configuration import Configuration, X
 from toposweep.core.model.energy import Weights
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves.move import Distance, Journey, Move, Route
@@ -51,26 +51,16 @@ def swap_cost(row: Rows, i: int, change: Units) -> int:
 @leaf
 def swap_energy(row: Rows, i: int, weights: Weights, depends_on_d: bool) -> int:
     """What the swap at i adds to E(t). O(1), or O(M) where the weights depend on d."""
-    return swap_energy_near(row, i, weights, len(row) if depends_on_d else int64(0))
-
-
-@inlined
-def swap_energy_near(row: Rows, i: int, weights: Weights, reach: int) -> int:
-    """The same in O(reach), where each λ_q(d) has one value for all d > reach."""
     a, b = int64(row[i]), int64(row[i + 1])
     total = weights.pair[relation(i + 1, a, i, b), abs(min(i + 1, a) - min(i, b))]
     total -= weights.pair[relation(i, a, i + 1, b), abs(min(i, a) - min(i + 1, b))]
     total += weights.length[abs(a - i - 1)] - weights.length[abs(a - i)]
     total += weights.length[abs(b - i)] - weights.length[abs(b - i - 1)]
     for e, moved_to in ((i, i + 1), (i + 1, i)):
-        last = row[e]
-        for c in range(max(i - reach, 0), min(i + reach + 2, len(row)) if reach and last > e else 0):
-            # Without a branch, which would be mispredicted every other time.
-            other = row[uint64(c)]
-            is_link = (other > c) & (c != i) & (c != i + 1) & (other != i) & (other != i + 1)
-            is_series, is_parallel = (other < e) | (last < c), (c < e) == (other > last)
-            q = uint64(S if is_series else P if is_parallel else X)
-            total += is_link * (weights.pair[q, uint64(abs(c - moved_to))] - weights.pair[q, uint64(abs(c - e))])
+        for c in range(len(row) if depends_on_d and row[e] > e else 0):
+            if row[c] > c and c != i and c != i + 1 and row[c] != i and row[c] != i + 1:
+                q = relation(e, row[e], c, row[c])
+                total += weights.pair[q, abs(c - moved_to)] - weights.pair[q, abs(c - e)]
     return total
 
 

@@ -115,11 +115,13 @@ class ConjugateGradients(LinearSolver):
                 break
             best, idle = min(best, misfit), (idle + 1) * (misfit > 0.9 * best)
             # What is left at the settled heavy nodes would hide the light ones from the method's norm.
-            residual[excess < 1e-3] = 0
+            residual[excess < 0.05] = 0
             # With the ground as an unknown too, the slow leak into it is no eigenvalue that the method must find.
             wanted = np.append(residual, -residual.sum()) / matrix.root
             size = np.abs(wanted).max()
-            step, used = _solve(matrix, wanted / size, max(1e-3 / worst, _BEST_REDUCTION), left)
+            allowed = np.linalg.norm((slack / matrix.root[:-1] / size)[excess > 1])
+            reduction = 0 if idle else min(1e-3 / worst, 0.1 * float(allowed / np.linalg.norm(wanted / size)))
+            step, used = _solve(matrix, wanted / size, max(reduction, _BEST_REDUCTION), left)
             left -= used
             _correct(x, (step * size / matrix.root)[self._unknown], int(self._weight.argmax()))
         raise TooLarge("the linear system is too badly conditioned for its solution to be proved")

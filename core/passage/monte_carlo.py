@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import ROW, Floats, Nodes, Rows, Stream, int64, uint64
+from toposweep.core.arrays import INFINITE, ROW, Floats, Nodes, Rows, Stream, int64, uint64
 from toposweep.core.compiled.jit import inlined, kernel, leaf
 from toposweep.core.compiled.randomness import stream, uniform
 from toposweep.core.compiled.rows import copy, row_energy
@@ -21,8 +21,8 @@ from toposweep.core.graphs.states import empty_slots, find, home_of, insert
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Weights
 from toposweep.core.moves import MoveSet, Neighbours, emit, least_steps
-from toposweep.core.moves.swap import apply_swap, is_step, swap_energy_near
 from toposweep.core.passage.question import Arrival
+from toposweep.core.passage.swap_energies import DOWN, UP, own_energy, pushes, swap_with_pushes
 from toposweep.core.solvers.problem import Dynamics, Work
 
 #: The runs at `sample.effort=1`, and the fewest. Once `MOST_CUT` have been cut, more would only repeat the news.
@@ -176,11 +176,14 @@ def _run(
 
 @kernel
 def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Stream) -> tuple[float, float, int, bool]:
-    """As `_run`, for single swaps. A swap changes only the rates of the swaps that involve its two links; and where it
-    moves a first endpoint, those of the first endpoints within the `reach` of the weights.
+    """As `_run`, for single swaps, with just the rates renewed that a hop has changed. O(reach) beside the choice.
+
+    The swap at i adds own[i] + push[i, up] + push[i + 1, down] to the energy; see `swap_energies.py`.
     """
-    weights, beta, reach = rates
-    rate, stale, count = np.zeros(len(row) - 1), np.arange(len(row) + 4), len(row) - 1
+    (weights, beta, reach), pair, sites = rates, rates.weights.pair, len(row) - 1
+    own, push, rate = np.zeros(sites, np.int64), pushes(row, pair), np.zeros(sites)
+    # The sites whose rates are stale. The first `renewed` of them need a new `own` too.
+    stale, renewed, count = np.arange(sites + 8), sites, sites
     # The rates of the rises in energy that were met last, since exp would take most of the time.
     known_rise, known_rate = np.zeros(256, np.int64), np.ones(256)
     time, spread, wait = 0.0, 0.0, _hops_to_go(row, goal)
@@ -188,22 +191,22 @@ def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Str
         if not wait or time == math.inf:
             return time, spread, hops, True
         for k in range(count):
-            i = stale[k]
-            if 0 <= i < len(rate):
-                rate[i] = 0.0
-                if is_step(row, i):
-                    rise = swap_energy_near(row, i, weights, reach)
-                    place = (uint64(rise) * uint64(0x9E3779B97F4A7C15)) >> uint64(56)
-                    if known_rise[place] != rise:
-                        known_rise[place], known_rate[place] = rise, _rate(rise, beta)
-                    rate[i] = known_rate[place]
-        i, stay = _choose(rate, len(rate), state)
+            j = uint64(min(max(stale[k], 0), sites - 1))
+            if k < renewed:
+                own[j] = own_energy(row, int64(j), weights, reach)
+            rise = max(own[j] + push[j, UP] + push[j + uint64(1), DOWN], 0) * (own[j] != INFINITE)
+            place = (uint64(rise) * uint64(0x9E3779B97F4A7C15)) >> uint64(56)
+            if known_rise[place] != rise:
+                known_rise[place], known_rate[place] = rise, _rate(rise, beta)
+            rate[j] = known_rate[place] * (own[j] != INFINITE)
+        i, stay = _choose(rate, sites, state)
         if stay < math.inf:
-            apply_swap(row, i)
+            swap_with_pushes(row, i, pair, reach, push)
         stale[0], stale[1], stale[2], stale[3] = row[i] - 1, row[i], row[i + 1] - 1, row[i + 1]
-        count, width = 4, reach * (row[i] > i or row[i + 1] > i + 1)
-        for near in range(max(i - 1 - width, 0), min(i + 2 + width, len(rate))):
-            stale[count] = near
-            count += abs(near - i) < 2 or row[near] > near or row[near + 1] > near + 1
+        stale[4], stale[5], stale[6], renewed, count = i - 1, i, i + 1, 7, 7
+        if reach and (row[i] > i or row[i + 1] > i + 1):
+            for near in range(max(i - 2 - reach, 0), min(i + 3 + reach, sites)):
+                stale[count] = near
+                count += (abs(near - i) > 1) & ((row[near] > near) | (row[near + 1] > near + 1))
         time, spread, wait = time + stay, spread + stay * stay, wait - 1 or _hops_to_go(row, goal)
     return time, spread, budget, not wait
