@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 
 #: With more, the exact sums of the solvers would overflow at smaller M.
 _DECIMALS = 6
-_UNSETTLED = (
-    "the simulation of the fitted model has not settled, so {} unknown; the records are too large or too ordered"
-)
+_UNSETTLED = "the records are too large or too ordered for the simulation of the fitted model to settle, so {}"
 
 
 class Fit:
@@ -42,18 +40,21 @@ class Fit:
         self.method = " and ".join(dict.fromkeys(part.name for part in estimate.parts))
         self.log_likelihood = estimate.log_likelihood
         #: What was left out, and what else to know.
-        self.notes = notes + [_UNSETTLED.format("the errors are")] * bool(np.isnan(errors).any())
+        self.notes = notes
+        if estimate.is_rough or np.isnan(errors).any():
+            self.notes.append(_UNSETTLED.format(f"the errors are {'rough' if estimate.is_rough else 'unknown'}"))
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """For the counts of each relation, of links of each length, and of each change along a path: the `observed`
         mean, the `model`'s, the standard `error` of their difference, and that difference in errors, `z`.
 
-        A term that was fitted agrees by construction, so it is the others that test the model.
+        Under an exact likelihood a fitted term agrees by construction, so it is the others that test the model. Under
+        the pseudo-likelihood it agrees only if the model is right.
         """
         terms, observed, model, error = self._estimate.comparison()
         if np.isnan(model).any():
-            warn(_UNSETTLED.format("the model's counts are"))
+            warn(_UNSETTLED.format("its counts are unknown"))
         z = (observed - model) / np.where(error > 1e-9, error, np.nan)
         return pd.DataFrame({"term": terms.names, "observed": observed, "model": model, "error": error, "z": z})
 

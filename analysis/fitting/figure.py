@@ -25,8 +25,9 @@ def comparison_figure(comparison: pd.DataFrame) -> Figure:
             width = np.array([int(name.split("-")[-1]) - int(name.split("-")[0]) + 1 for name in names])
         ax.bar(places, rows["observed"] / width, color="#c9c9c9", edgecolor=INK, linewidth=0.5, label="observed")
         model, error = rows["model"] / width, 2 * rows["error"] / width
-        ax.errorbar(places, model, error, fmt="o", color=MOVED, markersize=4, capsize=3, label="model ± 2 errors")
-        is_crowded = sum(map(len, names)) > 24 and kind == "length"
+        if model.notna().any():
+            ax.errorbar(places, model, error, fmt="o", color=MOVED, markersize=4, capsize=3, label="model ± 2 errors")
+        is_crowded = (width > 1).sum() > 1
         ax.set_xticks(places, names.str.replace("_to_", "→").str.replace("-", "–"), rotation=60 * is_crowded)
         ax.set_ylim(bottom=0)
         finish(ax, *_PANELS[kind])

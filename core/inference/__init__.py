@@ -98,8 +98,10 @@ class Estimate:
 
     parts: Sequence[Likelihood]
     weights: Floats
-    #: Of the fitted weights. NaN where it would need a simulation that has not settled.
+    #: Of the fitted weights. With few large records it needs a simulation. If that does not settle, it is a *rough*
+    #: one from their own spread, or NaN if they are too few even for that.
     covariance: Floats
+    is_rough: bool
     #: None unless every likelihood is exact.
     log_likelihood: float | None
     #: [observation]: the number of its group, if observations are not independent.
@@ -143,8 +145,10 @@ def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None) ->
         spread = np.sum([part.score_covariance(weights)[:free, :free] for part in parts], axis=0)
     else:
         spread = _covariance_of_sum(at.scores, groups)
+    if is_rough := bool(np.isnan(spread).any() and n > 2 * free):
+        spread = _covariance_of_sum(at.scores, np.arange(n)) * (n - 1) / (n - free)
     is_exact = all(part.is_exact for part in parts)
-    return Estimate(parts, weights, inverse @ spread @ inverse, -at.loss if is_exact else None, groups)
+    return Estimate(parts, weights, inverse @ spread @ inverse, is_rough, -at.loss if is_exact else None, groups)
 
 
 def _covariance_of_sum(values: Floats, groups: Ints) -> Floats:
@@ -169,7 +173,8 @@ def _explained(error: newton.Unbounded, parts: Sequence[Likelihood], noun: str) 
     absent, cause = grows & ~occurs[: len(grows)], ""
     if absent.any():
         cause = f", since {newton.in_words(terms.names[: len(grows)], absent)} never occurs in the data"
-    if not counts[X] and any(terms.names[k].startswith("pair") for k in np.flatnonzero(grows)):
+    is_forbidden = "pair.x" in terms.names[len(grows) :]
+    if not (counts[X] or is_forbidden) and any(terms.names[k].startswith("pair") for k in np.flatnonzero(grows)):
         cause = f", since no {noun} has a crossing"
-    cure = "forbid crossings with a fixed weight, such as pair.x = 20" if "crossing" in cause else "fix its weight"
+    cure = "forbid crossings by fixing energy.pair.x=20" if "crossing" in cause else "fix its weight"
     return newton.Unbounded(f"{error}{cause}; leave such a term out, or {cure}", error.direction)

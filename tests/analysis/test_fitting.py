@@ -67,6 +67,17 @@ def test_the_errors_of_the_pseudo_likelihood_are_calibrated(M, count, repeats):
     assert_calibrated([scores(fit, PLAIN_VALUES) for fit in fits])
 
 
+def test_a_simulation_that_does_not_settle(monkeypatch):
+    monkeypatch.setattr("toposweep.core.inference.metropolis.draws", lambda *arguments: None)
+    with pytest.warns(UserWarning, match="the errors are rough"):
+        found = [scores(fit_energy(draws(12, 12, seed, PLAIN), terms=TERMS), PLAIN_VALUES) for seed in range(100)]
+    assert 0.9 <= np.mean(np.abs(found) < 2) <= 0.99
+    with pytest.warns(UserWarning, match="the errors are unknown"):
+        fit = fit_energy(draws(25, 3, 0, PLAIN), terms=TERMS[:2])
+    with pytest.warns(UserWarning, match="its counts are unknown"):
+        assert fit.table["error"].isna().all() and fit.comparison["model"].isna().all() and fit.figure().axes
+
+
 def test_blocks_mend_the_errors_of_repeated_frames():
     found, naive = [], []
     for seed in range(60):
@@ -109,6 +120,8 @@ def test_plain_rna(copies):
         fit_energy(folds, terms=["pair.p", "pair.s"])
     with pytest.raises(InputError, match="pair.p and pair.s cannot be told apart"):
         fit_energy(folds, terms=["pair.p", "pair.s"], fixed={"pair.x": 40})
+    with pytest.raises(InputError, match="pair.p → −∞; leave such a term out, or fix its weight"):
+        fit_energy([f"p{5 * copies}"], terms=["pair.p"], fixed={"pair.x": 20})
     fit = fit_energy(folds, terms=["pair.p", "pair.x"], fixed={"pair.x": 20})
     assert list(fit.table["term"]) == ["pair.p"] and fit.weights["pair"]["x"] == 20 and fit.table["error"][0] < 0.5
     one_crossing = fit_energy([*folds * 20, "ABABCCDD"], terms=["pair.p", "pair.x"])
