@@ -66,7 +66,7 @@ def hops() -> None:
 
 def errors() -> None:
     """At the largest sizes where most runs arrive."""
-    for M, moves, within in ((8, "II", 6), (7, "II", 0), (7, "I", 2), (6, "II+Mpm", 2), (5, "II+Mstar", 0)):
+    for M, moves, within in ((8, "II", 6), (6, "II", 0), (7, "I", 2), (6, "II+Mpm", 2), (6, "II+Mstar", 1)):
         scores, cut = [], 0
         for k, pair in enumerate(random_pairs(M, 8 if M == 8 else 20)):
             solve = partial(kinetics, *pair, moves=moves, beta=0.3, energy=[*ENERGIES.values()][k % 4], within=within)

@@ -20,7 +20,7 @@ from toposweep.core.arrays import Floats, Ints, Nodes, uint64
 from toposweep.core.compiled.jit import inlined, kernel, leaf
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph
-from toposweep.core.passage.network import Committor, LinearSolver
+from toposweep.core.passage.network import LEAST_SPREAD, Committor, LinearSolver
 
 #: The proved relative error of a passage time; and of the sums over a committor that are reported.
 TOLERANCE, _COMMITTOR_TOLERANCE = 1e-9, 1e-7
@@ -85,7 +85,7 @@ class ConjugateGradients(LinearSolver):
 
         With τ the passage times, residuals r(v) below ρ π(v) move no voltage by more than ρ max τ. They move
         Σ π q (1 − q) by at most 2 Σ |r| τ / U, and that sum may be tiny, so it takes a rough solution to know the r
-        that it allows.
+        that it allows. The errors must also be far below the committor's own spread.
         """
         weight, times, current = self._weight, self.times, np.zeros(len(self._weight))
         current[source] = 1
@@ -94,9 +94,10 @@ class ConjugateGradients(LinearSolver):
             x = self._voltage(current, slack, x)
             voltage = x.above(int(self._unknown.argmax()))
             found = Committor(*((one / voltage[source]).clip(0, 1) for one in (-x.above(source), voltage)))
-            reactive = weight @ (found.forward * found.backward) or weight[source]
-            allowed = np.minimum(weight / times.max(), reactive / (2 * times.sum()))
-            if (slack <= (allowed := _COMMITTOR_TOLERANCE * voltage[source] * allowed)).all():
+            spread = found.spread(reactive := weight * found.forward * found.backward)
+            tolerance = min(_COMMITTOR_TOLERANCE, 1e-3 * spread if spread > LEAST_SPREAD else 1)
+            allowed = np.minimum(weight / times.max(), (reactive.sum() or weight[source]) / (2 * times.sum()))
+            if (slack <= (allowed := tolerance * voltage[source] * allowed)).all():
                 return found
             slack = np.minimum(slack, allowed / 2)
 

@@ -33,17 +33,11 @@ def coordinates(space: WholeSpace, target: Configuration) -> dict[str, Ints]:
     return {name: values.astype(np.int16) for name, values in found.items()}
 
 
-def explained_share(committor: Floats, weight: Floats, coordinate: Ints) -> float | None:
-    """Var(⟨q | coordinate⟩) / Var(q) under these weights: the correlation ratio, which assumes no form of dependence.
-
-    None if q has no variance to explain.
-    """
-    if not weight.sum() > 0:
-        return None
+def explained_share(committor: Floats, weight: Floats, coordinate: Ints) -> float:
+    """Var(⟨q | coordinate⟩) / Var(q) under these weights: the correlation ratio, which assumes no form of dependence."""
     weight = weight / weight.sum()
-    deviation = committor - weight @ committor
-    if not (variance := weight @ deviation**2) > 1e-10 * (weight @ committor) ** 2:
-        return None
+    deviation = committor / (weight @ committor) - 1
+    variance = (weight * deviation) @ deviation
     mass, total = np.bincount(coordinate, weight), np.bincount(coordinate, weight * deviation)
     return min(float((total[mass > 0] / mass[mass > 0]) @ total[mass > 0] / variance), 1.0)
 

@@ -17,7 +17,7 @@ from toposweep.core.moves.path_energy import row_energies
 from toposweep.core.passage import conjugate_gradients
 from toposweep.core.passage.conjugate_gradients import MAX_HEIGHT, TOLERANCE, ConjugateGradients
 from toposweep.core.passage.coordinates import COORDINATES, coordinates, explained_share
-from toposweep.core.passage.network import LinearSolver, Network
+from toposweep.core.passage.network import LEAST_SPREAD, LinearSolver, Network
 from toposweep.core.passage.question import Arrival
 from toposweep.core.passage.state_reduction import StateReduction
 from toposweep.core.solvers.problem import Dynamics
@@ -95,13 +95,12 @@ class PassageTimes:
             return Reaction(np.full(len(self.mean), np.nan), np.zeros(len(self.mean)), dict.fromkeys(COORDINATES))
         if network.height.max() > MAX_HEIGHT:
             raise TooLarge(f"the committor reaches a range of {MAX_HEIGHT} in βE; lower beta")
-        forward, backward = self._first_answer("the committor", lambda solver: solver.committor(node))
-        stay = np.exp(-network.height) * backward
-        reactive, known = stay * forward, coordinates(self.space, self._arrival.target)
-        # q and 1 − q have the same variance, and the smaller has the more digits.
-        q = forward if reactive @ forward < reactive @ backward else backward
-        shares = {name: explained_share(q, reactive, known[name]) if name in known else None for name in COORDINATES}
-        return Reaction(forward, stay / stay.sum() * self.mean[node], shares)
+        q = self._first_answer("the committor", lambda solver: solver.committor(node))
+        stay, shares = np.exp(-network.height) * q.backward, dict[str, float | None].fromkeys(COORDINATES)
+        if q.spread(reactive := stay * q.forward) > LEAST_SPREAD:
+            for name, values in coordinates(self.space, self._arrival.target).items():
+                shares[name] = explained_share(q.smaller(reactive), reactive, values)
+        return Reaction(q.forward, stay / stay.sum() * self.mean[node], shares)
 
 
 def _moments(solver: LinearSolver) -> tuple[str, Floats, Floats]:

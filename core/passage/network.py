@@ -10,6 +10,9 @@ import numpy as np
 from toposweep.core.arrays import Floats, Ints, Mask
 from toposweep.core.graphs.graph import Graph
 
+#: A committor whose `spread` is below this counts as the same for all the reactive configurations.
+LEAST_SPREAD = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -28,6 +31,20 @@ class Committor(NamedTuple):
 
     forward: Floats
     backward: Floats
+
+    def smaller(self, reactive: Floats) -> Floats:
+        """That of the two with the lower mean. They have the same variance, and it has the more digits."""
+        return self.forward if reactive @ self.forward < reactive @ self.backward else self.backward
+
+    def spread(self, reactive: Floats) -> float:
+        """The standard deviation of the `smaller` over its mean, with these weights. In the cold it is tiny, since
+        nearly all the weight lies in one basin.
+        """
+        if not reactive.sum() > 0:
+            return 0.0
+        q, weight = self.smaller(reactive), reactive / reactive.sum()
+        deviation = q / (weight @ q) - 1
+        return float(np.sqrt((weight * deviation) @ deviation))
 
 
 class LinearSolver(ABC):

@@ -134,6 +134,28 @@ def test_explained_shares_by_their_definition(moves):
         assert share == pytest.approx(1 - left / (weight @ (q - np.average(q, weights=weight)) ** 2), abs=1e-7)
 
 
+@pytest.mark.parametrize("digits", [2, 4, 5])
+def test_cold_shares_against_exact_arithmetic(digits, method):
+    """The variance of the committor falls as 10^(−3 digits)."""
+    ends, boltzmann = [naive.chain_of(word) for word in ("AABBCC", "ABCABC")], Fraction(1, 10**digits)
+    q = naive.first_passage(*ends, "II", 3, naive.PARALLEL, boltzmann)["committor"]
+    N_p = {chain: Configuration.parse(naive.word(chain)).counts[0] for chain in q}
+    weight = {chain: boltzmann ** -N_p[chain] * q[chain] * (1 - q[chain]) for chain in q}
+
+    def between(label):
+        """Σ weight × ⟨q⟩² over the classes of this label."""
+        mass, total = defaultdict(int), defaultdict(int)
+        for chain in filter(weight.get, q):
+            mass[label(chain)] += weight[chain]
+            total[label(chain)] += weight[chain] * q[chain]
+        return sum(total[key] ** 2 / mass[key] for key in mass)
+
+    wanted = (between(N_p.get) - between(len)) / (between(tuple) - between(len))
+    found = kinetics("s3", "x3", beta=digits * math.log(10))
+    assert found.explained["N_p"] == pytest.approx(float(wanted), abs=1e-6)
+    assert kinetics("s3", "x3", beta=16).explained["N_p"] is None
+
+
 @pytest.mark.parametrize("M", [1, 2, 5, 8])
 def test_least_mismatches(M):
     target, *others = (random_configuration(M, seed) for seed in range(25))
