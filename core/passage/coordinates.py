@@ -34,7 +34,7 @@ def coordinates(space: WholeSpace, target: Configuration) -> dict[str, Ints]:
 
 
 def explained_share(committor: Floats, weight: Floats, coordinate: Ints) -> float:
-    """Var(⟨q | coordinate⟩) / Var(q) under these weights: the correlation ratio, which assumes no form of dependence."""
+    """Var(⟨q | coordinate⟩) / Var(q) under these weights: the correlation ratio, for any form of dependence."""
     weight = weight / weight.sum()
     deviation = committor / (weight @ committor) - 1
     variance = (weight * deviation) @ deviation
