@@ -29,6 +29,7 @@ GRIDS = {
     "spectrum": [("measure=spectrum", "M=3", "pairs=random:4", "T=4,5"), ("T=4",)],
     "shells": [("measure=shells", "M=3", "moves=I,II"), ("moves=I",)],
     "commuting": [("measure=commuting",), ()],
+    "kinetics": [("measure=kinetics", "M=3", "pairs=random:4,all:x3", "beta=0,1", "solver=exact,sample"), ("beta=1",)],
     "own": [("measure=mine.py:walk", "M=3", "pairs=random:7", "seed=0,1"), ("seed=0",)],
 }
 DESCRIBE = GRIDS["describe"][0]
