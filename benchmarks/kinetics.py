@@ -56,10 +56,11 @@ def largest() -> None:
 
 def hops() -> None:
     pair = next(random_pairs(20, 1))
-    cases = [("II", name, 10**6) for name in ENERGIES] + [(moves, "parallel", 200) for moves in ("I", "II+Mpm")]
+    energies = ENERGIES | {"weights up to d = 30": {"pair": {"p": {"default": -0.3, 30: -1}}}}
+    cases = [("II", name, 10**6) for name in energies] + [(moves, "parallel", 200) for moves in ("I", "II+Mpm")]
     for moves, name, budget in cases:
         run = partial(
-            kinetics, *pair, moves=moves, energy=ENERGIES[name], settings=Settings.of({"sample.hops": budget})
+            kinetics, *pair, moves=moves, energy=energies[name], settings=Settings.of({"sample.hops": budget})
         )
         print(f"M=20 {moves}, {name}: {10 * budget / best_time(run, 1):,.0f} hops a second")
 
