@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from toposweep.core.arrays import Floats
+from toposweep.core.arrays import Floats, Ints, Units
 from toposweep.core.compiled.weights import log_sum
 
 
@@ -35,6 +35,11 @@ class Spectrum:
     def thermodynamics(self, beta: float | Floats) -> tuple[Floats, Floats, Floats]:
         """ln Z, ⟨E⟩ and the specific heat β² Var(E), for one β or for many."""
         return thermodynamics(self.E, self.log_count, beta)
+
+
+def level_starts(energies: Units, tolerance: int) -> Ints:
+    """Where each level starts among rising energies, if those within the `tolerance` of each other are one."""
+    return np.flatnonzero(np.append(True, np.diff(energies) > tolerance))
 
 
 def thermodynamics(E: Floats, log_count: Floats, beta: float | Floats) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +16,17 @@ import numpy as np
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, TooLarge, unknown
 from toposweep.core.model.configuration import RELATIONS
-from toposweep.core.model.energy_function import DECIMALS, MAX_WEIGHT, EnergyFunction
+from toposweep.core.model.energy_function import MAX_WEIGHT, EnergyFunction
+from toposweep.core.model.rounding import NEGLIGIBLE, NOISE, common_unit, finest_unit, rounded, without_rest
 
 #: The name of an energy that is given as a mapping.
 CUSTOM = "custom"
 #: Turner's model of RNA, and its usual temperature in °C.
 TURNER, TEMPERATURE = "turner", 37.0
 _ZERO = Fraction(0)
+#: Weights count as rounded if their unit is at most so many of the finest, and no tolerance exceeds this share of the
+#: difference between two weights.
+_ROUNDED_UNITS, _TOLERATED_SHARE = 50, Fraction(1, 100)
 
 
 class Weights(NamedTuple):
@@ -48,6 +52,11 @@ class Profile:
         listed = {str(distance): float(weight) for distance, weight in self.listed}
         return {"default": float(self.default), **listed} if listed else float(self.default)
 
+    def snapped(self, exact: Mapping[Fraction, Fraction]) -> Profile:
+        """With each weight replaced by its value in `exact`. Distances that have the default are not listed."""
+        default = exact[self.default]
+        return Profile(default, tuple((d, exact[weight]) for d, weight in self.listed if exact[weight] != default))
+
     def table(self, size: int, unit: Fraction) -> Array:
         table = np.full(size, int(self.default / unit), np.int64)
         for distance, weight in self.listed:
@@ -69,6 +78,8 @@ class Energy:
     function_unit: Fraction = Fraction(1)
     #: Where it is Turner's model in place of the weights, the temperature in °C.
     temperature: float | None = None
+    #: Of a function that is tabulated: the units by which rounding may have moved each value.
+    function_rounding: int = 0
 
     @staticmethod
     def from_weights(weights: Any, name: str = CUSTOM) -> Energy:
@@ -80,12 +91,19 @@ class Energy:
         given = _mapping(sections.get("transition", {}), "transition")
         changes = {transition_name(key): value for key, value in given.items()}
         _mapping(changes, "transition", tuple(f"{q}_to_{r}" for q in RELATIONS for r in RELATIONS if q != r))
-        return Energy(
+        as_given = Energy(
             _profile(sections.get("length", 0), "length"),
             tuple(_profile(pairs.get(q, 0), f"pair.{q}") for q in RELATIONS),
             tuple(
                 _weight(changes.get(f"{q}_to_{r}", 0), f"transition.{q}_to_{r}") for q in RELATIONS for r in RELATIONS
             ),
+            name,
+        )
+        exact = _in_one_unit(as_given._values)
+        return Energy(
+            as_given.length.snapped(exact),
+            tuple(profile.snapped(exact) for profile in as_given.pair),
+            tuple(exact[weight] for weight in as_given.transition),
             name,
         )
 
@@ -138,8 +156,8 @@ class Energy:
     def tabulated(self, rows: Array, T: int) -> tuple[Energy, Array]:
         """Of a function: the energy with the unit that suits these rows, and their values in that unit."""
         assert self.function
-        unit, units = self.function.in_units(rows, T)
-        return replace(self, function_unit=unit), units
+        unit, units, rounding = self.function.in_units(rows, T)
+        return replace(self, function_unit=unit, function_rounding=rounding), units
 
     @cached_property
     def identity(self) -> str:
@@ -213,6 +231,18 @@ class Energy:
         """No step and its configuration add more units than this."""
         return self._largest * M * M
 
+    def tolerance(self, M: int, T: int) -> int:
+        """The units by which rounding can part two paths of equal energy, with T steps and up to M links.
+
+        Energies that are no further apart are one level. It is 0 unless weights or values had to be rounded.
+        """
+        if self.function:
+            return 2 * T * self.function_rounding
+        if self.is_turner or self.unit > _ROUNDED_UNITS * finest_unit(self.largest) or self._largest <= 1:
+            return 0
+        nearest = min(high - low for low, high in pairwise(sorted({_ZERO, *self._values})))
+        return int(min(T * M * M * finest_unit(self.largest), _TOLERATED_SHARE * nearest) / self.unit)
+
     def check_range(self, M: int, T: int) -> None:
         """Refuse paths whose energy might not fit in the kernels' integers."""
         if self.step_bound(M) * max(T, 1) >= 1 << 60:
@@ -257,8 +287,18 @@ def transition_name(key: object) -> str:
 
 
 def checked_weight(key: str, value: Any) -> float:
-    """The value of a key such as `energy.pair.p`, as it is used."""
-    return float(_weight(value, key))
+    """The value of a key such as `energy.pair.p`. Noise is taken off a simple fraction, so 0.1 + 0.2 gives 0.3."""
+    weight = _weight(value, key)
+    simple = weight.limit_denominator(1000)
+    return float(simple if abs(simple - weight) <= NOISE * abs(weight) else weight)
+
+
+def _in_one_unit(weights: list[Fraction]) -> dict[Fraction, Fraction]:
+    """For each of an energy's weights, the number that it stands for. All those are whole multiples of one unit."""
+    largest = float(max(map(abs, weights)))
+    kept = {weight: float(weight) for weight in weights if abs(weight) >= NEGLIGIBLE * min(largest, 1)}
+    unit = common_unit(np.array(list(kept.values()))) or finest_unit(largest)
+    return {weight: rounded(kept.get(weight, 0.0), unit) for weight in weights}
 
 
 def _mapping(value: Any, where: str, keys: tuple[str, ...] = ()) -> Mapping[Any, Any]:
@@ -277,12 +317,12 @@ def _weight(value: Any, where: str) -> Fraction:
         value = Fraction(value) if isinstance(value, str) and "/" in value else value
         if not math.isfinite(float(value)) or abs(float(value)) > MAX_WEIGHT or isinstance(value, bool):
             raise ValueError
-        weight = Fraction(repr(float(value)))
+        weight = Fraction(repr(without_rest(float(value))))
     except (TypeError, ValueError, ArithmeticError):
         raise InputError(
             f"{where} must be a number between -{MAX_WEIGHT:,} and {MAX_WEIGHT:,}, not {value!r}"
         ) from None
-    return round(weight, DECIMALS)
+    return weight
 
 
 def _profile(value: Any, where: str) -> Profile:
@@ -295,4 +335,4 @@ def _profile(value: Any, where: str) -> Profile:
             if not re.fullmatch(r"[1-9][0-9]{0,8}", str(key)):
                 raise InputError(f"{where} has the key {key!r}; use a distance of 1 or more, or 'default'")
             listed[int(key)] = _weight(weight, f"{where}.{key}")
-    return Profile(default, tuple(sorted(item for item in listed.items() if item[1] != default)))
+    return Profile(default, tuple(sorted(listed.items())))

@@ -1,28 +1,33 @@
 """The user's own E(t): a function from a configuration to a number."""
 
-import math
 import numbers
 import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, Floats, Units
 from toposweep.core.errors import CodeFault, TooLarge, shorten
 from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.rounding import NOISE, common_unit, finest_unit, without_rest
 
-#: Weights, and the values of a function, are rounded to so many decimals. Sums of them are then exact, and so are ties.
-DECIMALS = 12
 MAX_WEIGHT = 10**9
 #: A function is called for at most so many configurations in one problem.
 MAX_CONFIGURATIONS = 5_000_000
 
 Function = Callable[[Configuration], Any]
+
+
+class Tabulated(NamedTuple):
+    """Values of a function as whole multiples of a unit, and by how many units rounding may have moved each."""
+
+    unit: Fraction
+    units: Units
+    rounding: int
 
 
 class EnergyFunction:
@@ -32,19 +37,19 @@ class EnergyFunction:
         self.name, self._function = name, function
         #: What random streams and stored points know it by.
         self.identity = name
-        self._known: dict[bytes, int] = {}
+        self._known: dict[bytes, float] = {}
 
     @property
-    def known(self) -> dict[bytes, int]:
-        """By the bytes of a row, as `decimals` gives them."""
+    def known(self) -> dict[bytes, float]:
+        """The values so far, by the bytes of a row."""
         return self._known
 
     def loaded(self) -> AbstractContextManager[Function]:
         """The function, ready to be called."""
         return nullcontext(self._function)
 
-    def decimals(self, rows: Array) -> list[int]:
-        """The value for each row, in units of its last decimal."""
+    def values(self, rows: Array) -> Floats:
+        """The value for each row."""
         known, keys = self.known, [row.tobytes().rstrip(b"\xff") for row in rows]
         if len(keys) > MAX_CONFIGURATIONS:
             raise TooLarge(f"energy={self.name} would be called for over {MAX_CONFIGURATIONS:,} configurations")
@@ -54,20 +59,23 @@ class EnergyFunction:
             with self.loaded() as function:
                 for key, k in new.items():
                     known[key] = self._value(function, Configuration.from_row(rows[k]))
-        return [known[key] for key in keys]
+        return np.array([known[key] for key in keys], float)
 
-    def values(self, rows: Array) -> Array:
-        return np.array([value / 10**DECIMALS for value in self.decimals(rows)])
-
-    def in_units(self, rows: Array, T: int) -> tuple[Fraction, Array]:
-        """The largest number of which all the rows' values are whole multiples, and those. T of them can be added."""
-        values = self.decimals(rows)
-        unit = math.gcd(*values) or 10**DECIMALS
-        if max(map(abs, values)) // unit * max(T, 1) >= 1 << 60:
+    def in_units(self, rows: Array, T: int) -> Tabulated:
+        """The rows' values in the largest unit that they share. Raises `TooLarge` unless T of them can be added."""
+        values = self.values(rows)
+        largest = float(np.abs(values).max())
+        unit, rounding = common_unit(values), 0
+        if unit is None:
+            unit = finest_unit(largest)
+            rounding = 1 + int(NOISE * largest / unit)
+        if largest / unit * max(T, 1) >= 1 << 60:
             raise TooLarge(f"the values of energy={self.name} have too many digits to add exactly; round them")
-        return Fraction(unit, 10**DECIMALS), np.array([value // unit for value in values], np.int64)
+        units = np.rint(values / float(unit)).astype(np.int64)
+        shared = int(np.gcd.reduce(units)) or 1
+        return Tabulated(unit * shared, units // shared, rounding // shared)
 
-    def _value(self, function: Function, configuration: Configuration) -> int:
+    def _value(self, function: Function, configuration: Configuration) -> float:
         try:
             value = function(configuration)
         except (Exception, SystemExit) as error:
@@ -84,4 +92,4 @@ class EnergyFunction:
                 f"energy={self.name} returned {shorten(repr(value))} for {shorten(str(configuration))}; "
                 f"return a number between -{MAX_WEIGHT:,} and {MAX_WEIGHT:,}"
             )
-        return round(Decimal(repr(float(value))).scaleb(DECIMALS))
+        return without_rest(float(value))

@@ -8,7 +8,6 @@ from toposweep.core.arrays import Floats, Rows, Units
 from toposweep.core.compiled.rows import energies
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
-from toposweep.core.model.energy_function import DECIMALS
 from toposweep.core.moves import MoveSet, emit
 from toposweep.core.moves.move import Path
 
@@ -38,7 +37,7 @@ def row_energies(rows: Rows, energy: Energy) -> Floats:
 def path_units(path: Path, moves: MoveSet, energy: Energy, M: int) -> int:
     """The energy of a valid path, in units."""
     if energy.function:
-        return int(sum(energy.function.decimals(rows_of(path, M)[1:-1])) / energy.unit / 10**DECIMALS)
+        return int(np.rint(energy.function.values(rows_of(path, M)[1:-1]) / float(energy.unit)).astype(np.int64).sum())
     weights = energy.weights(M)
     total = int(energies(rows_of(path, M)[1:-1], weights).sum())
     if energy.has_transitions:

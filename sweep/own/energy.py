@@ -26,7 +26,7 @@ class _Unpacked:
 
     function: Function | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict)
-    known: dict[bytes, int] = field(default_factory=dict)
+    known: dict[bytes, float] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=8)
@@ -39,7 +39,7 @@ class _Packed(EnergyFunction):
         self.name, self.identity, self._code = name, code.digest, code
 
     @property
-    def known(self) -> dict[bytes, int]:
+    def known(self) -> dict[bytes, float]:
         return _unpacked(self._code.packing).known
 
     @contextlib.contextmanager

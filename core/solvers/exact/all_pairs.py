@@ -53,15 +53,16 @@ class AllPairs:
         if reach >= 1 << 62:
             raise TooLarge(f"energy {energy.name} has too many digits to add exactly for all pairs; round its weights")
         self._far, self._type = next((1 << bits, kind) for bits, kind in _WIDTHS if reach < 1 << bits)
-        nodes = len(self.rows)
-        self._levels = [
-            lanes.Level(*(_aligned(nodes + 1, kind) for kind in (self._type, self._type, np.float64))) for _ in range(2)
-        ]
+        self._tolerance, nodes = energy.tolerance(M, lanes.MAX_LENGTH), len(self.rows)
+        self._levels = self._level(), self._level()
         # d is measured between first endpoints, so it does not survive a mirror.
         symmetric = not (energy.depends_on_d or energy.function)
         symmetric = symmetric and all(move.is_mirror_symmetric(energy) for move in moves.members)
         #: The mirror image of each node where that has the same results, else the node itself.
         self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
+
+    def _level(self) -> lanes.Level:
+        return lanes.Level(*(_aligned(len(self.rows) + 1, kind) for kind in (self._type, self._type, np.float64)))
 
     def node(self, configuration: Configuration) -> int:
         return number(configuration.row(self.rows.shape[1] // 2), self._least)
@@ -82,7 +83,7 @@ class AllPairs:
         outcome = self._room()
         for first in range(0, len(sources), LANES):
             some = np.array(sources[first : first + LANES], np.int32)
-            lanes.carry(self.graph, some, self._far, 0.0, self._levels[0], self._levels[1], outcome)
+            lanes.carry(self.graph, some, self._far, self._tolerance, 0.0, *self._levels, outcome)
             yield some, outcome
 
     def exact_counts(self, sources: Nodes, outcome: lanes.Outcome) -> dict[tuple[int, int], int]:
@@ -94,7 +95,7 @@ class AllPairs:
         product = math.prod(moduli)
         total, residues = np.zeros(len(targets), object), self._room()
         for modulus in moduli:
-            lanes.carry(self.graph, sources, self._far, float(modulus), self._levels[0], self._levels[1], residues)
+            lanes.carry(self.graph, sources, self._far, self._tolerance, float(modulus), *self._levels, residues)
             others = product // modulus
             total += residues.g[targets, used].astype(np.int64).astype(object) * (others * pow(others, -1, modulus))
         total %= product

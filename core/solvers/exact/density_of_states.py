@@ -13,7 +13,7 @@ from toposweep.core.solvers.exact.dynamic_programming import all_paths
 from toposweep.core.solvers.problem import Problem, Work
 from toposweep.core.solvers.trellis import Trellis
 from toposweep.core.solvers.trellis.timetable import Timetable, mark
-from toposweep.core.spectra import Spectrum
+from toposweep.core.spectra import Spectrum, level_starts
 
 MAX_LEVELS = 2_000_000
 #: What a sparse table takes for an entry while it is merged.
@@ -26,6 +26,11 @@ def spectrum(problem: Problem, work: Work) -> Spectrum:
         if not paths or paths.trellis.lowest == INFINITE:
             return Spectrum("no_path", T, True)
         units, count, log_count = _levels(paths.trellis, paths.memory)
+    firsts = level_starts(units, paths.trellis.tolerance)
+    if len(firsts) < len(units):
+        with np.errstate(over="ignore"):
+            units, count = units[firsts], np.add.reduceat(count, firsts)
+        log_count = np.where(count < math.inf, np.log(count), np.logaddexp.reduceat(log_count, firsts))
     return Spectrum("ok", T, True, problem.dynamics.energy.value(units), count, log_count)
 
 

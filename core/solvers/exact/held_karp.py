@@ -73,7 +73,7 @@ def _add_details(energy: Units, possible: Mask, details: Details) -> None:
 
 
 @kernel
-def _backward(energy: Units, possible: Mask) -> tuple[Units, int]:
+def _backward(energy: Units, possible: Mask, tolerance: int) -> tuple[Units, int]:
     """The lowest energy after each set, with its own; and the second lowest of the whole path."""
     full = len(energy) - 1
     to_go, second = np.full(full + 1, INFINITE, np.int64), np.full(full + 1, INFINITE, np.int64)
@@ -83,11 +83,16 @@ def _backward(energy: Units, possible: Mask) -> tuple[Units, int]:
         left = (full ^ made) * possible[made]
         while left:
             low, high = to_go[uint64(made | left & -left)], second[uint64(made | left & -left)]
-            runner_up = min(min(runner_up, high), INFINITE if low == best else max(low, best))
+            runner_up = min(min(runner_up, high), INFINITE if abs(low - best) <= tolerance else max(low, best))
             best, left = min(best, low), left & (left - 1)
         if best < INFINITE:
             to_go[made], second[made] = best + energy[made], runner_up + energy[made] * (runner_up < INFINITE)
     return to_go, second[0]
+
+
+def _tolerance(changes: Changes) -> int:
+    """The units within which two energies are one level. No structure on the way has more contacts than both ends."""
+    return changes.energy.tolerance(changes.source.M + changes.target.M, changes.T)
 
 
 def _tables(changes: Changes) -> tuple[Units, Units, int]:
@@ -97,11 +102,11 @@ def _tables(changes: Changes) -> tuple[Units, Units, int]:
     if changes.details.matter:
         _add_details(energy, possible, changes.reset())
     energy[[0, -1]] = 0
-    return energy, *_backward(energy, possible)
+    return energy, *_backward(energy, possible, _tolerance(changes))
 
 
 @kernel
-def _count(energy: Units, to_go: Units) -> tuple[int, int]:
+def _count(energy: Units, to_go: Units, tolerance: int) -> tuple[int, int]:
     """g, in two limbs of 62 bits, which hold 32!."""
     full, counts = len(energy) - 1, np.zeros((len(energy), 2), np.int64)
     counts[0, 0] = 1
@@ -109,7 +114,7 @@ def _count(energy: Units, to_go: Units) -> tuple[int, int]:
         left = (full ^ made) * ((counts[made, 0] | counts[made, 1]) != 0)
         while left:
             then, left = made | left & -left, left & (left - 1)
-            if to_go[then] == to_go[made] - energy[made]:
+            if to_go[then] <= to_go[made] - energy[made] + tolerance:
                 total = counts[then, 0] + counts[made, 0]
                 counts[then, 0], counts[then, 1] = (
                     total & ((1 << 62) - 1),
@@ -125,7 +130,8 @@ def _optimum(changes: Changes) -> Solution:
         wanted = to_go[made] - energy[made]
         order.append(next(k for k in range(changes.T) if not made >> k & 1 and to_go[made | 1 << k] == wanted))
         made |= 1 << order[-1]
-    solution, (low, high), value = changes.solution(order), _count(energy, to_go), changes.energy.value
+    solution, value = changes.solution(order), changes.energy.value
+    low, high = _count(energy, to_go, _tolerance(changes))
     solution.E = solution.E_lower = value(int(to_go[0]))
     solution.exact, solution.g = True, low + (high << 62)
     solution.gap = value(int(second - to_go[0])) if second < INFINITE else None

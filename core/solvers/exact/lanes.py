@@ -45,14 +45,17 @@ class Level(NamedTuple):
 
 
 @kernel
-def carry(graph: Graph, sources: Nodes, far: int, modulus: float, old: Level, new: Level, outcome: Outcome) -> None:
+def carry(
+    graph: Graph, sources: Nodes, far: int, tolerance: int, modulus: float, old: Level, new: Level, outcome: Outcome
+) -> None:
     """Breadth-first search that carries the two lowest energies, and the number of paths of the lowest.
 
         best(v) = E(v) + min over the steps u → v from the level before, of best(u) + E(u, v)
 
     `graph` holds the steps *into* each node, and `far` is over twice any energy. A node is visited once for each
     distinct distance that the sources have from it, so nearby sources share the work. Only two levels are live, and
-    packed, which keeps them in the cache. With a `modulus` the counts are residues. O(steps × distinct distances).
+    packed, which keeps them in the cache. Energies within the `tolerance` of each other are one. With a `modulus` the
+    counts are residues. O(steps × distinct distances).
     """
     nodes = len(graph.energy)
     # For each node, one bit a lane: whether it lies in an earlier level, in this one, and in any up to the next.
@@ -76,7 +79,7 @@ def carry(graph: Graph, sources: Nodes, far: int, modulus: float, old: Level, ne
         size = _advance(level, seen, front, reached)
         if size == 0:
             return
-        _relax(graph, level, size, front, reached, slot_of, far, old, new)
+        _relax(graph, level, size, front, reached, slot_of, far, tolerance, old, new)
         if modulus:
             for place in range(1, size + 1):
                 for lane in range(LANES):
@@ -108,7 +111,16 @@ def _advance(level: Ints, seen: Ints, front: Ints, reached: Ints) -> int:
 
 @leaf
 def _relax(
-    graph: Graph, level: Ints, size: int, front: Ints, reached: Ints, slot_of: Ints, far: int, old: Level, new: Level
+    graph: Graph,
+    level: Ints,
+    size: int,
+    front: Ints,
+    reached: Ints,
+    slot_of: Ints,
+    far: int,
+    tolerance: int,
+    old: Level,
+    new: Level,
 ) -> None:
     """Fill in the level from the one before, and mark its neighbours as reached."""
     none, zero = repeat(old.best, far), repeat(old.ways, 0.0)
@@ -122,14 +134,16 @@ def _relax(
             reached[uint32(graph.to[e])] |= lanes
             energy = load(old.best, slot_of[uint32(graph.to[e])])
             low = minimum(low, add(energy, repeat(old.best, graph.cost[e])) if weighted else energy)
+        highest_tie = add(low, repeat(old.best, tolerance))
         for e in range(first, end):
             u = slot_of[uint32(graph.to[e])]
             energy, other = load(old.best, u), load(old.second, u)
             if weighted:
                 cost = repeat(old.best, graph.cost[e])
                 energy, other = add(energy, cost), add(other, cost)
-            above = minimum(above, where_equal(energy, low, other, energy))
-            ways = add(ways, where_equal(energy, low, load(old.ways, u), zero))
+            tie = minimum(energy, highest_tie) if tolerance else low  # which equals the energy just where that ties
+            above = minimum(above, where_equal(energy, tie, other, energy))
+            ways = add(ways, where_equal(energy, tie, load(old.ways, u), zero))
         own = repeat(old.best, graph.energy[v])
         store(new.best, place + 1, where_set(lanes, add(low, own), none))
         store(new.second, place + 1, where_set(lanes, minimum(add(above, own), none), none))

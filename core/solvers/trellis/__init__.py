@@ -30,18 +30,20 @@ class Trellis:
     """The walks along the steps of `graph` through the slots of `table`, from its first slot to its last.
 
     Where a configuration is several nodes of the graph, `origin` gives the number by which the caller knows each.
+    Energies that differ by no more than the `tolerance` are one level.
     """
 
-    def __init__(self, graph: Graph, table: Timetable, origin: Nodes | None = None) -> None:
-        self.graph, self.table, self._origin = graph, table, origin
+    def __init__(self, graph: Graph, table: Timetable, origin: Nodes | None = None, tolerance: int = 0) -> None:
+        self.graph, self.table, self._origin, self.tolerance = graph, table, origin, tolerance
         #: The lowest energy from each slot to the end; and the two lowest of whole walks, or else INFINITE.
-        self.to_go, self.second = viterbi.backward(graph, table)
+        self.to_go, self.second = viterbi.backward(graph, table, tolerance)
         self.lowest = int(self.to_go[0])
 
     @staticmethod
     def of(corridor: Corridor, T: int, d: Dynamics, memory: float) -> "Trellis":
         """The walks of T steps in a corridor. `simple_paths` takes out those with loops."""
-        return Trellis(corridor.graph, timetable(corridor, T, bool(d.moves.parity), d.loops, memory))
+        table = timetable(corridor, T, bool(d.moves.parity), d.loops, memory)
+        return Trellis(corridor.graph, table, tolerance=d.energy.tolerance(d.cap, T))
 
     def _original(self, nodes: Nodes) -> Nodes:
         return nodes if self._origin is None else self._origin[nodes]
@@ -55,7 +57,7 @@ class Trellis:
         return self._original(viterbi.best_walk(self.graph, self.table, self.to_go))
 
     def count_optimal(self, memory: float) -> int:
-        return viterbi.count_optimal(self.graph, self.table, self.to_go, memory)
+        return viterbi.count_optimal(self.graph, self.table, self.to_go, self.tolerance, memory)
 
     def through(self) -> Units:
         """The lowest energy of a walk through each node of the graph."""
@@ -71,6 +73,7 @@ class Trellis:
         return self._original(forward_backward.draw(*arrays, ensemble.beta, count, state))
 
 
-def layered(graph: Graph, sizes: list[int], origin: Nodes | None = None) -> Trellis:
+def layered(graph: Graph, sizes: list[int], origin: Nodes | None = None, tolerance: int = 0) -> Trellis:
     """The trellis of a graph whose nodes are numbered by time, with `sizes[t]` of them at time t."""
-    return Trellis(graph, Timetable(np.cumsum([0, *sizes]), np.arange(sum(sizes), dtype=np.int32)), origin)
+    table = Timetable(np.cumsum([0, *sizes]), np.arange(sum(sizes), dtype=np.int32))
+    return Trellis(graph, table, origin, tolerance)

@@ -94,7 +94,7 @@ def unfold(
     origin = np.concatenate(origins)
     start = np.concatenate([*ends, np.full(1, steps)])
     unfolded = Graph(start, np.concatenate(targets), np.concatenate(costs), graph.energy[origin]).frozen()
-    return Unfolded(layered(unfolded, list(map(len, origins)), origin), np.concatenate(pruned))
+    return Unfolded(layered(unfolded, list(map(len, origins)), origin, walks.tolerance), np.concatenate(pruned))
 
 
 def _lowest(values: Units, count: int) -> Units:

@@ -14,10 +14,10 @@ _LIMB = 62
 
 
 @kernel
-def backward(graph: Graph, table: Timetable) -> tuple[Units, int]:
+def backward(graph: Graph, table: Timetable, tolerance: int) -> tuple[Units, int]:
     """to_go(t, v) = E(v) + min over steps v → w of E(v, w) + to_go(t + 1, w). O(steps of all slots).
 
-    Also returns the second lowest energy of a whole walk.
+    Also returns the second lowest energy of a whole walk. Energies within the `tolerance` of each other are one.
     """
     T = len(table.first) - 2
     to_go, runner_up = np.empty(len(table.node), np.int64), np.empty(len(table.node), np.int64)
@@ -32,7 +32,7 @@ def backward(graph: Graph, table: Timetable) -> tuple[Units, int]:
             for e in range(graph.start[v], graph.start[v + 1]):
                 cost = graph.cost[e] if len(graph.cost) else 0
                 low, high = later[graph.to[e], 0] + cost, later[graph.to[e], 1] + cost
-                second = min(min(second, high), INFINITE if low == best else max(low, best))
+                second = min(min(second, high), INFINITE if abs(low - best) <= tolerance else max(low, best))
                 best = min(best, low)
             own = graph.energy[v] if t else 0
             to_go[slot] = best + own if best < INFINITE // 2 else INFINITE
@@ -60,21 +60,21 @@ def best_walk(graph: Graph, table: Timetable, to_go: Units) -> Nodes:
     return path
 
 
-def count_optimal(graph: Graph, table: Timetable, to_go: Units, memory: float) -> int:
+def count_optimal(graph: Graph, table: Timetable, to_go: Units, tolerance: int, memory: float) -> int:
     """g, in as many 62-bit limbs as it takes."""
     widest = int((table.first[1:] - table.first[:-1]).max())
     limbs = 2
     while True:
         if 16 * widest * limbs > memory:
             raise TooLarge(f"the number of optimal paths has more than {limbs * _LIMB // 2:,} bits")
-        digits, reached = _forward(graph, table, to_go, np.zeros((2, widest, limbs), np.int64))
+        digits, reached = _forward(graph, table, to_go, tolerance, np.zeros((2, widest, limbs), np.int64))
         if reached == len(table.first) - 2:
             return sum(digit << _LIMB * k for k, digit in enumerate(digits.tolist()))
         limbs = max(2 * limbs, math.ceil(limbs * (len(table.first) - 2) / (reached + 1)))
 
 
 @kernel
-def _forward(graph: Graph, table: Timetable, to_go: Units, counts: Ints) -> tuple[Ints, int]:
+def _forward(graph: Graph, table: Timetable, to_go: Units, tolerance: int, counts: Ints) -> tuple[Ints, int]:
     """Push counts along the optimal steps. Returns the target's limbs, and the time reached before any overflow."""
     T, limbs = len(table.first) - 2, counts.shape[2]
     slot_of = np.full(len(graph.energy), -1, np.int64)
@@ -87,10 +87,10 @@ def _forward(graph: Graph, table: Timetable, to_go: Units, counts: Ints) -> tupl
             if not alive[slot]:
                 continue
             v, here = table.node[slot], slot - table.first[t]
-            wanted = to_go[slot] - (graph.energy[v] if t else 0)
+            most = to_go[slot] - (graph.energy[v] if t else 0) + tolerance
             for e in range(graph.start[v], graph.start[v + 1]):
                 there = slot_of[graph.to[e]]
-                if there >= base and to_go[there] + (graph.cost[e] if len(graph.cost) else 0) == wanted:
+                if there >= base and to_go[there] + (graph.cost[e] if len(graph.cost) else 0) <= most:
                     alive[there] = True
                     carry = 0
                     for limb in range(limbs):
