@@ -1,12 +1,19 @@
 """Turner's nearest-neighbour model of RNA, as ViennaRNA has it by default. Energies are in units of 0.01 kcal/mol."""
 
+import atexit
+import os
+import pickle
 import re
+import subprocess
+import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from toposweep.core.errors import InputError, shorten
+from toposweep.core.errors import InputError, TooLarge, shorten
 from toposweep.core.extras import extra
+from toposweep.core.model import vienna
 from toposweep.core.model.notation import Contact, bracket_pairs, contact_name
 from toposweep.core.model.structure import Structure
 
@@ -56,41 +63,91 @@ def _fault(pairs: Sequence[Contact], bases: str, first: int) -> str | None:
     return None
 
 
+class _Server:
+    """The process that runs `vienna.py`. It ends with `end`, or with the process that started it."""
+
+    def __init__(self) -> None:
+        library()
+        theirs, self._lifeline = os.pipe()
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", vienna.__file__, str(theirs)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=[theirs],
+            start_new_session=True,
+        )
+        os.close(theirs)
+        pickle.dump(sys.path, self._process.stdin)
+
+    def ask(self, question: tuple[Any, ...]) -> Any:
+        pickle.dump(question, self._process.stdin)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def end(self) -> None:
+        os.close(self._lifeline)
+        self._process.kill()
+        self._process.communicate()
+
+
+#: The servers that wait for a question, by the process that started them, since a fork must not share its parent's.
+_idle: dict[int, list[_Server]] = defaultdict(list)
+
+
+@atexit.register
+def _end_servers() -> None:
+    for server in _idle.pop(os.getpid(), []):
+        server.end()
+
+
+class LoopEnergies(NamedTuple):
+    """Those in which one base pair takes part."""
+
+    #: Of the loop that it closes: as a hairpin; and as a multiloop less its branches, where unpaired bases are free.
+    hairpin: int
+    multiloop: int
+    #: What it adds, with its two dangling neighbours, as a branch of a multiloop, and of the exterior loop.
+    in_multiloop: int
+    in_exterior: int
+    #: Of the interior loop that it closes around each of some other pairs.
+    interior: list[int]
+
+
 class Turner:
-    """The model for one sequence at one temperature in °C. Bases count from 1."""
+    """The model for one sequence at one temperature in °C, whatever this process has set in ViennaRNA.
+
+    Bases count from 1.
+    """
 
     def __init__(self, bases: str, temperature: float) -> None:
-        self._rna = library()
-        self._details = self._rna.md(temperature=temperature)
-        self._compound = self._rna.fold_compound(bases, self._details, self._rna.OPTION_EVAL_ONLY)
-        self._codes, self._table = list(self._compound.sequence_encoding), self._rna.ptable("." * len(bases))
-        self._types = self._details.pair
+        self._bases, self._temperature = bases, temperature
 
-    def fold(self, dot_bracket: str) -> int:
-        return int(self._compound.eval_structure_pt(self._rna.ptable(dot_bracket)))
+    def _ask(self, method: str, *arguments: Any) -> Any:
+        idle = _idle[os.getpid()]
+        try:
+            server = idle.pop()
+        except IndexError:
+            server = _Server()
+        try:
+            answer = server.ask((self._bases, self._temperature, method, arguments))
+        except (EOFError, BrokenPipeError):
+            server.end()
+            raise TooLarge("ViennaRNA's process has died, most likely for lack of memory") from None
+        except BaseException:  # after an interrupt it would go on searching
+            server.end()
+            raise
+        idle.append(server)
+        return answer
 
-    def loop(self, closing: int, *pairs: tuple[int, int]) -> int:
-        """Of the loop that opens at the base `closing`, or at 0 the exterior one, in the fold with just these pairs."""
-        for i, j in pairs:
-            self._table[i], self._table[j] = j, i
-        energy = int(self._compound.eval_loop_pt(closing, self._table))
-        for i, j in pairs:
-            self._table[i] = self._table[j] = 0
-        return energy
+    def folds(self, dot_brackets: Sequence[str]) -> list[int]:
+        """The energy of each fold."""
+        return list(self._ask("folds", list(dot_brackets)))
 
-    def branch(self, i: int, j: int) -> int:
-        """What the pair adds to a multiloop that it leaves, with its two dangling neighbours."""
-        codes = self._codes
-        return int(
-            self._rna.E_MLstem(self._types[codes[i]][codes[j]], codes[i - 1], codes[j + 1], self._compound.params)
-        )
-
-    def multiloop(self, i: int, j: int) -> int:
-        """Of one that the pair closes, less its branches. Unpaired bases cost nothing there."""
-        return int(self._compound.params.MLclosing) + self.branch(j, i)
+    def loops(self, pair: tuple[int, int], inner: list[tuple[int, int]]) -> LoopEnergies:
+        """The loops of a pair. `inner` are the pairs inside it with which it may close an interior loop."""
+        return LoopEnergies(*self._ask("loops", pair, inner))
 
     def findpath(self, source: str, target: str, width: int, below: int) -> list[Contact] | None:
         """The pairs that ViennaRNA's findpath changes, in turn; None unless its path stays `below` an energy."""
-        steps = self._compound.path_findpath(source, target, width, below)
-        folds = [set(bracket_pairs(step.s)) for step in steps]
+        folds = [set(bracket_pairs(fold)) for fold in self._ask("findpath", source, target, width, int(below))]
         return [(before ^ after).pop() for before, after in pairwise(folds)] or None

@@ -213,6 +213,9 @@ class Changes:
             found.path = [structure.configuration for structure in found.structures]
             found.curves["E_t"] = self.energy.value(np.array(levels))
         if self.model:
-            if [self.model.fold(fold.dot_bracket or "") for fold in found.structures or [self.source]] != levels:
-                raise InputError("energy=turner needs ViennaRNA's default model, which this process has changed")
+            scored = self.model.folds([fold.dot_bracket or "" for fold in found.structures or [self.source]])
+            if scored != levels:
+                raise InputError(
+                    "this version of ViennaRNA has another default model than energy=turner; use 2.7 or 2.8"
+                )
         return found

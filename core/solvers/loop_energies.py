@@ -52,10 +52,10 @@ def tabulate(model: Turner | None, pairs: Sequence[Contact], is_kept: Mask) -> L
     kept_inside = is_inside[:, is_kept].sum(axis=1)
     for a, pair in enumerate(listed):
         assert model
-        hairpin[a], multiloop[a] = model.loop(pair[0], pair), model.multiloop(*pair)
-        stem[:, a] = model.branch(*pair), model.loop(0, pair)
-        for b in np.flatnonzero(is_inside[a] & (kept_inside + is_kept == kept_inside[a])).tolist():
-            interior[a, b] = model.loop(pair[0], pair, listed[b])
+        inner = np.flatnonzero(is_inside[a] & (kept_inside + is_kept == kept_inside[a]))
+        found = model.loops(pair, [listed[b] for b in inner.tolist()])
+        hairpin[a], multiloop[a], interior[a, inner] = found.hairpin, found.multiloop, found.interior
+        stem[:, a] = found.in_multiloop, found.in_exterior
     interior[EXTERIOR] = stem[1]
     return _loops(bases, hairpin, interior, multiloop, stem)
 

@@ -110,7 +110,8 @@ def search(problem: Problem, work: Work) -> Solution:
         found = _flooded(changes, work, _SEARCH_BYTES)
         if changes.model and found.lower < found.barrier:
             ends = [end.dot_bracket or "" for end in (changes.source, changes.target)]
-            ceiling = changes.model.fold(ends[0]) + found.barrier
+            ceiling = changes.model.folds(ends)[0] + found.barrier
+            log.info("the barrier is not proved, so findpath tries for a lower path")
             if pairs := changes.model.findpath(ends[0], ends[1], FINDPATH_WIDTH, ceiling):
                 if max(changes.levels(order := changes.numbers(pairs))) < ceiling:
                     return found._replace(order=order), "findpath"
