@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 #: With more, the exact sums of the solvers would overflow at smaller M.
 _DECIMALS = 6
 _UNSETTLED = "the records are too large or too ordered for the simulation of the fitted model to settle, so {}"
+_TOO_SHORT = (
+    "in their order, the observations change so slowly that fewer than ten of them are independent, so the errors are "
+    "unknown; take a longer run, give groups= for separate runs, or block=1 if they are independent and only sorted"
+)
 
 
 class Fit:
@@ -39,10 +43,26 @@ class Fit:
         self.n = sum(len(part.places) for part in estimate.parts)
         self.method = " and ".join(dict.fromkeys(part.name for part in estimate.parts))
         self.log_likelihood = estimate.log_likelihood
+        #: How many independent observations would give errors as small. NaN if there are no errors for their memory.
+        self.n_effective = estimate.n_effective
         #: What was left out, and what else to know.
         self.notes = notes
-        if estimate.is_rough or np.isnan(errors).any():
-            self.notes.append(_UNSETTLED.format(f"the errors are {'rough' if estimate.is_rough else 'unknown'}"))
+        if estimate.is_too_short:
+            self.notes.append(_TOO_SHORT)
+        elif np.isnan(errors).any():
+            self.notes.append(_UNSETTLED.format("the errors are unknown"))
+        elif estimate.is_rough:
+            self.notes.append(_UNSETTLED.format("the errors come from the spread of these few records, and are wide"))
+
+    @property
+    def summary(self) -> str:
+        """What was fitted, and how, in a few words."""
+        worth = ""
+        if self._estimate.groups is not None:
+            worth = (
+                f" in {self._estimate.groups.max() + 1:,} groups, as good as {self.n_effective:,.0f} independent ones"
+            )
+        return f"{self.n:,} observations{worth}, by {self.method}"
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
@@ -65,7 +85,7 @@ class Fit:
         return comparison_figure(self.comparison)
 
     def __repr__(self) -> str:
-        return f"Fit of {self.n:,} observations, by {self.method}\n{self.table.to_string(index=False)}"
+        return f"Fit of {self.summary}\n{self.table.to_string(index=False)}"
 
 
 def fit_energy(
@@ -90,8 +110,10 @@ def fit_energy(
     sweep's folder, or a list of paths, with the `moves`, `loops` and `max_links` of their ensembles.
 
     A term is `pair.p`, `pair.x.2`, `length.1`, a range such as `length.2-5`, or `transition.x_to_p`. `fixed` gives
-    further terms their weights, and all others have 0. Where observations are not independent, `groups` is a column or
-    a label for each, and `block` makes groups of so many in a row.
+    further terms their weights, and all others have 0.
+
+    The errors allow for the memory that the observations show in their order, as frames of a trajectory do. Instead,
+    `groups` is a column or a label for each observation, and `block` makes groups of so many in a row.
     """
     if (records is None) == (paths is None):
         raise InputError("a fit takes either records or paths=")
@@ -111,10 +133,8 @@ def fit_energy(
         found = observations.records_of(source, table, {key.rstrip("_"): one for key, one in options.items()}, seed)
         numbers = observations.groups_of(found, groups, block)
         parts = inference.of_records(found.items, every, seed)
-    notes = found.notes + ["frames of a trajectory are not independent, so these errors are too small; give block="] * (
-        found.are_frames and numbers is None
-    )
-    fit = Fit(inference.estimate(parts, np.array(list(held.values()), float), numbers), notes)
+    weights = np.array(list(held.values()), float)
+    fit = Fit(inference.estimate(parts, weights, numbers, observations.have_an_order(found)), found.notes)
     for note in fit.notes:
         warnings.warn(note, stacklevel=2)
     return fit

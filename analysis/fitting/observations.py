@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,8 @@ from toposweep.core.readers.text import read_text
 from toposweep.core.solvers.problem import Sample, Solution
 
 MAX_OBSERVATIONS = 2_000_000
+#: Fewer distinct records may be in sorted order by chance.
+_FEWEST_SORTED = 8
 #: The columns of a table that may hold its configurations, the preferred first.
 _COLUMNS = ("configuration", "structure", "word")
 #: Rows of `samples` that agree in these were drawn from one random stream.
@@ -36,8 +39,6 @@ class Observations(NamedTuple):
     labels: pd.DataFrame
     rows: np.ndarray
     notes: list[str]
-    #: Whether they are frames of a trajectory.
-    are_frames: bool = False
 
 
 def as_table(source: Any) -> pd.DataFrame | None:
@@ -120,7 +121,7 @@ def _counted(items: list[Any], labels: pd.DataFrame, kept: Sequence[bool], notes
 
 def records_of(source: Any, table: pd.DataFrame | None, options: dict[str, Any], seed: int = 0) -> Observations:
     """`table` is `as_table(source)`."""
-    notes, are_frames = list[str](), False
+    notes = list[str]()
     if table is not None:
         if not (names := [name for name in _COLUMNS if name in table] or list(table.columns) * (table.shape[1] == 1)):
             raise InputError(f"a table needs a column configuration; it has {shorten(', '.join(map(str, table)), 200)}")
@@ -132,19 +133,18 @@ def records_of(source: Any, table: pd.DataFrame | None, options: dict[str, Any],
         structures = list(redrawn(found.records, options.get("downsample"), seed))
         files = [part.spec for part in found.parts or [found] for _ in range(len(part.records))]
         records, labels = [one.configuration for one in structures], pd.DataFrame({"file": files})
-        notes, are_frames = found.notes, found.is_streamed and any(part.is_streamed for part in found.parts or [found])
+        notes = found.notes
     elif isinstance(source, Iterable):
         given, parse = list(source), _parser()
         records = _each(given, lambda one: as_configuration(one) if _is_file(one) else parse(one), "record")
         labels = pd.DataFrame(index=range(len(records)))
-        are_frames = any(isinstance(one, Structure) and one.time is not None for one in given)
     else:
         raise InputError(f"a fit takes a file, configurations, records or a table, not {type(source).__name__}")
     kept = [record.M > 1 for record in records]
     if not any(kept):
         raise InputError("a fit needs records with two contacts or more, and there are none")
     notes += [f"{kept.count(False):,} records with fewer than two contacts are left out"] * (not all(kept))
-    return _counted(records, labels, kept, notes)._replace(are_frames=are_frames and len(records) > 1)
+    return _counted(records, labels, kept, notes)
 
 
 def _is_file(value: Any) -> bool:
@@ -206,6 +206,22 @@ def _check_one_law(table: pd.DataFrame) -> None:
         laws["inputs"] = table.groupby("pairs", observed=True)["inputs"].nunique().max()
     for name in (name for name, count in laws.items() if count > 1):
         raise InputError(f"the paths differ in {name}, and so have no weights in common; fit one part at a time")
+
+
+def have_an_order(found: Observations) -> bool:
+    """Whether the order of the observations may be one of time. That of a histogram or of a sorted list is none."""
+    items = [tuple(one.path) if isinstance(one, ObservedPath) else one for one in found.items]
+    runs = [one for one, _ in groupby(items)]
+    if len(set(runs)) < len(runs):  # one of them comes back after others
+        return True
+    if "count" in found.labels:
+        return False
+    if len(runs) < _FEWEST_SORTED or not isinstance(runs[0], Configuration):
+        return True
+    for keys in ([one.partner for one in runs], list(map(str, runs))):
+        if sorted(keys) in (keys, keys[::-1]):  # type: ignore[type-var]
+            return False
+    return True
 
 
 def groups_of(found: Observations, groups: Any, block: int | None) -> np.ndarray | None:

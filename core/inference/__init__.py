@@ -14,7 +14,7 @@ import numpy as np
 from toposweep.core.arrays import ROW, Floats, Ints
 from toposweep.core.building_blocks import MAX_LINKS, MAX_LISTED_LINKS
 from toposweep.core.errors import InputError, TooLarge
-from toposweep.core.inference import newton, paths
+from toposweep.core.inference import correlation, newton, paths
 from toposweep.core.inference.enumeration import Enumerated
 from toposweep.core.inference.likelihood import Evaluation, Likelihood
 from toposweep.core.inference.pseudo_likelihood import PseudoLikelihood
@@ -106,23 +106,36 @@ class Estimate:
     log_likelihood: float | None
     #: [observation]: the number of its group, if observations are not independent.
     groups: Ints | None
+    #: Whether the observations remember each other for so long that no error can be told.
+    is_too_short: bool
+    #: How many independent observations would give errors as small.
+    n_effective: float
 
     def comparison(self) -> Comparison:
-        has_steps = isinstance(self.parts[0], paths.PathLikelihood)
-        terms = summary_terms(max(part.M for part in self.parts), has_steps)
+        terms = _compared_terms(self.parts)
         n = sum(len(part.places) for part in self.parts)
         seen, model, (variance, noise) = *np.zeros((2, n, len(terms))), np.zeros((2, len(terms)))
         for part in self.parts:
             expected, count = part.expected(terms, self.weights), len(part.places)
             seen[part.places], model[part.places] = part.observed(terms, self.weights), expected.mean
             variance, noise = variance + count * expected.variance, noise + count**2 * expected.noise
-        if self.groups is not None:
-            variance = np.diag(_covariance_of_sum(seen - model, self.groups))
+        if self.is_too_short:
+            variance = np.full(len(terms), np.nan)
+        elif self.groups is not None:  # a count that is seldom seen has less spread among the groups than it should
+            variance = np.maximum(variance, np.diag(_covariance_of_sum(seen - model, self.groups)))
         return Comparison(terms, np.abs(seen.mean(axis=0)), np.abs(model.mean(axis=0)), np.sqrt(variance + noise) / n)
 
 
-def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None) -> Estimate:
-    """The covariance is the sandwich H⁻¹ B H⁻¹, with H the curvature, and B the covariance of the summed scores."""
+def _compared_terms(parts: Sequence[Likelihood]) -> Terms:
+    return summary_terms(max(part.M for part in parts), isinstance(parts[0], paths.PathLikelihood))
+
+
+def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None, is_ordered: bool) -> Estimate:
+    """The best weights, and their covariance.
+
+    That is the sandwich H⁻¹ B H⁻¹, with H the curvature, and B the covariance of the summed scores. Observations of one
+    of the `groups` may depend on each other. With no groups, blocks are cut to suit their memory, if `is_ordered`.
+    """
     terms, n = parts[0].terms, sum(len(part.places) for part in parts)
     free = len(terms) - len(fixed)
 
@@ -141,14 +154,39 @@ def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None) ->
     except newton.Unbounded as error:
         raise _explained(error, parts, "path" if are_paths else "record") from None
     weights, inverse = np.append(weights, fixed), np.linalg.inv(at.curvature)
-    if groups is None:
-        spread = np.sum([part.score_covariance(weights)[:free, :free] for part in parts], axis=0)
-    else:
+    is_too_short = False
+    if groups is None and is_ordered:
+        length = correlation.block_length(_watched_series(parts, weights, at.scores))
+        is_too_short = length is None
+        if length is not None and length > 1:
+            groups = np.arange(n) * (n // length) // n
+    n_effective, is_rough = float(n), False
+    if is_too_short:
+        spread, n_effective = np.full((free, free), np.nan), math.nan
+    elif groups is not None:
         spread = _covariance_of_sum(at.scores, groups)
-    if is_rough := bool(np.isnan(spread).any() and n > 2 * free):
-        spread = _covariance_of_sum(at.scores, np.arange(n)) * (n - 1) / (n - free)
-    is_exact = all(part.is_exact for part in parts)
-    return Estimate(parts, weights, inverse @ spread @ inverse, is_rough, -at.loss if is_exact else None, groups)
+        alone, together = (np.diag(inverse @ one @ inverse) for one in (at.scores.T @ at.scores, spread))
+        n_effective = n * float((alone / np.maximum(together, alone).clip(1e-300)).min())
+    else:
+        spread = np.sum([part.score_covariance(weights)[:free, :free] for part in parts], axis=0)
+        if is_rough := bool(np.isnan(spread).any() and n > 2 * free):
+            spread = _covariance_of_sum(at.scores, np.arange(n)) * (n - 1) / (n - free)
+    log_likelihood = -at.loss if all(part.is_exact for part in parts) else None
+    covariance = inverse @ spread @ inverse
+    return Estimate(parts, weights, covariance, is_rough, log_likelihood, groups, is_too_short, n_effective)
+
+
+def _watched_series(parts: Sequence[Likelihood], weights: Floats, scores: Floats) -> Floats:
+    """[observation, quantity]: all whose sums get errors. These are the scores, and the counts of the comparison.
+
+    Each count is taken from the mean of its part, since records of another M differ with no memory at all.
+    """
+    terms = _compared_terms(parts)
+    counts = np.zeros((len(scores), len(terms)))
+    for part in parts:
+        seen = part.observed(terms, weights)
+        counts[part.places] = seen - seen.mean(axis=0)
+    return np.hstack([scores, counts])
 
 
 def _covariance_of_sum(values: Floats, groups: Ints) -> Floats:

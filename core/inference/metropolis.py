@@ -14,6 +14,8 @@ from toposweep.core.inference.terms import Terms
 _CHAINS, _VISITS = 200, 3e9
 #: For each chain: the moves for each link, if the budget allows them, and the draws from its second half.
 _MOVES_A_LINK, _DRAWS = 400, 10
+#: With fewer moves for each link, many links would still be where they started.
+_FEWEST_MOVES_A_LINK = 4
 #: Chains from the two kinds of start have not met if they differ by more standard errors than this.
 _APART = 4.5
 
@@ -30,9 +32,13 @@ def draws(records: Rows, terms: Terms, weights: Floats, share: float, state: Str
     np.put_along_axis(uniform_rows, ends, ends[:, np.arange(n) ^ 1], axis=1)
     starts = np.concatenate([records[random.integers(len(records), size=half)], uniform_rows])
     moves = min(_MOVES_A_LINK * n // 2, int(max(share, 0.01) * _VISITS / (2 * half * n)))
+    if moves < _FEWEST_MOVES_A_LINK * n // 2:
+        return None
     columns, padded = terms.columns(n // 2), np.append(weights, 0)
-    drawn = _run(starts, padded[columns.length], padded[columns.pair], max(moves // (2 * _DRAWS), 1), state)
-    features = terms.features(drawn.reshape(-1, n)).reshape(2, half, _DRAWS, -1)
+    length, pair, between = padded[columns.length], padded[columns.pair], max(moves // (2 * _DRAWS), 1)
+    # One chain a call, since nothing can interrupt a kernel.
+    drawn = np.concatenate([_run(start[None], length, pair, between, state) for start in starts])
+    features = np.array([terms.features(chain) for chain in drawn]).reshape(2, half, _DRAWS, -1)
     means = features.mean(axis=2)
     # A few chains tell their spread badly. It is at least what independent draws would give.
     spread = np.maximum(means.var(axis=1, ddof=1), features.var(axis=2, ddof=1).mean(axis=1) / min(half, _DRAWS))

@@ -60,7 +60,7 @@ class PseudoLikelihood(Likelihood):
     def expected(self, terms: Terms, weights: Floats) -> Expectation:
         if (drawn := self._draws(weights)) is None:
             return Expectation(*np.full((3, len(terms)), np.nan))
-        features = terms.features(drawn.reshape(-1, 2 * self.M)).reshape(*drawn.shape[:2], -1)
+        features = np.array([terms.features(chain) for chain in drawn])
         noise = features.mean(axis=1).var(axis=0, ddof=1) / len(drawn)
         return Expectation(features.mean(axis=(0, 1)), features.var(axis=(0, 1)) + noise, noise)
 
