@@ -14,6 +14,7 @@ from toposweep.core.errors import InputError, TooLarge, unknown
 from toposweep.sweep.console.logs import listening
 from toposweep.sweep.console.signals import INTERRUPTED
 from toposweep.sweep.console.terminal import tell
+from toposweep.sweep.console.waiting import TimedOut
 
 #: Each command's module and its line of help.
 COMMANDS = {
@@ -45,7 +46,7 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
            or FILE.py:function
   energy.* one weight, as in energy.pair.x=0,0.5 or energy.length.1=2
   ends.*   for random pairs: ends.distance=5, ends.beta=1; for kinetics: ends.within=2
-  loops    true, false                                              false for single moves at beta=inf
+  loops    true, false                                              false for single moves at beta=inf alone
   seed     an integer                                               0
 
 other keys: experiment, measure (evolution, distance, describe, spectrum, kinetics, shells, commuting, or
@@ -63,8 +64,9 @@ _FIT_KEYS = """\
 keys:
   terms     what to fit, as in terms=pair.p,pair.x.2,length.1,length.2-5,transition.x_to_p       pair.p,pair.x
   energy.*  a weight that is fixed, as in energy.pair.x=20; all others are 0
-  block     for frames that are not independent: how many in a row make one group
+  block     how many observations in a row make one group; 1 takes them as independent      from their memory
   groups    or the column of a table that names each row's group; for a folder, file
+  timeout   seconds
 
 For paths also moves, loops, max_links and exact.memory. Files are read by the keys of `toposweep run --help`.
 """
@@ -198,6 +200,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except TooLarge as error:
         tell(f"toposweep: too_large: {error}")
         return 1
+    except TimedOut as error:
+        tell(f"toposweep: timeout: {error}")
+        os._exit(1)
     except KeyboardInterrupt:
         how = f"; what is finished is kept. Resume with: {shlex.join(resume)}"
         tell("interrupted" + how * (arguments[:1] == ["run"]))

@@ -18,6 +18,7 @@ from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.config.keys import FREE_MOVES, READ_DEFAULTS, WEIGHTS
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import tell_compiling, tell_notes
+from toposweep.sweep.console.waiting import watched
 
 
 def _own_keys(options: Namespace) -> dict[str, Any]:
@@ -47,23 +48,27 @@ def fit(options: Namespace) -> int:
     keys |= {key: grid[key][0] for key in (*READ_DEFAULTS, "loops", "max_links", "seed")}
     keys |= {"records_": keys.pop("records"), "moves": None if grid[FREE_MOVES] else grid["moves"][0]}
     given = {override.partition("=")[0].lstrip("+") for override in options.overrides}
-    unused = [f"{key} has no effect on a fit" for key in sorted(given - {*keys, "records", "exact.memory"})]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    unused = [f"{key} has no effect on a fit" for key in sorted(given - {*keys, "records", "exact.memory", "timeout"})]
+
+    def fitted() -> tuple[Fit, pd.DataFrame]:
         found = fit_energy(options.source, settings=Settings.of({"exact.memory": grid["exact.memory"]}), **keys)
         if output:  # first, so that the weights are kept whatever becomes of the simulation
             _write(found, output)
-        comparison = found.comparison
+        return found, found.comparison
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        found, comparison = watched(fitted, config["timeout"])
     tell_notes([*config.notes, *unused, *(str(one.message) for one in caught if issubclass(one.category, UserWarning))])
     if options.json:
-        facts = {"n": found.n, "method": found.method, "log_likelihood": found.log_likelihood, "weights": found.weights}
+        facts = {name: getattr(found, name) for name in ("n", "n_effective", "method", "log_likelihood", "weights")}
         print(
             terminal.to_json(
                 facts | {"table": found.table.to_dict("records"), "comparison": comparison.to_dict("records")}
             )
         )
     else:
-        print(f"{found.n:,} observations, by {found.method}\n{_text(found.table)}")
+        print(f"{found.summary}\n{_text(found.table)}")
         print(f"\nMean counts, observed and under the fitted model\n{_text(comparison)}")
     if options.plot:
         from toposweep.analysis.figures import save
@@ -76,6 +81,8 @@ def _text(table: pd.DataFrame) -> str:
     """Each value has the decimals that its error allows."""
 
     def shown(name: str, value: Any, error: float) -> Any:
+        if name == "error" and value != value:
+            return "?"
         if name == "term" or value != value:
             return value
         return (
@@ -90,7 +97,7 @@ def _text(table: pd.DataFrame) -> str:
 
 def _write(found: Fit, path: Path) -> None:
     lines = [
-        f"Fitted to {found.n:,} observations, by {found.method}. These weights go with beta=1.",
+        f"Fitted to {found.summary}. These weights go with beta=1.",
         *_text(found.table).split("\n"),
     ]
     try:

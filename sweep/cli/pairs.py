@@ -1,16 +1,13 @@
 """The commands `path` and `distance`. They start no Ray."""
 
-import os
-import threading
 from argparse import Namespace
-from concurrent.futures import Future
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from toposweep.core.api import as_structure
 from toposweep.core.compiled import jit
-from toposweep.core.errors import OUT_OF_MEMORY, InputError, TooLarge
+from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import TURNER
 from toposweep.core.model.structure import Structure
@@ -18,10 +15,10 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refine
 from toposweep.sweep import measures
 from toposweep.sweep.cli.options import one_point
-from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
+from toposweep.sweep.console.waiting import watched
 from toposweep.sweep.measures.distance import BY_SITES
 from toposweep.sweep.plan.blocks import Block
 from toposweep.sweep.plan.columns import MAIN
@@ -32,7 +29,7 @@ Records = dict[str, list[dict[str, Any]]]
 
 def _plan(options: Namespace, config: Config, measure: str) -> Block:
     one = replace(config, grids=[config.grids[0] | {"measure": [measure]}])
-    grid = expand(one, measures.find, (options.source, options.target))
+    grid = watched(lambda: expand(one, measures.find, (options.source, options.target)))
     tell_notes(grid.notes)
     return grid.blocks[0]
 
@@ -43,25 +40,8 @@ def _ends(block: Block) -> list[Structure]:
 
 def _solve(block: Block, timeout: float | None) -> Records:
     series, jit.on_compile = block.series, tell_compiling
-
-    def expire(point: int) -> None:
-        tell(f"toposweep: timeout: ran over timeout={timeout:g} seconds; raise it, or use a faster solver")
-        os._exit(1)
-
-    def work() -> None:
-        try:
-            with Watchdog(timeout, expire) as watchdog:
-                watchdog.start(0)
-                answer.set_result(
-                    dict(series.measure.compute(series, float(block.betas[0]), int(block.seeds[0]), 0, MAIN))
-                )
-        except BaseException as error:
-            answer.set_exception(TooLarge(OUT_OF_MEMORY) if isinstance(error, MemoryError) else error)
-
-    # Python handles Ctrl-C in the main thread alone, and not while that is inside a kernel.
-    answer: Future[dict[str, Any]] = Future()
-    threading.Thread(target=work, daemon=True).start()
-    rows = answer.result()
+    beta, seed = float(block.betas[0]), int(block.seeds[0])
+    rows: dict[str, Any] = watched(lambda: dict(series.measure.compute(series, beta, seed, 0, MAIN)), timeout)
     return {
         name: [dict(zip(series.measure.tables[name].names, row, strict=True)) for row in rows[name]] for name in rows
     }
@@ -118,6 +98,14 @@ def _fine_steps(path: list[str]) -> list[dict[str, Any]]:
     ]
 
 
+def _error_text(row: dict[str, Any], name: str) -> str:
+    """What follows a value of an ensemble. An estimate with no error must not pass for an exact value."""
+    if row["exact"] or row[name] is None:
+        return ""
+    error = row[f"{name}_error"]
+    return " ± ?" if error is None else f" ± {error:.2g}"
+
+
 def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dict[str, Any]]) -> None:
     facts = f"solver = {row['solver']}, T = {cell(row['T'])}, distance = {cell(row['distance'])}"
     if row["status"] != "ok":
@@ -140,12 +128,11 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
             )
     print(f"\n{facts}, exact = {cell(row['exact'])}, converged = {cell(row['converged'])}, method = {row['method']}")
     if row["path"] is None:
-        errors = {
-            name: f" ± {row[f'{name}_error']:.2g}" if row[f"{name}_error"] is not None else ""
-            for name in ("E", "log_Z", "var_E")
-        }
+        errors = {name: _error_text(row, name) for name in ("E", "log_Z", "var_E")}
         variance = f", var_E = {cell(row['var_E'])}{errors['var_E']}" * (row["var_E"] is not None)
         print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}{variance}")
+        if row["solver"] == "sample" and not row["converged"]:
+            tell("note: the runs of solver=sample do not agree well enough to give errors; raise sample.effort")
         return
     gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
     if row["barrier"] is not None:

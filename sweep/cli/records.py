@@ -10,13 +10,15 @@ from toposweep.core.compiled import jit
 from toposweep.core.descriptors import null_model
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import read_input
+from toposweep.core.readers import Input, read_input
 from toposweep.core.readers.reading import ReadOptions
 from toposweep.core.readers.references import comparison, read_reference
 from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.config.keys import READ_DEFAULTS
+from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import tell_compiling, tell_notes
+from toposweep.sweep.console.waiting import watched
 
 #: Above this M, a record's configuration is too long to be worth spelling out.
 _SPELLED_LINKS = 200_000
@@ -29,6 +31,20 @@ def describe(options: Namespace) -> int:
         return 0
     if bool(options.colour) != bool(options.output):
         raise InputError("--colour and -o go together, as in --colour n_x -o coloured.pdb")
+    found, rows = watched(lambda: _described(options, config), config["timeout"])
+    if options.json:
+        print(terminal.to_json(rows))
+    else:
+        _print(rows)
+    if options.plot:
+        from toposweep.analysis.figures import describe_figure, save
+
+        save(describe_figure(found.records, rows), options.plot)
+    return 0
+
+
+def _described(options: Namespace, config: Config) -> tuple[Input, list[dict[str, Any]]]:
+    """What was read, and a row for each of its records. It also writes the matrix or the colours, if they are asked."""
     values: dict[str, Any] = {
         key: given[0] for key, given in config.grids[0].items() if isinstance(given, list | range)
     }
@@ -60,15 +76,7 @@ def describe(options: Namespace) -> int:
                 dict(zip(descriptors.CONTACT, one, strict=True)) for one in descriptors.contact_rows(record)
             ]
         rows.append(row)
-    if options.json:
-        print(terminal.to_json(rows))
-    else:
-        _print(rows)
-    if options.plot:
-        from toposweep.analysis.figures import describe_figure, save
-
-        save(describe_figure(found.records, rows), options.plot)
-    return 0
+    return found, rows
 
 
 def _print(rows: list[dict[str, Any]]) -> None:

@@ -17,6 +17,7 @@ from toposweep.core.errors import InputError, shorten
 from toposweep.sweep import measures, stores
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import printable, tell
+from toposweep.sweep.console.waiting import watched
 from toposweep.sweep.store import ledger
 from toposweep.sweep.store.holdings import Holdings
 from toposweep.sweep.store.status import count_outdated, outdated_note, read_status
@@ -135,7 +136,8 @@ def stats(options: Namespace) -> int:
     for root in roots:
         _refuse_damage(root)
     with caveats() as left_out:
-        found = sections(roots, by, options.where, is_overview=by is None and form not in ("json", "csv"))
+        is_overview = by is None and form not in ("json", "csv")
+        found = watched(lambda: sections(roots, by, options.where, is_overview))
     if not found:
         tell("no pair passes --where" if options.where else "there are no results yet")
     if columns == ["all"]:
@@ -157,14 +159,14 @@ def report(options: Namespace) -> int:
     status = read_status(root := store_root(options.folder), measures.revisions())
     if status.damage:
         _refuse_damage(root)
-    print(write_report(root, status.counts))
+    print(watched(lambda: write_report(root, status.counts)))
     return 0
 
 
 def tree(options: Namespace) -> int:
     _refuse_damage(root := store_root(options.folder))
-    found = families.kinship(root, options.where)
-    unrooted = families.neighbour_joining(found.matrix)
+    found = watched(lambda: families.kinship(root, options.where))
+    unrooted = watched(lambda: families.neighbour_joining(found.matrix))
     if options.plot:
         from toposweep.analysis.figures import panels, save
         from toposweep.analysis.plots.families import draw_tree, tree_size
