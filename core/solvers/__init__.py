@@ -13,7 +13,7 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import contact_changes
 from toposweep.core.solvers.exact.costs import can_be_aligned, is_affordable, is_listable
 from toposweep.core.solvers.methods import SOLVERS
-from toposweep.core.solvers.problem import Request
+from toposweep.core.solvers.problem import Length, Request
 
 log = logging.getLogger(__name__)
 MAX_SAMPLES = 1_000_000
@@ -74,6 +74,11 @@ def default_moves(sizes: tuple[int, int]) -> MoveSet:
 def default_loops(moves: MoveSet, finite: bool) -> bool:
     """The paper's choice: simple paths at β = ∞ with single moves, and walks otherwise."""
     return (finite and not moves.needs_sites) or moves.may_rest
+
+
+def can_loop(length: Length) -> bool:
+    """Whether a walk of single moves with this length can come back to a configuration, which takes two spare steps."""
+    return length.steps >= 2
 
 
 def link_cap(sizes: tuple[int, int], moves: MoveSet, max_links: int | None) -> int:

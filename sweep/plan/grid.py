@@ -69,8 +69,9 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
     seen: dict[tuple[object, ...], str] = {}
     respelt: set[str] = set()
     points = 0
+    warm_grids = [values for values in config.grids if min(values["beta"]) < math.inf and None in values["loops"]]
     for values in config.grids:
-        for block in _Expansion(values, grid, sources).blocks():
+        for block in _Expansion(values, grid, sources, warm_grids).blocks():
             series = block.series
             key = (
                 series.content,
@@ -95,6 +96,14 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
         raise InputError("; ".join(list(grid.skipped)[:3]))
     grid.blocks.sort(key=lambda block: -block.series.seconds)
     return grid
+
+
+def _ask_alike(values: Values, other: Values, length: Length) -> bool:
+    """Whether another grid has paths of this length too, and shares moves and pairs with a grid."""
+    if other is values:
+        return True
+    shares_keys = all(any(value in other[key] for value in values[key]) for key in ("moves", "pairs"))
+    return shares_keys and any(Length.parse(T) == length for T in other["T"])
 
 
 def _digest(betas: Array, seeds: Array) -> bytes:
@@ -124,6 +133,8 @@ class _Expansion:
     values: Values
     grid: Grid
     sources: _Sources
+    #: The grids of the sweep that have a finite β, and leave `loops` to its default.
+    warm_grids: list[Values]
 
     def blocks(self) -> Iterator[Block]:
         values = self.values
@@ -243,8 +254,9 @@ class _Expansion:
         M, named = max(pairs.sizes), self.sources.energy(chosen.get("energy", "parallel"))
         weights = {key.removeprefix(WEIGHTS): value for key, value in chosen.items() if key.startswith(WEIGHTS)}
         energy, loops = named.changed(weights).at(chosen.get("temperature", TEMPERATURE)), chosen.get("loops")
-        loops = solvers.default_loops(moves, finite) if loops is None else loops
         length, objective = Length.parse(chosen.get("T", "shortest")), chosen.get("objective", TOTAL)
+        if loops is None:
+            loops = self._default_loops(measure, moves, length, finite)
         dynamics = Dynamics(M, M, moves, energy, length, loops, settings, objective, chosen.get("pseudoknots"))
         if energy.is_turner and read.options["contacts"] == "stems":
             raise Unserved("energy=turner scores base pairs, not stems; leave out contacts=stems")
@@ -304,6 +316,16 @@ class _Expansion:
                 raise InputError(f"{shorten(label, 200)!a} is not UTF-8, so no table can hold it; rename it")
         measure.check(series)
         return series
+
+    def _default_loops(self, measure: Measure, moves: MoveSet, length: Length, finite: bool) -> bool:
+        """β = ∞ is the limit of the finite β of its sweep, so it takes their ensemble wherever the two differ."""
+        usual, in_the_warm = solvers.default_loops(moves, finite), solvers.default_loops(moves, True)
+        if usual == in_the_warm or "beta" not in measure.keys or not solvers.can_loop(length):
+            return usual
+        if not any(_ask_alike(self.values, warm, length) for warm in self.warm_grids):
+            return usual
+        self.grid.notes.append("beta=inf takes loops=true, as the finite beta do; loops=false gives simple paths")
+        return in_the_warm
 
     def _reference(
         self, name: str | None, spec: PairSpec, options: dict[str, Any]
