@@ -20,6 +20,8 @@ from toposweep.sweep.cluster.local import limits, privacy
 
 #: What the driver and Ray's own processes take, before any task.
 _OVERHEAD_BYTES = 7e8
+#: Of the object store, which holds the shared graphs. On a Mac, Ray refuses a larger one.
+_MOST_SHARED_BYTES = 2 << 30
 #: Longer than Ray takes to start. A signal to the whole job ends its processes, and it would wait a minute for them.
 _PATIENCE_SECONDS = 8
 
@@ -89,7 +91,7 @@ class _Connection:
 
 def _start_privately(settings: dict[str, str], cpus: int | None, gigabytes: float | None) -> None:
     memory = min(limits.memory(), (gigabytes or float("inf")) * 1e9)
-    shared, path = int(min(max(memory / 8, 1e8), 8e9)), _import_path()
+    shared, path = int(min(max(memory / 8, 1e8), _MOST_SHARED_BYTES)), _import_path()
     with privacy.environment(settings):
         internals.init(
             path,

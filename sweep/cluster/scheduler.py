@@ -190,7 +190,7 @@ class Scheduler:
         spaces = [graph for graph in graphs if graph and graph.edges >= _SHARED_STEPS]
         memory = self._grant(max(one.memory for one in whole.values()))
         # Only a user's code minds where it runs.
-        here = self._policy.surroundings if any(one.measure.code for one in whole.values()) else None
+        here = self._policy.surroundings if any(one.runs_users_code for one in whole.values()) else None
         name, timeout = secrets.token_hex(8), self._policy.timeout
         logs = _SOLVERS_LOG.isEnabledFor(logging.INFO)
         return Batch(name, series, points, spaces, timeout, memory, self._store.may_replace, here, logs)

@@ -113,6 +113,14 @@ def _logspace(start: int | float, stop: int | float, num: int) -> list[float]:
 def _functions() -> Any:
     """Hydra's own, and two of NumPy's. Hydra spaces by logarithm only the intervals that an optimiser draws from."""
     functions = create_functions()
+    hydras_sort = functions.functions["sort"]
+
+    def sort(*values: Any, **options: Any) -> Any:
+        """A grid has no order, so a range stays as it is. Hydra 1.3 would shift one whose step does not divide it."""
+        ranges = [value for value in (*values, options.get("sweep")) if isinstance(value, RangeSweep)]
+        return ranges[0] if ranges and len(values) <= 1 else hydras_sort(*values, **options)
+
+    functions.functions["sort"] = sort
     functions.register("geomspace", _geomspace)
     functions.register("logspace", _logspace)
     return functions

@@ -12,6 +12,7 @@ import hashlib
 import io
 import sys
 from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -21,6 +22,8 @@ _ATOMS = frozenset({type(None), bool, int, float, complex, str})
 _CACHED = type(functools.cache(len))
 #: What Python writes into a class by itself, and not always the same.
 _CLASS_CACHES = ("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl")
+#: From Python 3.14 a class makes its annotations on demand, by a function that holds the class's line.
+_LAZY_ANNOTATIONS = ("__annotate__", "__annotate_func__", "__annotations_cache__")
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -116,11 +119,13 @@ class Fingerprints:
             if step.opname == "IMPORT_NAME":  # what it takes from there may be modules too
                 self.modules.update([step.argval, *(f"{step.argval}.{name}" for name in code.co_names)])
         shape = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags
-        return code.co_code, code.co_exceptiontable, code.co_names, code.co_consts, code.co_varnames, shape
+        instructions, constants = _without_class_line(code)
+        return instructions, code.co_exceptiontable, code.co_names, constants, code.co_varnames, shape
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
         yield from (function.__name__, function.__code__, function.__defaults__, function.__kwdefaults__)
-        yield from (dict(vars(function)), dict(function.__annotations__))
+        yield dict(vars(function))
+        yield from _lazy_annotations(function) or [dict(function.__annotations__)]
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # not yet filled
                 yield cell.cell_contents
@@ -147,14 +152,36 @@ class Fingerprints:
 
 
 def class_attributes(kind: type) -> dict[str, Any]:
-    skipped = (*_CLASS_CACHES, *["__doc__"] * dataclasses.is_dataclass(kind))  # whose made-up text may hold addresses
+    skipped = (
+        *_CLASS_CACHES,
+        *_LAZY_ANNOTATIONS,
+        *["__doc__"] * dataclasses.is_dataclass(kind),
+    )  # whose made-up text may hold addresses
     return {name: value for name, value in sorted(vars(kind).items()) if name not in skipped}
 
 
 def _class_parts(kind: type) -> tuple[Any, ...]:
     if kind.__module__ == "builtins":  # such as the type of None, which has no name there
         return (kind.__name__,)
-    return type(kind), kind.__name__, kind.__bases__, class_attributes(kind)
+    return type(kind), kind.__name__, kind.__bases__, class_attributes(kind), *_lazy_annotations(kind)
+
+
+def _lazy_annotations(definition: Any) -> list[dict[str, str]]:
+    """From Python 3.14: those of a class or a function, as text. Evaluating them could fail, or reach a line number."""
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        return [annotationlib.get_annotations(definition, format=annotationlib.Format.STRING)]
+    return []
+
+
+def _without_class_line(code: CodeType) -> tuple[Any, tuple[Any, ...]]:
+    """The instructions and the constants of some code. From Python 3.13 the body of a class stores its own line."""
+    if "__firstlineno__" not in code.co_names:
+        return code.co_code, code.co_consts
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    kept = [step for step, then in pairwise(steps) if then.argval != "__firstlineno__"] + steps[-1:]
+    return tuple((step.opname, step.argval if step.opcode in dis.hasconst else step.arg) for step in kept), ()
 
 
 def _globals(code: CodeType) -> Iterator[str]:

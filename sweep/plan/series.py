@@ -98,6 +98,11 @@ class Series:
         return self.pairs.is_sampled or self.measure.uses_seed(self)
 
     @property
+    def runs_users_code(self) -> bool:
+        """Whether its measure or its energy is a function of the user's, which may read files and variables."""
+        return bool(self.measure.code or self.dynamics.energy.function)
+
+    @property
     def request(self) -> Request:
         return Request(self.dynamics, self.finite, self.pairs.structures())
 

@@ -217,6 +217,9 @@ def _weights(column: pa.ChunkedArray, fault: Callable[[int, str, str], InputErro
     for row in np.flatnonzero(~(values >= 0) | np.isinf(values))[:1].tolist():
         given = "an empty cell" if (value := column[row].as_py()) is None else shorten(repr(value))
         raise fault(row, "weight", f"{given} is no weight; give a finite number, 0 or more")
+    with np.errstate(over="ignore"):
+        for row in np.flatnonzero(np.isinf(np.cumsum(values)))[:1].tolist():
+            raise fault(row, "weight", "the sum of the weights overflows here; divide them all by the largest")
     if not values.any():
         raise fault(0, "weight", "it is 0, as in every row; some row must count")
     return pa.array(values)
