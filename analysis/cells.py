@@ -12,6 +12,7 @@ from toposweep.analysis.tables import AXES
 from toposweep.core.errors import shorten
 
 _DIRECT = ["direct"]
+_NEWS_UNLESS_ZERO = ("unconverged", "n_unproved", "n_cut", "n_rare_traps", "n_draws", "n_estimated")
 
 
 def _natural(column: pd.Series) -> pd.Series:
@@ -76,7 +77,10 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     frame = without_repeats(frame)
     constant = [name for name in axes_of(frame) if name not in varying(frame)]
     caption = label(frame[constant].iloc[0].to_dict(), 200) if len(frame) and constant else ""
-    faults = [name for name in frame if name.startswith("n_no") or name in ("unconverged", "n_unproved", "n_cut")]
+    faults = [name for name in frame if name.startswith("n_no") or name in _NEWS_UNLESS_ZERO]
+    if "pooled" in frame and frame["pooled"].notna().all() and frame["pooled"].nunique() == 1:
+        caption = ", ".join(filter(None, [caption, f"pooled over {frame['pooled'].iloc[0]}"]))
+        constant.append("pooled")
     empty = [name for name in frame if frame[name].isna().all() or (name in faults and not frame[name].any())]
     return caption, frame.drop(columns=list({*constant, *empty}))
 

@@ -11,7 +11,13 @@ from toposweep.analysis import cells
 from toposweep.core.errors import unknown
 
 #: Shown only on request.
-_DETAILS = re.compile(r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time")
+_DETAILS = re.compile(
+    r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time|n_draws|n_estimated|g_withheld"
+)
+#: Those of them that stand in for the figures of g where these are withheld.
+_FOR_G = ("std_log_g", "r_T_log_g", "r_log_g_gap")
+#: In `Digest.errors`: that of an estimate whose error cannot be told. A value that needs no error has null.
+UNKNOWN = math.inf
 
 
 class Digest(NamedTuple):
@@ -22,6 +28,8 @@ class Digest(NamedTuple):
     keys: list[str]
     #: By the name of a result.
     errors: dict[str, pd.Series]
+    #: What stands under the table, if anything.
+    note: str = ""
 
     def heading(self, title: str) -> str:
         return f"{title}: {self.caption}" if self.caption else title
@@ -59,8 +67,33 @@ def check_columns(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> Non
             raise unknown("column", name, known)
 
 
+def g_note(means: pd.DataFrame) -> str:
+    """Why a table of means lacks figures of g, in a sentence; empty if it lacks none."""
+    if "g_withheld" not in means or not (is_short := means["g_withheld"].notna()).any():
+        return ""
+    where = f" in {is_short.sum():,} of {len(means):,} rows" if len(means) > 1 else ""
+    what = "⟨g⟩, σ(g) and the correlations with g are"
+    if means["mean_g"][is_short].notna().all():
+        what = "The errors of ⟨g⟩ and of the correlations with g are"
+    return (
+        f"{what} withheld{where}: g has a heavy tail, which a sample of this size can miss. "
+        "Use the figures of ln g, or pairs=all"
+    )
+
+
+def is_estimate(means: pd.DataFrame, column: str) -> pd.Series:
+    """Whether a mean or a correlation of each row comes from drawn pairs or from an approximate ensemble."""
+    counts = means.reindex(columns=["n_draws", "n_estimated"]).fillna(0) > 0
+    keys = set(keys_of(means))
+    if keys & {"draw", "row", "pairs.row"} or {"source", "target"} <= keys or column.removeprefix("mean_") in keys:
+        counts["n_draws"] = False  # each row is about one pair, or one value
+    return counts["n_draws"] | (counts["n_estimated"] & (column != "mean_T"))
+
+
 def _bears(name: str, means: pd.DataFrame) -> bool:
     column, is_single = means[name], "n" in means and bool((means["n"] <= 1).all())
+    if name in _FOR_G and "g_withheld" in means:
+        return True
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
     if name.startswith("std_"):  # an error says as much
@@ -89,16 +122,19 @@ def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
         names = named(means, columns)
         keys = [*(name for name in keys if name not in names), *(name for name in names if name in keys_of(means))]
         names = [name for name in names if name not in keys]
-    errors = {
-        name: means[error_of(name)]
-        for name in names
-        if re.match("mean_|r_", name) and error_of(name) in rest and error_of(name) not in names
-    }
+    errors = {}
+    for name in names:
+        if re.match("mean_|r_", name) and error_of(name) in means:
+            error = means[error_of(name)].astype(float)
+            is_unknown = error.isna() & is_estimate(means, name)
+            error = error if error_of(name) not in names else error * math.nan
+            errors[name] = error.mask(is_unknown, UNKNOWN)
     table = cells.without_repeats(means)[[*keys, *names]]
     if columns is None and "n" in means and (means["n"] <= 1).all():  # one pair has no mean
         bare = {name: name.removeprefix("mean_") for name in names if name.removeprefix("mean_") not in (*means, "E")}
         table, errors = table.rename(columns=bare), {bare.get(name, name): error for name, error in errors.items()}
-    return Digest(caption, table, keys, errors)
+    is_about_g = columns is None or any(re.search(r"(^|_)g(_|$)", name) and "log_g" not in name for name in names)
+    return Digest(caption, table, keys, errors, g_note(means) if is_about_g else "")
 
 
 class Number(NamedTuple):
@@ -111,6 +147,8 @@ class Number(NamedTuple):
 
 def number(value: float, error: Any = None, digits: int = 4) -> Number:
     """An error keeps two digits, and its value as many decimals. Without one, so many digits; whole numbers stay."""
+    if error == UNKNOWN:
+        return number(value, None, min(digits, 4))._replace(error="?")
     has_error = isinstance(error, float) and 0 < error < math.inf
     if not math.isfinite(value) or (not has_error and float(value).is_integer() and abs(value) < 1e9):
         return Number(f"{value + 0.0:.0f}")

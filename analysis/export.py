@@ -13,24 +13,9 @@ import pandas as pd
 from toposweep.analysis import symbols
 from toposweep.analysis.cells import is_blank
 from toposweep.analysis.digest import Digest, Number, as_text, number
+from toposweep.analysis.latex import latex_text
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "β": r"$\beta$",
-    "∞": r"$\infty$",
-    "±": r"$\pm$",
-    "…": r"\ldots{}",
-    **{symbol: f"\\{symbol}" for symbol in "&%$#_{}"},
-}
 
 
 def shown(value: Any, digits: int = 7) -> str:
@@ -75,10 +60,12 @@ def _for_a_paper(
             return text(shown(value))
         if name.startswith("r_") and name not in table.keys and not (error or 0) > 0:
             return figure(Number(f"{round(value, 3) + 0.0:.3f}"))
-        is_key = name in table.keys or isinstance(value, int)
-        return figure(
-            Number(f"{value:.6g}" if isinstance(value, float) else str(value)) if is_key else number(value, error)
-        )
+        if isinstance(value, int):
+            return figure(Number(str(value)))
+        if name in table.keys:
+            digits, _, power = f"{value:.6g}".partition("e")
+            return figure(Number(digits, power=int(power or 0)))
+        return figure(number(value, error))
 
     yield list(map(header, table.table))
     columns = [
@@ -100,11 +87,8 @@ def to_markdown(table: Digest, title: str) -> str:
     )
     rule = ["---:" if numeric else "---" for numeric in _numeric(table.table)]
     lines = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-    return f"{markdown_text(shown(table.heading(title)))}\n\n{lines}"
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
+    note = f"\n{markdown_text(table.note)}.\n" if table.note else ""
+    return f"{markdown_text(shown(table.heading(title)))}\n\n{lines}{note}"
 
 
 def _latex_number(found: Number) -> str:
@@ -123,7 +107,8 @@ def to_latex(table: Digest, title: str) -> str:
     first, *rows = (" & ".join(row) + r" \\" for row in _for_a_paper(table, header, latex_text, _latex_number))
     columns = "".join("r" if numeric else "l" for numeric in _numeric(table.table))
     start = f"% {latex_text(shown(table.heading(title)))}", rf"\begin{{tabular}}{{{columns}}}"
-    return "\n".join([*start, r"\hline", first, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
+    note = [rf"\par {latex_text(table.note)}."] if table.note else []
+    return "\n".join([*start, r"\hline", first, r"\hline", *rows, r"\hline", r"\end{tabular}", *note, ""])
 
 
 def to_html(frame: pd.DataFrame) -> str:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from toposweep import analysis
 from toposweep.analysis.storage import Place, locate
+from toposweep.analysis.view.part import Cells, Part
 from toposweep.core.errors import shorten
 from toposweep.core.readers import HELD
 from toposweep.sweep import driver, measures
@@ -29,7 +30,7 @@ Folder = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Result:
-    """What a run has done, and the way to its folder's tables."""
+    """What a run has done, and the way to the cells that it asked for. The folder `out` may hold others too."""
 
     #: A `Path`; or for a bucket, what prints as its address.
     out: Place
@@ -39,18 +40,19 @@ class Result:
     left: int = 0
     #: The main table of the sweep's first measure.
     table: str = "paths"
+    _cells: Part | None = field(default=None, repr=False, compare=False)
 
     def load(
         self, table: str | None = None, columns: Sequence[str] | None = None, where: str | None = None
     ) -> pd.DataFrame:
-        """A table, as `toposweep.analysis.load` gives it."""
-        return analysis.load(self.out, table or self.table, columns, where)
+        """This run's rows of a table, as `toposweep.analysis.load` gives those of a whole folder."""
+        return analysis.load(self._cells or self.out, table or self.table, columns, where)
 
     def statistics(
         self, by: str | Sequence[str] | None = None, where: str | None = None, table: str | None = None
     ) -> pd.DataFrame:
-        """The means of each cell, as `toposweep.analysis.statistics` gives them."""
-        return analysis.statistics(self.out, by, where, table or self.table)
+        """The means of this run's cells, as `toposweep.analysis.statistics` gives those of a whole folder."""
+        return analysis.statistics(self._cells or self.out, by, where, table or self.table)
 
     def status(self) -> pd.DataFrame:
         return status(self.out)
@@ -92,14 +94,15 @@ def _holding(keys: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 def execute(config: Config, command: str) -> Result:
     root, grid = driver.plan(config)
-    summary = driver.run(root, config, grid, command)
+    summary, grid = driver.run(root, config, grid, command)
     if summary.failed:
         tell(f"{summary.failed:,} points failed; the same command tries them again")
         for line in causes(read_status(root, measures.revisions()).failures):
             tell(line)
     if summary.left:
         tell(f"the local Ray kept dying, with {summary.left:,} points left; run it again")
-    return Result(root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table)
+    cells = Part(root.absolute(), (Cells(block.series.tag.axes, block.betas, block.seeds) for block in grid.blocks))
+    return Result(root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table, cells)
 
 
 def dry_run(

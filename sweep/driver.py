@@ -71,7 +71,8 @@ def tell_state(grid: Grid, entries: list[Entry], holdings: Holdings, recompute: 
         tell(outdated_note(outdated))
 
 
-def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
+def run(root: Path, config: Config, grid: Grid, command: str) -> tuple[Summary, Grid]:
+    """Compute what the store lacks of a grid. Also returns the grid under the names that the store knows it by."""
     recompute = config["recompute"] == "outdated"
     try:
         if not is_store(root):
@@ -91,7 +92,7 @@ def run(root: Path, config: Config, grid: Grid, command: str) -> Summary:
                 if left:
                     _compute(config, backlog, store, failures, summary, stopped)
                 record.finish(**asdict(summary))
-            return summary
+            return summary, grid
     except OSError as error:
         raise write_error(root, error) from None
 

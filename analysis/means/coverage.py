@@ -19,6 +19,7 @@ from toposweep.analysis.storage.damage import Damaged, checked
 from toposweep.analysis.tables import AXES, Folder
 from toposweep.analysis.view import View
 from toposweep.analysis.view.pair_rows import PairTables
+from toposweep.analysis.view.part import Part
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 
@@ -83,6 +84,8 @@ def of_folder(folder: Folder, table: str) -> pd.DataFrame:
     missing = np.maximum(planned - stored, 0)
     failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
     cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=age)
+    if isinstance(folder, Part):
+        wanted &= folder.holds(cells)
     return cells[wanted & (planned != 0)].reset_index(drop=True)
 
 

@@ -105,66 +105,29 @@ class Moments:
         self._compact()
         return self._keys[0]
 
-    def _of(self, x: str, y: str) -> Array:
+    def sums(self, x: str, y: str) -> Array:
+        """[7, group]: the weight, the two means, the sums of xx, yy and xy about them, and the number of rows."""
         self._compact()
         return self._sums[0][self._pairs.index((x, y))]
 
     def count(self, x: str) -> Array:
-        return self._of(x, x)[6].round().astype(np.int64)
+        return self.sums(x, x)[6].round().astype(np.int64)
 
     def mean(self, x: str) -> Array:
-        n, mean = self._of(x, x)[:2]
+        n, mean = self.sums(x, x)[:2]
         return np.where(n > 0, mean, np.nan)
 
     def std(self, x: str) -> Array:
         """The population standard deviation."""
-        n, mean, _, squares = self._of(x, x)[:4]
+        n, mean, _, squares = self.sums(x, x)[:4]
         return _spread(n, mean, squares)
 
     def correlation(self, x: str, y: str) -> Array:
         """Pearson's r; null where either variable is constant."""
-        n, mean_x, mean_y, xx, yy, xy, _ = self._of(x, y)
+        n, mean_x, mean_y, xx, yy, xy, _ = self.sums(x, y)
         with np.errstate(all="ignore"):
             scale = _spread(n, mean_x, xx) * _spread(n, mean_y, yy)
             return np.where((scale > 0) & np.isfinite(scale), np.clip(xy / n / scale, -1, 1), np.nan)
-
-
-class Jackknife:
-    """The standard errors of means and correlations, from the values that they take with one row left out.
-
-    It holds for independent rows of any distribution and any weights. For a mean with equal weights it is the usual
-    σ / √(n − 1). Feed it the rows a second time, once `moments` has had them all.
-    """
-
-    def __init__(self, moments: Moments, pairs: Iterable[Pair]) -> None:
-        self._moments, self._groups = moments, pd.Index(hashed(moments.keys, moments._by))
-        #: For each group: the rows, and the sums of the changes and of their squares.
-        self._sums = {pair: np.zeros((3, len(self._groups))) for pair in pairs}
-
-    def add(self, frame: pd.DataFrame, values: dict[str, Array], importance: Array | None) -> None:
-        by, weight = self._moments._by, np.ones(len(frame)) if importance is None else importance
-        starts = run_starts(frame[by])
-        group = np.repeat(self._groups.get_indexer(hashed(frame.iloc[starts], by)), np.diff(starts, append=len(frame)))
-        for (x, y), sums in self._sums.items():
-            if x in values and y in values:
-                rows = np.flatnonzero(~np.isnan(values[x] + values[y]) & (weight > 0) & (group >= 0))
-                total, mean_x, mean_y, xx, yy, xy, _ = self._moments._of(x, y)[:, group[rows]]
-                dx, dy = values[x][rows] - mean_x, values[y][rows] - mean_y
-                with np.errstate(all="ignore"):
-                    share = weight[rows] / (total - weight[rows])
-                    change = -share * dx
-                    if x != y:
-                        rest = [xx - share * total * dx**2, yy - share * total * dy**2]
-                        scale = np.where((rest[0] > 1e-12 * xx) & (rest[1] > 1e-12 * yy), np.sqrt(rest).prod(0), np.nan)
-                        change = (xy - share * total * dx * dy) / scale - xy / np.sqrt(xx) / np.sqrt(yy)
-                    sums += [np.bincount(group[rows], change**power, len(self._groups)) for power in range(3)]
-
-    def error(self, x: str, y: str | None = None) -> Array:
-        """Of the mean of one variable, or of the correlation of two."""
-        n, first, second = self._sums[x, y or x]
-        with np.errstate(all="ignore"):
-            error = np.sqrt(np.maximum(second - first**2 / n, 0) * (n - 1) / n)
-        return np.where(n > (2 if y else 1), error if y else error * (self._moments.std(x) > 0), np.nan)
 
 
 def _spread(n: Array, mean: Array, squares: Array) -> Array:

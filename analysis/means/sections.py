@@ -102,16 +102,3 @@ def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     pooled = ", ".join(name for name in varying(cells) if name not in by)
     note = f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
     return sections(folder, by, is_overview=True), note * bool(pooled)
-
-
-def remarks(found: dict[str, pd.DataFrame]) -> list[str]:
-    """What a reader of these tables should know, though nothing is left out of them."""
-    paths = found.get("Paths")
-    if paths is None:
-        return []
-    is_skewed = (paths["top_g_share"] > 0.5) & (paths["n"] >= 100)
-    rows = int((paths["se_g"].notna() & (is_skewed | (paths["M"] >= 6 if "M" in paths else False))).sum())
-    return [
-        f"se_g misleads in {rows:,} of {len(paths):,} rows: a few pairs carry ⟨g⟩ (top_g_share is the part of the top "
-        "1%), so most samples fall far below it. Use mean_log_g or median_log_g"
-    ] * bool(rows)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis import tables
-from toposweep.analysis.cells import in_order
+from toposweep.analysis.cells import in_order, without_repeats
 from toposweep.analysis.means import coverage, facts, repeats
 from toposweep.analysis.means.labels import SWEPT_KEY, keys_in
 from toposweep.analysis.means.moments import hashed
@@ -229,8 +229,40 @@ class Selection:
         return (self._sets.blanked(piece, {}) for piece in pieces) if self._sets else pieces
 
     def importance(self, rows: pd.DataFrame) -> Array | None:
-        """The weight of each row, which is 1 where it has none."""
-        return rows[self.weight].to_numpy(float, na_value=1.0) if self.weight and self.weight in rows else None
+        """The weight of each row, which is 1 where it has none, over a scale that is the same for all rows."""
+        if not self.weight or self.weight not in rows:
+            return None
+        return rows[self.weight].to_numpy(float, na_value=1.0) / self._weight_scale  # type: ignore[no-any-return]
+
+    @cached_property
+    def _weight_scale(self) -> float:
+        """A power of two in the middle of the weights' range, so that their products stay within that of a float."""
+        assert self.weight
+        exponents = []
+        for piece in self._scan([], None, [self.weight]):
+            weights = piece[self.weight].to_numpy(float, na_value=1.0) if self.weight in piece else np.ones(1)
+            exponents += np.frexp(weights.max(initial=0))[1:]
+        return 2.0 ** ((int(min(exponents, default=0)) + int(max(exponents, default=0))) // 2 - 1)
+
+    @property
+    def singles_out_pairs(self) -> bool:
+        """Whether it groups by what tells one pair from another, so that a group is no sample."""
+        return "draw" in self.keys or self.row in self.keys or {"source", "target"} <= set(self.keys)
+
+    @cached_property
+    def pools_cells(self) -> bool:
+        """Whether some group holds several cells that differ in more than the seed, and so may share their draws."""
+        rows = self._source if self._pool is None else self._pool.cells
+        assert isinstance(rows, pd.DataFrame)
+        parting = [name for name in dict.fromkeys([*self._cell_keys.values(), "seed"]) if name in rows]
+        cells = rows[list(dict.fromkeys([*parting, *(name for name in AXES if name in rows)]))].drop_duplicates()
+        return len(cells) > len(np.unique(hashed(cells, parting)))
+
+    @property
+    def may_share_draws(self) -> bool:
+        """Whether several rows of a group may be of one draw, as those of a table's row are under several seeds."""
+        is_table_pooled = self.row is not None and "seed" not in self.keys
+        return isinstance(self._source, pd.DataFrame) or self._table == "shells" or self.pools_cells or is_table_pooled
 
     def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
         pool, copies, wanted = self._pool, self._copies, list(dict.fromkeys([*self.keys, *columns]))
@@ -303,6 +335,8 @@ class Selection:
         sums = cells[MISSING].groupby(group).sum().mask(cells[MISSING].isna().groupby(group).any())
         ours = hashed(table, list(keys))
         table = table.assign(**{name: sums[name].reindex(ours, fill_value=0).to_numpy() for name in MISSING})
+        if len(pooled := self._pooled_axes()):
+            table["pooled"] = pooled.reindex(ours).to_numpy()
         if len(keys) < len(self.keys):  # a missing pair has no value to be grouped by, so it gets a row of its own
             table[MISSING], ours = table[MISSING] * 0, ours[:0]
         absent = sums[~sums.index.isin(ours) & (sums.sum(axis=1) > 0)]
@@ -322,6 +356,27 @@ class Selection:
         # The usual temperature is not in `settings`, which would put it first.
         last = [key for key in ("settings", "inputs") if key in self.keys and "temperature" in self.params]
         return in_order(table, [*(key for key in self.keys if key not in last), *last])
+
+    def _pooled_axes(self) -> pd.Series:
+        """By the hashed keys of each group that pools cells: the axes in which they differ, as text.
+
+        Solvers that are asked the same are not pooled, since the best of them stands for the others.
+        """
+        assert self._pool
+        keys, cells = self._cell_keys, self._pool.cells[self._pool.cells["counts"] & (self._pool.cells["stored"] > 0)]
+        if set(AXES) <= set(self._parting):
+            return pd.Series([], dtype=object)
+        group = hashed(cells, list(keys.values()))
+        cells = cells[~cells["has_rivals"] | (cells["rank"] == cells["rank"].groupby(group).transform("min"))]
+        cells = self._sets.blanked(cells, keys) if self._sets else cells
+        params = {name: cells[f"params.{name}"] for name in self.params}
+        axes = without_repeats(cells[list(AXES)].assign(**params, n=0)).drop(columns="n")
+        axes = axes[[name for name in axes if name not in self._parting]]
+        varies = axes.groupby(hashed(cells, list(keys.values()))).nunique(dropna=False) > 1
+        if "inputs" in varies:  # a digest that follows from the other axes is no news
+            varies["inputs"] &= ~varies.drop(columns="inputs").any(axis=1)
+        names = [", ".join(varies.columns[row]) for row in varies.to_numpy(bool)]
+        return pd.Series(names, varies.index, object)[varies.any(axis=1)]
 
     def _warn(self, table: pd.DataFrame, cells: pd.DataFrame) -> None:
         warn_of(

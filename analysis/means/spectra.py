@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis import tables
-from toposweep.analysis.means.moments import Moments
+from toposweep.analysis.means.errors.tally import Tally, labelled, marks, numbers
 from toposweep.analysis.means.selection import By, Selection
 from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.analysis.view import load
@@ -50,14 +50,23 @@ def spectrum_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
         total = np.bincount(groups.ngroup(), shares)
         parts.append(tables.plain(part.assign(log_paths=part.pop("top") + np.log(total)).reset_index()))
     names = {"levels": "sum", "E_min": "min", "E_max": "max", "log_paths": "first"}
-    moments = Moments(selection.keys, [(name, name) for name in names])
+    pairs = pd.DataFrame()
     if parts:
         # A pair's rows may lie in two pieces.
         rows = pd.concat(parts, ignore_index=True)
         groups = rows.groupby(keys, dropna=False, sort=False)
-        pairs, total = groups.agg(names).reset_index(), np.full(groups.ngroups, -np.inf)
+        total = np.full(groups.ngroups, -np.inf)
         np.logaddexp.at(total, groups.ngroup().to_numpy(), rows["log_paths"].to_numpy())
-        values = {name: pairs[name].to_numpy(float) for name in names} | {"log_paths": total}
-        moments.add(pairs, values, np.ones(len(pairs)), selection.importance(pairs))
-    means = {f"mean_{name}": moments.mean(name) for name in names}
-    return selection.completed(moments.keys.assign(n=moments.count("levels"), **means))
+        pairs = groups.agg(names).reset_index().assign(log_paths=total)
+
+    def values_of(frame: pd.DataFrame) -> dict[str, Array]:
+        is_estimated = labelled(frame, lambda solver: solver != "exact", "solver")
+        return {name: numbers(frame, name) for name in names} | {"estimated": marks(is_estimated)}
+
+    tally = Tally(selection, [], values_of, [(name, name) for name in names], ["estimated"], rows=pairs)
+    moments = tally.moments
+    columns = {"n": moments.count("levels")}
+    columns |= {f"mean_{name}": moments.mean(name) for name in names}
+    columns |= {f"se_{name}": tally.error(name) for name in names}
+    columns |= {"n_draws": tally.draws, "n_estimated": moments.count("estimated")}
+    return selection.completed(moments.keys.assign(**columns))

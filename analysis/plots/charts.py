@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from toposweep.analysis import cells
-from toposweep.analysis.digest import error_of
+from toposweep.analysis.digest import error_of, is_estimate
 from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.plots.style import FAINT, axis, finish, groups, literal, require, symbol
 
@@ -84,6 +84,7 @@ def fills(table: pd.DataFrame, y: str) -> pd.Series:
     """How each row's mark is filled: not at all for an approximate solver, and half for a mean over a sample."""
     fill = pd.Series("full", table.index)
     fill = fill.mask(table[_error_of(y)].notna(), "left") if _error_of(y) in table else fill
+    fill = fill.mask(is_estimate(table, y), "left")
     return fill.mask(table["solver"].notna() & table["solver"].ne("exact"), "none") if "solver" in table else fill
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 from toposweep.analysis import cells, tables
-from toposweep.analysis.means.sections import caveats, overview, remarks
+from toposweep.analysis.means.sections import caveats, overview
 from toposweep.analysis.report import gallery, kinetics, molecules, paper, relatives
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.tables import Folder
@@ -20,7 +20,8 @@ _MOST_CELLS, _MOST_RUNS = 300, 20
 _LEGENDS = {
     "Paths": "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
     "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over "
-    "random pairs. At finite β, log_Z is ln Z, F the free energy −ln Z / β, var_E the variance of E over the paths, "
+    "random pairs, from n_draws independent draws. "
+    "At finite β, log_Z is ln Z, F the free energy −ln Z / β, var_E the variance of E over the paths, "
     "and C the specific heat β² var_E. unconverged, where shown, is the share of the n pairs whose solver did "
     "not converge, and n_unproved the number whose T is only an upper bound on the least length. A barrier is a path's "
     "highest energy less that of its source, and has converged where it is proved.",
@@ -45,7 +46,8 @@ _LEGENDS = {
     "Kinetics": (
         "Means over the n pairs. passage_time is a pair's mean time of first arrival, and passage_time_std its "
         "deviation from one passage to the next. explained is the share of the committor's variance that a coordinate "
-        "explains. n_cut, where shown, counts the pairs with runs that were cut, which leaves only a lower bound."
+        "explains. n_cut, where shown, counts the pairs with runs that were cut, and n_rare_traps those with traps that "
+        "the runs missed. Either leaves only a lower bound."
     ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }
@@ -74,7 +76,7 @@ def write_report(folder: Folder, counts: Mapping[str, int]) -> Path:
         found, note = overview(root, _MOST_CELLS)
     page.chapter("Statistics")
     page.text(note if found else "There are no results yet.")
-    for text in (*left_out, *remarks(found)):
+    for text in left_out:
         page.text(f"{text}.", True)
     for title, frame in found.items():
         caption, rest = cells.split_constant(frame)

@@ -66,7 +66,7 @@ def _weighed(selection: Selection, columns: Sequence[str]) -> Iterator[pd.DataFr
 
 def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     thermal = ["mean_log_Z", "mean_F", "mean_var_E", "mean_C"]
-    means = ["mean_T", "mean_g" if table["se_g"].isna().all() else "mean_log_g", "mean_gap", "mean_E"]
+    means = ["mean_T", "mean_log_g" if table["n_draws"].any() else "mean_g", "mean_gap", "mean_E"]
     means += ["mean_barrier"] * ("mean_barrier" in table)
     against_axes(page, "means", table, [*means, *thermal], "Means over the pairs")
     if "M" in table:
@@ -74,8 +74,9 @@ def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
             page, "correlations", table, "M", ["r_T_g", "r_T_gap", "r_g_gap", "r_T_log_g"], "Pearson's correlations"
         )
     many = table[table["n"] > 1]
-    many = many[many["mean_g"].notna()] if many["mean_g"].notna().any() else many
-    wanted = [name for name in ("T", "g", "gap") if (many[f"std_{name}"] > 0).any()]
+    many = many[many["mean_log_g"].notna()] if many["mean_log_g"].notna().any() else many
+    spreads = {"T": "std_T", "g": "std_log_g", "gap": "std_gap"}
+    wanted = [name for name, spread in spreads.items() if (many[spread] > 0).any()]
     if wanted:
         keys = cells.varying(table)
         found = counted(_rows_behind(folder, "paths", table, ["T", "g", "gap", "status"]), keys, wanted)

@@ -13,9 +13,10 @@ import pandas as pd
 from toposweep.analysis import tables
 from toposweep.analysis.means import facts
 from toposweep.analysis.storage.damage import Damaged
-from toposweep.analysis.tables import PAIR, Folder
+from toposweep.analysis.tables import AXES, PAIR, Folder
 from toposweep.analysis.view import several
 from toposweep.analysis.view.pair_rows import ROW, PairTables
+from toposweep.analysis.view.part import Part
 from toposweep.analysis.view.swept import DECIDING, Swept
 from toposweep.core.errors import InputError, unknown
 from toposweep.core.model.configuration import Configuration
@@ -27,6 +28,8 @@ _TAKEN = (
     "count",
     "n",
     "n_gap",
+    "n_draws",
+    "pooled",
     "n_failed",
     "n_pending",
     "unconverged",
@@ -118,8 +121,12 @@ class View:
         needed = [name for name in wanted if name in self.stored] + [*PAIR, "pairs", "settings"] * is_joined
         needed += DECIDING * any(name in self.swept.names for name in wanted)
         needed += [name.partition("_")[0] for name in count_names(self.stored) if name in wanted]
+        part = self._folder if isinstance(self._folder, Part) else None
+        needed += AXES if part else ()
         labels = {name: stored for name, (stored, _) in self._labels.items() if name in wanted}
         for piece in several.scan(self._folder, self._table, list(dict.fromkeys(needed)), pairs) if wanted else ():
+            if part and not len(piece := piece[part.holds(piece)]):
+                continue
             piece = self.pair_tables.joined(piece, labels) if is_joined else piece
             if len(piece := tables.select(self._completed(piece, wanted), where)):
                 yield piece[wanted]
@@ -143,7 +150,8 @@ def load(
         if name not in view.names:
             raise unknown(f"column of {table}", name, view.names)
     wanted = list(columns or view.usual)
-    if not (where or view.pair_tables or len(roots) > 1) and set(wanted) <= set(view.stored):
+    is_whole_store = len(roots) == 1 and not isinstance(folder, Part)
+    if is_whole_store and not (where or view.pair_tables) and set(wanted) <= set(view.stored):
         rows = tables.read(folder, table, wanted)
     elif not len(rows := tables.gather(view.scan(wanted, where), wanted)):
         rows = view.empty()[wanted]

@@ -25,10 +25,12 @@ class Swept:
         #: Each solver with the keys that some cell of it names. A user's measure may use those of another solver.
         self._named: set[tuple[str, str]] = set()
         self.names: list[str] = []
-        if cells is None or not any(map(keys_in, cells["settings"].unique())):
+        if cells is None:
             return
         cells = cells.drop_duplicates(DECIDING)
         self._weights = dict(zip(hashed(cells, DECIDING).tolist(), cells["weights"], strict=True))
+        if not any(map(keys_in, cells["settings"].unique())):
+            return
         self._named = {(cell.solver, key) for cell in cells[DECIDING].itertuples() for key in keys_in(cell.settings)}
         keys = sorted({key for _, key in self._named})
         # A solver's setting that is the same everywhere is no axis, and `settings` says it.

@@ -5,14 +5,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from toposweep.core.arrays import Floats
 from toposweep.core.errors import InputError, Unserved
+from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
+from toposweep.core.model.energy import Energy
+from toposweep.core.moves import MoveSet
 from toposweep.core.moves.move import Journey
 from toposweep.core.passage import exact, monte_carlo
 from toposweep.core.passage.exact import PassageTimes, Reaction
@@ -20,7 +23,7 @@ from toposweep.core.passage.question import Arrival
 from toposweep.core.solvers.problem import Dynamics
 
 #: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
-REVISIONS = {"exact": 1, "sample": 1}
+REVISIONS = {"exact": 1, "sample": 2}
 MAX_LINKS = 500
 
 
@@ -34,20 +37,24 @@ def choose(asked: str, d: Dynamics, finite: bool) -> str:
         raise Unserved("kinetics needs a finite beta, such as beta=1: at beta=inf a chain may never arrive")
     if asked not in ("auto", *REVISIONS):
         raise Unserved(f"solver={asked} gives no kinetics; use solver=exact or solver=sample")
-    fits = d.cap <= exact.MAX_LINKS and exact.space_of(d).edges <= exact.MAX_STEPS
-    if fits and asked != "sample":
+    if d.cap <= reach_of("exact", d.moves) and asked != "sample":
         return "exact"
-    reach = f"exact kinetics reaches M={exact.MAX_LINKS} (7 with Mstar)"
+    reach = f"exact kinetics reaches M={reach_of('exact', d.moves)} under {d.moves.name}"
     if d.energy.function:
         raise Unserved(f"energy={d.energy.name} is a function, which only solver=exact serves; {reach}")
     if asked == "exact":
-        raise Unserved(f"{reach}, and M={d.cap} moves={d.moves.name} is past that; use solver=sample")
-    if d.cap > MAX_LINKS or 2 * d.cap * d.moves.most_steps(d.cap) > monte_carlo.MAX_ENDPOINTS:
-        raise Unserved(
-            f"M={d.cap} moves={d.moves.name} is too large for kinetic Monte Carlo, which reaches M={MAX_LINKS} "
-            "under II, 170 with I or Mpm, and 45 with Mstar"
-        )
+        raise Unserved(f"{reach}, and M={d.cap} is past that; use solver=sample")
+    if d.cap > (most := reach_of("sample", d.moves)):
+        raise Unserved(f"M={d.cap} is too large for kinetic Monte Carlo, which reaches M={most} under {d.moves.name}")
     return "sample"
+
+
+@cache
+def reach_of(solver: str, moves: MoveSet) -> int:
+    """The largest M at which `exact` or `sample` gives passage times under these moves."""
+    if solver == "exact":
+        return max(M for M in range(1, exact.MAX_LINKS + 1) if WholeSpace(M, moves, Energy()).edges <= exact.MAX_STEPS)
+    return max(M for M in range(1, MAX_LINKS + 1) if 2 * M * moves.most_steps(M) <= monte_carlo.MAX_ENDPOINTS)
 
 
 class Trap(NamedTuple):
@@ -82,17 +89,18 @@ class ByConfiguration(Mapping[Configuration, float]):
 class Kinetics:
     """The first passage from a source to a target. None marks what is unknown or undefined."""
 
-    #: `ok`; or `cut`, if any run did not arrive within its budget. Then only `passage_time_lower` is known.
+    #: `ok`; `cut`, if any run did not arrive within its budget; or `rare_traps`, if traps that too few runs have met
+    #: carry part of the mean. With those two, only `passage_time_lower` is known.
     status: str
     #: The least number of moves between the two ends, where it is proved.
     distance: int | None
-    #: The mean, and the standard deviation from one passage to the next.
+    #: The mean, and the standard deviation from one passage to the next. Rare traps may leave the mean and take that.
     passage_time: float | None
     passage_time_std: float | None
     exact: bool
     method: str
-    #: Of `sample`: the standard errors; and where runs were cut, an estimate of the mean with each run counted up to
-    #: its cut, which the true mean is above.
+    #: Of `sample`: the standard errors; and where there is no mean, a value that it lies above: that of the runs up
+    #: to their cuts, or that of the runs less two errors.
     passage_time_error: float | None = None
     passage_time_std_error: float | None = None
     passage_time_lower: float | None = None
@@ -151,17 +159,22 @@ def first_passage(source: Configuration, arrival: Arrival, solver: str, seed: in
         moments = float(times.mean[v]), float(times.std[v])
         return Kinetics("ok", int(times.distance[v]), *moments, True, times.method, _solved=(times, source))
     d, found = arrival.dynamics, monte_carlo.simulate(source, arrival, seed)
-    mean, std, std_error = (None,) * 3 if found.cut else (found.mean, found.std, found.std_error)
+    status, lower = "ok", None
+    if found.cut:
+        status, lower = "cut", found.mean
+    elif found.misses_mean:
+        status, lower = "rare_traps", max(found.mean - 2 * found.mean_error, 0.0)
+    has_mean, has_std = status == "ok", status == "ok" and not found.misses_std
     return Kinetics(
-        "cut" if found.cut else "ok",
+        status,
         d.moves.distance(Journey(source, arrival.target, d.moves, d.cap, d.energy)).value,
-        mean,
-        std,
+        found.mean if has_mean else None,
+        found.std if has_std else None,
         exact=False,
         method="kinetic_monte_carlo",
-        passage_time_error=None if found.cut else found.mean_error,
-        passage_time_std_error=std_error,
-        passage_time_lower=found.mean if found.cut else None,
+        passage_time_error=found.mean_error if has_mean else None,
+        passage_time_std_error=found.std_error if has_std else None,
+        passage_time_lower=lower,
         runs=found.runs,
         n_cut=found.cut,
         hop_budget=monte_carlo.hop_budget(d),

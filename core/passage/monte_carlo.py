@@ -2,16 +2,17 @@
 
 A run hops to a neighbour in proportion to its rate. Its stay at a configuration is exponential, with the mean 1 / R
 and the variance 1 / R², where R is the sum of the rates. These two are added up instead of a drawn time, which is
-faster and less noisy.
+faster and less noisy. `rare_traps.py` checks what the runs may have missed.
 """
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import INFINITE, ROW, Floats, Nodes, Rows, Stream, int64, uint64
+from toposweep.core.arrays import INFINITE, ROW, Floats, Mask, Nodes, Rows, Stream, int64, uint64
 from toposweep.core.compiled.jit import inlined, kernel, leaf
 from toposweep.core.compiled.randomness import stream, uniform
 from toposweep.core.compiled.rows import copy, row_energy
@@ -20,8 +21,10 @@ from toposweep.core.graphs.balls import TARGET, Balls
 from toposweep.core.graphs.states import empty_slots, find, home_of, insert
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Weights
+from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet, Neighbours, emit, least_steps
 from toposweep.core.passage.question import Arrival
+from toposweep.core.passage.rare_traps import Missed, Region, Watch, key_of, note_stay, watch_over
 from toposweep.core.passage.swap_energies import DOWN, UP, own_energy, pushes, swap_with_pushes
 from toposweep.core.solvers.problem import Dynamics, Work
 
@@ -32,6 +35,13 @@ _WORK_A_RUN = 2.0
 #: The most endpoints in all the neighbours of one configuration.
 MAX_ENDPOINTS = 2e7
 _BALL_BYTES = 5e8
+#: The search for deep minima: its starts besides p_M, s_M and x_M, the values of β times the largest weight through
+#: which each is cooled, and the most work at each of those.
+_RANDOM_STARTS, _COOLING, _WORK_A_STAGE = 3, (0.3, 0.6, 1.2, 2.5, 5.0), 0.01
+#: By how many errors the time may fall short of what the region expects: if the variance shows a rare trap, and if not.
+_SHORTFALL_WITH_TRAPS, _SHORTFALL = 2.0, 5.0
+#: A few runs carry the mean if it has this relative error though the times of single runs spread by so many means.
+_LOOSE_ERROR, _WIDE_SPREAD = 0.2, 3.0
 
 
 class Estimate(NamedTuple):
@@ -44,6 +54,9 @@ class Estimate(NamedTuple):
     runs: int
     cut: int
     hops: int
+    #: Whether traps that too few runs have met carry part of the mean, and of the standard deviation.
+    misses_mean: bool = False
+    misses_std: bool = False
 
 
 class _Goal(NamedTuple):
@@ -55,6 +68,8 @@ class _Goal(NamedTuple):
     #: Their hash table. It is empty where `least_steps` is the distance, and so decides by itself.
     rows: Rows
     slots: Nodes
+    #: Where the runs are recorded on their way.
+    watch: Watch
 
 
 class _Rates(NamedTuple):
@@ -81,7 +96,8 @@ def run_count(d: Dynamics) -> int:
 
 @lru_cache(maxsize=1)
 def goal_of(target: Configuration, moves: MoveSet, cap: int, within: int) -> _Goal:
-    goal = _Goal(target.row(cap), within, moves.essential_mask, np.empty((0, 2 * cap), ROW), empty_slots(0))
+    none = np.empty((0, 2 * cap), ROW)
+    goal = _Goal(target.row(cap), within, moves.essential_mask, none, empty_slots(0), watch_over(none))
     if moves.least_is_exact_to(target):
         return goal
     balls = Balls(target, target, moves, cap, _BALL_BYTES)
@@ -103,21 +119,70 @@ def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
     rates = _Rates(d.energy.weights(d.cap), d.energy.value(beta), min(reach, 2 * d.cap))
     state = stream("kinetics", source, target, d.cap, d.moves.name, d.energy.identity, beta, within, seed)
     near = None if d.moves.swaps == "one" else d.moves.neighbours(d.cap)
-    runs, cut = list[list[float]](), 0
+    run = _run_by_swaps if near is None else partial(_run, near=near)
+    region = Region(d, beta, lambda rows: _have_arrived(rows, goal))
+    watched = goal
+    if beta and not _have_arrived(source.row(d.cap)[None], goal)[0]:  # at β = 0 nothing traps
+        annealed = partial(_annealed, run, d, goal, rates, stream("minima", *state.tolist()))
+        watched = goal._replace(watch=region.grow(source.row(d.cap), goal.target, annealed))
+    runs, ends, cut = list[list[float]](), list[Rows](), 0
     while len(runs) < run_count(d) and cut < MOST_CUT:
-        arguments = source.row(d.cap), goal, rates, budget, state
-        *run, has_arrived = _run_by_swaps(*arguments) if near is None else _run(*arguments, near)
-        runs.append(run)
+        ends.append(source.row(d.cap))
+        *sums, has_arrived = run(ends[-1], watched, rates, budget, state)
+        runs.append(sums)
         cut += not has_arrived
-    (time, spread, hops), n = np.array(runs).T, len(runs)
+    found = _summed_up(np.array(runs), cut, beta)
+    if cut or watched is goal:
+        return found
+    return _judged(found, region.missed(watched.watch, found.runs, np.array(ends[:_FEWEST_RUNS])))
+
+
+def _summed_up(runs: Floats, cut: int, beta: float) -> Estimate:
+    """From [run, 3]: Σ 1/R, Σ 1/R² and the hops."""
+    (time, spread, hops), n = runs.T, len(runs)
     if not (scale := time.max()) < 1e140:
         raise TooLarge(f"at beta={beta:g} a run stays in a trap for a time over 1e+140; lower beta")
     if not scale:
         return Estimate(0.0, 0.0, 0.0, 0.0, n, 0, 0)
     variance = ((time - time.mean()) / scale) ** 2 * n / (n - 1) + spread / scale**2
-    std = math.sqrt(variance.mean())
-    errors = time.std(ddof=1) / math.sqrt(n), scale * variance.std(ddof=1) / math.sqrt(n) / (2 * std)
-    return Estimate(float(time.mean()), float(errors[0]), float(scale * std), float(errors[1]), n, cut, int(hops.sum()))
+    mean, std = float(time.mean()), float(scale * math.sqrt(variance.mean()))
+    # Even if all runs were alike, one more might not have been.
+    mean_error = math.hypot(time.std(ddof=1) / math.sqrt(n), mean / n)
+    std_error = math.hypot(scale * variance.std(ddof=1) / math.sqrt(n) / (2 * std / scale), std / n)
+    return Estimate(mean, mean_error, std, std_error, n, cut, int(hops.sum()))
+
+
+def _judged(found: Estimate, missed: Missed) -> Estimate:
+    """With what the runs cannot be trusted for.
+
+    Chance alone makes the time fall short now and then. A rare trap shows far more clearly in the variance.
+    """
+    lacks_variance = missed.square > found.std**2 / 2 + 8 * found.std * found.std_error
+    misses_mean = (
+        missed.time > (_SHORTFALL_WITH_TRAPS if lacks_variance else _SHORTFALL) * found.mean_error
+        or missed.far_time > found.mean_error
+        or (found.mean_error > _LOOSE_ERROR * found.mean and found.std > _WIDE_SPREAD * found.mean)
+    )
+    return found._replace(misses_mean=misses_mean, misses_std=misses_mean or lacks_variance)
+
+
+def _annealed(run: Callable[..., Any], d: Dynamics, goal: _Goal, rates: _Rates, state: Stream) -> Rows:
+    """Configurations that lie deep in their valleys: the three pure ones, and where runs end that are cooled."""
+    pure = [Configuration.parse(f"{relation}{d.cap}").row(d.cap) for relation in "psx"]
+    drawn = [Space(d.cap, d.cap).random_pair(0, k)[0].row(d.cap) for k in range(_RANDOM_STARTS) if d.cap > 1]
+    cooled, hops = np.array([*pure, *drawn]), int(min(20 * d.cap**2, _WORK_A_STAGE / hop_work(d)))
+    for row in cooled:
+        for coldness in _COOLING:
+            run(row, goal, rates._replace(beta=coldness / max(d.energy.step_bound(1), 1)), hops, state)
+    return np.concatenate([pure, cooled])
+
+
+@kernel
+def _have_arrived(rows: Rows, goal: _Goal) -> Mask:
+    arrived = np.empty(len(rows), np.bool_)
+    for k in range(len(rows)):
+        arrived[k] = _hops_to_go(rows[k], goal) == 0
+    return arrived
 
 
 @leaf
@@ -158,7 +223,7 @@ def _run(
     while size < 2 * len(near.rows):
         size *= 2
     distinct, slots, rate = np.empty_like(near.rows), np.empty(size, np.int32), np.empty(len(near.rows))
-    time, spread, wait = 0.0, 0.0, _hops_to_go(row, goal)
+    time, spread, wait, is_inside = 0.0, 0.0, _hops_to_go(row, goal), False
     for hops in range(budget):
         if not wait or time == math.inf:
             return time, spread, hops, True
@@ -169,6 +234,7 @@ def _run(
                 rate[count] = _rate(row_energy(near.rows[k], rates.weights) - level, rates.beta)
                 count += 1
         chosen, stay = _choose(rate, count, state)
+        is_inside = note_stay(key_of(row, goal.watch), stay, is_inside, goal.watch)
         copy(distinct[chosen], row)
         time, spread, wait = time + stay, spread + stay * stay, wait - 1 or _hops_to_go(row, goal)
     return time, spread, budget, not wait
@@ -187,6 +253,8 @@ def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Str
     # The rates of the rises in energy that were met last, since exp would take most of the time.
     known_rise, known_rate = np.zeros(256, np.int64), np.ones(256)
     time, spread, wait = 0.0, 0.0, _hops_to_go(row, goal)
+    watch, factors = goal.watch, goal.watch.factors
+    key, is_inside = key_of(row, watch), False
     for hops in range(budget):
         if not wait or time == math.inf:
             return time, spread, hops, True
@@ -200,7 +268,10 @@ def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Str
                 known_rise[place], known_rate[place] = rise, _rate(rise, beta)
             rate[j] = known_rate[place] * (own[j] != INFINITE)
         i, stay = _choose(rate, sites, state)
+        is_inside = note_stay(key, stay, is_inside, watch)
         if stay < math.inf:
+            a, b = int64(row[i]), int64(row[i + 1])
+            key += (factors[i] - factors[i + 1]) * (b - a) + factors[a] - factors[b]
             swap_with_pushes(row, i, pair, reach, push)
         stale[0], stale[1], stale[2], stale[3] = row[i] - 1, row[i], row[i + 1] - 1, row[i + 1]
         stale[4], stale[5], stale[6], renewed, count = i - 1, i, i + 1, 7, 7

@@ -64,7 +64,7 @@ class _Reduced:
                 away = self._out[-1] @ times
                 within = own[:, shell].toarray() + away @ rates[outer][:, shell]
                 leak = stopping[shell] + away @ leak
-                self._times.append(times := _times_spent(within, leak + self._in[-1].sum(axis=1)))
+                self._times.append(times := times_spent(within, leak + self._in[-1].sum(axis=1)))
 
     def gathered(self, rate: Floats) -> Floats:
         """As `LinearSolver.gathered`."""
@@ -79,7 +79,7 @@ class _Reduced:
         return result
 
 
-def _times_spent(rates: Floats, leak: Floats) -> Floats:
+def times_spent(rates: Floats, leak: Floats) -> Floats:
     """[v, w]: the time that a chain from v spends at w, if it hops by `rates` and is lost at the rate `leak`.
 
     This is the inverse of the generator, by halves. The diagonal of `rates` has no effect.
@@ -87,9 +87,9 @@ def _times_spent(rates: Floats, leak: Floats) -> Floats:
     if len(leak) == 1:
         return 1 / leak[:, None]
     half = len(leak) // 2
-    first = _times_spent(rates[:half, :half], leak[:half] + rates[:half, half:].sum(axis=1))
+    first = times_spent(rates[:half, :half], leak[:half] + rates[:half, half:].sum(axis=1))
     exits, entries = first @ rates[:half, half:], rates[half:, :half] @ first
-    second = _times_spent(rates[half:, half:] + rates[half:, :half] @ exits, leak[half:] + entries @ leak[:half])
+    second = times_spent(rates[half:, half:] + rates[half:, :half] @ exits, leak[half:] + entries @ leak[:half])
     result = np.empty(rates.shape)
     result[half:, half:], result[half:, :half], result[:half, half:] = second, second @ entries, exits @ second
     result[:half, :half] = first + result[:half, half:] @ entries

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from toposweep.core.graphs.corridor import small_space
@@ -127,14 +128,15 @@ SEARCH = (
     ),
     Method("flooding", barriers.search, _barrier, budget=barriers.budget, cost=barriers.cost, memory=barriers.memory),
 )
+_SEQUENTIAL_MONTE_CARLO = _estimator(
+    "sequential_monte_carlo",
+    sequential_monte_carlo.SequentialMonteCarlo,
+    _can_list_steps,
+    partial(_sample_budget, 8, 2, 40),
+    sequential_monte_carlo.is_well_guided,
+)
 SAMPLE = (
-    _estimator(
-        "sequential_monte_carlo",
-        sequential_monte_carlo.SequentialMonteCarlo,
-        _can_list_steps,
-        partial(_sample_budget, 8, 2, 40),
-        sequential_monte_carlo.is_well_guided,
-    ),
+    replace(_SEQUENTIAL_MONTE_CARLO, asks_for_second_try=True),
     _estimator("reciprocal_importance_sampling", ReciprocalImportanceSampling, _walks, _chain_budget),
     _estimator("population_annealing", PopulationAnnealing, _one_swap, _chain_budget),
     _estimator("annealed_importance_sampling", AnnealedImportanceSampling, _many_swaps, _chain_budget),
@@ -150,6 +152,6 @@ SOLVERS = {
         Solver("exact", 1, EXACT, uses_seed=lambda finite: False, draws_samples=True, graph=small_space),
         Solver("bethe", 2, BETHE, bethe.limits, uses_seed=lambda finite: not finite),
         Solver("search", 4, SEARCH, search.limits),
-        Solver("sample", 4, SAMPLE, sample.limits, draws_samples=True),
+        Solver("sample", 5, SAMPLE, sample.limits, draws_samples=True),
     )
 }

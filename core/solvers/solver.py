@@ -40,6 +40,8 @@ class Method:
     spectrum: Callable[[Problem, Work], Spectrum] | None = None
     #: Whether it can do with the energies of configurations alone, as a user's function gives them, and no weights.
     takes_functions: bool = False
+    #: Whether the next method gets a try when its answer has not converged. That answer stands unless the next one has.
+    asks_for_second_try: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ class Solver:
         """If every method fails, the outcome is that of the last."""
         is_forced = problem.dynamics.settings.method_of(self.name) != "auto"
         answer, refusal = None, f"no method of solver={self.name} suits this problem"
+        unconverged = None
         for method, run in ways:
             if not (is_forced or method.suits(problem)):
                 continue
@@ -123,8 +126,14 @@ class Solver:
                 continue
             object.__setattr__(answer, "method", answer.method or method.name)  # a spectrum is frozen
             log.info("%s ends with the status %s", answer.method, answer.status)
-            if answer.status != "not_found":
+            if answer.status == "not_found":
+                continue
+            if not (method.asks_for_second_try and getattr(answer, "converged", None) is False):
                 break
+            log.info("%s has not converged", method.name)
+            unconverged = answer
+        if unconverged and not getattr(answer, "converged", None):
+            return unconverged
         if answer is None:
             raise TooLarge(refusal)
         return answer

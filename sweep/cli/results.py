@@ -11,7 +11,7 @@ import pandas as pd
 
 from toposweep.analysis import digest, export, families, tables
 from toposweep.analysis.cells import independent_axes
-from toposweep.analysis.means.sections import as_one, caveats, overview, remarks, sections
+from toposweep.analysis.means.sections import as_one, caveats, overview, sections
 from toposweep.analysis.tables import store_root
 from toposweep.core.errors import InputError, shorten
 from toposweep.sweep import measures, stores
@@ -36,7 +36,9 @@ def _text(found: dict[str, pd.DataFrame], columns: list[str] | None = None) -> s
         parts.append(
             textwrap.fill(heading, width).replace("\0", " ") + "\n" + "\n\n".join(_blocks(shown, width)) + "\n"
         )
-    return "\n".join([*parts, *(textwrap.fill(f"{remark}.", width) + "\n" for remark in remarks(found))])
+        if shown.note:
+            parts.append(textwrap.fill(f"{shown.note}.", width) + "\n")
+    return "\n".join(parts)
 
 
 def _blocks(shown: digest.Digest, width: int) -> list[str]:
@@ -75,10 +77,15 @@ def _width(text: str) -> int:
 def print_summary(root: Path) -> None:
     with caveats() as left_out:
         found, note = overview(root, _SUMMARY_CELLS)
-    print(_text(found), end="", flush=True)
+    print(text := _text(found), end="", flush=True)
     if note:
         tell(note)
-    _warn(root, left_out)
+    _warn(root, _not_in(text, left_out))
+
+
+def _not_in(text: str, warnings: list[str]) -> list[str]:
+    """Those that the text on the screen does not say already."""
+    return [one for one in warnings if one not in " ".join(text.split())]
 
 
 def _warn(root: Path, left_out: list[str]) -> None:
@@ -148,6 +155,7 @@ def stats(options: Namespace) -> int:
             found = {title: frame for title, frame in found.items() if digest.named(frame, columns)}
     text = _render(found, form or "text", columns)
     _put(text, options.output)
+    left_out = left_out if options.output else _not_in(text, left_out)
     for k, root in enumerate(roots):
         _warn(root, left_out * (k == 0))
     return 0

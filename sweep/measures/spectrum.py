@@ -62,7 +62,8 @@ class Spectrum(Measure):
         prefix = (*series.axes(beta, seed), *series.pairs.label_of(pair, member), found.T)
         counts = [count if count < math.inf else None for count in found.count.tolist()]
         errors, overlaps = (
-            repeat(None) if one is None else one.tolist() for one in (found.log_count_error, found.overlap)
+            repeat(None) if one is None else [None if math.isnan(value) else value for value in one.tolist()]
+            for one in (found.log_count_error, found.overlap)
         )
         levels = zip(found.E.tolist(), counts, found.log_count.tolist(), errors, overlaps, strict=False)
         suffix = found.exact, found.bin_width, found.method

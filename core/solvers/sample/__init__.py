@@ -13,6 +13,7 @@ from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means
 _MAX_LINKS, _MAX_LINKS_OTHERWISE = {"II": 100, "coarse": 100, "I": 40}, 20
 #: A larger error in ln Z is itself too uncertain to be called converged.
 _CONVERGED_ERROR = 0.5
+_COUNTS = ("N_p", "N_s", "N_x")
 
 
 def limits(request: Request) -> str | None:
@@ -63,14 +64,17 @@ def _of_one_path(problem: Problem, path: Path) -> Estimate:
 
 
 def _fill(solution: Solution, problem: Problem, estimate: Estimate) -> None:
+    """An estimate that has not converged gets no errors, since they would be too small."""
     d, (counts, energy, variance) = problem.dynamics, estimate.means
-    (errors, energy_error, variance_error), square = estimate.errors, d.energy.value(1) ** 2
-    solution.var_E, solution.var_E_error = square * variance, square * variance_error
+    square = d.energy.value(1) ** 2
     solution.status, solution.converged = "ok", bool(estimate.is_even and estimate.log_Z_error <= _CONVERGED_ERROR)
-    solution.log_Z, solution.log_Z_error = float(estimate.log_Z), float(estimate.log_Z_error)
-    solution.E, solution.E_error = float(d.energy.value(energy)), float(d.energy.value(energy_error))
-    counts[0], counts[-1], errors[[0, -1]] = problem.source.counts, problem.target.counts, 0
-    for q, name in enumerate(("N_p", "N_s", "N_x")):
-        solution.curves |= {name: counts[:, q], f"{name}_error": errors[:, q]}
+    solution.log_Z, solution.E, solution.var_E = float(estimate.log_Z), float(d.energy.value(energy)), square * variance
+    counts[0], counts[-1] = problem.source.counts, problem.target.counts
+    solution.curves |= dict(zip(_COUNTS, counts.T, strict=True))
+    if solution.converged:
+        errors, energy_error, variance_error = estimate.errors
+        solution.log_Z_error, solution.E_error = float(estimate.log_Z_error), float(d.energy.value(energy_error))
+        solution.var_E_error, errors[[0, -1]] = square * variance_error, 0
+        solution.curves |= {f"{name}_error": error for name, error in zip(_COUNTS, errors.T, strict=True)}
     if estimate.samples is not None:
         solution.samples = samples_of(estimate.samples, d)

@@ -15,6 +15,9 @@ from toposweep.core.solvers.problem import Problem, Work
 
 #: If the two ways of an estimator are further apart in ln Z than twice this, beyond their noise, both may be too low.
 _MOST_UNEXPLAINED = 0.1
+#: The most by which ln Z may spread over the replicas. Past that, rare runs carry Z, and most samples miss them. Passes
+#: that alternate have the heavier tail: against exact sums at M = 8 and 9 they were 3 to 5 errors off from 0.5 on.
+_MOST_SPREAD, _MOST_SPREAD_OF_PASSES = 1.0, 0.3
 
 
 class Means(NamedTuple):
@@ -127,13 +130,20 @@ class Estimator(ABC):
         def pooling(kept: Mask) -> Floats:
             return np.append(log_mean(log_Z[kept]), centred(shares(log_Z[kept]) @ means[kept]))
 
-        whole, is_even = pooling(number >= 0), effective_share(log_Z) >= 0.25
+        whole, most = pooling(number >= 0), _MOST_SPREAD_OF_PASSES if alternate else _MOST_SPREAD
+        is_even = effective_share(log_Z) >= 0.25 and bool(are_even(log_Z[list(found)], most))
         errors = jackknife(np.array([pooling(number != k) for k in number]))
         if alternate and len({k % 2 for k in found}) == 2:
             gap = abs(pooling(number % 2 == 0) - pooling(number % 2 == 1))
             unexplained = np.sqrt(np.maximum((gap / 2) ** 2 - (2 * errors) ** 2, 0))
             errors, is_even = np.hypot(errors, unexplained), is_even and unexplained[0] <= _MOST_UNEXPLAINED
         return Estimate(whole[0], errors[0], Means.of_vector(whole[1:]), Means.of_vector(errors[1:]), is_even, drawn)
+
+
+def are_even(logarithms: Floats, most_spread: float) -> Mask:
+    """Whether the replicas' estimates [replica, …] are all positive, and their logarithms spread by no more than so."""
+    with np.errstate(invalid="ignore"):
+        return logarithms.std(axis=0, ddof=1) <= most_spread  # type: ignore[no-any-return]
 
 
 def jackknife(estimates: Floats) -> Floats:

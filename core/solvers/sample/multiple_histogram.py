@@ -2,7 +2,8 @@
 
     count(E) = Σ_k n_k p_k(E) / Σ_k n_k exp(−β_k E) / Z_k
 
-with p_k the share of the energy E at β_k, and n_k the number of paths seen there. Errors come from the replicas.
+with p_k the share of the energy E at β_k, and n_k the number of paths seen there. Errors come from the replicas. A
+level has none unless the replicas agree on it well enough for their spread to be a measure of its error.
 """
 
 import math
@@ -16,12 +17,14 @@ from toposweep.core.compiled.weights import log_sum, shares
 from toposweep.core.moves.path_energy import path_units
 from toposweep.core.solvers.problem import Problem, Work
 from toposweep.core.solvers.sample import length_of
-from toposweep.core.solvers.sample.estimator import Estimator, Rung, jackknife
-from toposweep.core.spectra import Spectrum
+from toposweep.core.solvers.sample.estimator import Estimator, Rung, are_even, jackknife
+from toposweep.core.spectra import Spectrum, level_starts
 
 MAX_ROWS = 20_000
 #: The ends of the ladder, times the largest weight.
 _COLDEST = 4.0
+#: The most by which the logarithms of the replicas' own counts of a level may spread, for it to have an error.
+_MOST_SPREAD = 0.5
 
 
 class Levels(NamedTuple):
@@ -63,11 +66,16 @@ def _levels(estimator: Estimator, work: Work) -> Levels | None:
     steps = np.linspace(0, math.log1p(scale), int(estimator.rung_density * math.log1p(scale)) + 2)
     betas, each = np.expm1(steps) / scale * _COLDEST / largest, 0.85 * work / replicas / 2
     runs = [[*estimator.climb(betas, each), *estimator.climb(-betas, each)] for _ in range(replicas)]
-    return _reweighted(runs, np.concatenate([betas, -betas]))
+    return _reweighted(runs, np.concatenate([betas, -betas]), d.energy.tolerance(d.cap, estimator.T))
 
 
-def _reweighted(runs: list[list[Rung]], betas: Floats) -> Levels | None:
-    """`runs[r][k]` is the rung of replica r at betas[k]. None unless two replicas have paths."""
+def _reweighted(runs: list[list[Rung]], betas: Floats, tolerance: int = 0) -> Levels | None:
+    """`runs[r][k]` is the rung of replica r at betas[k]. None unless two replicas have paths.
+
+    Energies within the `tolerance` of each other are one level.
+    """
+    from scipy.special import stdtrit
+
     rungs = [
         (r, k, rung) for r, run in enumerate(runs) for k, rung in enumerate(run) if np.isfinite(rung.log_weight).any()
     ]
@@ -77,8 +85,11 @@ def _reweighted(runs: list[list[Rung]], betas: Floats) -> Levels | None:
     for r, k, rung in rungs:
         log_Z[r, k], sizes[k] = log_sum(rung.log_weight), sizes[k] + len(rung.energy)
     seen = np.unique(np.concatenate([rung.energy[rung.log_weight > -math.inf] for _, _, rung in rungs]))
-    width = 1 if len(seen) <= MAX_ROWS else -(-int(seen[-1] - seen[0] + 1) // MAX_ROWS) * 4
-    units = np.unique(seen // width) * width
+    units, width = seen[level_starts(seen, tolerance)], 1
+    if len(units) > MAX_ROWS:
+        width = -(-int(seen[-1] - seen[0] + 1) // MAX_ROWS) * 4
+        units = np.unique(seen // width) * width
+    firsts = np.searchsorted(seen, units)
     estimates = []
     # Without each replica, and last with all.
     for absent in range(len(runs) + 1):
@@ -92,19 +103,20 @@ def _reweighted(runs: list[list[Rung]], betas: Floats) -> Levels | None:
                 for part in np.array_split(seen, len(seen) // 5000 + 1)
             ]
         )
-        above = np.zeros(len(seen))
+        above = np.zeros((len(runs), len(seen)))
         for r, k, rung in rungs:
             alive = (rung.log_weight > -math.inf) & present[r]
-            np.add.at(
-                above, np.searchsorted(seen, rung.energy[alive]), sizes[k] * np.exp(rung.log_weight[alive] - total[k])
-            )
+            weight = sizes[k] * np.exp(rung.log_weight[alive] - total[k])
+            np.add.at(above[r], np.searchsorted(seen, rung.energy[alive]), weight)
         with np.errstate(divide="ignore"):
-            estimates.append(np.logaddexp.reduceat(np.log(above) - below, np.searchsorted(seen, units)))
+            by_replica = np.logaddexp.reduceat(np.log(above) - below, firsts, axis=1)
+        estimates.append(np.logaddexp.reduce(by_replica, axis=0))
     *others, whole = estimates
     kept = np.isfinite(whole)
-    # A level that one replica alone has met is uncertain by at least a factor e.
-    ratios = np.array(others)[:, kept] - whole[kept]
-    error = jackknife(np.where(np.isfinite(ratios), ratios, -1.0))
+    has_error = are_even(by_replica[:, kept], _MOST_SPREAD)
+    error = jackknife(np.where(has_error, np.array(others)[:, kept] - whole[kept], np.nan))
+    # So that two errors cover 95% with as few replicas as a spectrum has.
+    error *= stdtrit(len(runs) - 1, 0.975) / 2
     middles = units[kept] + (width - 1) / 2
     return Levels(middles, whole[kept], error, width, overlaps(runs, betas, middles))
 

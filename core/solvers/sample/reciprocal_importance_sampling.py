@@ -36,6 +36,9 @@ _PILOT_SHARE, _TRUSTED_SHARE = 0.3, 0.3
 #: Chains that set out in the tube miss far valleys. Against exact sums, what they add to the tube's own values is off
 #: by about this part of itself, which no jackknife shows.
 _UNSEEN = 0.3
+#: By how many times the largest weight a path outside the tube exceeds ⟨E⟩, beyond the ensemble's own spread. Against
+#: exact sums at M = 8 and β = 2, it is 3 to 5.
+_OUTSIDE_EXCESS = 4
 #: Under `coarse`, up to so many links a beam search finds the lowest valley. With more, each group must find it alone.
 _BEAM_LINKS = 12
 #: A beam search seeds the tubes with the walks within so many k_B T of the best, and at most so many for each time.
@@ -153,32 +156,39 @@ class ReciprocalImportanceSampling(Estimator):
         log.info("the tube of %d configurations holds %d of %d paths", union.size, is_inside.sum(), len(is_inside))
         if not is_inside.any():
             return None
-        (log_Z, *means), (log_Z_error, *errors) = _with_errors(
-            union, groups, survey, observed(survey.paths, self.problem)
-        )
+        (log_Z, *means), seen_errors = _with_errors(union, groups, survey, observed(survey.paths, self.problem))
+        log_Z_error, *errors = np.hypot(seen_errors, self._effect_of_one_path(means[-1]) / len(is_inside))
         drawn = None
         if count := self.problem.samples:
             drawn, others = union.draw(count, self.state), self.for_draws.integers(len(is_inside), size=count)
             drawn[~is_inside[others]] = survey.paths[others[~is_inside[others]]]
         is_even, d = bool(is_inside.mean() >= _TRUSTED_SHARE), self.problem.dynamics
         if is_even and d.moves.swaps == "many" and d.cap > _BEAM_LINKS:
-            is_even = groups_agree([Tube(group, self.problem).summed()[0] for group in groups])
+            is_even = groups_agree([log_Z, *(Tube(group, self.problem).summed()[0] for group in groups)])
         return Estimate(
             log_Z,
-            math.hypot(log_Z_error, 1 / len(is_inside)),  # paths outside the tube may be too rare to have been seen
+            log_Z_error,
             Means.of_vector(np.array(means)),
             Means.of_vector(np.array(errors)),
             is_even,
             drawn,
         )
 
+    def _effect_of_one_path(self, variance: float) -> Floats:
+        """On ln Z, the counts, ⟨E⟩ and Var(E): what one more path outside the tube would change, times all paths.
+
+        Such paths may be too rare for the survey to have seen any, and then no jackknife gives an error.
+        """
+        excess = 3 * math.sqrt(variance) + _OUTSIDE_EXCESS * self.problem.dynamics.energy.step_bound(1)
+        return np.array([1, *np.ones(3 * self.T + 3), excess, excess**2])
+
 
 def groups_agree(log_Z: list[float]) -> bool:
-    """Whether half of the groups, and at least two, have tubes whose Z is within a factor e of the largest.
+    """Whether the ln Z of the estimate and of each group's own tube all lie within 1 of each other.
 
-    Where few of them reach the best valley that was seen, a better one may well have been missed by all.
+    Where some group falls short of what the others have found, all of them may well have missed a better valley.
     """
-    return sum(one >= max(log_Z) - 1 for one in log_Z) >= max(2, len(log_Z) / 2)
+    return max(log_Z) - min(log_Z) <= 1
 
 
 def _survey(chain: PathChain, tube: Tube, work: Work) -> Survey:

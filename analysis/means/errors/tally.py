@@ -1,0 +1,124 @@
+"""The moments of each group of rows, and their standard errors where the pairs were drawn."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from toposweep.analysis.means.errors.jackknife import Jackknife
+from toposweep.analysis.means.moments import Moments, Pair, hashed, run_starts
+from toposweep.analysis.means.quantiles import Distribution
+from toposweep.analysis.means.selection import Selection
+from toposweep.core.arrays import Array
+
+Values = dict[str, Array]
+
+
+def numbers(frame: pd.DataFrame, name: str) -> Array:
+    return frame[name].to_numpy(float, na_value=np.nan)
+
+
+def repeats_of(frame: pd.DataFrame) -> Array:
+    """For how many pairs each row stands: its `count` in a histogram, and else 1."""
+    return np.nan_to_num(numbers(frame, "count"), nan=1) if "count" in frame else np.ones(len(frame))
+
+
+def labelled(frame: pd.DataFrame, test: Callable[[str], bool], column: str = "pairs") -> Array:
+    """Whether each row's text in a column passes a test."""
+    if column not in frame:
+        return np.zeros(len(frame), bool)
+    labels = frame[column].astype("category").cat
+    return np.array([*map(test, labels.categories), False], bool)[labels.codes]
+
+
+def marks(condition: Array) -> Array:
+    """A variable that is known just where a condition holds, so that its count counts them."""
+    return np.where(condition, 1.0, np.nan)
+
+
+def are_of(frame: pd.DataFrame, selection: Selection, *kinds: str) -> Array:
+    """Whether each row's pairs are of one of these kinds."""
+    return labelled(frame, lambda pairs: selection.kind_of(pairs) in kinds)
+
+
+class Tally:
+    """It reads the rows of a selection: once for the moments, and again for the errors if any pairs were drawn.
+
+    Random pairs are draws, and so are the rows of a table of pairs.
+    """
+
+    def __init__(
+        self,
+        selection: Selection,
+        columns: Sequence[str],
+        values_of: Callable[[pd.DataFrame], Values],
+        with_errors: Sequence[Pair],
+        without_errors: Sequence[str] = (),
+        optional: Sequence[str] = (),
+        degeneracies: Distribution | None = None,
+        rows: pd.DataFrame | None = None,
+    ) -> None:
+        """`values_of` gives the variables of some rows, which have the `columns`. Their g goes to `degeneracies`.
+
+        `rows` stand in for those of the selection, where a table has first been summed up by pair.
+        """
+        self._selection = selection
+
+        def pieces() -> Iterator[pd.DataFrame]:
+            if rows is not None:
+                return iter([rows] if len(rows) else [])
+            return selection.rows([*columns, "pairs"], [*optional, "seed", "draw"])
+
+        others = [(name, name) for name in (*without_errors, "drawn", "not drawn")]
+        self.moments = moments = Moments(selection.keys, [*with_errors, *others])
+        for frame in pieces():
+            is_drawn, times, importance = self._is_drawn(frame), repeats_of(frame), selection.importance(frame)
+            values = values_of(frame) | {"drawn": marks(is_drawn), "not drawn": marks(~is_drawn)}
+            moments.add(frame, values, times, importance)
+            if degeneracies is not None:
+                degeneracies.add(frame, values["g"], times if importance is None else times * importance)
+        self._jackknife = Jackknife(moments, [*with_errors, ("drawn", "drawn")], moments.count("drawn"))
+        #: Whether all the pairs of each group were drawn.
+        self.is_drawn = moments.count("not drawn") == 0
+        self._groups, self._are_draws_known = pd.Index(hashed(moments.keys, selection.keys)), True
+        for frame in pieces() if moments.count("drawn").any() else ():
+            if len(frame := frame[self._is_drawn(frame)]):
+                self._resample(frame, values_of(frame))
+
+    def _is_drawn(self, frame: pd.DataFrame) -> Array:
+        return are_of(frame, self._selection, "random", "table")
+
+    def _resample(self, frame: pd.DataFrame, values: Values) -> None:
+        keys, importance = self._selection.keys, self._selection.importance(frame)
+        starts = run_starts(frame[keys])
+        group = np.repeat(
+            self._groups.get_indexer(hashed(frame.iloc[starts], keys)), np.diff(starts, append=len(frame))
+        )
+        weight = repeats_of(frame) if importance is None else repeats_of(frame) * importance
+        weight = np.where(group >= 0, weight, 0)  # a running sweep may have added a group meanwhile
+        draw = self._draws_of(frame) if self._selection.may_share_draws else None
+        self._jackknife.add(group, draw, values | {"drawn": np.ones(len(frame))}, weight)
+
+    def _draws_of(self, frame: pd.DataFrame) -> Array | None:
+        """A number for each row, which is the same for those of one draw. None if the rows do not tell."""
+        row, is_of_table = self._selection.row, are_of(frame, self._selection, "table")
+        ends = [end for end in ("source", "target") if end in frame]
+        of_random = [name for name in ("seed", "draw") if name in frame] if "draw" in frame else ends
+        of_table = ["pairs", row] if row and row in frame else ends
+        if (is_of_table.any() and not of_table) or (not is_of_table.all() and not of_random):
+            self._are_draws_known &= not self._selection.pools_cells
+            return None
+        return np.where(is_of_table, hashed(frame, of_table), hashed(frame, of_random))
+
+    @property
+    def draws(self) -> Array:
+        """The number of independent draws in each group, which is 0 if all its pairs were given."""
+        return self._jackknife.draws("drawn")
+
+    def draws_with(self, name: str) -> Array:
+        """Those of them that have a variable."""
+        return self._jackknife.draws(name)
+
+    def error(self, x: str, y: str | None = None) -> Array:
+        """Of a mean, or of the correlation of two variables. Null unless all the pairs of the group were drawn."""
+        return np.where(self.is_drawn & self._are_draws_known, self._jackknife.error(x, y), np.nan)
