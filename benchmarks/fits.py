@@ -1,22 +1,24 @@
 """The time of a fit, and how often planted weights lie within two errors.
 
-python benchmarks/fits.py [speed] [errors]
+python benchmarks/fits.py [speed] [errors] [frames]
 """
 
 import sys
+import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from harness import peak_gigabytes, random_pairs, timed
 
 from toposweep.analysis import fit_energy
-from toposweep.core import Configuration, evolve
+from toposweep.core import Configuration, evolve, graph
 from toposweep.core.ends.boltzmann import boltzmann
 from toposweep.core.inference.terms import Terms
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
+from toposweep.core.moves.path_energy import row_energies
 
 #: By their terms. Exact draws above M = 8 need weights that depend on no distance, so the others are planted as 0.
 LISTED = {"pair.p": -0.3, "pair.x": 0.2, "length.1": 0.5, "pair.p.1-2": -0.6}
@@ -39,6 +41,42 @@ def paths(M: int, moves: str, planted: dict[str, float], seed: int) -> dict[str,
     options: dict[str, Any] = {"T": "shortest+2", "beta": 1, "energy": weights(planted), "samples": 50, "seed": seed}
     drawn = [one for pair in random_pairs(M, 5) for one in evolve(*pair, moves=moves, **options).samples or ()]
     return {"paths": drawn, "moves": moves}
+
+
+@cache
+def _landscape(M: int) -> tuple[list[Configuration], list[list[int]], list[float]]:
+    adjacency, nodes = graph(M)
+    energy = row_energies(np.array([node.row() for node in nodes]), Energy.from_weights(weights(LISTED)))
+    return list(nodes), adjacency.tolil().rows.tolist(), energy.tolist()
+
+
+def trajectory(M: int, count: int, stride: int, seed: int) -> list[Configuration]:
+    """Frames of a Metropolis chain of swaps under `LISTED`, one every `stride` tries, from a start in equilibrium."""
+    (nodes, neighbours, energy), random = _landscape(M), np.random.default_rng(seed)
+    chance = np.exp(-np.array(energy))
+    v, visited = int(random.choice(len(nodes), p=chance / chance.sum())), []
+    tries = zip(random.integers(2 * M - 1, size=count * stride), random.exponential(size=count * stride), strict=True)
+    for place, rise in tries:
+        if place < len(neighbours[v]) and energy[neighbours[v][place]] - energy[v] < rise:
+            v = neighbours[v][place]
+        visited.append(v)
+    return [nodes[v] for v in visited[::stride]]
+
+
+def frames() -> None:
+    warnings.simplefilter("ignore")
+    for count, stride in ((10_000, 1), (2000, 1), (1000, 10), (300, 100)):
+        fits = [fit_energy(trajectory(6, count, stride, seed), list(LISTED)) for seed in range(60)]
+        z = np.array([(fit.table["value"] - list(LISTED.values())) / fit.table["error"] for fit in fits])
+        compared = np.concatenate([fit.comparison["z"].dropna() for fit in fits])
+        given = np.isfinite(z).all(axis=1)
+        print(
+            f"{count:,} frames, one in {stride}: errors in {given.sum()} of {len(fits)} fits, "
+            f"{np.mean(np.abs(z[given]) < 2):.1%} of the weights and {np.mean(np.abs(compared) < 2):.1%} of the counts "
+            f"within two errors, rms z {np.sqrt(np.mean(z[given] ** 2)):.2f}, "
+            f"effective n {np.nanmedian([fit.n_effective for fit in fits]):.0f}",
+            flush=True,
+        )
 
 
 def speed() -> None:
@@ -73,5 +111,5 @@ def errors() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "errors"]:
+    for part in sys.argv[1:] or ["speed", "errors", "frames"]:
         globals()[part]()

@@ -1,6 +1,6 @@
 """Passage times beside SciPy's direct solver and deeptime; the largest space; hops a second; and the errors.
 
-python benchmarks/kinetics.py [peers] [largest] [hops] [errors]
+python benchmarks/kinetics.py [peers] [largest] [hops] [errors] [traps]
 """
 
 import sys
@@ -13,7 +13,7 @@ from harness import TOPOSWEEP, best_time, random_pairs, timed, watch
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from toposweep.core import Configuration, Settings, graph, kinetics
+from toposweep.core import Configuration, Settings, TooLarge, graph, kinetics
 
 ENERGIES: dict[str, dict[str, Any]] = {
     "parallel": {"pair": {"p": -1}},
@@ -82,6 +82,29 @@ def errors() -> None:
         )
 
 
+def traps() -> None:
+    """In the cold, on rugged landscapes, from sources near the target, where most runs arrive at once."""
+    random, scores = np.random.default_rng(7), []
+    for M in (6, 7) * 15:
+        s, x, hairpin, loop = random.uniform([-1.2, -0.6, -1.2, -0.7], [-0.4, 0.5, 0.5, 0.5]).round(1).tolist()
+        energy = {"pair": {"p": -1, "s": s, "x": x}, "length": {1: hairpin, 3: loop}}
+        solve = partial(kinetics, target=f"p{M}", beta=int(random.choice([2, 3, 4, 6])), energy=energy)
+        try:
+            times = solve(f"x{M}").times
+        except TooLarge:
+            continue
+        for distance in (1, 2, 3, 4, 6):
+            v = random.choice(np.flatnonzero(times.distance == distance))
+            source = Configuration.from_row(times.rows[v])
+            found = solve(source, solver="sample", settings=Settings.of({"sample.hops": 20_000}))
+            if found.status != "cut":
+                scores.append(abs((found.passage_time or np.nan) - times.mean[v]) / (found.passage_time_error or 1))
+    z = np.array(scores)[np.isfinite(scores)]
+    print(
+        f"{len(scores)} pairs with no cut, {len(z)} with a time: {np.mean(z < 2):.0%} within two errors, largest {z.max():.1f}"
+    )
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["peers", "largest", "hops", "errors"]:
+    for part in sys.argv[1:] or ["peers", "largest", "hops", "errors", "traps"]:
         globals()[part]()

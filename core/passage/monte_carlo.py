@@ -38,10 +38,10 @@ _BALL_BYTES = 5e8
 #: The search for deep minima: its starts besides p_M, s_M and x_M, the values of β times the largest weight through
 #: which each is cooled, and the most work at each of those.
 _RANDOM_STARTS, _COOLING, _WORK_A_STAGE = 3, (0.3, 0.6, 1.2, 2.5, 5.0), 0.01
-#: By how many errors the time may fall short of what the region expects: if the variance shows a rare trap, and if not.
-_SHORTFALL_WITH_TRAPS, _SHORTFALL = 2.0, 5.0
-#: A few runs carry the mean if it has this relative error though the times of single runs spread by so many means.
-_LOOSE_ERROR, _WIDE_SPREAD = 0.2, 3.0
+#: There is no mean if it falls short of what the region expects by more errors than chance can explain.
+_MOST_SHORTFALL = 5.0
+#: Nor if the times spread by over so many means, and fewer than so many runs carry that spread.
+_WIDE_SPREAD, _FEWEST_CARRIERS = 2.5, 5
 
 
 class Estimate(NamedTuple):
@@ -149,21 +149,35 @@ def _summed_up(runs: Floats, cut: int, beta: float) -> Estimate:
     # Even if all runs were alike, one more might not have been.
     mean_error = math.hypot(time.std(ddof=1) / math.sqrt(n), mean / n)
     std_error = math.hypot(scale * variance.std(ddof=1) / math.sqrt(n) / (2 * std / scale), std / n)
-    return Estimate(mean, mean_error, std, std_error, n, cut, int(hops.sum()))
+    carriers = variance.sum() ** 2 / (variance**2).sum()
+    rests_on_few = bool(std > _WIDE_SPREAD * mean and carriers < _FEWEST_CARRIERS)
+    return Estimate(mean, mean_error, std, std_error, n, cut, int(hops.sum()), rests_on_few)
 
 
 def _judged(found: Estimate, missed: Missed) -> Estimate:
-    """With what the runs cannot be trusted for.
+    """With errors that cover a small shortfall, and with what the runs cannot be trusted for.
 
-    Chance alone makes the time fall short now and then. A rare trap shows far more clearly in the variance.
+    A rare trap shows in the variance long before it does in the mean. If the region does not hold the whole space, it
+    may hold just the rim of that trap, so the mean goes too.
     """
-    lacks_variance = missed.square > found.std**2 / 2 + 8 * found.std * found.std_error
+    lacks_variance = missed.square > found.std**2 + 4 * found.std * found.std_error
     misses_mean = (
-        missed.time > (_SHORTFALL_WITH_TRAPS if lacks_variance else _SHORTFALL) * found.mean_error
-        or missed.far_time > found.mean_error
-        or (found.mean_error > _LOOSE_ERROR * found.mean and found.std > _WIDE_SPREAD * found.mean)
+        found.misses_mean
+        or missed.time > _MOST_SHORTFALL * found.mean_error
+        or missed.far_time > 2 * found.mean_error
+        or (lacks_variance and not missed.is_all)
     )
-    return found._replace(misses_mean=misses_mean, misses_std=misses_mean or lacks_variance)
+    return found._replace(
+        mean_error=found.mean_error if misses_mean else _covering(found.mean_error, missed.time),
+        std_error=_covering(found.std_error, (missed.square - 2 * found.mean * missed.time) / (2 * found.std)),
+        misses_mean=misses_mean,
+        misses_std=misses_mean or lacks_variance,
+    )
+
+
+def _covering(error: float, shortfall: float) -> float:
+    """An error, or in its place a known shortfall that two errors would not cover."""
+    return shortfall if shortfall > 2 * error else error
 
 
 def _annealed(run: Callable[..., Any], d: Dynamics, goal: _Goal, rates: _Rates, state: Stream) -> Rows:

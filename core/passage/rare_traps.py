@@ -98,8 +98,10 @@ class Missed(NamedTuple):
 
     time: float
     square: float
-    #: About what the deep minima would add that lie where no run, and no way through the region, has led.
+    #: About what the deep minima would add that no run has met. The region may hold too little of the way there.
     far_time: float
+    #: Whether the region holds every configuration that a run can reach.
+    is_all: bool
 
 
 class Region:
@@ -116,6 +118,7 @@ class Region:
         #: For each one whose steps are listed: the numbers of its neighbours.
         self._steps: dict[int, list[int]] = {}
         self._members, self._minima = list[int](), list[int]()
+        self._is_all = False
 
     def _numbers(self, rows: Rows) -> list[int]:
         numbers = self._met.add(rows)
@@ -145,14 +148,19 @@ class Region:
         """List the region. `annealed` gives configurations that lie deep in valleys anywhere in the space."""
         (start,), (end,) = self._numbers(source[None]), self._numbers(target[None])
         members = self._flood(start, _AT_THE_SOURCE)
-        if len(members) >= _AT_THE_SOURCE * self._room:  # or else they are all that a run can reach
-            members += self._flood(end, _AT_THE_TARGET, passes_ends=True)
+        self._is_all = len(members) < _AT_THE_SOURCE * self._room
+        if not self._is_all:
+            valleys = [members, self._flood(end, _AT_THE_TARGET, passes_ends=True)]
             deep = [v for v in self._numbers(annealed()) if not self._ends[v]]
-            for v in deep:
-                members += (valley := self._flood(v, (1 - _AT_THE_SOURCE - _AT_THE_TARGET) / len(deep)))
-                self._minima.append(min(valley, key=self._energy.__getitem__))
+            valleys += [self._flood(v, (1 - _AT_THE_SOURCE - _AT_THE_TARGET) / len(deep)) for v in deep]
+            lowest = [min(valley, key=self._energy.__getitem__) for valley in valleys if valley]
+            self._minima = [v for v in lowest if not self._falls_to_an_end(v)]
+            members = [v for valley in valleys for v in valley]
         self._members = list(dict.fromkeys(members))
         return watch_over(self._met.rows[self._members])
+
+    def _falls_to_an_end(self, v: int) -> bool:
+        return any(self._ends[w] and self._energy[w] <= self._energy[v] for w in self._steps[v])
 
     def _rates(self, v: int, to: list[int]) -> Floats:
         return np.exp(-self._beta * np.maximum([self._energy[w] - self._energy[v] for w in to], 0.0))
@@ -167,14 +175,13 @@ class Region:
             within[k, to[to >= 0]], leak[k] = rates[to >= 0], rates[to < 0].sum()
         with np.errstate(all="ignore"):
             green = times_spent(within, leak)
-            expected = watch.entries @ green
-            lacking = (expected - watch.time) / runs
+            lacking = (watch.entries @ green - watch.time) / runs
             # The mean square is what a chain gathers at twice the mean time that is still to come.
             time, square = float(lacking.sum()), float(2 * lacking @ green.sum(axis=1))
         if not math.isfinite(time + square):
-            return Missed(math.inf, math.inf, 0.0)
-        unreached = {v for v in self._minima if not expected[place[v]] > 0}
-        return Missed(time, square, self._time_in(unreached, arrivals))
+            return Missed(math.inf, math.inf, 0.0, self._is_all)
+        unreached = {v for v in self._minima if not watch.time[place[v]]}
+        return Missed(time, square, self._time_in(unreached, arrivals), self._is_all)
 
     def _time_in(self, minima: set[int], arrivals: Rows) -> float:
         """Σ π(v) / C, where C is the flux into the target at equilibrium: Kac's time for a chain that has lost its way."""
