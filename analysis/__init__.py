@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from toposweep.analysis.means.comparison import accuracy
     from toposweep.analysis.means.spectra import thermodynamics
     from toposweep.analysis.means.summaries import distance_statistics, statistics
-    from toposweep.analysis.tables import IncompleteWarning
+    from toposweep.analysis.tables import IncompleteWarning, WithheldWarning
     from toposweep.analysis.view import load
 
 _HOMES = {
@@ -25,7 +25,7 @@ _HOMES = {
     "means.comparison": ("accuracy",),
     "means.spectra": ("thermodynamics",),
     "means.summaries": ("distance_statistics", "statistics"),
-    "tables": ("IncompleteWarning",),
+    "tables": ("IncompleteWarning", "WithheldWarning"),
     "view": ("load",),
     "records": ("describe", "local_topology", "relation_matrix"),
     "plots.spectra": ("plot_rate_function", "plot_thermodynamics"),
@@ -40,6 +40,7 @@ _HOMES = {
 
 __all__ = [
     "IncompleteWarning",
+    "WithheldWarning",
     "accuracy",
     "barrier_matrix",
     "clusters",

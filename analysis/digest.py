@@ -12,12 +12,25 @@ from toposweep.core.errors import unknown
 
 #: Shown only on request.
 _DETAILS = re.compile(
-    r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time|n_draws|n_estimated|g_withheld"
+    r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time|n_draws|n_estimated|.*_withheld"
 )
-#: Those of them that stand in for the figures of g where these are withheld.
-_FOR_G = ("std_log_g", "r_T_log_g", "r_log_g_gap")
 #: In `Digest.errors`: that of an estimate whose error cannot be told. A value that needs no error has null.
 UNKNOWN = math.inf
+
+
+class _Tail(NamedTuple):
+    """Of a quantity whose mean a sample may be unable to give."""
+
+    symbol: str
+    figures: str
+    #: The columns that are shown in their place.
+    stand_ins: tuple[str, ...]
+
+
+_TAILS = {
+    "g": _Tail("g", "⟨g⟩, σ(g) and the correlations with g", ("r_T_log_g", "r_log_g_gap")),
+    "passage_time": _Tail("τ", "⟨τ⟩ and its deviations", ("mean_log_passage_time",)),
+}
 
 
 class Digest(NamedTuple):
@@ -67,18 +80,21 @@ def check_columns(tables: Sequence[pd.DataFrame], columns: Sequence[str]) -> Non
             raise unknown("column", name, known)
 
 
-def g_note(means: pd.DataFrame) -> str:
-    """Why a table of means lacks figures of g, in a sentence; empty if it lacks none."""
-    if "g_withheld" not in means or not (is_short := means["g_withheld"].notna()).any():
-        return ""
-    where = f" in {is_short.sum():,} of {len(means):,} rows" if len(means) > 1 else ""
-    what = "⟨g⟩, σ(g) and the correlations with g are"
-    if means["mean_g"][is_short].notna().all():
-        what = "The errors of ⟨g⟩ and of the correlations with g are"
-    return (
-        f"{what} withheld{where}: g has a heavy tail, which a sample of this size can miss. "
-        "Use the figures of ln g, or pairs=all"
-    )
+def tail_note(means: pd.DataFrame) -> str:
+    """Why a table of means lacks the figures of a quantity with a heavy tail, in a sentence; empty if it lacks none."""
+    for name, tail in _TAILS.items():
+        if f"{name}_withheld" in means and (is_short := means[f"{name}_withheld"].notna()).any():
+            where = f" in {is_short.sum():,} of {len(means):,} rows" if len(means) > 1 else ""
+            what = (
+                tail.figures
+                if means[f"mean_{name}"][is_short].isna().any()
+                else f"The errors of the figures of {tail.symbol}"
+            )
+            return (
+                f"{what} are withheld{where}: {tail.symbol} has a heavy tail, which a sample of this size can miss. "
+                f"Use the figures of ln {tail.symbol}, or pairs=all"
+            )
+    return ""
 
 
 def is_estimate(means: pd.DataFrame, column: str) -> pd.Series:
@@ -92,7 +108,7 @@ def is_estimate(means: pd.DataFrame, column: str) -> pd.Series:
 
 def _bears(name: str, means: pd.DataFrame) -> bool:
     column, is_single = means[name], "n" in means and bool((means["n"] <= 1).all())
-    if name in _FOR_G and "g_withheld" in means:
+    if any(name in tail.stand_ins and f"{quantity}_withheld" in means for quantity, tail in _TAILS.items()):
         return True
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
@@ -133,8 +149,8 @@ def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
     if columns is None and "n" in means and (means["n"] <= 1).all():  # one pair has no mean
         bare = {name: name.removeprefix("mean_") for name in names if name.removeprefix("mean_") not in (*means, "E")}
         table, errors = table.rename(columns=bare), {bare.get(name, name): error for name, error in errors.items()}
-    is_about_g = columns is None or any(re.search(r"(^|_)g(_|$)", name) and "log_g" not in name for name in names)
-    return Digest(caption, table, keys, errors, g_note(means) if is_about_g else "")
+    has_tail = columns is None or any(re.search(r"(?<!log)_(g|passage_time)(_|$)", name) for name in names)
+    return Digest(caption, table, keys, errors, tail_note(means) if has_tail else "")
 
 
 class Number(NamedTuple):

@@ -53,9 +53,9 @@ def latex_text(text: str) -> str:
 def _character(sign: str) -> str:
     if sign in _TEXT or sign.isascii():
         return _TEXT.get(sign, sign)
-    first, *rest = parts = unicodedata.normalize("NFKD", sign)
-    if first.isascii() and len(rest) == 1 and rest[0] in _ACCENTS:
-        return f"\\{_ACCENTS[rest[0]]}{{{first}}}"
+    parts = unicodedata.normalize("NFKD", sign)
+    if parts[0].isalpha() and parts[0].isascii() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     if all(part in _TEXT or part.isascii() for part in parts):
         plain = "".join(map(_character, parts))
         kind = unicodedata.decomposition(sign).partition(" ")[0]

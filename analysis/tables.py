@@ -60,6 +60,10 @@ class IncompleteWarning(UserWarning):
     """A mean leaves pairs out, or is not quite what it seems."""
 
 
+class WithheldWarning(UserWarning):
+    """A sample of pairs is too small to give some mean, which is null for that."""
+
+
 def roots(folder: Folder) -> list[Place]:
     found = list(map(store_root, folder if isinstance(folder, list | tuple) else [folder]))
     if not found:

@@ -2,8 +2,8 @@
 
 python benchmarks/errors.py
 
-Samples are drawn from the exact outcomes of all pairs, or of all pairs with one fixed end. The rule that withholds these
-figures was fitted to none of these energies but the first. At M = 7 there are only fixed ends.
+Samples are drawn from the exact outcomes of all pairs, or of all pairs with one fixed end. The rule that withholds
+these figures was fitted to none of these energies but the first. At M = 7 there are only fixed ends.
 """
 
 import math
@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import IncompleteWarning, statistics
+from toposweep.analysis import WithheldWarning, statistics
 from toposweep.core import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
@@ -59,7 +59,7 @@ def scores(M: int, moves: str, changes: dict[str, float], random: np.random.Gene
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", IncompleteWarning)
+    warnings.simplefilter("ignore", WithheldWarning)
     random = np.random.default_rng(0)
     cases = [(M, moves, changes) for M in range(4, 8) for moves in MOVES for changes in ENERGIES]
     rows = pd.concat(part for case in cases for part in scores(*case, random))

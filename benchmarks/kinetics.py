@@ -101,7 +101,8 @@ def traps() -> None:
                 scores.append(abs((found.passage_time or np.nan) - times.mean[v]) / (found.passage_time_error or 1))
     z = np.array(scores)[np.isfinite(scores)]
     print(
-        f"{len(scores)} pairs with no cut, {len(z)} with a time: {np.mean(z < 2):.0%} within two errors, largest {z.max():.1f}"
+        f"{len(scores)} pairs with no cut, {len(z)} with a time: "
+        f"{np.mean(z < 2):.0%} within two errors, largest {z.max():.1f}"
     )
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _DECIMALS = 6
 _UNSETTLED = "the records are too large or too ordered for the simulation of the fitted model to settle, so {}"
 _TOO_SHORT = (
-    "in their order, the observations change so slowly that fewer than ten of them are independent, so the errors are "
+    "in their order, the observations change so slowly that only a handful of them are independent, so the errors are "
     "unknown; take a longer run, give groups= for separate runs, or block=1 if they are independent and only sorted"
 )
 
@@ -52,7 +52,7 @@ class Fit:
         elif np.isnan(errors).any():
             self.notes.append(_UNSETTLED.format("the errors are unknown"))
         elif estimate.is_rough:
-            self.notes.append(_UNSETTLED.format("the errors come from the spread of these few records, and are wide"))
+            self.notes.append(_UNSETTLED.format("the errors are rough: they come from the spread of these few records"))
 
     @property
     def summary(self) -> str:

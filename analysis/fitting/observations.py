@@ -211,7 +211,7 @@ def _check_one_law(table: pd.DataFrame) -> None:
 def have_an_order(found: Observations) -> bool:
     """Whether the order of the observations may be one of time. That of a histogram or of a sorted list is none."""
     items = [tuple(one.path) if isinstance(one, ObservedPath) else one for one in found.items]
-    runs = [one for one, _ in groupby(items)]
+    runs: list[Any] = [one for one, _ in groupby(items)]
     if len(set(runs)) < len(runs):  # one of them comes back after others
         return True
     if "count" in found.labels:
@@ -219,7 +219,7 @@ def have_an_order(found: Observations) -> bool:
     if len(runs) < _FEWEST_SORTED or not isinstance(runs[0], Configuration):
         return True
     for keys in ([one.partner for one in runs], list(map(str, runs))):
-        if sorted(keys) in (keys, keys[::-1]):  # type: ignore[type-var]
+        if sorted(keys) in (keys, keys[::-1]):
             return False
     return True
 

@@ -22,7 +22,7 @@ from toposweep.analysis.means.summaries import (
     statistics,
 )
 from toposweep.analysis.storage.damage import StorageError
-from toposweep.analysis.tables import AXES, Folder, IncompleteWarning
+from toposweep.analysis.tables import AXES, Folder, IncompleteWarning, WithheldWarning
 from toposweep.analysis.view import load
 from toposweep.core.errors import InputError
 
@@ -32,9 +32,10 @@ def caveats() -> Iterator[list[str]]:
     """Collects what the means made inside leave out, in words, in place of the warnings."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", IncompleteWarning)
+        for category in (IncompleteWarning, WithheldWarning):
+            warnings.simplefilter("always", category)
         yield texts
-    texts += dict.fromkeys(str(one.message) for one in caught if one.category is IncompleteWarning)
+    texts += dict.fromkeys(str(one.message) for one in caught if one.category in (IncompleteWarning, WithheldWarning))
 
 
 def sections(

@@ -32,13 +32,13 @@ MISSING = ["n_failed", "n_pending"]
 BY_SETS = ("<sets>",)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = IncompleteWarning) -> None:
     """At the line of the user's that asked."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("toposweep."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, IncompleteWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def warn_of(table: pd.DataFrame, counts: pd.Series, what: str) -> None:
@@ -238,7 +238,7 @@ class Selection:
     def _weight_scale(self) -> float:
         """A power of two in the middle of the weights' range, so that their products stay within that of a float."""
         assert self.weight
-        exponents = []
+        exponents = list[int]()
         for piece in self._scan([], None, [self.weight]):
             weights = piece[self.weight].to_numpy(float, na_value=1.0) if self.weight in piece else np.ones(1)
             exponents += np.frexp(weights.max(initial=0))[1:]

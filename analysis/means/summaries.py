@@ -4,15 +4,20 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis import tables
-from toposweep.analysis.digest import g_note
-from toposweep.analysis.means.errors.heavy_tails import TAIL_VARIABLES, tail_variables, withhold_g
+from toposweep.analysis.digest import tail_note
+from toposweep.analysis.means.errors.heavy_tails import (
+    TAIL_VARIABLES,
+    tail_variables,
+    withhold_g,
+    withhold_passage_time,
+)
 from toposweep.analysis.means.errors.tally import Tally, are_of, labelled, marks, numbers
 from toposweep.analysis.means.facts import WHOLE_SPACES
 from toposweep.analysis.means.moments import Moments
 from toposweep.analysis.means.quantiles import Distribution
 from toposweep.analysis.means.selection import By, Selection, warn, warn_of
 from toposweep.analysis.means.spectra import spectrum_statistics
-from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.analysis.tables import AXES, PAIR, Folder, WithheldWarning
 from toposweep.analysis.view.swept import DECIDING
 from toposweep.core.arrays import Array
 from toposweep.core.descriptors import BETWEEN_CHAINS
@@ -61,7 +66,7 @@ def _of_draws(frame: pd.DataFrame, selection: Selection, is_drawn: Array, has_g:
     """The variables that decide which means a sample can give."""
     has_fixed_T = labelled(frame, str.isdigit, "T_rule")
     has_fixed_T |= labelled(frame, lambda settings: "ends.distance=" in settings, "settings")
-    values = {"random": marks(is_drawn & are_of(frame, selection, "random")), "T may vary": marks(~has_fixed_T)}
+    values = {"T may vary": marks(~has_fixed_T)}
     if has_g.any():
         tails = tail_variables(frame, selection)
         values |= {name: np.where(is_drawn & has_g, tail, np.nan) for name, tail in tails.items()}
@@ -78,8 +83,10 @@ def statistics(
     pairs that have one. At finite β there are the means of ln Z, the free energy `F`, `var_E` and the specific heat
     `C`, and under `objective=barrier` that of the barrier. Standard errors (`se_…`) are given where all the pairs were
     drawn at random, or are the rows of a table; they rest on `n_draws` independent draws. Where those are too few for
-    the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, `g_withheld` says why, and the figures of ln g
-    serve instead. A problem that several pooled cells or folders share counts once, and a mean that leaves pairs out
+    the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, `g_withheld` and a `WithheldWarning` say why,
+    and the figures of ln g serve instead.
+
+    A problem that several pooled cells or folders share counts once, and a mean that leaves pairs out
     comes with an `IncompleteWarning`.
 
     With `table`, it gives the means of that table: `distances`, `descriptors`, `kinetics`, `shells`, or your own.
@@ -104,7 +111,7 @@ def statistics(
     optional = ["distance", "barrier", *(name + error for name in ("E", "log_Z", "var_E") for error in ("", "_error"))]
     averaged, correlated = (*_VARIABLES, "E", "log_g", *_THERMAL, "barrier"), (*_CORRELATED, *_WITH_LOG_G)
     counted = "ok no_path not_found optimal unconverged unproved unlisted".split()
-    counted += ["random", "T may vary", "estimated"]
+    counted += ["T may vary", "estimated"]
     degeneracies = Distribution(selection.keys)
 
     def values_of(frame: pd.DataFrame) -> dict[str, Array]:
@@ -170,9 +177,7 @@ def statistics(
         columns[f"mean_{name}"] = of_every_pair(name, moments.mean(name))
         columns[f"se_{name}"] = of_every_pair(name, np.where(tally.draws > 0, columns[f"se_{name}"], noise))
     columns |= {"n_draws": tally.draws, "n_estimated": moments.count("estimated")}
-    columns["g_withheld"] = np.full(len(drawn), None, object)
-    if "g" not in selection.keys and not selection.singles_out_pairs:
-        withhold_g(columns, tally)
+    withhold_g(columns, tally)
     columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}
     # At finite β there is no g, which matters only where such pairs are pooled with others.
     counted_g = moments.count("g")
@@ -189,13 +194,17 @@ def statistics(
         result, result["n_no_g"], "with no g or Δ, which only solver=exact gives; ⟨g⟩ and ⟨Δ⟩ leave them out (n_no_g)"
     )
     _warn_of_unconverged(result)
-    if note := g_note(result):
-        warn(note)
+    _warn_of_withheld(result, "g")
     return result
 
 
 def _share(count: Array, n: Array) -> Array:
     return count / np.where(n > 0, n, np.nan)
+
+
+def _warn_of_withheld(result: pd.DataFrame, name: str) -> None:
+    if (result[f"{name}_withheld"].notna() & result[f"mean_{name}"].isna()).any():
+        warn(tail_note(result), WithheldWarning)
 
 
 def _warn_of_unconverged(result: pd.DataFrame) -> None:
@@ -290,7 +299,9 @@ def kinetics_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
         "n_no_explained": np.where(explained > 0, n - explained, 0),
         "n_draws": tally.draws,
     }
+    withhold_passage_time(columns, tally)
     result = selection.completed(moments.keys.assign(**columns))
+    _warn_of_withheld(result, "passage_time")
     warn_of(
         result,
         result["n_cut"],
@@ -300,8 +311,8 @@ def kinetics_statistics(source: Folder | pd.DataFrame, by: By = None, where: str
     warn_of(
         result,
         result["n_rare_traps"],
-        "with traps that the runs have missed, so only a lower bound on the passage time is known (n_rare_traps); raise "
-        "sample.effort, or lower beta",
+        "with traps that the runs have missed, so only a lower bound on the passage time is known (n_rare_traps); "
+        "raise sample.effort, or lower beta",
     )
     warn_of(result, result["n_no_explained"], "with no explained shares, which their means leave out (n_no_explained)")
     return result

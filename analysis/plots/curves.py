@@ -20,7 +20,8 @@ def _curve(ax: Axes, rows: pd.DataFrame, column: str, **style: Any) -> None:
         return
     ax.plot(mean.index, mean, linewidth=1.3, markersize=3.8, markevery=max(1, len(mean) // 32), **style)
     if f"{column}_error" in rows and rows[f"{column}_error"].notna().any():
-        error = (rows[f"{column}_error"].astype(float) ** 2).groupby(rows["t"]).sum() ** 0.5 / at.size()
+        squares = rows[f"{column}_error"].astype(float) ** 2
+        error = (squares.groupby(rows["t"]).sum() ** 0.5 / at.size()).mask(squares.isna().groupby(rows["t"]).any())
         ax.fill_between(mean.index, mean - error, mean + error, color=style["color"], alpha=0.25, linewidth=0)
 
 

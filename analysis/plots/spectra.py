@@ -22,15 +22,21 @@ def _apart(rows: pd.DataFrame) -> list[str]:
 
 
 def plot_rate_function(spectrum: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """−ln(the share of the paths that have E) / T, against E / T. Bands are standard errors."""
+    """−ln(the share of the paths that have E) / T, against E / T.
+
+    Bands are standard errors. Estimated levels that have none are joined by a dotted line.
+    """
     require(spectrum, "T", "E", "log_count")
     ax = axis(ax)
     for rows, style in groups(spectrum, _apart(spectrum)):
         rows, T = rows.sort_values("E"), max(rows["T"].iloc[0], 1)
         x, y = rows["E"] / T, (logsumexp(rows["log_count"]) - rows["log_count"]) / T
-        if "log_count_error" in rows and rows["log_count_error"].notna().all():
+        if "log_count_error" in rows and "exact" in rows and not rows["exact"].all():
             error = rows["log_count_error"].astype(float) / T
             ax.fill_between(x, y - error, y + error, color=style["color"], alpha=0.25, linewidth=0)
+            if error.isna().any():
+                ax.plot(x, y, linewidth=1, linestyle=":", color=style["color"])
+                y = y.where(error.notna())
         ax.plot(x, y, linewidth=1.2, markersize=3 * (len(rows) < 60), **style)
     return finish(ax, "$E / T$", r"rate function $-\ln P(E) / T$")
 

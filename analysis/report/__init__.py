@@ -46,8 +46,8 @@ _LEGENDS = {
     "Kinetics": (
         "Means over the n pairs. passage_time is a pair's mean time of first arrival, and passage_time_std its "
         "deviation from one passage to the next. explained is the share of the committor's variance that a coordinate "
-        "explains. n_cut, where shown, counts the pairs with runs that were cut, and n_rare_traps those with traps that "
-        "the runs missed. Either leaves only a lower bound."
+        "explains. n_cut, where shown, counts the pairs with runs that were cut, and n_rare_traps those with traps "
+        "that the runs missed. Either leaves only a lower bound."
     ),
     "Shells": "t is the distance from a source to each of the n configurations.",
 }

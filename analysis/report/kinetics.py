@@ -21,6 +21,8 @@ _DISTANCE = "distance from the target, in moves"
 def kinetics_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     """`table` has the means of each cell."""
     columns = ["mean_passage_time", "mean_passage_time_lower"]
+    if table["passage_time_withheld"].notna().any():
+        columns.append("mean_log_passage_time")
     against_axes(page, "passage-times", table, columns, "The mean passage time")
     _along_the_distance(page, folder)
     _simulated(page, folder)

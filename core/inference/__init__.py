@@ -156,7 +156,7 @@ def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None, is
     weights, inverse = np.append(weights, fixed), np.linalg.inv(at.curvature)
     is_too_short = False
     if groups is None and is_ordered:
-        length = correlation.block_length(_watched_series(parts, weights, at.scores))
+        length = correlation.block_length(at.scores, _centred_counts(parts, weights))
         is_too_short = length is None
         if length is not None and length > 1:
             groups = np.arange(n) * (n // length) // n
@@ -176,17 +176,17 @@ def estimate(parts: Sequence[Likelihood], fixed: Floats, groups: Ints | None, is
     return Estimate(parts, weights, covariance, is_rough, log_likelihood, groups, is_too_short, n_effective)
 
 
-def _watched_series(parts: Sequence[Likelihood], weights: Floats, scores: Floats) -> Floats:
-    """[observation, quantity]: all whose sums get errors. These are the scores, and the counts of the comparison.
+def _centred_counts(parts: Sequence[Likelihood], weights: Floats) -> Floats:
+    """[observation, term]: the counts of the comparison.
 
-    Each count is taken from the mean of its part, since records of another M differ with no memory at all.
+    Each is taken from the mean of its part, since records of another M differ with no memory at all.
     """
     terms = _compared_terms(parts)
-    counts = np.zeros((len(scores), len(terms)))
+    counts = np.zeros((sum(len(part.places) for part in parts), len(terms)))
     for part in parts:
         seen = part.observed(terms, weights)
         counts[part.places] = seen - seen.mean(axis=0)
-    return np.hstack([scores, counts])
+    return counts
 
 
 def _covariance_of_sum(values: Floats, groups: Ints) -> Floats:

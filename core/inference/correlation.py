@@ -15,30 +15,37 @@ from toposweep.core.arrays import Floats
 _MEAN_THRESHOLD, _SINGLE_THRESHOLD = 3.0, 4.0
 #: The fewest values whose neighbours are compared.
 _FEWEST_VALUES = 8
-#: A block is so many times the mean lag of the correlations, which leaves out a tenth of the variance at most.
-_LAGS_A_BLOCK = 10
+#: A block is so many autocorrelation times long, which leaves out about a tenth of the variance.
+_TIMES_A_BLOCK = 6
 #: Errors need so many blocks, and a series of so many autocorrelation times. In a shorter one that time comes out far
-#: too low, since the series' own mean has absorbed the slow part.
-FEWEST_BLOCKS, _FEWEST_TIMES = 3, 10
+#: too low, since the series' own mean has absorbed the slow part. All three are tuned on Metropolis chains at M = 6.
+_FEWEST_BLOCKS, _FEWEST_TIMES = 4, 7
 
 
-def block_length(series: Floats) -> int | None:
-    """The observations in a block, for `series` [observation, quantity] in its order; 1 if they seem independent.
+def block_length(scores: Floats, counts: Floats) -> int | None:
+    """The observations in a block: 1 if they seem independent, and None if they are too few for their memory.
 
-    None if the series is too short for its memory, so that no error can be told.
+    Both arrays are [observation, quantity], in the order of the observations. The slowest of the `scores` counts, and
+    the typical one of the `counts`, since those that are rare have autocorrelation times that are mostly noise.
     """
-    centred = series - series.mean(axis=0)
-    spread = centred.std(axis=0)
-    varies = spread > 1e-9 * max(spread.max(), 1)
-    scaled = centred[:, varies] / spread[varies]
-    reach = _longest_correlated_span(scaled) if varies.any() else 0
+    fitted, others = _standardised(scores), _standardised(counts)
+    every = np.hstack([fitted, others])
+    reach = _longest_correlated_span(every) if every.size else 0
     if not reach:
         return 1
-    times, lags = zip(*map(_memory, scaled.T), strict=True)
-    if len(series) < _FEWEST_TIMES * max(times):
+    times = [_autocorrelation_time(values) for values in every.T]
+    time = max([*times[: fitted.shape[1]], float(np.median(times))])
+    if len(every) < _FEWEST_TIMES * time:
         return None
-    length = math.ceil(max(_LAGS_A_BLOCK * max(lags), 2 * reach))
-    return min(length, len(series) // FEWEST_BLOCKS)
+    return min(max(math.ceil(_TIMES_A_BLOCK * time), reach), len(every) // _FEWEST_BLOCKS)
+
+
+def _standardised(series: Floats) -> Floats:
+    """The quantities that vary, each with the mean 0 and the deviation 1."""
+    centred = series - series.mean(axis=0)
+    spread = centred.std(axis=0)
+    varies = spread > 1e-9 * spread.max(initial=1)
+    return centred[:, varies] / spread[varies]  # type: ignore[no-any-return]
 
 
 def _longest_correlated_span(series: Floats) -> int:
@@ -65,16 +72,13 @@ def _longest_correlated_span(series: Floats) -> int:
     return longest
 
 
-def _memory(values: Floats) -> tuple[float, float]:
-    """The autocorrelation time τ = 1 + 2 Σ ρ(k) of centred values, and the mean lag 2 Σ k ρ(k) / τ.
+def _autocorrelation_time(values: Floats) -> float:
+    """τ = 1 + 2 Σ ρ(k), of centred values: so many of them tell as much as one that is independent.
 
-    The sums end where ρ(2m) + ρ(2m + 1) first fails to be positive (Geyer, Statistical Science 7, 473, 1992). Blocks of
-    length b miss the share (mean lag) / b of the variance.
+    The sum ends where ρ(2m) + ρ(2m + 1) first fails to be positive (Geyer, Statistical Science 7, 473, 1992).
     """
     size = 1 << (2 * len(values)).bit_length()
     covariance = np.fft.irfft(np.abs(np.fft.rfft(values, size)) ** 2, size)[: len(values) // 2 * 2]
     rho = covariance / covariance[0]
     is_over = np.append(rho[::2] + rho[1::2] <= 0, True)
-    rho = rho[1 : 2 * int(is_over.argmax())]
-    time = max(1 + 2 * float(rho.sum()), 1.0)
-    return time, 2 * float(rho @ np.arange(1, len(rho) + 1)) / time
+    return max(1 + 2 * float(rho[1 : 2 * int(is_over.argmax())].sum()), 1.0)

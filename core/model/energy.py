@@ -297,7 +297,9 @@ def _in_one_unit(weights: list[Fraction]) -> dict[Fraction, Fraction]:
     """For each of an energy's weights, the number that it stands for. All those are whole multiples of one unit."""
     largest = float(max(map(abs, weights)))
     kept = {weight: float(weight) for weight in weights if abs(weight) >= NEGLIGIBLE * min(largest, 1)}
-    unit = common_unit(np.array(list(kept.values()))) or finest_unit(largest)
+    unit = common_unit(np.array(list(kept.values())))
+    if unit is None or any(0 < abs(value) < unit / 2 for value in kept.values()):  # no weight may vanish
+        unit = finest_unit(largest)
     return {weight: rounded(kept.get(weight, 0.0), unit) for weight in weights}
 
 

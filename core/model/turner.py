@@ -67,7 +67,6 @@ class _Server:
     """The process that runs `vienna.py`. It ends with `end`, or with the process that started it."""
 
     def __init__(self) -> None:
-        library()
         theirs, self._lifeline = os.pipe()
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", vienna.__file__, str(theirs)],
@@ -77,11 +76,14 @@ class _Server:
             start_new_session=True,
         )
         os.close(theirs)
-        pickle.dump(sys.path, self._process.stdin)
+        self._send(sys.path)
+
+    def _send(self, message: object) -> None:
+        pickle.dump(message, self._process.stdin)
+        self._process.stdin.flush()
 
     def ask(self, question: tuple[Any, ...]) -> Any:
-        pickle.dump(question, self._process.stdin)
-        self._process.stdin.flush()
+        self._send(question)
         return pickle.load(self._process.stdout)
 
     def end(self) -> None:
@@ -120,6 +122,7 @@ class Turner:
     """
 
     def __init__(self, bases: str, temperature: float) -> None:
+        library()
         self._bases, self._temperature = bases, temperature
 
     def _ask(self, method: str, *arguments: Any) -> Any:

@@ -157,16 +157,15 @@ def _summed_up(runs: Floats, cut: int, beta: float) -> Estimate:
 def _judged(found: Estimate, missed: Missed) -> Estimate:
     """With errors that cover a small shortfall, and with what the runs cannot be trusted for.
 
-    A rare trap shows in the variance long before it does in the mean. If the region does not hold the whole space, it
-    may hold just the rim of that trap, so the mean goes too.
+    A rare trap shows in the variance long before it does in the mean. Unless the region holds the whole space, it may
+    hold just the rim of that trap, so then any sign of one takes the mean away.
     """
     lacks_variance = missed.square > found.std**2 + 4 * found.std * found.std_error
-    misses_mean = (
-        found.misses_mean
-        or missed.time > _MOST_SHORTFALL * found.mean_error
-        or missed.far_time > 2 * found.mean_error
-        or (lacks_variance and not missed.is_all)
-    )
+    falls_short = missed.time > _MOST_SHORTFALL * found.mean_error
+    if missed.is_all:
+        misses_mean = falls_short and missed.time > found.mean
+    else:
+        misses_mean = falls_short or lacks_variance or found.misses_mean or missed.far_time > 2 * found.mean_error
     return found._replace(
         mean_error=found.mean_error if misses_mean else _covering(found.mean_error, missed.time),
         std_error=_covering(found.std_error, (missed.square - 2 * found.mean * missed.time) / (2 * found.std)),

@@ -81,7 +81,7 @@ def _enter(rows: Rows, watch: Watch) -> None:
 
 def watch_over(rows: Rows) -> Watch:
     """For a region of these distinct configurations, which may be none."""
-    factors = np.random.default_rng(0).integers(-(2**63), 2**63, rows.shape[1])
+    factors = np.random.default_rng(0).integers(-(2**63), 2**63, int(rows.shape[1]))
     slots = 1 << (8 * len(rows)).bit_length()
     watch = Watch(factors, np.zeros(slots, np.int64), np.full(slots, -1, np.int32), *np.zeros((2, len(rows))))
     _enter(rows, watch)
@@ -94,7 +94,7 @@ def _neighbours(row: Rows, near: Neighbours) -> Rows:
 
 
 class Missed(NamedTuple):
-    """What the mean passage time and its mean square lack, as far as the region tells. Chance can make them negative."""
+    """What the mean passage time and its mean square lack, as far as the region tells. It may be below 0."""
 
     time: float
     square: float
@@ -184,7 +184,7 @@ class Region:
         return Missed(time, square, self._time_in(unreached, arrivals), self._is_all)
 
     def _time_in(self, minima: set[int], arrivals: Rows) -> float:
-        """Σ π(v) / C, where C is the flux into the target at equilibrium: Kac's time for a chain that has lost its way."""
+        """Σ π(v) / C, where C is the flux into the target at equilibrium: Kac's time for a chain that is lost."""
         if not minima:
             return 0.0
         saddles = [

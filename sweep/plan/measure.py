@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,6 +12,7 @@ import pyarrow as pa
 from toposweep.core.distances.minimise import ALIGNED_ABOVE
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.energy import CUSTOM, TURNER
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.plan.columns import MAIN, Repetitive
@@ -31,8 +33,17 @@ def _aligns_large_ends(tag: Tag) -> bool:
     return is_searched if M is None else M > ALIGNED_ABOVE and (is_searched or "+Mpm" in tag.axes["moves"])
 
 
+def _rounds_energies(tag: Tag) -> bool:
+    """Levels that only rounding parts became one. That concerns functions, and weights with ten decimals or more."""
+    name = tag.axes["energy"]
+    if name is None or "solver.exact" not in tag.revisions:
+        return False
+    has_weights = name in (CUSTOM, TURNER, "parallel", "uncross", "zero") or name.endswith((".yaml", ".yml"))
+    return not has_weights or bool(re.search(r"energy\.\S+=-?[0-9]*\.[0-9]{10}", tag.axes["settings"]))
+
+
 #: As `Measure.corrections`, for changes in code that several measures use.
-SHARED_CORRECTIONS = {"distances.aligned_starts": _aligns_large_ends}
+SHARED_CORRECTIONS = {"distances.aligned_starts": _aligns_large_ends, "energy.whole_ties": _rounds_energies}
 
 
 class Measure(ABC):

@@ -83,7 +83,7 @@ def test_blocks_mend_the_errors_of_repeated_frames():
     for seed in range(60):
         frames = [one for one in draws(5, 120, seed) for _ in range(9)]
         found.append(scores(fit_energy(frames, terms=TERMS, block=135), VALUES))
-        naive.append(scores(fit_energy(frames, terms=TERMS), VALUES))
+        naive.append(scores(fit_energy(frames, terms=TERMS, block=1), VALUES))
     assert np.mean(np.abs(found) < 2) > 0.9 > 0.65 > np.mean(np.abs(naive) < 2)
     table = pd.DataFrame({"configuration": frames, "run": np.arange(1080) // 135})
     for groups in ("run", table["run"]):
@@ -103,12 +103,11 @@ def test_every_form_of_records(cli):
         pd.testing.assert_frame_equal(fit_energy(source, terms=TERMS).table, wanted)
 
 
-def test_frames_get_a_warning_or_blocks():
+def test_the_frames_of_a_trajectory_are_blocked():
     beads = np.cumsum(np.random.default_rng(0).normal(size=(60, 30, 3)) * 2.8, axis=1)
-    with pytest.warns(UserWarning, match="not independent"):
-        plain = fit_energy(beads, terms=["pair.p"])
-    blocked = fit_energy(beads, terms=["pair.p"], block=10)
-    assert blocked.weights == plain.weights and not any("independent" in note for note in blocked.notes)
+    plain, slow = (fit_energy(np.repeat(beads, times, axis=0), terms=["pair.p"]) for times in (1, 10))
+    assert slow.table["value"][0] == pytest.approx(plain.table["value"][0], rel=0.05) and plain.n_effective == plain.n
+    assert 0.6 < slow.table["error"][0] / plain.table["error"][0] < 1.7
 
 
 @pytest.mark.parametrize("copies", [1, 4])
@@ -262,3 +261,38 @@ def test_the_command(cli):
     for arguments in (["-o", "folds.txt"], ["terms=pair.p,pair.s,pair.x", "-o", "new.yaml"], ["block=many"]):
         refused = cli("fit", "folds.txt", *arguments)
         assert refused.status == 2 and len(refused.err.splitlines()) == 1 and not Path("new.yaml").exists()
+
+
+def sticky(count, seed, stay=0.9):
+    """Frames that each repeat the one before with the chance `stay`, so that 1 in 19 is independent."""
+    is_new = np.random.default_rng(seed).random(count) >= stay
+    fresh = draws(5, is_new.sum() + 1, seed)
+    return [fresh[k] for k in np.cumsum(is_new)]
+
+
+def test_frames_are_blocked_by_default(cli):
+    frames = sticky(4000, 0)
+    Path("frames.txt").write_text("\n".join(map(str, frames)))
+    found, naive = fit_energy(frames, terms=TERMS), fit_energy(frames, terms=TERMS, block=1)
+    assert 3 < (found.table["error"] / naive.table["error"]).min() and 80 < found.n_effective < 300
+    assert found.comparison["z"].abs().max() < 3
+    printed = cli("fit", "frames.txt", f"terms={','.join(TERMS)}", "--json").json
+    assert printed["n_effective"] == pytest.approx(found.n_effective)
+
+
+def test_independent_records_lose_nothing_in_any_order():
+    records = draws(5, 1000, 1)
+    for order in (records, sorted(records, key=str)):
+        fit = fit_energy(order, terms=TERMS)
+        assert fit.n_effective == 1000 and not fit.notes
+
+
+def test_too_few_independent_frames_give_no_errors():
+    with pytest.warns(UserWarning, match="errors are unknown"):
+        fit = fit_energy([one for one in draws(6, 7, 2) for _ in range(200)], terms=["pair.p"])
+    assert fit.table["error"].isna().all() and fit.comparison["z"].isna().all()
+
+
+@pytest.mark.verify
+def test_the_errors_of_frames_are_calibrated():
+    assert_calibrated([scores(fit_energy(sticky(4000, seed), terms=TERMS), VALUES) for seed in range(100)])

@@ -52,7 +52,7 @@ def test_a_sampled_pair_has_the_solvers_errors(cli):
 
 
 def test_errors_of_correlations(cli):
-    sweep("out", "M=5", "pairs=random:80,x5:all")
+    sweep("out", "M=5", "moves=I", "pairs=random:80,x5:all")
     rows, means = load("out", where="pairs == 'random:80'"), statistics("out").set_index("pairs")
     for x, y in (("T", "g"), ("g", "gap")):
         both = rows[[x, y]].dropna().to_numpy(float)
@@ -66,15 +66,10 @@ def test_the_text_shows_what_bears(cooling, cli):
     text = cli("stats", "out").out
     assert (
         max(map(len, text.splitlines())) <= 80
-        and text.splitlines()[2].split() == "beta loops g gap mean_E log_Z F var_E C".split()
+        and text.splitlines()[2].split() == "beta g gap mean_E log_Z F var_E C".split()
     )
-    assert cli("stats", "out", "--columns", "log_Z,n").out.splitlines()[-5].split() == [
-        "beta",
-        "loops",
-        "mean_log_Z",
-        "n",
-    ]
-    assert list(cli("stats", "out", "--columns", "mean_C", "--json").json[0]) == ["beta", "loops", "mean_C"]
+    assert cli("stats", "out", "--columns", "log_Z,n").out.splitlines()[-5].split() == ["beta", "mean_log_Z", "n"]
+    assert list(cli("stats", "out", "--columns", "mean_C", "--json").json[0]) == ["beta", "mean_C"]
     assert list(cli("stats", "out", "--json").json[0]) == list(cooling)
     assert "did you mean 'mean_log_Z'" in cli("stats", "out", "--columns", "mean_logZ").err
 

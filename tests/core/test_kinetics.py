@@ -6,7 +6,7 @@ from fractions import Fraction
 import naive
 import numpy as np
 import pytest
-from support import rows
+from support import blocks, rows
 
 from toposweep.core import (
     Configuration,
@@ -268,3 +268,51 @@ def test_past_the_exact_reach():
 def test_refusals(ends, options, words):
     with pytest.raises((InputError, TooLarge), match=words):
         kinetics(*ends, **options)
+
+
+TRAPPING = {"pair": {"p": -1, "s": -0.7}, "length": {1: -0.9}}
+
+
+@pytest.mark.parametrize(("source", "target"), [("ABCCAB", "p3"), ("ABCDEFGHIIHGFEDCAB", "p9")])
+def test_no_time_where_rare_traps_carry_it(source, target):
+    found = kinetics(source, target, beta=4, energy=TRAPPING, solver="sample")
+    assert (found.status, found.passage_time, found.passage_time_error) == ("rare_traps", None, None)
+    assert 0.9 < found.passage_time_lower < 2
+
+
+def test_nor_where_a_deeper_valley_lies_far_away():
+    found = kinetics("ABCDEFGHIJKLLKJIHGFEDCAB", "p12", beta=12, energy={"pair": {"p": -1, "s": -1.1}})
+    assert found.status == "rare_traps"
+
+
+def test_a_quick_fall_keeps_its_time():
+    for source, within in (("ABCDEFGHIIHGFEDCAB", 0), ("x9", 3)):
+        assert kinetics(source, "p9", beta=4, within=within).passage_time_error > 0
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("M", [4, 6])
+def test_the_times_that_are_given_in_the_cold(M):
+    random, scores = np.random.default_rng(M), []
+    for _ in range(12):
+        s, x, hairpin = random.uniform([-1.2, -0.6, -1.2], [-0.4, 0.5, 0.5]).round(1).tolist()
+        options = {"beta": 4, "energy": {"pair": {"p": -1, "s": s, "x": x}, "length": {1: hairpin}}}
+        times = kinetics(f"x{M}", f"p{M}", **options).times
+        for steps in (1, 2, 4):
+            v = random.choice(np.flatnonzero(times.distance == steps))
+            options |= {"solver": "sample", "settings": Settings.of({"sample.hops": 20_000})}
+            found = kinetics(Configuration.from_row(times.rows[v]), f"p{M}", **options)
+            if found.status == "ok":
+                scores.append(abs(found.passage_time - times.mean[v]) / found.passage_time_error)
+    assert len(scores) >= 8 and max(scores) < 3.5 and np.mean(np.array(scores) < 2) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("moves", "exactly", "simulated"),
+    [("II", 8, 500), ("I", 8, 215), ("II+Mpm", 8, 170), ("I+Mpm", 7, 149), ("I+II", 7, 215), ("II+Mstar", 7, 47)],
+)
+def test_the_stated_limits_are_those_enforced(moves, exactly, simulated):
+    for solver, most in (("exact", exactly), ("sample", simulated)):
+        assert blocks("measure=kinetics", "beta=1", f"M={most}", "pairs=random:1", f"moves={moves}", f"solver={solver}")
+        with pytest.raises(InputError, match=f"reaches M={most} under"):
+            kinetics(f"x{most + 1}", f"p{most + 1}", moves=moves, solver=solver)

@@ -12,7 +12,7 @@ from toposweep.core import Settings, TooLarge, evolve, spectrum
 from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.sample.estimator import Rung
-from toposweep.core.solvers.sample.multiple_histogram import overlaps
+from toposweep.core.solvers.sample.multiple_histogram import _reweighted, overlaps
 
 FINE = {"pair": {"p": -1.000001, "s": 0.314159265}, "length": {1: 0.2718281}}
 
@@ -74,7 +74,7 @@ def test_the_estimate_against_exact(M, moves, T, method, most):
     exact, ours = (spectrum(*pair, solver=solver, **options) for solver in ("exact", "sample"))
     assert set(ours.E) <= set(exact.E) and len(ours.E) >= len(exact.E) - 2 and not ours.exact
     off = ours.log_count - exact.log_count[np.isin(exact.E, ours.E)]
-    assert np.sqrt(np.mean(off**2)) < most and np.sqrt(np.mean((off / ours.log_count_error) ** 2)) < 2.5
+    assert np.sqrt(np.mean(off**2)) < most and np.sqrt(np.nanmean((off / ours.log_count_error) ** 2)) < 2.5
 
 
 def test_the_overlap_of_ensembles():
@@ -102,3 +102,11 @@ def test_the_table_and_the_report(tmp_path, cli):
     (means,) = statistics(tmp_path / "o", table="spectrum").to_dict("records")
     assert (means["n"], means["n_pending"], means["mean_levels"]) == (3, 0, len(rows) / 3)
     assert cli("report", "o").status == 0 and any((tmp_path / "o").glob("figures/*spectrum.pdf"))
+
+
+def test_a_level_on_which_the_replicas_disagree_has_no_error():
+    weights = [[1, 1 + k / 50, 20 ** (k % 2), k == 0] for k in range(12)]
+    with np.errstate(divide="ignore"):
+        found = _reweighted([[Rung(np.arange(4), np.log(one))] for one in weights], np.zeros(1))
+    assert np.exp(found.log_count) == pytest.approx(np.mean(weights, axis=0))
+    assert np.isnan(found.error).tolist() == [False, False, True, True]

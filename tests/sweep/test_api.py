@@ -155,3 +155,30 @@ def test_bad_input(cli, overrides, keys):
     with pytest.raises(InputError):
         run(*overrides, **keys)
     assert not list(Path().iterdir())
+
+
+@pytest.mark.verify
+def test_a_result_has_its_own_cells_and_functions_run_in_the_current_folder(tmp_path):
+    program(
+        tmp_path,
+        """
+        import os, pathlib
+        from toposweep.analysis import statistics
+        from toposweep.sweep import run
+
+        for weight in (-1, -2, -1):
+            result = run(f"energy.pair.p={weight}", pairs="x3:p3", out="trials")
+            assert result.statistics()["mean_E"].tolist() == result.load()["E"].tolist() == [3 * weight]
+        assert len(statistics(result.out)) == 2
+
+        def energy(configuration):
+            return float(open("weight.txt").read()) * configuration.counts[0]
+
+        for weight in (-1, -5):
+            folder = pathlib.Path(f"folder{weight}").absolute()
+            folder.mkdir()
+            os.chdir(folder)
+            (folder / "weight.txt").write_text(str(weight))
+            assert run(energy=energy, pairs="x3:p3", out="out").load()["E"].tolist() == [3 * weight]
+        """,
+    )

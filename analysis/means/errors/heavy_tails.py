@@ -1,14 +1,19 @@
-"""How many draws it takes to estimate ⟨g⟩, σ(g) and the correlations with g.
+"""How many draws it takes to estimate the mean of g or of a passage time, and what to withhold with fewer.
 
 A few far pairs have very many optimal paths. A sample that has none of them gives a mean that is too low, with a small
 error, and shows no tail at all. So the tail is foretold from what the sample does not decide: the moves, M and the
 energy. Of the sample only σ(ln g) is used, which its bulk settles. The constants are fitted to the g of all pairs at
 M = 4 to 7, under each move with six energies; `benchmarks/errors.py` checks them on other energies and ends.
+
+In the cold, a few targets of high energy carry the mean passage time in the same way.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from toposweep.analysis.digest import error_of
 from toposweep.analysis.means.errors.tally import Tally, Values, labelled, numbers
 from toposweep.analysis.means.selection import Selection
 from toposweep.analysis.view.swept import DECIDING, Swept
@@ -16,8 +21,6 @@ from toposweep.core.arrays import Array
 
 #: The variables of `tail_variables`.
 TAIL_VARIABLES = ("tail", "tail of swaps")
-#: What a sample gives only if it is large enough, and the errors of those.
-_FIGURES, _ERRORS = ("mean_g", "std_g", "r_T_g", "r_g_gap"), ("se_g", "se_r_T_g", "se_r_g_gap")
 #: Up to this M, g has no heavy tail on the shortest paths under I, whatever the energy.
 _LIGHT_LINKS = 7
 #: Elsewhere it takes `_DRAWS` × exp(`_BY_SPREAD` σ(ln g)) draws at M = 4, and at least the fewest.
@@ -29,10 +32,13 @@ _BY_LINK, _BY_LINK_WITH_TIES = 1.5, 8.0
 _DRAWS_UNDER_SWAPS, _BY_LINK_UNDER_SWAPS = 2000.0, 170.0
 #: No sample is large enough at this M, which also stands for one that is not known.
 _HOPELESS_LINKS = 40
+#: Passage times τ take `_DRAWS_OF_TIMES` × exp(`_BY_SPREAD_OF_TIMES` σ(ln τ)) draws, if that spread is above the last
+#: number. These are fitted to Kac's times of all targets at M = 4 to 8, under three energies and β = 0.3 to 2.
+_DRAWS_OF_TIMES, _BY_SPREAD_OF_TIMES, _WIDE_SPREAD_OF_TIMES = 4.0, 1.7, 1.5
 
 
 def tail_variables(rows: pd.DataFrame, selection: Selection) -> Values:
-    """For each row, the factors of `draws_needed` that its cell decides. What is not told counts as the worst."""
+    """For each row, the factors of the draws for ⟨g⟩ that its cell decides. What is not told counts as the worst."""
     M = np.full(len(rows), np.nan)
     if known := [name for name in ("record_M", "M") if name in rows]:
         M = numbers(rows, known[0])
@@ -56,26 +62,35 @@ def _singles_out_parallel_pairs(rows: pd.DataFrame, selection: Selection) -> Arr
     return (abs(p - s) > 0) & (abs(p - x) > 0)  # type: ignore[no-any-return]
 
 
-def draws_needed(tally: Tally) -> Array:
-    """For each group of a tally that has `log_g` and the `TAIL_VARIABLES` of its drawn rows; null if it has none."""
+def withhold_g(columns: Values, tally: Tally) -> None:
+    """For the columns of `statistics`, from a tally that has `log_g` and the `TAIL_VARIABLES` of its drawn rows."""
     moments = tally.moments
     tail, spread = moments.mean("tail"), np.minimum(moments.std("log_g"), 50)
     needed = np.maximum(_DRAWS * tail * np.exp(_BY_SPREAD * spread), _FEWEST_DRAWS) + moments.mean("tail of swaps")
-    return np.where(tail == 0, 0, needed)
+    figures = ("mean_g", "std_g", "r_T_g", "r_g_gap")
+    _withhold(columns, tally, "g", np.where(tail == 0, 0, needed), figures)
 
 
-def withhold_g(columns: Values, tally: Tally) -> None:
-    """Blank those columns of `statistics` that too few draws cannot give, and say why in `g_withheld`.
+def withhold_passage_time(columns: Values, tally: Tally) -> None:
+    """For the columns of `kinetics_statistics`, from a tally that has `log_passage_time`."""
+    spread = np.minimum(tally.moments.std("log_passage_time"), 50)
+    needed = np.where(spread > _WIDE_SPREAD_OF_TIMES, _DRAWS_OF_TIMES * np.exp(_BY_SPREAD_OF_TIMES * spread), 0)
+    figures = ("mean_passage_time", "std_passage_time", "mean_passage_time_std")
+    _withhold(columns, tally, "passage_time", np.where(tally.draws > 0, needed, 0), figures)
+
+
+def _withhold(columns: Values, tally: Tally, name: str, needed: Array, figures: Sequence[str]) -> None:
+    """Blank some figures and their errors where a variable has fewer draws than `needed`; `NAME_withheld` says why.
 
     The means over the rows of a table of pairs are right for that table, so only their errors go.
     """
-    needed = draws_needed(tally)
-    is_short, is_random = tally.draws_with("g") < needed, tally.moments.count("random") > 0
-    for name in _FIGURES:
-        columns[name] = np.where(is_short & is_random, np.nan, columns[name])
-    for name in _ERRORS:
-        columns[name] = np.where(is_short, np.nan, columns[name])
+    is_short = (tally.draws_with(name) < needed) & tally.is_a_sample_of(name)
+    for figure in figures:
+        columns[figure] = np.where(is_short & tally.has_random_pairs, np.nan, columns[figure])
+        if error_of(figure) in columns:
+            columns[error_of(figure)] = np.where(is_short, np.nan, columns[error_of(figure)])
+    columns[f"{name}_withheld"] = reasons = np.full(len(needed), None, object)
     for k in np.flatnonzero(is_short):
         about = f"about {float(f'{needed[k]:.2g}'):,.0f}" if needed[k] < 1e7 else "over ten million"
-        what = "its mean" if is_random[k] else "the error of its mean"
-        columns["g_withheld"][k] = f"g has a heavy tail, and {what} needs {about} draws"
+        what = "its mean" if tally.has_random_pairs[k] else "the error of its mean"
+        reasons[k] = f"{name} has a heavy tail, and {what} needs {about} draws"

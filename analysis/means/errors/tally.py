@@ -69,17 +69,19 @@ class Tally:
                 return iter([rows] if len(rows) else [])
             return selection.rows([*columns, "pairs"], [*optional, "seed", "draw"])
 
-        others = [(name, name) for name in (*without_errors, "drawn", "not drawn")]
+        others = [(name, name) for name in (*without_errors, "drawn", "not drawn", "random")]
         self.moments = moments = Moments(selection.keys, [*with_errors, *others])
         for frame in pieces():
             is_drawn, times, importance = self._is_drawn(frame), repeats_of(frame), selection.importance(frame)
             values = values_of(frame) | {"drawn": marks(is_drawn), "not drawn": marks(~is_drawn)}
+            values["random"] = marks(are_of(frame, selection, "random"))
             moments.add(frame, values, times, importance)
             if degeneracies is not None:
                 degeneracies.add(frame, values["g"], times if importance is None else times * importance)
         self._jackknife = Jackknife(moments, [*with_errors, ("drawn", "drawn")], moments.count("drawn"))
         #: Whether all the pairs of each group were drawn.
         self.is_drawn = moments.count("not drawn") == 0
+        self.has_random_pairs = moments.count("random") > 0
         self._groups, self._are_draws_known = pd.Index(hashed(moments.keys, selection.keys)), True
         for frame in pieces() if moments.count("drawn").any() else ():
             if len(frame := frame[self._is_drawn(frame)]):
@@ -118,6 +120,10 @@ class Tally:
     def draws_with(self, name: str) -> Array:
         """Those of them that have a variable."""
         return self._jackknife.draws(name)
+
+    def is_a_sample_of(self, name: str) -> bool:
+        """Whether the groups hold samples of a variable, and are not told apart by it or by their pairs."""
+        return name not in self._selection.keys and not self._selection.singles_out_pairs
 
     def error(self, x: str, y: str | None = None) -> Array:
         """Of a mean, or of the correlation of two variables. Null unless all the pairs of the group were drawn."""

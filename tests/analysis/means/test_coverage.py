@@ -1,7 +1,6 @@
 """A mean says what it leaves out, and counts nothing twice."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -36,9 +35,9 @@ def test_refused_pairs_are_counted(cli):
         reply = cli("stats", "out", "--format", form)
         assert "warning:" in reply.err and "failed" in reply.out
     sweep("out", *grid)
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(UserWarning, match="heavy tail") as caught:
         (row,) = statistics("out").to_dict("records")
-    assert (row["n"], row["n_failed"], round(row["mean_g"])) == (40, 0, 3087)
+    assert (len(caught), row["n"], row["n_failed"], round(load("out")["g"].mean())) == (1, 40, 0, 3087)
 
 
 def test_pending_pairs_and_cells_with_no_rows(tmp_path):
@@ -88,7 +87,7 @@ def test_nested_draws_count_once(cli):
     sweep("out", "M=5", "pairs=random:50,random:100")
     (pooled,) = cli("stats", "out", "--by", "M", "--json").json
     (_, alone) = statistics("out").sort_values("n").to_dict("records")
-    assert pooled["n"] == 100 and all(pooled[name] == pytest.approx(alone[name]) for name in ("mean_g", "se_g", "se_T"))
+    assert pooled["n"] == 100 and all(pooled[name] == pytest.approx(alone[name]) for name in ("mean_log_g", "se_T"))
     sweep("out", "M=5", "pairs=random:50", "seed=1")
     assert statistics("out", by="M")["n"].tolist() == statistics(load("out"), by="M")["n"].tolist() == [150]
 

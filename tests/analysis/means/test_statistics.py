@@ -176,4 +176,4 @@ def test_the_logarithm_of_g(tmp_path, cli):
         g = rows.loc[(rows["M"] == found.M) & (rows["pairs"] == found.pairs), "g"]
         assert (found.mean_log_g, found.median_log_g) == pytest.approx((np.log(g).mean(), np.log(g).median()))
         assert found.pairs == "all" or found.top_g_share == pytest.approx(g.nlargest(2).sum() / g.sum())
-    assert "se_g misleads in 1 of 3 rows" in cli("stats", "o").out
+    assert "withheld in 1 of 3 rows" in cli("stats", "o").out

@@ -213,9 +213,18 @@ def test_turner_is_never_taken_for_an_energy_of_zero(monkeypatch):
     for call in (partial(spectrum, "x3", "p3"), partial(kinetics, "x3", "p3"), partial(configuration_energy, "x3")):
         with pytest.raises(InputError, match="direct"):
             call(energy="turner")
-    monkeypatch.setattr(RNA, "md", partial(RNA.md, dangles=3))
-    with pytest.raises(InputError, match="default model"):
-        barrier(*ends_of(CASES["add"]))
     monkeypatch.setitem(sys.modules, "RNA", None)
     with pytest.raises(InputError, match=r"needs ViennaRNA.*toposweep\[rna\]"):
         barrier(*ends_of(CASES["add"]))
+
+
+def test_the_model_does_not_follow_the_globals_of_the_process():
+    case = CASES["dsrA"]
+    try:
+        RNA.params_load_RNA_Turner1999()
+        RNA.cvar.dangles, RNA.cvar.salt = 0, 0.1
+        found = barrier(*ends_of(case))
+        assert (found.barrier, found.exact, RNA.cvar.dangles) == (pytest.approx(9.6), True, 0)
+    finally:
+        RNA.cvar.dangles, RNA.cvar.salt = 2, RNA.MODEL_DEFAULT_SALT
+        RNA.params_load_RNA_Turner2004()

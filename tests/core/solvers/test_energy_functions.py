@@ -74,7 +74,7 @@ def test_refusals(energy, options, words):
 
 def test_values_that_cannot_be_added_exactly():
     with pytest.raises(TooLarge, match="too many digits"):
-        evolve("x3", "p3", energy=lambda c: 1e8 * (c.counts[0] == 1) + c.counts[0] / 3)
+        evolve("x3", "p3", energy=lambda c: 1e8 * (c.counts[0] == 1) + math.sqrt(c.counts[0]))
 
 
 @pytest.mark.parametrize(
@@ -132,5 +132,5 @@ def test_the_sampled_variance(moves, method):
 
 def test_weights_that_cannot_be_added_exactly_say_what_would_fit():
     with pytest.raises(TooLarge, match="round its weights to 10 decimals"):
-        Energy.from_weights({"pair": {"p": -1, "x": 1 / 3}}).check_range(100, 2000)
-    Energy.from_weights({"pair": {"p": -1, "x": round(1 / 3, 10)}}).check_range(100, 2000)
+        Energy.from_weights({"pair": {"p": -1, "x": math.pi / 10}}).check_range(100, 2000)
+    Energy.from_weights({"pair": {"p": -1, "x": round(math.pi / 10, 10)}}).check_range(100, 2000)

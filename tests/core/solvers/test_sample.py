@@ -74,7 +74,7 @@ def test_two_seeds_agree_at_the_papers_size():
 def test_too_little_work_is_not_converged(moves):
     pair, hasty = Space(30, 30).random_pair(0, 0), Settings.of({"sample.effort": 0.02, "sample.replicas": 8})
     found = evolve(*pair, moves=moves, T=40 if moves == "coarse" else "shortest+2", beta=0.1, settings=hasty)
-    assert found.status == "ok" and found.log_Z_error > 0 and found.converged is False
+    assert found.status == "ok" and found.log_Z_error is None and found.converged is False
     assert sum(found.curves[name] for name in ("N_p", "N_s", "N_x")) == pytest.approx(435)
 
 
@@ -124,9 +124,9 @@ def test_samples_that_cannot_be_drawn(options, cause):
         evolve("x3", "p3", **options)
 
 
-def test_groups_agree_if_half_of_them_share_the_best_valley():
-    assert tubes.groups_agree([-1.2, -6.4, -1.2, -7.3, -1.4, -8.6]) and tubes.groups_agree([5.0, 5.5])
-    assert not tubes.groups_agree([-0.5, -0.6, -2.7, -3.2, -3.6, -6.1]) and not tubes.groups_agree([5.0, 7.0])
+def test_groups_agree_only_if_all_of_them_share_the_best_valley():
+    assert tubes.groups_agree([-1.2, -0.6, -1.2, -1.4]) and tubes.groups_agree([5.0, 5.5])
+    assert not tubes.groups_agree([-1.2, -6.4, -1.2, -1.3, -1.4, -1.2]) and not tubes.groups_agree([5.0, 7.0])
 
 
 @pytest.mark.verify
@@ -136,3 +136,27 @@ def test_a_large_coarse_ensemble_is_converged_only_if_its_groups_agree(monkeypat
     assert evolve(*pair, **options).converged
     monkeypatch.setattr(tubes, "groups_agree", lambda log_Z: False)
     assert not evolve(*pair, **options).converged
+
+
+#: Long walks at β = 2 with their exact ln Z and ⟨E⟩. On the first, passes of the beam overlook the best valley.
+COLD = [
+    ("ABCDECAFGFGHHDBE", "ABCDEBCFGHAFGHDE", 32, 1116.352153, -541.446684),
+    ("ABCDECAFGFGHHDBE", "ABCDEEBFGHDCAHGF", 31, 1139.221732, -559.462758),
+    ("ABCDBEFGAHDCHFIEGI", "ABCDEFEFGHGDBCIHIA", 28, 963.820354, -470.142139),
+]
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("source", "target", "T", "log_Z", "E"), COLD)
+def test_long_walks_in_the_cold(source, target, T, log_Z, E):
+    found = evolve(source, target, T=T, beta=2, solver="sample")
+    assert found.converged and found.method == TUBE
+    assert abs(found.log_Z - log_Z) < 3 * found.log_Z_error < 0.03 and abs(found.E - E) < 3 * found.E_error < 0.1
+
+
+def test_an_estimate_that_has_not_converged_has_no_errors(cli):
+    source, target = Space(30, 30).random_pair(0, 0)
+    keys = "T=shortest+2", "beta=0.1", "sample.effort=0.02", "sample.replicas=8"
+    row = cli("path", source, target, *keys, "--json").json
+    assert (row["converged"], row["log_Z_error"], row["E_error"], row["var_E_error"]) == (False, None, None, None)
+    assert cli("path", source, target, *keys).out.count("± ?") == 3

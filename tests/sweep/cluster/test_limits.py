@@ -1,5 +1,8 @@
+import contextlib
+
 import pytest
 
+from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.local import limits
 
 
@@ -34,3 +37,12 @@ def test_slurm(tmp_path):
     assert limits.memory({"SLURM_MEM_PER_NODE": "100"}, tmp_path) == 100 << 20
     assert limits.memory({"SLURM_MEM_PER_CPU": "100", "SLURM_CPUS_ON_NODE": "3"}, tmp_path) == 300 << 20
     assert limits.memory({"SLURM_MEM_PER_NODE": "0"}, tmp_path) == limits.memory({}, tmp_path)
+
+
+def test_the_object_store_is_one_that_a_mac_allows(monkeypatch):
+    asked = {}
+    monkeypatch.setattr(limits, "memory", lambda: 64e9)
+    monkeypatch.setattr(connection.privacy, "environment", contextlib.nullcontext)
+    monkeypatch.setattr(connection.internals, "init", lambda path, **options: asked.update(options))
+    connection._start_privately({}, 2, None)
+    assert 1e9 < asked["object_store_memory"] <= 2 * 2**30

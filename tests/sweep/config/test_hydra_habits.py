@@ -97,3 +97,9 @@ def test_other_settings_of_hydra_are_named(conf, cli, key):
 def test_a_time_means_what_it_does_to_sbatch(conf, cli, text, time):
     conf(text.format(time))
     assert f"--time={time}\n" in cli("slurm", "--config-dir", "conf", "experiment=mine").out
+
+
+@pytest.mark.parametrize("text", ["sort(range(1.3,0,-0.5))", "sort(sweep=range(1.3,0,-0.5),reverse=true)"])
+def test_a_sorted_range_keeps_its_values(text):
+    (block,) = blocks("pairs=x3:p3", f"beta={text}")
+    assert block.betas.tolist() == pytest.approx([0.3, 0.8, 1.3])

@@ -147,3 +147,12 @@ def test_whatever_a_point_raises_is_its_failure(cli, body, message):
     sweep("out", "M=3", "pairs=random:3", measure=mine)
     (failure,) = load("out", "failures").to_dict("records")
     assert failure["draw"] == 1 and message in failure["message"] and len(load("out", "mine")) == 2
+
+
+def test_moving_an_annotated_class_by_a_line_changes_nothing():
+    text = (
+        "import dataclasses\n@dataclasses.dataclass\nclass A:\n    k: int = 1\n"
+        "def mine(point: 'Point') -> dict:\n    class B:\n        j: float = 2\n    return dict(k=A().k + B.j)"
+    )
+    first, moved, edited = (UserCode.of(defined(one)).digest for one in (text, f"\n\n{text}", text.replace("2", "3")))
+    assert first == moved != edited

@@ -22,7 +22,7 @@ KNOWN = {
     "evolution": (
         ["pairs=x4:p4,folds.dbn", "T=shortest+2", "beta=1,inf"],
         "measure.evolution=1 solver.exact=1",
-        "6239d622",
+        "72a0fb84",
     ),
     "every pair": (["M=3", "moves=II,coarse"], "measure.evolution=1 solver.exact=1", "871240b1"),
     "distance": (
@@ -42,8 +42,8 @@ KNOWN = {
     ),
     "estimated spectrum": (
         ["measure=spectrum", "pairs=x4:p4", "T=8", "solver=sample"],
-        "measure.spectrum=1 solver.sample=4",
-        "a44d9023",
+        "measure.spectrum=1 solver.sample=5",
+        "051372a8",
     ),
     "kinetics": (
         ["measure=kinetics", "pairs=x4:p4,all:s3", "beta=1"],
@@ -52,8 +52,8 @@ KNOWN = {
     ),
     "simulated kinetics": (
         ["measure=kinetics", "pairs=x4:p4", "beta=1", "solver=sample", "moves=I,II"],
-        "kinetics.sample=1 measure.kinetics=1",
-        "fc323d1a",
+        "kinetics.sample=2 measure.kinetics=1",
+        "27873109",
     ),
     "shells": (["measure=shells", "M=3", "moves=I,II"], "measure.shells=1", "0c4927e8"),
     "commuting": (["measure=commuting"], "measure.commuting=1", "baebc004"),

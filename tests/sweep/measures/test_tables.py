@@ -52,7 +52,7 @@ def test_a_grid_of_lengths_and_temperatures(tmp_path):
     paths, steps = (pd.read_parquet(tmp_path / name) for name in ("paths", "steps"))
     assert len(paths) == 18 and ((paths["status"] == "no_path") == (paths["T_rule"] == "shortest+1")).all()
     assert (
-        (paths["loops"] == (paths["beta"] < math.inf)).all()
+        (paths["loops"] == ((paths["beta"] < math.inf) | (paths["T_rule"] == "shortest+2"))).all()
         and paths["exact"].all()
         and set(paths["solver"]) == {"exact"}
     )

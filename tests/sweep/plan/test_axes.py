@@ -175,3 +175,11 @@ def test_the_counts_of_the_ends(cli):
         assert (row.source_N_p, row.target_N_x, row.source_M) == (source.counts[0], target.counts[2], source.M)
     by = cli("stats", "out", "--by", "source_N_p", "--where", "target_N_x == 3", "--json").json
     assert {row["source_N_p"]: row["n"] + row["n_no_path"] for row in by} == {0: 4, 1: 6, 2: 3, 3: 1}
+
+
+def test_infinite_beta_is_the_limit_of_the_finite_ones_in_its_sweep(cli):
+    sweep("out", "pairs=x4:p4", "T=20", "beta=1000,inf")
+    rows = load("out")
+    assert rows["loops"].all() and rows["E"].tolist() == pytest.approx([-92, -92])
+    for keys in (["T=20"], ["T=shortest+1", "beta=1,inf"], ["T=20", "beta=1,inf", "loops=false"]):
+        assert not any(one.series.dynamics.loops for one in blocks("pairs=x4:p4", *keys) if not one.series.finite)

@@ -15,13 +15,10 @@ from toposweep.core.solvers import SOLVERS
 from toposweep.sweep.measures.evolution import PATHS
 
 FORMAT_1 = [
-    (
-        "M=3",
-        "moves=II,I+Mpm",
-        "pairs=all,random:5,x3:p3,x3:all",
-        "T=shortest,5",
-        "beta=1,inf",
-        "energy=parallel,uncross",
+    # Each β by itself, since in one sweep β = ∞ would take the loops of the finite one.
+    *(
+        ("M=3", "moves=II,I+Mpm", "pairs=all,random:5,x3:p3,x3:all", "T=shortest,5", "energy=parallel,uncross", beta)
+        for beta in ("beta=1", "beta=inf")
     ),
     ("M=4", "pairs=random:3,x4:p4", "measure=distance,shells,commuting", "seed=5"),
     ("pairs=x3:p3", "moves=coarse", "T=4", "solver=bethe,search", "search.effort=0.5"),
@@ -60,7 +57,7 @@ def assert_unchanged(out, before):
 def test_a_store_of_format_1_opens_whole(unpack):
     out = unpack("format1")
     before, done = contents(out), counts(out)["done"]
-    assert [sweep(out, *grid) for grid in FORMAT_1] == [0, 0, 0]
+    assert [sweep(out, *grid) for grid in FORMAT_1] == [0, 0, 0, 0]
     assert_unchanged(out, before)
     assert counts(out)["done"] == done and json.loads((out / "toposweep.json").read_text())["format"] == 2
     assert sweep(out, *FORMAT_1_HALF) == 27
