@@ -3,9 +3,9 @@
 python benchmarks/moves.py [PART…]            every row of these parts, or of all
 python benchmarks/moves.py PART MOVES:M:T…    other rows, such as `optima I+Mpm:7:shortest+2:uncross`
 
-The parts are `optima`, `seeds`, `sample`, `sample_seeds` and `spectra`. PAIRS in the environment sets the number of
-pairs in a row, SEED draws other pairs, and with VERBOSE=1 each pair gets a line. Every path is checked by the tests'
-brute force.
+The parts are `optima`, `seeds`, `sample`, `cold`, `sample_seeds` and `spectra`. PAIRS in the environment sets the
+number of pairs in a row, SEED draws other pairs, and with VERBOSE=1 each pair gets a line.
+Every path is checked by the tests' brute force.
 """
 
 import os
@@ -128,12 +128,17 @@ def _calibration(found: list[Solution], others: list[Solution]) -> str:
     )
 
 
-def sample(M: int, **options: Any) -> str:
+def sample(M: int, ensembles: list[dict[str, Any]] = _ENSEMBLES, **options: Any) -> str:
     """`sample` against `exact`."""
-    pairs, turns, exact, _ = zip(*_with_paths(M, _ENSEMBLES, solver="exact", **options), strict=True)
+    pairs, turns, exact, _ = zip(*_with_paths(M, ensembles, solver="exact", **options), strict=True)
     runs = [_solved(pair, solver="sample", **options | turn) for pair, turn in zip(pairs, turns, strict=True)]
     found, seconds = zip(*runs, strict=True)
     return f"{_calibration(list(found), list(exact))}; {np.mean(seconds):.0f} s"
+
+
+def cold(M: int, **options: Any) -> str:
+    """The same for long walks at β = 2, whose best valley a beam may overlook."""
+    return sample(M, [{"beta": 2, "T": T} for T in (25, 30, 35, 40, 28, 33)], **options)
 
 
 def sample_seeds(M: int, **options: Any) -> str:
@@ -157,19 +162,22 @@ def spectra(M: int, **options: Any) -> str:
         _, here, there = np.intersect1d(ours.E, other.E, return_indices=True)
         theirs = 0 if other.log_count_error is None else other.log_count_error[there]
         error = np.hypot(ours.log_count_error[here], theirs)
-        within.append(abs(ours.log_count[here] - other.log_count[there]) <= 2 * error + 1e-9)
+        is_judged = np.isfinite(error)
+        within.append((abs(ours.log_count[here] - other.log_count[there]) <= 2 * error + 1e-9)[is_judged])
         errors.append(ours.log_count_error)
         overlaps.append(ours.overlap)
         times.append(seconds)
         if os.environ.get("VERBOSE"):
             print(
-                f"  {within[-1].mean():.0%}, error {np.median(error):.2g}, overlap {np.median(ours.overlap):.2f}",
+                f"  {within[-1].sum()} of {is_judged.sum()} within, of {len(error)} levels, overlap {np.median(ours.overlap):.2f}",
                 flush=True,
             )
     overlap = np.concatenate(overlaps)
     return (
-        f"{len(within)} pairs; {np.concatenate(within).mean():.0%} of the levels within two errors, "
-        f"{min(map(np.mean, within)):.0%} on the worst pair; median error {np.median(np.concatenate(errors)):.2g}; "
+        f"{len(within)} pairs; {np.isfinite(np.concatenate(errors)).mean():.0%} of the levels have errors; "
+        f"{np.concatenate(within).mean():.0%} of those are within two, "
+        f"{min((some.mean() for some in within if len(some) > 20), default=np.nan):.0%} on the worst pair; "
+        f"median error {np.nanmedian(np.concatenate(errors)):.2g}; "
         f"median overlap {np.median(overlap):.2f}, under 0.3 on {(overlap < 0.3).mean():.0%}; {np.mean(times):.0f} s"
     )
 
@@ -179,8 +187,9 @@ ROWS: dict[Callable[..., str], list[str]] = {
     optima: ["I:14", "II:16", "I+Mpm:12", "II+Mpm:14", "I+Mstar:12", "II+Mstar:12", "coarse:9:9"],
     seeds: [*(f"{moves}:20" for moves in ("I", "II", *_RESIZING)), "coarse:20:20"],
     sample: ["I:13", "II:10:shortest+2", *(f"{moves}:12" for moves in _RESIZING), "coarse:8:8"],
+    cold: ["II:8"],
     sample_seeds: ["coarse:20:20"],
-    spectra: ["II:20:shortest+2", "coarse:20:20"],
+    spectra: ["II:10:shortest", "II:20:shortest+2", "coarse:20:20"],
 }
 
 
