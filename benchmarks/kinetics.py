@@ -85,7 +85,7 @@ def errors() -> None:
 def traps() -> None:
     """In the cold, on rugged landscapes, from sources near the target, where most runs arrive at once."""
     random, scores = np.random.default_rng(7), []
-    for M in (6, 7) * 15:
+    for M in (6, 7) * 40:
         s, x, hairpin, loop = random.uniform([-1.2, -0.6, -1.2, -0.7], [-0.4, 0.5, 0.5, 0.5]).round(1).tolist()
         energy = {"pair": {"p": -1, "s": s, "x": x}, "length": {1: hairpin, 3: loop}}
         solve = partial(kinetics, target=f"p{M}", beta=int(random.choice([2, 3, 4, 6])), energy=energy)

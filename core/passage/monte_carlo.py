@@ -120,16 +120,18 @@ def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
     state = stream("kinetics", source, target, d.cap, d.moves.name, d.energy.identity, beta, within, seed)
     near = None if d.moves.swaps == "one" else d.moves.neighbours(d.cap)
     run = _run_by_swaps if near is None else partial(_run, near=near)
-    region = Region(d, beta, lambda rows: _have_arrived(rows, goal))
-    watched = goal
-    if beta and not _have_arrived(source.row(d.cap)[None], goal)[0]:  # at β = 0 nothing traps
-        annealed = partial(_annealed, run, d, goal, rates, stream("minima", *state.tolist()))
-        watched = goal._replace(watch=region.grow(source.row(d.cap), goal.target, annealed))
+    region, watched = Region(d, beta, lambda rows: _have_arrived(rows, goal)), goal
     runs, ends, cut = list[list[float]](), list[Rows](), 0
     while len(runs) < run_count(d) and cut < MOST_CUT:
-        ends.append(source.row(d.cap))
-        *sums, has_arrived = run(ends[-1], watched, rates, budget, state)
+        before = state.copy()
+        *sums, has_arrived = run(row := source.row(d.cap), watched, rates, budget, state)
+        # Listing the region takes time, and is in vain where runs are cut. At β = 0 nothing traps.
+        if has_arrived and not runs and sums[0] and beta:
+            annealed = partial(_annealed, run, d, goal, rates, stream("minima", *before.tolist()))
+            watched = goal._replace(watch=region.grow(source.row(d.cap), goal.target, annealed))
+            run(source.row(d.cap), watched, rates, budget, before)  # the same run again, to record it
         runs.append(sums)
+        ends.append(row)
         cut += not has_arrived
     found = _summed_up(np.array(runs), cut, beta)
     if cut or watched is goal:
