@@ -12,7 +12,8 @@ from toposweep.core.errors import unknown
 
 #: Shown only on request.
 _DETAILS = re.compile(
-    r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time|n_draws|n_estimated|.*_withheld"
+    r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time"
+    r"|n_draws|n_estimated|.*_withheld"
 )
 #: In `Digest.errors`: that of an estimate whose error cannot be told. A value that needs no error has null.
 UNKNOWN = math.inf

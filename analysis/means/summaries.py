@@ -86,8 +86,8 @@ def statistics(
     the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, `g_withheld` and a `WithheldWarning` say why,
     and the figures of ln g serve instead.
 
-    A problem that several pooled cells or folders share counts once, and a mean that leaves pairs out
-    comes with an `IncompleteWarning`.
+    A problem that several pooled cells or folders share counts once, and a mean that leaves pairs out comes
+    with an `IncompleteWarning`.
 
     With `table`, it gives the means of that table: `distances`, `descriptors`, `kinetics`, `shells`, or your own.
     """

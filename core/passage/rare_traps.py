@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Floats, Ints, Mask, Nodes, Rows, int64, uint64
+from toposweep.core.arrays import ROW, Floats, Ints, Mask, Nodes, Rows, int64, uint64
 from toposweep.core.compiled.jit import inlined, kernel
 from toposweep.core.compiled.randomness import scramble
 from toposweep.core.compiled.rows import energies
@@ -113,7 +113,7 @@ class Region:
         work: Work = d.moves.listed_steps(d.cap) * (1e-6 + 3e-9 * d.cap**2)
         self._room = int(min(_MOST_CONFIGURATIONS, _LISTING_WORK / work))
         #: The configurations that have been met, with their energies in units and whether they end a run.
-        self._met = distinct(np.empty((0, 2 * d.cap), np.int16))
+        self._met = distinct(np.empty((0, 2 * d.cap), ROW))
         self._energy, self._ends = list[int](), list[bool]()
         #: For each one whose steps are listed: the numbers of its neighbours.
         self._steps: dict[int, list[int]] = {}

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -23,7 +23,7 @@ _CACHED = type(functools.cache(len))
 #: What Python writes into a class by itself, and not always the same.
 _CLASS_CACHES = ("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl")
 #: From Python 3.14 a class makes its annotations on demand, by a function that holds the class's line.
-_LAZY_ANNOTATIONS = ("__annotate__", "__annotate_func__", "__annotations_cache__")
+_LAZY_ANNOTATIONS = ("__annotate__", "__annotate_func__", "__annotations_cache__", "__classdictcell__")
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -100,6 +100,8 @@ class Fingerprints:
                 yield from self._name(value, value.__qualname__)
             else:
                 yield from self._function_parts(value) if kind is FunctionType else _class_parts(value)
+        elif kind is TypeVar:  # its pickle has a random id
+            yield value.__name__
         elif kind is _CACHED and value.__module__ in self._opened:
             yield value.__wrapped__
         elif kind.__module__.startswith("numba.") and hasattr(value, "py_func"):  # its pickle has a random id
