@@ -40,6 +40,8 @@ _BALL_BYTES = 5e8
 _RANDOM_STARTS, _COOLING, _WORK_A_STAGE = 3, (0.3, 0.6, 1.2, 2.5, 5.0), 0.01
 #: There is no mean if it falls short of what the region expects by more errors than chance can explain.
 _MOST_SHORTFALL = 5.0
+#: In a whole space the shortfall is known, and can serve as the error, unless it is so many times the mean.
+_MOST_MEANS_SHORT = 3.0
 #: Nor if the times spread by over so many means, and fewer than so many runs carry that spread.
 _WIDE_SPREAD, _FEWEST_CARRIERS = 2.5, 5
 
@@ -165,7 +167,7 @@ def _judged(found: Estimate, missed: Missed) -> Estimate:
     lacks_variance = missed.square > found.std**2 + 4 * found.std * found.std_error
     falls_short = missed.time > _MOST_SHORTFALL * found.mean_error
     if missed.is_all:
-        misses_mean = falls_short and missed.time > found.mean
+        misses_mean = falls_short and missed.time > _MOST_MEANS_SHORT * found.mean
     else:
         misses_mean = falls_short or lacks_variance or found.misses_mean or missed.far_time > 2 * found.mean_error
     return found._replace(

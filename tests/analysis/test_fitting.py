@@ -289,7 +289,7 @@ def test_independent_records_lose_nothing_in_any_order():
 
 def test_too_few_independent_frames_give_no_errors():
     with pytest.warns(UserWarning, match="errors are unknown"):
-        fit = fit_energy([one for one in draws(6, 7, 2) for _ in range(200)], terms=["pair.p"])
+        fit = fit_energy([one for one in draws(6, 4, 2) for _ in range(200)], terms=["pair.p"])
     assert fit.table["error"].isna().all() and fit.comparison["z"].isna().all()
 
 
