@@ -262,7 +262,7 @@ class Selection:
     def may_share_draws(self) -> bool:
         """Whether several rows of a group may be of one draw, as those of a table's row are under several seeds."""
         is_table_pooled = self.row is not None and "seed" not in self.keys
-        return isinstance(self._source, pd.DataFrame) or self._table == "shells" or self.pools_cells or is_table_pooled
+        return self.cells is None or self._table == "shells" or self.pools_cells or is_table_pooled
 
     def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
         pool, copies, wanted = self._pool, self._copies, list(dict.fromkeys([*self.keys, *columns]))

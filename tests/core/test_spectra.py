@@ -74,7 +74,9 @@ def test_the_estimate_against_exact(M, moves, T, method, most):
     exact, ours = (spectrum(*pair, solver=solver, **options) for solver in ("exact", "sample"))
     assert set(ours.E) <= set(exact.E) and len(ours.E) >= len(exact.E) - 2 and not ours.exact
     off = ours.log_count - exact.log_count[np.isin(exact.E, ours.E)]
-    assert np.sqrt(np.mean(off**2)) < most and np.sqrt(np.nanmean((off / ours.log_count_error) ** 2)) < 2.5
+    z = (off / ours.log_count_error)[np.isfinite(ours.log_count_error)]
+    assert np.sqrt(np.mean(off**2)) < most and (z**2).sum() <= 2**2 * len(z)
+    assert len(z) > len(off) / 2 or most >= 1
 
 
 def test_the_overlap_of_ensembles():

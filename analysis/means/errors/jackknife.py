@@ -30,6 +30,8 @@ class Jackknife:
         self._changes = {pair: np.zeros((3, len(sizes))) for pair in self._pairs}
         #: By group and draw, for the draws that may have more rows to come: what `_offsets` gives, side by side.
         self._waiting: list[pd.DataFrame] = []
+        #: The groups and the draws of the rows that have gone into lots.
+        self._in_lots: list[pd.DataFrame] = []
 
     def add(self, group: Array, draw: Array | None, values: dict[str, Array], weight: Array) -> None:
         """Rows, each with the number of its group and of its draw. With no `draw`, each is one by itself."""
@@ -38,7 +40,10 @@ class Jackknife:
             for pair, sums in zip(self._pairs, offsets, strict=True):
                 self._leave_out(pair, group, sums)
         elif offsets:
-            lot = np.where(self._has_lots[group], draw % np.uint64(self._lots), draw)
+            is_in_lot = self._has_lots[group] & (weight > 0)
+            lot = np.where(is_in_lot, draw % np.uint64(self._lots), draw)
+            if is_in_lot.any():
+                self._in_lots.append(pd.DataFrame({"group": group[is_in_lot], "draw": draw[is_in_lot]}))
             self._waiting.append(pd.DataFrame(np.concatenate(offsets).T).groupby([group, lot]).sum())
             if sum(map(len, self._waiting[1:])) > len(self._waiting[0]):
                 self._waiting = [self._merged()]
@@ -85,8 +90,13 @@ class Jackknife:
         return self._changes.get(pair, np.zeros((3, len(self._has_lots))))
 
     def draws(self, x: str) -> Array:
-        """How many draws of each group have this variable, or at least how many lots."""
-        return self._summed_changes((x, x))[0].astype(np.int64)
+        """How many draws of each group have this variable. Of draws in lots, all are taken to have it if any has."""
+        found = self._summed_changes((x, x))[0].astype(np.int64)
+        if self._in_lots:
+            distinct = pd.concat(self._in_lots).drop_duplicates()
+            self._in_lots = [distinct]
+            found = np.where(self._has_lots & (found > 0), np.bincount(distinct["group"], minlength=len(found)), found)
+        return found
 
     def error(self, x: str, y: str | None = None) -> Array:
         """Of the mean of one variable, or of the correlation of two. Null where the draws show no spread."""

@@ -100,7 +100,8 @@ def test_pooled_cells_share_their_draws(cli, monkeypatch):
     assert statistics(rows.drop(columns=["draw", "source", "target"]), by="beta")["se_T"].isna().all()
     monkeypatch.setattr(jackknife, "_MOST_LOTS", 20)
     monkeypatch.setattr(jackknife, "_FEWEST_LOTS", 20)
-    assert statistics("out", by="beta")["se_T"][0] == pytest.approx(warm["se_T"], rel=0.5)
+    in_lots = statistics("out", by="beta").iloc[0]
+    assert in_lots["se_T"] == pytest.approx(warm["se_T"], rel=0.5) and in_lots["n_draws"] == 30
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_a_fit_keeps_to_its_timeout(tmp_path):
 def test_findpath_is_stopped(tmp_path, how):
     sequence = "".join(random.Random(0).choices("ACGU", k=900))
     folds = [RNA.fold_compound(sequence, RNA.md(temperature=heat)).mfe()[0] for heat in (5, 55)]
-    (tmp_path / "f.dbn").write_text("".join(f">{k}\n{sequence}\n{fold}\n" for k, fold in enumerate(folds)))
+    (tmp_path / "f.dbn").write_text("".join(f">fold{k}\n{sequence}\n{fold}\n" for k, fold in enumerate(folds)))
     keys = ["energy=turner", "objective=barrier", "search.effort=0.01", *["timeout=8"] * (how == "timeout")]
     arguments = [*TOPOSWEEP, "path", "f.dbn@1", "f.dbn@2", *keys, "-v"]
     with psutil.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
