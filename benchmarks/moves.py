@@ -169,7 +169,8 @@ def spectra(M: int, **options: Any) -> str:
         times.append(seconds)
         if os.environ.get("VERBOSE"):
             print(
-                f"  {within[-1].sum()} of {is_judged.sum()} within, of {len(error)} levels, overlap {np.median(ours.overlap):.2f}",
+                f"  {within[-1].sum()} of {is_judged.sum()} within, of {len(error)} levels, "
+                f"overlap {np.median(ours.overlap):.2f}",
                 flush=True,
             )
     overlap = np.concatenate(overlaps)
