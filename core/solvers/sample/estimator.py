@@ -16,7 +16,7 @@ from toposweep.core.solvers.problem import Problem, Work
 #: If the two ways of an estimator are further apart in ln Z than twice this, beyond their noise, both may be too low.
 _MOST_UNEXPLAINED = 0.1
 #: The most by which ln Z may spread over the replicas. Past that, rare runs carry Z, and most samples miss them. Passes
-#: that alternate have the heavier tail: against exact sums at M = 8 and 9 they were 3 to 5 errors off from 0.5 on.
+#: that alternate have the heavier tail: against exact sums at M = 8, they were up to 5 errors off from 0.5 on.
 _MOST_SPREAD, _MOST_SPREAD_OF_PASSES = 1.0, 0.3
 
 
