@@ -280,6 +280,7 @@ def test_no_time_where_rare_traps_carry_it(source, target):
     assert 0.9 < found.passage_time_lower < 2
 
 
+@pytest.mark.verify
 def test_nor_where_a_deeper_valley_lies_far_away():
     found = kinetics("ABCDEFGHIJKLLKJIHGFEDCAB", "p12", beta=12, energy={"pair": {"p": -1, "s": -1.1}})
     assert found.status == "rare_traps"

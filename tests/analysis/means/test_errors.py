@@ -40,6 +40,7 @@ def test_g_is_withheld_in_every_form(cli):
     )
 
 
+@pytest.mark.verify
 def test_the_tail_is_foretold_from_the_cell_and_not_from_the_sample(cli):
     sweep("out", "M=5", "moves=II+Mpm,II", "pairs=random:300", "energy.pair.p=-1,0", "energy.pair.x=1")
     given = statistics("out").dropna(subset="mean_g")
@@ -104,6 +105,7 @@ def test_pooled_cells_share_their_draws(cli, monkeypatch):
     assert in_lots["se_T"] == pytest.approx(warm["se_T"], rel=0.5) and in_lots["n_draws"] == 30
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("keys", "table", "column"),
     [
@@ -131,6 +133,7 @@ def test_the_row_of_a_table_is_one_draw_under_any_seeds(cli):
     assert (pooled["n"], pooled["n_draws"], pooled["se_T"]) == pytest.approx((18, 6, alone["se_T"]))
 
 
+@pytest.mark.verify
 def test_the_scale_of_weights_changes_nothing_until_their_sum_overflows(cli):
     weights = np.array([1.0, 2, 3, 4, 1, 2])
     for k, scale in enumerate((1, 1e307, 1e-310)):
