@@ -114,7 +114,8 @@ def test_pooling_against_a_naive_count(tmp_path, sets):
     for source in (tmp_path, rows):
         (row,) = statistics(source, by="M").to_dict("records")
         assert (row["n"], row["n_pending"]) == (len(wanted), 0)
-        assert np.allclose([row["mean_T"], row["std_g"]], [wanted["T"].mean(), wanted["g"].std(ddof=0)])
+        assert np.allclose([row["mean_T"], row["std_T"]], [wanted["T"].mean(), wanted["T"].std(ddof=0)])
+        assert row["mean_log_g"] == pytest.approx(np.log(wanted["g"]).mean())
 
 
 def test_a_random_solver_under_two_seeds_counts_twice(tmp_path):
