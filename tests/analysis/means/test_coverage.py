@@ -116,6 +116,10 @@ def test_pooling_against_a_naive_count(tmp_path, sets):
         assert (row["n"], row["n_pending"]) == (len(wanted), 0)
         assert np.allclose([row["mean_T"], row["std_T"]], [wanted["T"].mean(), wanted["T"].std(ddof=0)])
         assert row["mean_log_g"] == pytest.approx(np.log(wanted["g"]).mean())
+        if draws.empty:
+            assert np.allclose(row["std_g"], wanted["g"].std(ddof=0))
+        else:  # At most 80 draws, which are too few for the tail of g.
+            assert np.isnan(row["std_g"]) and "heavy tail" in row["g_withheld"]
 
 
 def test_a_random_solver_under_two_seeds_counts_twice(tmp_path):
