@@ -5,13 +5,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.labels import REFOLDING_KEYS, SWEPT_KEY, without_keys
-from toposweep.analysis.tables import AXES
+from toposweep.analysis.store.cell import LENGTH_KEYS
+from toposweep.analysis.store.format import AXES, CELL_ID, MEMBER, PAIR_TABLE_ID
 from toposweep.core.errors import shorten
 
+#: The keys of direct paths. Under other moves, a column of such a name is the user's.
+REFOLDING_KEYS = ("objective", "pseudoknots", "temperature")
 _DIRECT = ["direct"]
+_DOTTED_KEY = re.compile(r"(?:energy|ends|exact|search|sample|bethe)\.[\w.]+")
 _NEWS_UNLESS_ZERO = ("unconverged", "n_unproved", "n_cut", "n_rare_traps", "n_draws", "n_estimated")
 
 
@@ -29,25 +33,35 @@ def _natural(column: pd.Series) -> pd.Series:
 
 
 def in_order(frame: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    return (
-        frame.sort_values(list(by), key=_natural, kind="stable", ignore_index=True) if len(by) and len(frame) else frame
-    )
+    """Some rows sorted by these columns, as people would sort them."""
+    if not len(by) or not len(frame):
+        return frame
+    return frame.sort_values(list(by), key=_natural, kind="stable", ignore_index=True)
 
 
 def axes_of(frame: pd.DataFrame) -> list[str]:
-    """With the weights and settings that have columns of their own."""
-    refolding = [name for name in REFOLDING_KEYS if name in frame and "moves" in frame]
-    refolding = refolding if refolding and frame["moves"].isin(_DIRECT).any() else []
-    swept = [name for name in frame if name in refolding or re.fullmatch(SWEPT_KEY, str(name))]
-    return [name for name in (*AXES[:-2], *swept, *AXES[-2:]) if name in frame]
+    """The axes among some columns, with the further keys before `settings`.
+
+    In a table of means the keys are the columns between `inputs` and `n`. Elsewhere only their names tell.
+    """
+    names = list(frame.columns)
+    is_direct = "moves" in frame and frame["moves"].isin(_DIRECT).any()
+    further = [name for name in names if _DOTTED_KEY.fullmatch(str(name)) or (is_direct and name in REFOLDING_KEYS)]
+    if "mean" in {str(name).partition("_")[0] for name in names} and names[: len(AXES)] == list(AXES) and "n" in names:
+        further = names[len(AXES) : names.index("n")]
+    *first, settings, inputs = AXES
+    return [name for name in (*first, *further, settings, inputs) if name in frame]
 
 
 def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
-    """Less what `settings` says of keys that have columns of their own."""
+    """A table to show, whose `settings` no longer spell out the keys that have columns of their own."""
     if "settings" not in frame:
         return frame
-    names = set(frame.columns[: frame.columns.get_loc("n")] if "n" in frame else axes_of(frame))
-    texts = {text: without_keys(text, names) for text in frame["settings"].dropna().unique()}
+    names = frame.columns[: frame.columns.get_loc("n")] if "n" in frame else axes_of(frame)
+    keys = "|".join(re.escape(str(name).removeprefix("keys.")) for name in names if name != "solver")
+    # An item ends where the next key begins, unless that is within the quotes of a parameter's text.
+    item = re.compile(rf"""(?:^| )(?:params\.)?(?:{keys})=(?:'[^']*'|"[^"]*"|.*?)(?= [\w.]+=|$)""")
+    texts = {text: item.sub("", text).strip() for text in frame["settings"].dropna().unique()}
     return frame.assign(settings=frame["settings"].map(texts).astype(frame["settings"].dtype))
 
 
@@ -67,7 +81,7 @@ def label(values: dict[str, Any], width: int = 40) -> str:
         if not is_blank(value):
             value = re.sub(r"[^:@]*/(?=[^:@/]*\.)", "", value) if name in ("pairs", "energy") else value  # no folders
             text = f"{value:g}".replace("inf", "∞") if isinstance(value, float) else shorten(str(value), width)
-            text = text.lower() if name in ("loops", "pseudoknots") else text
+            text = text.lower() if isinstance(value, bool | np.bool_) else text
             parts.append(text if name == "settings" else f"{ {'beta': 'β', 'T_rule': 'T'}.get(name, name) } = {text}")
     return ", ".join(parts)
 
@@ -82,6 +96,7 @@ def split_constant(frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
         caption = ", ".join(filter(None, [caption, f"pooled over {frame['pooled'].iloc[0]}"]))
         constant.append("pooled")
     empty = [name for name in frame if frame[name].isna().all() or (name in faults and not frame[name].any())]
+    empty += [name for name in (CELL_ID, MEMBER, PAIR_TABLE_ID, *LENGTH_KEYS) if name in frame]
     return caption, frame.drop(columns=list({*constant, *empty}))
 
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import tables
+from toposweep.analysis.caveats import warn
 from toposweep.analysis.matrix import SET_AXES, distance_matrix
-from toposweep.analysis.means.selection import warn
-from toposweep.analysis.tables import PAIR, Folder
-from toposweep.analysis.view import load
+from toposweep.analysis.reading.stores import Folder, Stores
+from toposweep.analysis.reading.view import rows_from
+from toposweep.analysis.store.format import PAIR
 from toposweep.core.arrays import Mask
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.extras import extra
 
 MAX_LEAVES = 5000
 #: The columns of `distances` that are needed.
-COLUMNS = [*SET_AXES, *PAIR[:4], "D_II", "D_II_lower", "D_II_moves", "D_normalised"]
+COLUMNS = [*SET_AXES, *list(PAIR)[:4], "D_II", "D_II_lower", "D_II_moves", "D_normalised"]
 
 
 class Kinship(NamedTuple):
@@ -34,15 +34,12 @@ class Kinship(NamedTuple):
     @property
     def remark(self) -> str:
         known = int(np.triu(self.matrix.notna().to_numpy(), 1).sum())
-        return f"{self.bounds:,} of the {known:,} distances are only upper bounds" + ": all are proved" * (
-            not self.bounds
-        )
+        remark = f"{self.bounds:,} of the {known:,} distances are only upper bounds"
+        return remark if self.bounds else f"{remark}: all are proved"
 
 
-def kinship(source: Folder | pd.DataFrame, where: str | None = None) -> Kinship:
-    rows = (
-        tables.select(source, where) if isinstance(source, pd.DataFrame) else load(source, "distances", COLUMNS, where)
-    )
+def kinship(source: Folder | Stores | pd.DataFrame, where: str | None = None) -> Kinship:
+    rows = rows_from(source, "distances", COLUMNS, where)
     if missing := [name for name in COLUMNS if name not in rows]:
         raise InputError(f"this needs rows of the table distances, and the column {missing[0]} is missing")
     rows = rows[rows["D_normalised"].notna()]

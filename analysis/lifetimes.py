@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import cells, tables
-from toposweep.analysis.means.selection import warn
-from toposweep.analysis.tables import Folder
-from toposweep.analysis.view import View, load
+from toposweep.analysis import cells
+from toposweep.analysis.caveats import warn
+from toposweep.analysis.reading.frames import plain
+from toposweep.analysis.reading.stores import Folder, Stores, opened
+from toposweep.analysis.reading.view import load
 from toposweep.core.arrays import Array
 from toposweep.core.descriptors import CONTACT
 from toposweep.core.errors import InputError, shorten
@@ -29,7 +30,7 @@ class Presence:
     def add(self, rows: pd.DataFrame) -> None:
         frame = pd.Index(self.frames["number"]).get_indexer(rows["number"])
         rows, frame = rows[frame >= 0], frame[frame >= 0]
-        new = tables.plain(rows[list(CONTACT)].drop_duplicates("contact"))
+        new = plain(rows[list(CONTACT)].drop_duplicates("contact"))
         if len(new := new[~new["contact"].isin(self.contacts["contact"])]):
             self.contacts = pd.concat([self.contacts, new], ignore_index=True) if len(self.contacts) else new
         contact = pd.Index(self.contacts["contact"]).get_indexer(rows["contact"])
@@ -67,15 +68,15 @@ class Presence:
         )
 
 
-def presences(folder: Folder, where: str | None = None) -> Iterator[Presence]:
+def presences(folder: Folder | Stores, where: str | None = None) -> Iterator[Presence]:
     """For each file that has rows in `contacts`. `where` picks rows of `descriptors`."""
-    view = View(folder, "contacts")
-    if not view.stored or tables.is_own(folder, "contacts"):
+    stores = opened(folder)
+    if not stores.has("contacts", "describe"):
         raise InputError("this needs the table contacts; run measure=describe with contacts_table=true")
-    frames = load(folder, "descriptors", [*SERIES, "number", "time", "M"], where)
+    frames = load(stores, "descriptors", [*SERIES, "number", "time", "M"], where)
     found = {key: Presence(part) for key, part in cells.in_order(frames, SERIES).groupby(SERIES, sort=False)}
     seen = set()
-    for piece in view.scan([*SERIES, "number", *CONTACT]):
+    for piece in stores.scan("contacts", [*SERIES, "number", *CONTACT]):
         for key, rows in piece.groupby(SERIES, observed=True):
             if key in found:
                 found[key].add(rows)

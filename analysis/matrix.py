@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import tables
+from toposweep.analysis.caveats import warn
 from toposweep.analysis.cells import in_order, varying
-from toposweep.analysis.means.selection import warn
-from toposweep.analysis.tables import Folder
-from toposweep.analysis.view import load
+from toposweep.analysis.reading.stores import Folder
+from toposweep.analysis.reading.view import rows_from
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, unknown
 
@@ -25,7 +24,7 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
     """
     if metric not in _METRICS:
         raise unknown("metric", metric, _METRICS)
-    rows = tables.select(source, where) if isinstance(source, pd.DataFrame) else load(source, "distances", where=where)
+    rows = rows_from(source, "distances", where=where)
     if not len(rows):
         raise InputError("there are no distances to make a matrix of")
     named = "source_name" in rows and rows["source_name"].notna().all()
@@ -67,7 +66,7 @@ def barrier_matrix(source: Folder | pd.DataFrame, where: str | None = None) -> p
 
     It is not symmetric, since a barrier counts from the source. An `IncompleteWarning` says how many are not proved.
     """
-    rows = tables.select(source, where) if isinstance(source, pd.DataFrame) else load(source, "paths", where=where)
+    rows = rows_from(source, "paths", where=where)
     if "barrier" not in rows or not len(rows := rows[rows["barrier"].notna()]):
         raise InputError("there are no barriers to make a matrix of; run a sweep with objective=barrier")
     ends = [f"{end}_name" if rows[f"{end}_name"].notna().all() else end for end in ("source", "target")]

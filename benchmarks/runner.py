@@ -147,7 +147,7 @@ def load() -> None:
     from toposweep.sweep.cluster.batches import Batch, Point
     from toposweep.sweep.config.load import load_config
     from toposweep.sweep.plan.grid import expand
-    from toposweep.sweep.store.commits import open_store
+    from toposweep.sweep.writer.commits import open_store
 
     series = expand(load_config(["M=8", "keep_pairs=false"]), measures.find).blocks[0].series
     batch = Batch("", {0: series}, [Point(0, float("inf"), 0, series.members // 2, 1)], [], None, 1e12)
@@ -177,8 +177,8 @@ def bucket() -> None:
 
 def outlook() -> None:
     """The time left that `status` would show on a mixed grid, against the true one."""
-    from toposweep.analysis.storage import locate
-    from toposweep.sweep.store.backends import backend_of
+    from toposweep.analysis.store.places import locate
+    from toposweep.sweep.writer.backends import backend_of
 
     grids = (
         "grids=[{M:[4,8,11],pairs:'random:300'},{M:[12,30],measure:distance,pairs:'random:150'},"

@@ -1,5 +1,5 @@
-# `moves`, the solvers' settings (exact.*, bethe.*, search.*, sample.*) and the file options (contacts, chain, …) take
-# their defaults from the code. `toposweep run --cfg job` prints them all.
+# `moves`, the solvers' settings (exact.*, bethe.*, search.*, sample.*), the file options (contacts, chain, …) and the keys
+# of single measures take their defaults from the code. `toposweep run --cfg job` prints them all.
 defaults:
   - _self_
   - cluster: local
@@ -29,14 +29,6 @@ ends:
   # For random pairs: their distance, and the inverse temperature of their ends.
   distance: null
   beta: null
-  # For measure=kinetics: a chain has arrived once it is so many moves from the target.
-  within: null
-
-# For measure=describe.
-reference: null
-sites: false
-contacts_table: false
-shuffles: 0
 
 # For a measure of your own. Each sweeps like any axis.
 params: {}
@@ -47,7 +39,8 @@ grids: []
 out: null
 keep_pairs: true
 dry_run: false
-recompute: null
+# What a run computes again of what is stored: outdated or none.
+recompute: outdated
 timeout: null
 batch_size: null
 

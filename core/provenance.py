@@ -21,3 +21,8 @@ def source_digest(package: str) -> str:
 def version() -> str:
     """The release and a digest of the code that computes, since two commits can share a release number."""
     return f"{metadata.version('toposweep')}+{source_digest('toposweep.core')}.{source_digest('toposweep.sweep')}"
+
+
+def package_folders() -> list[str]:
+    """The folders that toposweep itself is installed in."""
+    return [import_module(f"toposweep.{name}").__path__[0] for name in ("conf", "core", "analysis", "sweep")]

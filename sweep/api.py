@@ -9,21 +9,17 @@ from typing import Any
 import pandas as pd
 
 from toposweep import analysis
-from toposweep.analysis.storage import Place, locate
-from toposweep.analysis.view.part import Cells, Part
+from toposweep.analysis.reading.stores import Part
+from toposweep.analysis.store.format import AXES
+from toposweep.analysis.store.places import Place, locate
 from toposweep.core.errors import shorten
 from toposweep.core.readers import HELD
-from toposweep.sweep import driver, measures
-from toposweep.sweep.cluster.connection import shutdown
+from toposweep.sweep import driver
 from toposweep.sweep.config.load import Config, load_config
 from toposweep.sweep.console.failures import causes
 from toposweep.sweep.console.terminal import tell
-from toposweep.sweep.measures.function import Point
 from toposweep.sweep.preview import preview
-from toposweep.sweep.store.status import read_status
-from toposweep.sweep.store.upkeep.rows import SERIES_AXES
-
-__all__ = ["Point", "Result", "dry_run", "run", "shutdown", "status"]
+from toposweep.sweep.writer.status import read_status
 
 Folder = str | PathLike[str]
 
@@ -94,14 +90,14 @@ def _holding(keys: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 def execute(config: Config, command: str) -> Result:
     root, grid = driver.plan(config)
-    summary, grid = driver.run(root, config, grid, command)
+    summary, beginning = driver.run(root, config, grid, command)
     if summary.failed:
         tell(f"{summary.failed:,} points failed; the same command tries them again")
-        for line in causes(read_status(root, measures.revisions()).failures):
+        for line in causes(read_status(root).failures):
             tell(line)
     if summary.left:
         tell(f"the local Ray kept dying, with {summary.left:,} points left; run it again")
-    cells = Part(root.absolute(), (Cells(block.series.tag.axes, block.betas, block.seeds) for block in grid.blocks))
+    cells = Part(root.absolute(), beginning.requests)
     return Result(root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table, cells)
 
 
@@ -126,13 +122,14 @@ def status(folder: Folder) -> pd.DataFrame:
 
     Its `attrs` have the live totals and the driver, as `status --json` does.
     """
-    found = read_status(locate(folder), measures.revisions())
+    found = read_status(locate(folder))
     for line in found.damage:
         tell(line)
     counts = {name: getattr(found, name) for name in ("done", "failed", "pending", "outdated")}
-    keys, rows = ["measure", *SERIES_AXES], []
-    for series in {series for counter in counts.values() for series in counter}:
-        rows.append(found.labels.get(series, {}) | {name: counter[series] for name, counter in counts.items()})
+    keys, rows = ["measure", *(name for name in AXES if name not in ("beta", "seed"))], []
+    for number in {number for counter in counts.values() for number in counter}:
+        cell = found.cells[number]
+        rows.append({"measure": cell.measure} | cell.axes | {name: counter[number] for name, counter in counts.items()})
     frame = pd.DataFrame(rows, columns=[*keys, *counts])
     frame = frame.groupby(keys, dropna=False, as_index=False).sum().astype(dict.fromkeys(counts, "int64"))
     frame.attrs |= found.counts | {"driver": found.driver}

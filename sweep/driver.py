@@ -7,9 +7,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from toposweep.analysis.storage import locate
+import numpy as np
+
+from toposweep.analysis.store.contents import Contents
+from toposweep.analysis.store.outdated import count_outdated, outdated_note
+from toposweep.analysis.store.places import Place, locate
 from toposweep.core.errors import InputError
-from toposweep.sweep import measures
 from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Policy, Surroundings
@@ -19,16 +22,17 @@ from toposweep.sweep.console import terminal
 from toposweep.sweep.console.progress import Progress
 from toposweep.sweep.console.signals import deferred_signals
 from toposweep.sweep.console.terminal import tell, tell_notes
-from toposweep.sweep.own.user_code import refuse_while_loading
+from toposweep.sweep.measures.choice import find
 from toposweep.sweep.plan.blocks import Grid
 from toposweep.sweep.plan.grid import expand
-from toposweep.sweep.store.commits import Store, open_store
-from toposweep.sweep.store.failures import Failures
-from toposweep.sweep.store.folder import is_store, write_error
-from toposweep.sweep.store.holdings import Holdings
-from toposweep.sweep.store.ledger import Entry
-from toposweep.sweep.store.run_record import RunRecord
-from toposweep.sweep.store.status import count_outdated, describe_damage, outdated_note
+from toposweep.sweep.user_code.packing import refuse_while_loading
+from toposweep.sweep.writer.beginning import Beginning, begin
+from toposweep.sweep.writer.folder import is_store, write_error
+from toposweep.sweep.writer.holdings import Holdings
+from toposweep.sweep.writer.intake import Intake
+from toposweep.sweep.writer.run_record import RunRecord
+from toposweep.sweep.writer.status import describe_damage
+from toposweep.sweep.writer.store import open_store
 
 _LOCAL_STARTS = 4
 _LISTED = 20
@@ -43,10 +47,10 @@ class Summary:
     points_by_node: dict[str, int] = field(default_factory=dict)
 
 
-def plan(config: Config) -> tuple[Path, Grid]:
+def plan(config: Config) -> tuple[Place, Grid]:
     """The folder and the checked grid. What is left out is said."""
     refuse_while_loading()
-    grid, root = expand(config, measures.find), locate(config["out"])
+    grid, root = expand(config, find), locate(config["out"])
     is_store(root)
     tell_notes(grid.notes)
     for reason, count in grid.skipped.most_common(_LISTED):
@@ -56,52 +60,62 @@ def plan(config: Config) -> tuple[Path, Grid]:
     return root, grid
 
 
-def tell_state(grid: Grid, entries: list[Entry], holdings: Holdings, recompute: bool) -> None:
-    """What a user should know of the store before work starts."""
-    tell_notes(grid.notes)
-    for line in describe_damage(entries):
+def take_on(config: Config, grid: Grid, stored: Contents) -> tuple[Beginning, Backlog]:
+    """What a store makes of a grid, and the points that are left to compute. The user is told of both."""
+    beginning, recomputes = begin(grid, stored), config["recompute"] != "none"
+    tell_notes(beginning.grid.notes)
+    for line in describe_damage(beginning.contents):
         tell(line)
-    outdated = count_outdated(entries, measures.revisions(), holdings).total()
-    if outdated and recompute:
-        wanted = [block.wanted for block in grid.blocks]
-        ours = sum(int((part > 0).sum()) for part in holdings.missing([one._replace(parts=0) for one in wanted], True))
-        others = f"; the other {outdated - ours:,} are not in this grid, and stay" * (outdated > ours)
-        tell(f"{outdated:,} stored points are outdated. {ours:,} are recomputed{others}")
-    elif outdated:
-        tell(outdated_note(outdated))
+    _tell_outdated(beginning, recomputes)
+    return beginning, Backlog(beginning.grid.blocks, beginning.holdings, recomputes)
 
 
-def run(root: Path, config: Config, grid: Grid, command: str) -> tuple[Summary, Grid]:
-    """Compute what the store lacks of a grid. Also returns the grid under the names that the store knows it by."""
-    recompute = config["recompute"] == "outdated"
-    try:
-        if not is_store(root):
-            _check_room(root, Backlog(grid.blocks, Holdings([], {})))
-        with open_store(root, measures.revisions(), tell) as store:
-            grid, holdings = store.prepare(grid)
-            tell_state(grid, store.entries, holdings, recompute)
-            backlog = Backlog(grid.blocks, holdings, recompute)
-            _check_room(root, backlog)
-            failures = Failures(root, holdings, tell)
-            failures.save()
-            store.begin(grid, holdings)
-            record, summary = RunRecord(root, config, grid, command), Summary()
-            total, left = sum(block.size for block in grid.blocks), int(backlog.open.sum())
-            tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
-            with deferred_signals() as stopped:
-                if left:
-                    _compute(config, backlog, store, failures, summary, stopped)
-                record.finish(**asdict(summary))
-            return summary, grid
-    except OSError as error:
-        raise write_error(root, error) from None
+def _tell_outdated(beginning: Beginning, recomputes: bool) -> None:
+    contents = beginning.contents
+    # Those that this run supersedes have a note of their own.
+    earlier = contents.earlier_versions & {request.cell.id for request in contents.plan}
+    outdated, reasons = count_outdated(contents.current, beginning.today, earlier)
+    if not outdated:
+        return
+    note, total = outdated_note(outdated.total(), reasons), outdated.total()
+    nothing_else = [block.wanted._replace(parts=0) for block in beginning.grid.blocks]
+    ours = min(total, sum(map(np.count_nonzero, beginning.holdings.missing(nothing_else, recompute=True))))
+    if not ours:
+        tell(f"{note}. None of them is in this grid; run their sweep again to replace them")
+    elif not recomputes:
+        tell(f"{note}. They stay as they are, under recompute=none")
+    elif ours == total:
+        tell(f"{note}. They are computed again; recompute=none would keep them")
+    else:
+        tell(f"{note}. The {ours:,} in this grid are computed again; recompute=none would keep them")
 
 
-def _check_room(root: Path, backlog: Backlog) -> None:
+def run(root: Place, config: Config, grid: Grid, command: str) -> tuple[Summary, Beginning]:
+    """Compute what the store lacks of a grid. Also returns the grid as the store knows it."""
+    if not is_store(root):
+        _check_room(root, Backlog(grid.blocks, Holdings([], {})))
+    with open_store(root, tell) as store:
+        beginning, backlog = take_on(config, grid, store.contents)
+        _check_room(root, backlog)
+        record, summary = RunRecord.of(root, config, beginning.grid, command), Summary()
+        store.write(beginning.contents, further=record.file, check_all=True)
+        total, left = sum(block.size for block in backlog.blocks), int(backlog.open.sum())
+        tell(f"{root}: {total:,} points, {total - left:,} already stored, {left:,} to compute")
+        with deferred_signals() as stopped:
+            if left:
+                _compute(config, backlog, Intake(store, record, beginning.today), summary, stopped)
+            store.write(store.contents, further=record.finished(**asdict(summary)).file)
+        return summary, beginning
+
+
+def _check_room(root: Place, backlog: Backlog) -> None:
     """Refuse what clearly cannot fit. The estimate is rough, so small sweeps are left to try."""
     if not isinstance(root, Path):
         return
-    free = shutil.disk_usage(next(folder for folder in (root, *root.absolute().parents) if folder.exists())).free
+    try:
+        free = shutil.disk_usage(next(folder for folder in (root, *root.absolute().parents) if folder.exists())).free
+    except OSError as error:
+        raise write_error(root, error) from None
     if backlog.disk > max(1.5 * free, 1e9):
         raise InputError(
             f"the results need about {terminal.size(backlog.disk)}, and {root} has {terminal.size(free)} free; "
@@ -109,41 +123,58 @@ def _check_room(root: Path, backlog: Backlog) -> None:
         )
 
 
-def _compute(
-    config: Config, backlog: Backlog, store: Store, failures: Failures, summary: Summary, stopped: Callable[[], bool]
-) -> None:
+def _compute(config: Config, backlog: Backlog, intake: Intake, summary: Summary, stopped: Callable[[], bool]) -> None:
     total, started = int(backlog.open.sum()), time.monotonic()
     with Progress(total) as progress:
         for start in range(_LOCAL_STARTS):
             if start:
                 tell("the local Ray has died; starting it again")
-            with connection.connect(
-                config["cluster.address"], config["cluster.cpus"], config["cluster.memory"], stopped
-            ) as private:
-                from toposweep.sweep.cluster.head import run_while_the_head_lives
-                from toposweep.sweep.cluster.nodes import Nodes
-                from toposweep.sweep.cluster.scheduler import Scheduler
-
-                nodes = Nodes(tell)
-                if not private:
-                    nodes.check_versions()
-                tell(f"Ray is up with {nodes.cores} cores" + "; the work waits there for nodes" * (not nodes.cores))
-                here = Surroundings(os.getcwd(), connection.changed_variables())
-                policy = Policy(config["timeout"], config["batch_size"], config["cluster.cpus"], not private, here)
-                scheduler = Scheduler(backlog, store, failures, nodes, progress, policy)
-                try:
-                    scheduler.run(stopped) if private else run_while_the_head_lives(scheduler, stopped)
-                except Exception as error:
-                    # scancel and the end of a pod send their signal to Ray as well, whose calls then fail or whose
-                    # head dies. That is part of the stop, and no fault.
-                    if isinstance(error, InputError | OSError) or not stopped():
-                        raise
-                    scheduler.save()
-            summary.points_by_node |= scheduler.points_by_node
+                connection.shutdown()
+            wish = config["cluster.address"], config["cluster.cpus"], config["cluster.memory"]
+            with connection.connect(*wish, stopped) as is_private:
+                summary.points_by_node |= _schedule(config, backlog, intake, progress, is_private, stopped)
             if stopped() or not backlog.open.any():
                 break
-            connection.shutdown()
     summary.left, summary.failed = int(backlog.open.sum()), progress.failed
     summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
     mark_stalled(not summary.computed)
     tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
+
+
+def _schedule(
+    config: Config, backlog: Backlog, intake: Intake, progress: Progress, is_private: bool, stopped: Callable[[], bool]
+) -> dict[str, int]:
+    """Work through the backlog on a Ray that is up. Returns how many points each node has finished."""
+    # Only here, since Ray must be imported under the settings of the connection.
+    from toposweep.sweep.cluster.head import run_while_the_head_lives
+    from toposweep.sweep.cluster.nodes import Nodes
+    from toposweep.sweep.cluster.scheduler import Scheduler
+
+    nodes = Nodes(tell)
+    if not is_private:
+        nodes.check_versions()
+    tell(
+        f"Ray is up with {nodes.cores} cores"
+        if nodes.cores
+        else "Ray is up with 0 cores; the work waits there for nodes"
+    )
+    policy = Policy(
+        timeout=config["timeout"],
+        batch_size=config["batch_size"],
+        cpus=config["cluster.cpus"],
+        waits_for_nodes=not is_private,
+        surroundings=Surroundings(os.getcwd(), connection.changed_variables()),
+    )
+    scheduler = Scheduler(backlog, intake, nodes, progress, policy)
+    try:
+        if is_private:
+            scheduler.run(stopped)
+        else:
+            run_while_the_head_lives(scheduler, stopped)
+    except Exception as error:
+        # scancel and the end of a pod send their signal to Ray as well, whose calls then fail or whose head dies.
+        # That is part of the stop, and no fault.
+        if isinstance(error, InputError | OSError) or not stopped():
+            raise
+        scheduler.save()
+    return scheduler.points_by_node

@@ -13,7 +13,7 @@ from unittest import mock
 
 import pandas as pd
 
-from toposweep.analysis.storage import locate
+from toposweep.analysis.store.places import locate
 from toposweep.core.errors import CodeFault
 from toposweep.core.solvers import SOLVERS
 from toposweep.sweep import measures
@@ -22,12 +22,12 @@ from toposweep.sweep.cluster import worker
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch
 from toposweep.sweep.config.load import load_config
-from toposweep.sweep.own import user_code, user_modules
+from toposweep.sweep.user_code import user_code, user_modules
 from toposweep.sweep.plan.grid import expand
-from toposweep.sweep.store.commits import open_store
-from toposweep.sweep.store.failures import Failures
-from toposweep.sweep.store.run_record import RunRecord
-from toposweep.sweep.store.status import read_status
+from toposweep.sweep.writer.commits import open_store
+from toposweep.sweep.writer.failures import Failures
+from toposweep.sweep.writer.run_record import RunRecord
+from toposweep.sweep.writer.status import read_status
 
 ROOT = Path(__file__).resolve().parent.parent
 MOLECULES = ROOT.parent / "shared" / "molecules"

@@ -11,7 +11,7 @@ from support import ROOT
 
 from toposweep.sweep.config.keys import KEYS
 from toposweep.sweep.measures import TABLES
-from toposweep.sweep.store.schemas import FAILURES, TIMINGS
+from toposweep.sweep.writer.schemas import FAILURES, TIMINGS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

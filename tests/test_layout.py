@@ -14,7 +14,7 @@ from toposweep.core.solvers import SOLVERS
 from toposweep.sweep.measures import MEASURES, TABLES
 from toposweep.sweep.plan.columns import AXES
 from toposweep.sweep.plan.facts import FACTS
-from toposweep.sweep.store import schemas
+from toposweep.sweep.writer import schemas
 
 FORBIDDEN = {
     "core": (
@@ -32,7 +32,7 @@ FORBIDDEN = {
     "sweep": ("toposweep.analysis",),
 }
 #: The one part of `analysis` that all of `sweep` may use.
-STORAGE = "toposweep.analysis.storage"
+STORAGE = "toposweep.analysis.store"
 #: A part of `sweep` imports only from earlier lines.
 SWEEP = [
     ("console", "config"),

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.labels import keys_in
-from toposweep.analysis.view import load
+from toposweep.analysis.reading.view import load
+from toposweep.analysis.store.cell import WEIGHTS
+from toposweep.analysis.store.format import CELL_ID, MARKER
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration, as_input, options_for
 from toposweep.core.errors import InputError, TooLarge, shorten, unknown
@@ -46,7 +47,7 @@ def as_table(source: Any) -> pd.DataFrame | None:
     if isinstance(source, pd.DataFrame) or not isinstance(source, str | os.PathLike):
         return source if isinstance(source, pd.DataFrame) else None
     name = os.path.expanduser(source)
-    if "://" in name or os.path.isfile(os.path.join(name, "toposweep.json")):
+    if "://" in name or os.path.isfile(os.path.join(name, MARKER)):
         return load(name, "samples")
     try:
         if name.lower().endswith(".parquet") or os.path.isfile(os.path.join(name, "empty.parquet")):
@@ -177,11 +178,11 @@ def paths_of(
             raise InputError("it is no list of configurations")
         sizes, name = [one.M for one in path], moves or row.get("moves")
         rule = move_set(name) if name else solvers.default_moves((min(sizes), max(sizes)))
-        raised = re.search(r"(?:^| )max_links=([0-9]+)", str(row.get("settings")))
-        cap = max_links or int(raised[1] if raised else row.get("M") or max(sizes[0], sizes[-1]))
+        caps = (max_links, row.get("max_links"), row.get("M"), max(sizes[0], sizes[-1]))
+        cap = next(int(cap) for cap in caps if pd.notna(cap) and cap)
         return ObservedPath(path, rule, str(row.get("loops", True) if loops is None else loops).lower() != "false", cap)
 
-    columns = [name for name in ("path", "moves", "loops", "M", "settings") if name in table]
+    columns = [name for name in ("path", "moves", "loops", "M", "max_links") if name in table]
     paths, notes = _each(table[columns].to_dict("records"), observed, "path"), list[str]()
     kept = np.array([len(one.path) > 1 for one in paths], bool)
     if set(_STREAM) <= set(table):
@@ -196,12 +197,9 @@ def paths_of(
 def _check_one_law(table: pd.DataFrame) -> None:
     """β is part of the fitted weights, so paths of different β or energies have no weights in common."""
     laws = {name: table[name].nunique() for name in ("beta", "energy") if name in table}
-    if "settings" in table:
-        weights = [
-            [item for item in keys_in(str(text)).items() if item[0].startswith("energy.")]
-            for text in table["settings"].unique()
-        ]
-        laws["the weights in settings"] = len(set(map(tuple, weights)))
+    laws |= {name: table[name].nunique() for name in table if str(name).startswith(WEIGHTS)}
+    if "settings" in table and CELL_ID not in table:  # the rows may have lost the columns of their weights
+        laws["settings"] = table["settings"].nunique()
     if {"pairs", "inputs"} <= set(table) and len(table):
         laws["inputs"] = table.groupby("pairs", observed=True)["inputs"].nunique().max()
     for name in (name for name, count in laws.items() if count > 1):

@@ -1,181 +1,145 @@
-"""For each cell: how many pairs it should have, how many are stored, and how many have failed."""
+"""The table of cells behind some means: how many pairs each should have, how many are stored, and how many have failed."""
 
-import contextlib
 import json
-import math
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from toposweep.analysis import tables
-from toposweep.analysis.means import facts
-from toposweep.analysis.means.facts import FACTS, WHOLE_SPACES, with_facts
-from toposweep.analysis.means.labels import sizes_by_label
-from toposweep.analysis.means.moments import Moments, hashed
-from toposweep.analysis.storage import Place
-from toposweep.analysis.storage.damage import Damaged, checked
-from toposweep.analysis.tables import AXES, Folder
-from toposweep.analysis.view import View
-from toposweep.analysis.view.pair_rows import PairTables
-from toposweep.analysis.view.part import Part
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.store.bare_rows import expected_pairs
+from toposweep.analysis.store.cell import Cell
+from toposweep.analysis.store.columns import digests, point_columns
+from toposweep.analysis.store.declarations import Table
+from toposweep.analysis.store.format import AXES, CELL_ID, MAIN, MEMBER
 from toposweep.core.arrays import Array
-from toposweep.core.errors import InputError
+
+#: The column that ties each row to its cell in the table of cells.
+CELL = "_cell_key"
+#: There, the column of a further key has this before its name.
+KEY = "key:"
 
 
-def counted(pieces: Iterable[pd.DataFrame], weight: str | None = None) -> pd.DataFrame:
-    """The cells of some rows, with the number of rows, or the sum of a column, as `n`."""
-    moments = Moments(AXES, [("n", "n")])
-    for piece in pieces:
-        weights = piece[weight].fillna(1).to_numpy(float) if weight and weight in piece else np.ones(len(piece))
-        moments.add(piece, {"n": np.ones(len(piece))}, weights)
-    return moments.keys.assign(n=moments.count("n"))
+def cell_keys(records: Sequence[Cell], record: Array, beta: Array, seed: Array) -> Array:
+    """The column `CELL` of some rows, each of which has the place of its record, a β or NaN, and a seed."""
+    axes = np.array([cell.axes_digest for cell in records], np.int64)[record]
+    return digests(axes, np.where(np.isnan(beta), np.inf, beta) + 0.0, seed.astype(np.int64))
 
 
-def without_M(rows: pd.DataFrame) -> pd.DataFrame:
-    """In `descriptors`, M is each record's own, which `record_M` keeps, and no axis."""
-    return rows.assign(record_M=rows["M"], M=np.nan) if "M" in rows and "record_M" not in rows else rows
-
-
-def failures(folder: Folder, table: str) -> pd.DataFrame:
-    columns = [*AXES, *tables.PAIR, "measure"]
-    view = View(folder, "failures")
-    rows = tables.gather(view.scan(columns), [*columns, *filter(None, [view.row])])
-    return rows[rows["measure"] == facts.measure_of(folder, table)]
-
-
-def labels(folder: Folder) -> pd.DataFrame:
-    """The axes of every cell that has been worked on. The small table `timings` has them, unless it is damaged."""
-    try:
-        return counted(tables.scan(folder, "timings", AXES))[list(AXES)]
-    except tables.Damaged:
-        return _asked(folder, None)[list(AXES)].drop_duplicates()
-
-
-def of_folder(folder: Folder, table: str) -> pd.DataFrame:
-    """The axes, the `FACTS`, and `planned`, `stored` and `failed` in pairs. `planned` is null where it is not known.
-
-    `age` is 0 for the cells of the latest run, and the higher the longer ago a cell was asked for.
-    """
-    asked = _asked(folder, table)
-    parts = {"stored": _stored(folder, table), "failed": counted([failures(folder, table)]), "planned": asked}
-    cells = pd.concat(
-        [part[list(AXES)] for part in parts.values() if len(part)] or [asked[list(AXES)]], ignore_index=True
+def table_of_cells(records: Sequence[Cell], record: Array, beta: Array, seed: Array) -> pd.DataFrame:
+    """A row for each of some cells, with its `record`, its axes, and what the pooling must know of it."""
+    facts = pd.DataFrame(
+        {name: [cell.axes[name] for cell in records] for name in AXES if name not in ("beta", "seed")}
+        | {
+            "record": pd.Series(records, dtype=object),
+            "pairs_kind": [cell.pairs_kind for cell in records],
+            "fixed_end": [cell.fixed_source or cell.fixed_target for cell in records],
+            "of_files": np.array([cell.of_files for cell in records], bool),
+            "resizes": np.array(["Mpm" in cell.moves for cell in records], bool),
+            "uses_seed": np.array([cell.uses_seed for cell in records], bool),
+            "problem": [cell.problem for cell in records],
+            "origin": [cell.origin for cell in records],
+            "reading": [json.dumps(cell.reading, sort_keys=True) for cell in records],
+            "tuning": [json.dumps(cell.tuning, sort_keys=True) for cell in records],
+            "effort": [float(cell.value(f"{cell.solver}.effort") or 1) for cell in records],
+            "has_beta": np.array([cell.has_beta for cell in records], bool),
+        }
     )
-    keys, first = np.unique(hashed(cells, AXES), return_index=True)
-    cells = with_facts(cells.iloc[first].reset_index(drop=True), asked, table, tables.is_own(folder, table))
+    cells = facts.iloc[record].reset_index(drop=True)
+    beta = np.where(cells["has_beta"], beta, np.nan)
+    return cells.assign(beta=beta, seed=seed.astype(np.int64), **{CELL: cell_keys(records, record, beta, seed)})
 
-    def total(part: pd.DataFrame, column: str) -> Array:
-        return np.bincount(np.searchsorted(keys, hashed(part, AXES)), part[column].to_numpy(float), len(cells))
 
-    stored, failed, planned = (total(part, "n") for part in parts.values())
-    members, wanted = total(asked, "members"), (total(asked, "latest") > 0) | (stored + failed > 0)
-    age = np.full(len(cells), np.inf)
-    np.minimum.at(age, np.searchsorted(keys, hashed(asked, AXES)), asked["age"].to_numpy(float))
-    unknown = (planned == 0) & (cells["pairs_kind"] != "table").to_numpy()
-    age[unknown] = 1e15 - first[unknown]  # older than all those listed, and in the order of the files
-    planned[unknown] = sizes_by_label(cells[unknown], table)
-    if not interrupted(folder):
-        planned = np.where(np.isnan(planned), stored + failed, planned)
+def stored_cells(stores: Stores, table: str, declaration: Table) -> pd.DataFrame:
+    """The cells of a table, with `planned`, `stored` and `failed` in pairs.
+
+    `age` is the higher the longer ago a cell was asked for.
+    """
+    counting = {}
+    for cell in stores.cells.values():
+        if names := [name for name in (declaration.histogram, table) if name in cell.tables]:
+            counting[cell.id] = names[0]
+    records, places = [stores.cells[number] for number in counting], pd.Index(list(counting), dtype=np.int64)
+    counts = pd.concat(
+        [_asked(stores, counting), *_stored(stores, counting), _failed(stores, counting)], ignore_index=True
+    )
+    counts = counts.reindex(
+        columns=[CELL_ID, "beta", "seed", "planned", "members", "is_latest", "time", "stored", "failed"]
+    )
+    record = places.get_indexer(counts[CELL_ID])
+    beta, seed = counts["beta"].to_numpy(float), counts["seed"].to_numpy(np.int64)
+    _, first, back = np.unique(cell_keys(records, record, beta, seed), return_index=True, return_inverse=True)
+    cells = table_of_cells(records, record[first], beta[first], seed[first])
+
+    def total(name: str) -> Array:
+        return np.bincount(back, np.nan_to_num(counts[name].to_numpy(float)), len(cells))
+
+    planned, members, stored, failed = map(total, ("planned", "members", "stored", "failed"))
+    time = np.zeros(len(cells))
+    np.fmax.at(time, back, counts["time"].to_numpy(float))
+    for place in np.flatnonzero(time == 0):  # the plan does not have it
+        expected = expected_pairs(cells["record"][place], takes_sources="target" not in declaration.columns)
+        planned[place] = stored[place] + failed[place] if expected is None else expected
+    is_wanted = (total("is_latest") > 0) | (stored + failed > 0)
     # A failed shard stands for its share of the pairs, and the last ones for all that are missing.
-    is_sharded = (table in ("paths", "kinetics")) & cells["pairs_kind"].isin(WHOLE_SPACES).to_numpy(bool)
-    share = np.where(is_sharded, planned / np.where(members > 0, members, 1), 1)
+    is_sharded = np.array([cell.is_sharded for cell in records], bool)[record[first]]
+    share = np.where(is_sharded, planned / np.maximum(members, 1), 1)
     missing = np.maximum(planned - stored, 0)
-    failed = np.where(is_sharded & (failed > 0) & ((failed + 0.5) * share > missing), missing, np.round(failed * share))
-    cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=age)
-    if isinstance(folder, Part):
-        wanted &= folder.holds(cells)
-    return cells[wanted & (planned != 0)].reset_index(drop=True)
+    are_the_last = is_sharded & (failed > 0) & ((failed + 0.5) * share > missing)
+    failed = np.where(are_the_last, missing, np.round(failed * share))
+    cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=-time)
+    return cells[is_wanted & (planned != 0)].reset_index(drop=True)
 
 
-def of_rows(rows: pd.DataFrame, table: str) -> pd.DataFrame:
-    """As `of_folder`, for the cells of some rows. Unless `load` gave them, only their labels tell what they lack."""
-    rows = without_M(rows) if table == "descriptors" else rows
-    cells = counted([rows[rows["t"] == 0] if table == "shells" else rows], "count" if table == "paths" else None)
-    with contextlib.suppress(InputError):
-        if folder := rows.attrs.get(tables.ORIGIN):
-            known = of_folder(folder, table)
-            if np.isin(hashed(cells, AXES), keys := hashed(known, AXES)).all():
-                return known[np.isin(keys, hashed(cells, AXES))].reset_index(drop=True)
-    planned = sizes_by_label(cells, table)
-    is_own = tables.is_own(rows, table)
-    stored, cells = cells["n"].to_numpy(float), with_facts(cells.drop(columns="n"), None, table, is_own)
-    if "row" in rows and not is_own:  # they are of a table of pairs
-        is_table = np.isin(hashed(cells, AXES), hashed(rows[rows["row"].notna()], AXES)) & (
-            cells["pairs_kind"] == "listed"
-        )
-        cells, planned = (
-            cells.assign(pairs_kind=cells["pairs_kind"].mask(is_table, "table")),
-            np.where(is_table, np.nan, planned),
-        )
-    last = pd.Series(np.arange(len(rows))).groupby(hashed(rows, AXES)).max()  # tables lie in the order of their commits
-    age = len(rows) - last.reindex(hashed(cells, AXES)).to_numpy(float)
-    return cells.assign(planned=planned, stored=stored, failed=np.where(stored >= planned, 0, np.nan), age=age)
+def _asked(stores: Stores, ids: Iterable[int]) -> pd.DataFrame:
+    """A row for each cell that a run has asked for."""
+    requests = [request for request in stores.plan if request.cell.id in ids]
+    sizes = [len(request.betas) * len(request.seeds) for request in requests]
+    rows_in_table: dict[int, int] = {}
+    for cell in (request.cell for request in requests):
+        if cell.id not in rows_in_table and (pairs := stores.contents.pair_tables.get(cell.pair_table or "")):
+            rows_in_table[cell.id] = len(pairs.members_in(cell))
+    columns = {
+        CELL_ID: np.array([request.cell.id for request in requests], np.int64),
+        "planned": [rows_in_table.get(request.cell.id, request.n_pairs) for request in requests],
+        "members": [request.members for request in requests],
+        "is_latest": [float(request.is_latest) for request in requests],
+        "time": [request.time for request in requests],
+    }
+    asked = pd.DataFrame({name: np.repeat(values, sizes) for name, values in columns.items()})
+    asked["beta"] = np.concatenate([np.zeros(0), *(np.repeat(one.betas, len(one.seeds)) for one in requests)])
+    asked["seed"] = np.concatenate([np.zeros(0, np.int64), *(np.tile(one.seeds, len(one.betas)) for one in requests)])
+    return asked.drop_duplicates([CELL_ID, "beta", "seed"])
 
 
-def interrupted(folder: Folder) -> bool:
-    """Whether a run of format 1, which kept no list of its cells, stopped short and was not run to its end later."""
-    finished = {}
-    for run in tables.runs(folder):
-        is_whole = "revisions" in run or (run.get("finished") and not run.get("left"))
-        finished[json.dumps([run.get("config", {}).get(key) for key in ("measure", "pairs", "grids")])] = is_whole
-    return not all(finished.values())
+def _pairs_of(stores: Stores, ids: Array, members: Array, usual: Array) -> Array:
+    """How many pairs some points stand for. One of a table of pairs stands for each row that has its pair."""
+    counts = usual.copy()
+    for number in np.unique(ids).tolist() if stores.contents.pair_tables else ():
+        if pairs := stores.contents.pair_tables.get(stores.cells[number].pair_table or ""):
+            counts[ids == number] = pairs.count_rows(members[ids == number])
+    return counts
 
 
-def _stored(folder: Folder, table: str) -> pd.DataFrame:
-    if table == "paths":
-        is_whole_space = facts.whole_spaces(folder)
-        listed = View(folder, "paths").scan(AXES, pairs=lambda pairs: not is_whole_space(pairs))
-        return counted([*View(folder, "histogram").scan([*AXES, "count"]), *listed], "count")
-    if table in ("spectrum", *tables.own_tables(folder)):
-        return _in_ledger(folder, table)
-    if table == "descriptors":
-        return counted(map(without_M, View(folder, table).scan(AXES)))
-    return counted(View(folder, table).scan(AXES, "t == 0" if table == "shells" else None))
+def _stored(stores: Stores, counting: dict[int, str]) -> Iterable[pd.DataFrame]:
+    """For each commit, the pairs of each cell. `counting` has by id the table in which a cell's pairs are counted."""
+    for commit in stores.commits:
+        damaged = {file.table for file in commit.files if file.is_damaged}
+        is_ours = {number: number in counting and counting[number] not in damaged for number in commit.cells}
+        if any(is_ours.values()):
+            points = commit.points.filter(commit.for_each_point(is_ours) & commit.parts & MAIN > 0)
+            ids, beta, seed, members = point_columns(points)
+            pairs = _pairs_of(stores, ids, members, points["n_pairs"].to_numpy())
+            rows = pa.table({CELL_ID: ids, "beta": beta, "seed": seed, "stored": pairs})
+            summed = rows.group_by([CELL_ID, "beta", "seed"], use_threads=False).aggregate([("stored", "sum")])
+            yield summed.rename_columns({"stored_sum": "stored"}).to_pandas()
 
 
-def _in_ledger(folder: Folder, table: str) -> pd.DataFrame:
-    """These points may have any number of rows, or none, so they cannot be counted by their rows."""
-    roots, pair_tables, pieces = tables.roots(folder), PairTables(folder), []
-    point = ["series", "beta", "seed", "member"]
-
-    def points_in(root: Place, path: Place) -> pd.DataFrame:
-        points = facts.read_whole(path)
-        files = [root / name for name in json.loads(points.schema.metadata[b"files"]) if name.startswith(f"{table}/")]
-        rows = points.select([*point, "tag"]).to_pandas()
-        is_ours = [tag for tag in rows["tag"].dropna().unique() if json.loads(tag)["measure"] == table]
-        return rows[rows["tag"].isin(is_ours) & all(file.exists() for file in files)]
-
-    for path in (path for root in roots for path in sorted(root.glob("_ledger/*.entry"))):
-        with contextlib.suppress(Damaged):
-            pieces.append(checked(path, partial(points_in, path.parent.parent, path)))
-    points, rows = pd.concat(pieces or [pd.DataFrame(columns=[*point, "tag"])]).drop_duplicates(point), []
-    for text, part in points.groupby("tag", observed=True):
-        tag = json.loads(text)
-        pair_table = pair_tables.of_cell(tag["axes"]["pairs"], tag["axes"]["settings"])
-        part = part.assign(n=pair_table.rows_of(part["member"].to_numpy()) if pair_table else 1)
-        for (beta, seed), n in part.groupby(["beta", "seed"])["n"].sum().items():
-            rows.append(tag["axes"] | {"beta": beta if tag.get("has_beta", True) else math.nan, "seed": seed, "n": n})
-    return counted([pd.DataFrame(rows, columns=[*AXES, "n"])], "n")
-
-
-def _asked(folder: Folder, table: str | None) -> pd.DataFrame:
-    """A row for each series, β and seed that a run has asked for, with its pairs as `n`. None is every table."""
-    columns = [*AXES, "n", "members", "latest", "age", *FACTS]
-
-    def read() -> pd.DataFrame:
-        blocks = facts.blocks(folder).rename(columns={"size": "n"})
-        blocks["age"] = np.where(blocks["latest"], 0, blocks.index + 1)
-        blocks = blocks[blocks["measure"] == facts.measure_of(folder, table)] if table else blocks
-        stored = PairTables(folder).by_stem
-        for k, (stem, *sizes) in blocks["table_part"].dropna().map(str.split).items():  # the table may have changed
-            blocks.loc[k, "n"] = stored[stem].sizes.get(tuple(map(int, sizes)), 0) if stem in stored else 0
-        cells = blocks.explode("beta").explode("seed").dropna(subset="seed").astype({"beta": float, "seed": np.int64})
-        cells["beta"] = facts.betas_as_in_tables(cells)
-        return cells.drop_duplicates(["series", "beta", "seed"])[columns]
-
-    try:
-        return checked(folder, read)
-    except Damaged:
-        return pd.DataFrame(columns=columns)
+def _failed(stores: Stores, ids: Iterable[int]) -> pd.DataFrame:
+    points = pd.DataFrame(
+        [point for point in stores.failures if point[0] in ids], columns=[CELL_ID, "beta", "seed", MEMBER]
+    )
+    points = points.astype({CELL_ID: np.int64, "beta": float, "seed": np.int64, MEMBER: np.int64})
+    ones = np.ones(len(points), np.int64)
+    return points.assign(failed=_pairs_of(stores, points[CELL_ID].to_numpy(), points.pop(MEMBER).to_numpy(), ones))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.tables import plain
+from toposweep.analysis.reading.frames import plain
 from toposweep.core.arrays import Array
 
 #: Two variables, taken over the rows that have both. One variable is paired with itself.

@@ -10,10 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.facts import WHOLE_SPACES
+from toposweep.analysis.means.coverage import CELL, KEY
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.repeats import cell_of
-from toposweep.analysis.tables import AXES, PAIR
+from toposweep.analysis.store.cell import WHOLE_SPACES
+from toposweep.analysis.store.format import AXES, PAIR
 from toposweep.core.arrays import Array
 
 #: The columns in which the rows of one problem can differ.
@@ -32,10 +33,10 @@ def _ranks(cells: pd.DataFrame) -> Array:
 class Pool:
     """Which rows count, given the cells that take part, with their facts, and the columns that they are grouped by."""
 
-    def __init__(self, cells: pd.DataFrame, table: str, by: Sequence[str]) -> None:
-        self._table, self._by = table, [name for name in by if name in ("draw", "source_name", "target_name")]
+    def __init__(self, cells: pd.DataFrame, by: Sequence[str]) -> None:
+        self._by = [name for name in by if name in ("draw", "source_name", "target_name")]
         kinds, rank = cells["pairs_kind"], _ranks(cells)
-        grouping = [name for name in by if name in AXES or (name.startswith("params.") and name in cells)]
+        grouping = [name for name in by if name in AXES or (name.startswith(KEY) and name in cells)]
         # Cells of one contest ask the same, and fall into one group. If their solvers differ, they are rivals.
         contest = hashed(cells, ["problem", "beta", *grouping])
         has_rivals = (pd.Series(rank).groupby(contest).transform("nunique") > 1).to_numpy(bool)
@@ -52,7 +53,12 @@ class Pool:
         files = np.where(cells["of_files"], hashed(cells, ["inputs"]), np.uint64(0))
         own_set = family + hashed(sets, ["pairs", "seed"]) + files
         self.cells = cells = cells.assign(
-            kind=kinds, family=family, set=own_set, counts=True, rank=rank * has_rivals, has_rivals=has_rivals
+            kind=kinds,
+            family=family,
+            set=own_set,
+            counts=True,
+            rank=np.where(has_rivals, rank, 0),
+            has_rivals=has_rivals,
         )
         whole = cells["kind"].isin(WHOLE_SPACES)
         best = (
@@ -73,11 +79,11 @@ class Pool:
             only_drawn, cells.duplicated("set", keep=False), cells.duplicated("family", keep=False)
         )
         self.overlaps = bool(cells["shared"].any())
-        self._keys = pd.Index(hashed(cells, AXES))
+        self._keys = pd.Index(cells[CELL])
         self._seen, self._owners = np.zeros(0, np.uint64), np.zeros(0, np.int64)
 
     def once(self, pieces: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        """The rows that count. They need the axes, and the columns of `PAIR` that their table has."""
+        """The rows that count. They need `CELL`, and the columns of `PAIR` that their table has."""
         if not self.overlaps:
             yield from pieces
             return

@@ -1,81 +1,74 @@
-"""The tables of statistics that suit a sweep."""
+"""The tables of means: of one table from Python, and those that suit a whole sweep for `stats` and the report."""
 
-import contextlib
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import pandas as pd
 
-from toposweep.analysis import tables
 from toposweep.analysis.cells import varying
-from toposweep.analysis.means import coverage, facts
-from toposweep.analysis.means.comparison import accuracy, has_approximations
-from toposweep.analysis.means.selection import BY_SETS, MISSING
-from toposweep.analysis.means.spectra import spectrum_statistics
-from toposweep.analysis.means.summaries import (
-    distance_statistics,
-    kinetics_statistics,
-    own_statistics,
-    record_statistics,
-    shell_statistics,
-    statistics,
-)
-from toposweep.analysis.storage.damage import StorageError
-from toposweep.analysis.tables import AXES, Folder, IncompleteWarning, WithheldWarning
-from toposweep.analysis.view import load
+from toposweep.analysis.means.selection import MISSING, By, select
+from toposweep.analysis.means.sources import Source
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.store.damage import Damaged, StorageError
+from toposweep.analysis.store.declarations import Asked, Results
+from toposweep.analysis.store.format import AXES, CELL_ID
 from toposweep.core.errors import InputError
 
 
-@contextlib.contextmanager
-def caveats() -> Iterator[list[str]]:
-    """Collects what the means made inside leave out, in words, in place of the warnings."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        for category in (IncompleteWarning, WithheldWarning):
-            warnings.simplefilter("always", category)
-        yield texts
-    texts += dict.fromkeys(str(one.message) for one in caught if one.category in (IncompleteWarning, WithheldWarning))
+def statistics(source: Source, by: By = None, where: str | None = None, table: str | None = None) -> pd.DataFrame:
+    """⟨T⟩, ⟨g⟩, ⟨Δ⟩, their deviations and their correlations, over the pairs that have a path.
 
+    `source` is a sweep's folder, a list of them, or rows of `paths` or `histogram`. `by` names the columns to group
+    by, every axis by default, and `where` is a pandas expression that picks pairs. Figures with Δ are over the `n_gap`
+    pairs that have one. At finite β there are the means of ln Z, the free energy `F`, `var_E` and the specific heat
+    `C`, and under `objective=barrier` that of the barrier. Standard errors (`se_…`) are given where all the pairs were
+    drawn at random, or are the rows of a table; they rest on `n_draws` independent draws. Where those are too few for
+    the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, `g_withheld` and a `WithheldWarning` say why,
+    and the figures of ln g serve instead.
 
-def sections(
-    folder: Folder, by: Sequence[str] | None = None, where: str | None = None, is_overview: bool = False
-) -> dict[str, pd.DataFrame]:
-    """By title. `by` and `where` apply to the tables that have their columns; if none has, that is an error.
+    A problem that several pooled cells or folders share counts once. A mean that leaves pairs out comes with an
+    `IncompleteWarning`, and one of outdated rows with an `OutdatedWarning`.
 
-    An overview is for people. There `by` lists axes, M is none for the descriptors, and the distances between the
-    records of a file are summed up in one row.
+    With `table`, it gives the means of that table, as its measure sums it up.
     """
+    selection = select(source, table or "paths", by, where)
+    rows = selection.source
+    if rows.table != next(iter(rows.results.tables), rows.table):
+        raise InputError(f"the table {table} has no statistics; use load")
+    means = rows.results.means(selection)
+    if "T_rule" in selection.keys and "T_fixed" in rows.keys and "T_fixed" not in means:
+        means["T_fixed"] = pd.to_numeric(means["T_rule"], errors="coerce")
+    return means
+
+
+def distance_statistics(source: Source, by: By = None, where: str | None = None) -> pd.DataFrame:
+    """The mean, deviation and standard error of each distance, and the share of the pairs for which it is proved.
+
+    `mean_mismatch` is the mean of the paper's 2 D_III / (M (M − 1)). The arguments are those of `statistics`.
+    """
+    return statistics(source, by, where, "distances")
+
+
+def measures_in(stores: Stores) -> list[tuple[Results, str]]:
+    """The declaration of each measure that has made tables here, with the name of its first table."""
+    found: dict[tuple[Results, str], None] = {}
+    for table in stores.tables:
+        results = stores.results_of(table)
+        found[results, next(iter(results.tables), table)] = None
+    return list(found)
+
+
+def sections(stores: Stores, asked: Asked) -> dict[str, pd.DataFrame]:
+    """The tables of means by title. `by` and `where` apply to those that have their columns, and some table must."""
     found, errors = {}, []
-    makers: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
-        "Paths": (statistics, ("paths", "histogram")),
-        "Distances": (distance_statistics, ("distances",)),
-        "Descriptors": (record_statistics, ("descriptors",)),
-        "Spectra": (spectrum_statistics, ("spectrum",)),
-        "Kinetics": (kinetics_statistics, ("kinetics",)),
-        "Shells": (shell_statistics, ("shells",)),
-    }
-    own = tables.own_tables(folder)
-    makers = {title: maker for title, maker in makers.items() if maker[1][0] not in own}
-    makers |= {f"Measure {name}": (partial(own_statistics, table=name), (name,)) for name in own}
-    for title, (make, names) in makers.items():
-        if any(tables.files(folder, name) for name in names):
-            try:
-                keys = [name for name in by if name != "M"] if is_overview and by and title == "Descriptors" else by
-                found[title] = make(
-                    folder, BY_SETS if is_overview and by is None and title == "Distances" else keys, where
-                )
-            except (tables.Damaged, StorageError):
-                raise
-            except InputError as error:
-                errors.append(error)
-    if by is None and where is None and tables.files(folder, "commuting"):
-        found["Commuting moves"] = load(folder, "commuting")
+    for results, table in measures_in(stores):
+        try:
+            found |= results.sections(stores, table, asked)
+        except (Damaged, StorageError):
+            raise
+        except InputError as error:
+            errors.append(error)
     if errors and not found:
         raise errors[0]
-    if "Paths" in found and by is None and has_approximations(folder):
-        with caveats():  # they are those of the paths
-            found["Accuracy"] = accuracy(folder, where)
     return {title: frame for title, frame in found.items() if len(frame)}
 
 
@@ -87,19 +80,28 @@ def as_one(found: dict[str, pd.DataFrame]) -> list[pd.DataFrame]:
     return list(frames.values())
 
 
-def overview(folder: Folder, most: int) -> tuple[dict[str, pd.DataFrame], str]:
+def _rows_of_an_overview(stores: Stores) -> pd.DataFrame:
+    """The axes of each row that an overview would have. The sizes in a set of distances make no rows of their own."""
+    rows = []
+    for commit in stores.commits:
+        for point in commit.points.group_by([CELL_ID, "beta", "seed"]).aggregate([]).to_pylist():
+            cell = stores.cells[point.pop(CELL_ID)]
+            is_set = cell.energy is None and cell.pairs_kind in ("listed", "table")
+            rows.append(cell.axes | point | ({"M": None} if is_set else {}) | ({} if cell.has_beta else {"beta": None}))
+    return pd.DataFrame(rows, columns=list(AXES)).drop_duplicates()
+
+
+def overview(stores: Stores, most: int) -> tuple[dict[str, pd.DataFrame], str]:
     """The sections, pooled if they would have more than `most` cells; and a sentence that says so."""
-    cells, kind_of = coverage.labels(folder), facts.stored_kinds(folder, "distance")
-    # The sizes in a set of distances make no rows of their own.
-    is_set = cells["energy"].isna() & cells["pairs"].map(kind_of).isin(["listed", "table"])
-    cells = cells.assign(M=cells["M"].mask(is_set)).drop_duplicates()
+    cells = _rows_of_an_overview(stores)
     if len(cells) <= most:
-        return sections(folder, is_overview=True), ""
-    by = [name for name in AXES if name != "seed"]
+        return sections(stores, Asked(is_overview=True)), ""
+    by: Sequence[str] = [name for name in AXES if name != "seed"]
     for dropped in ("beta", "T_rule", "pairs", "inputs", "energy", "settings"):
-        if len(cells[by].drop_duplicates()) <= most:
+        if len(cells[list(by)].drop_duplicates()) <= most:
             break
-        by.remove(dropped)
-    pooled = ", ".join(name for name in varying(cells) if name not in by)
-    note = f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
-    return sections(folder, by, is_overview=True), note * bool(pooled)
+        by = [name for name in by if name != dropped]
+    found = sections(stores, Asked(by=by, is_overview=True))
+    if pooled := ", ".join(name for name in varying(cells) if name not in by):
+        return found, f"There are over {most} cells, so these are pooled over {pooled}; toposweep stats lists each."
+    return found, ""

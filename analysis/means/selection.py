@@ -1,30 +1,28 @@
 """The rows that go into a table of means, and the count of the pairs that should have."""
 
-import ast
-import json
 import re
-import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from types import FrameType
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import tables
-from toposweep.analysis.cells import in_order, without_repeats
-from toposweep.analysis.means import coverage, facts, repeats
-from toposweep.analysis.means.labels import SWEPT_KEY, keys_in
+from toposweep.analysis.caveats import warn
+from toposweep.analysis.cells import REFOLDING_KEYS, in_order, without_repeats
+from toposweep.analysis.means import repeats
+from toposweep.analysis.means.coverage import CELL, KEY
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.pooling import LABELS, Pool
 from toposweep.analysis.means.sets import Sets, rows_never_planned
-from toposweep.analysis.tables import AXES, PAIR, Folder, IncompleteWarning
-from toposweep.analysis.view import View, count_names, with_counts
-from toposweep.analysis.view.pair_rows import PairTables
-from toposweep.analysis.view.swept import Swept
+from toposweep.analysis.means.sources import Rows, Source, StoredRows, rows_of
+from toposweep.analysis.reading import expressions
+from toposweep.analysis.store.bare_rows import kind_of
+from toposweep.analysis.store.cell import LENGTH_KEYS, Cell, is_of_the_solver
+from toposweep.analysis.store.format import AXES, PAIR
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.core.wording import counted
 
 By = str | Sequence[str] | None
 MISSING = ["n_failed", "n_pending"]
@@ -32,207 +30,146 @@ MISSING = ["n_failed", "n_pending"]
 BY_SETS = ("<sets>",)
 
 
-def warn(message: str, category: type[Warning] = IncompleteWarning) -> None:
-    """At the line of the user's that asked."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("toposweep."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
-
-
 def warn_of(table: pd.DataFrame, counts: pd.Series, what: str) -> None:
-    """`what` goes on from the number of pairs."""
+    """Warn of some pairs in the rows of a table of means. `what` goes on from their number."""
     if total := int(counts.sum()):
-        where = f" in {int((counts > 0).sum()):,} of {len(table):,} rows" * (len(table) > 1)
-        warn(f"{total:,} pair{'s' * (total != 1)}{where} {what}")
+        where = f" in {int((counts > 0).sum()):,} of {len(table):,} rows" if len(table) > 1 else ""
+        warn(f"{counted(total, 'pair')}{where} {what}")
 
 
-def outcomes(
-    folder: Folder, columns: Sequence[str], where: str | None = None, labels: Sequence[str] = (), rows: bool = False
-) -> Iterator[pd.DataFrame]:
-    """Each cell's outcomes: from `histogram`, with a column `count`, for whole spaces, and else from `paths`.
-
-    `labels` are further columns of `paths`, or their means where the histogram has those. With `rows`, the whole
-    spaces come from `paths` if they can.
-    """
-    is_whole_space = facts.whole_spaces(folder)
-    histogram, paths = View(folder, "histogram"), View(folder, "paths")
-    counted, listed = histogram.names, paths.names
-    if where and not listed and counted:
-        next(histogram.scan(["count"], where), None)
-    needed = [*(name for name in columns if name != "converged"), *tables.mentioned(where, listed)]
-    beyond = [name for name in needed if counted and name not in counted]
-    if beyond or rows:
-        kept = sum(len(piece) for piece in paths.scan(["pairs"], pairs=is_whole_space))
-        are_kept = kept == sum(int(piece["count"].sum()) for piece in histogram.scan(["count"]))
-        if beyond and not are_kept:
-            raise InputError(
-                f"{beyond[0]} is not in the histogram, and the rows were not kept; run with keep_pairs=true"
-            )
-        if not (rows := are_kept):
-            warn("A:all and all:B share a pair, which counts twice here, since their rows were not kept")
-    if not rows:
-        yield from histogram.scan([*columns, "count", *(f"mean_{name}" for name in labels)], where)
-    yield from paths.scan([*columns, *labels], where, None if rows else lambda pairs: not is_whole_space(pairs))
-
-
-def conditions(where: str | None) -> list[str]:
-    """The parts of an expression that `and` or `&` joins."""
-    text = re.sub(
-        r"""'[^']*'|"[^"]*"|[&|]""", lambda mark: {"&": " and ", "|": " or "}.get(mark[0], mark[0]), where or ""
-    )
-
-    def parts(node: ast.expr) -> list[str]:
-        is_and = isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And)
-        return [part for value in node.values for part in parts(value)] if is_and else [ast.unparse(node)]  # type: ignore[attr-defined]
-
-    try:
-        return parts(ast.parse(text.strip(), mode="eval").body)
-    except SyntaxError:
-        return [where] if where else []
+def select(source: Source, table: str, by: By, where: str | None) -> "Selection":
+    """A table of a folder, or rows of one, under `by` and `where`."""
+    asked = [*([by] if isinstance(by, str) else by or ()), where or ""]
+    return Selection(rows_of(source, table, asked), by, where)
 
 
 class Selection:
-    """A table of a folder, or rows of one, under `by` and `where`."""
-
-    def __init__(self, source: Folder | pd.DataFrame, table: str, by: By, where: str | None) -> None:
-        self._source, self._table, self._where = source, table, where
-        self._is_own = tables.is_own(source, table)
-        if isinstance(source, pd.DataFrame):
-            asked = [*([by] if isinstance(by, str) else by or ()), *tables.mentioned(where, count_names(list(source)))]
-            self._source = source = with_counts(source, asked)
-            texts = source["settings"].dropna().unique() if "settings" in source else ()
-            self.names, named = list(source.columns), {key for text in texts for key in keys_in(str(text))}
-            swept = [name for name in source if name in named or re.fullmatch(SWEPT_KEY, str(name))]
-            cells = coverage.of_rows(source, table) if set(AXES) <= set(self.names) else None
-            if cells is None:  # then only the folder can tell
-                is_table = "row" in source or (
-                    tables.ORIGIN in source.attrs and PairTables(source.attrs[tables.ORIGIN])
-                )
-            else:
-                is_table = (cells["pairs_kind"] == "table").any()
-            row, weight = (
-                next((one for one in (f"pairs.{name}", name) if is_table and one in source), None)
-                for name in ("row", "weight")
-            )
-        else:
-            view = View(source, table)
-            self._view = view = View(source, "histogram") if table == "paths" and not view.stored else view
-            self.names, swept, row, weight = view.names or list(AXES), view.swept.names, view.row, view.weight
-            cells = coverage.of_folder(source, table)
-        #: The columns that number and weigh the rows of a table of pairs, if there are such.
-        self.row, self.weight = row, weight
-        #: Every cell with its facts, whatever `where` says; None for rows that lack the axes.
-        self.cells = cells
-        #: Gives the kind of a value of `pairs`.
-        self.kind_of = facts.kinds(cells)
-        #: The columns of a user's parameters, and of the weights and settings that were swept.
-        self.params: list[str] = []
-        if self._is_own and cells is not None:
-            values = pd.DataFrame(list(map(json.loads, cells["params"])), cells.index)
-            self.params = [name for name in self.names if name in values]
-            cells = cells.assign(**{f"params.{name}": values[name] for name in self.params})
-        if swept and cells is not None:
-            self.params += swept
-            cells = cells.assign(**{f"params.{name}": one for name, one in Swept(cells).of(cells, swept).items()})
-        self.keys, self._sets = self._grouping(None if by is BY_SETS else by), None
+    def __init__(self, source: Rows, by: By, where: str | None) -> None:
+        self.source, self._where = source, where
+        self.names, self.row, self.weight = source.names, source.row, source.weight
+        #: Every cell with its facts and its further keys, whatever `where` says; None for rows that lack the axes.
+        self.cells = cells = None if source.cells is None else _with_keys(source.cells, source.keys)
+        self._kinds = {} if cells is None else dict(zip(cells["pairs"], cells["pairs_kind"], strict=True))
+        #: The columns that the rows are grouped by.
+        self.keys = self._grouping(None if by is BY_SETS else by)
+        self._sets = None
         if (by is None or by is BY_SETS) and cells is not None:
             is_set = (cells["pairs_kind"] == "table") | (cells["of_files"] & (by is BY_SETS))
             self._sets = Sets(cells, is_set.to_numpy(bool), self._cell_keys)
-        if table == "descriptors" and by is not None and "M" in self.keys:
-            raise InputError("M is a result in descriptors, and no axis; load the table to group by it")
+        self._has_own_M = "M" in source.declaration.columns
+        if self._has_own_M and by is not None and "M" in self.keys:
+            raise InputError(f"M is a result in {source.table}, and no axis; load the table to group by it")
         #: The cells of inputs that have been edited since.
-        self._superseded = pd.DataFrame()
+        self._earlier = pd.DataFrame()
         self._pool = None if cells is None else self._pooled(cells)
-        self._copies = repeats.Copies(self._pool.cells, table, self.keys) if self._pool else None
+        self._copies = repeats.Copies(self._pool.cells, source.declaration, self.keys) if self._pool else None
+
+    def kind_of(self, pairs: str) -> str:
+        """The `Cell.pairs_kind` of a value of `pairs`."""
+        return self._kinds.get(pairs) or kind_of(pairs)
+
+    def of_cells(self, rows: pd.DataFrame, tell: Callable[[Cell], Any]) -> Array | None:
+        """For each of some rows, what `tell` says of its cell's record. None if the rows' cells are not known."""
+        if self.cells is None or CELL not in rows:
+            return None
+        codes, keys = pd.factorize(rows[CELL])
+        records = self.cells["record"].to_numpy()[pd.Index(self.cells[CELL]).get_indexer(keys)]
+        told = {record: tell(record) for record in set(records)}
+        return np.array([told[record] for record in records])[codes]
+
+    @cached_property
+    def swept(self) -> list[str]:
+        """The columns of the further keys by which the rows are grouped by default.
+
+        Those are the parameters, the weights and the keys of the ends and of refolding; and any other that varies.
+        """
+        found = []
+        for name, key in self.source.keys.items():
+            if key in LENGTH_KEYS or self.cells is None:
+                continue
+            if is_of_the_solver(key):
+                is_swept = self.cells[KEY + name].nunique() > 1
+            else:
+                is_swept = "." in key or key in REFOLDING_KEYS or self.cells[KEY + name].nunique(dropna=False) > 1
+            if is_swept:
+                found.append(name)
+        return found
 
     def _grouping(self, by: By) -> list[str]:
-        usual = [*(name for name in AXES if name in self.names), *self.params]
-        chosen = usual if by is None else [by] if isinstance(by, str) else list(by)
-        chosen = [name.removeprefix("params.") if name not in self.names else name for name in chosen]
+        if by is None:
+            return [*(name for name in AXES if name in self.names), *self.swept]
+        chosen = [
+            name if name in self.names else name.removeprefix("params.")
+            for name in ([by] if isinstance(by, str) else by)
+        ]
         for name in chosen:
-            if name not in self.names or (name in tables.LISTS and not self._is_own):
+            if name not in self.names:
                 raise unknown("column to group by", name, self.names)
+            if self.source.holds_lists(name):
+                raise InputError(f"{name} holds lists, which cannot be grouped by")
         return list(dict.fromkeys(chosen))
 
     @property
     def _cell_keys(self) -> dict[str, str]:
         """Those of the keys that a cell decides, each with its column in the table of cells."""
-        return {key: key if key in AXES else f"params.{key}" for key in self.keys if key in (*AXES, *self.params)}
+        return {key: key if key in AXES else KEY + key for key in self.keys if key in (*AXES, *self.source.keys)}
 
     @cached_property
     def _parting(self) -> list[str]:
         """The keys, and the axes that a user's further columns, such as the name of a store, keep apart too."""
-        rows, keys = self._source, [*self.keys, *self._cell_keys.values()]
-        if not isinstance(rows, pd.DataFrame) or len(self._cell_keys) == len(self.keys):
+        rows, keys = self.source.given, [*self.keys, *self._cell_keys.values()]
+        if rows is None or len(self._cell_keys) == len(self.keys):
             return keys
         groups = rows.groupby(list(dict.fromkeys([*self.keys, "pairs"])), dropna=False, observed=True)
-        others = (name for name in ("inputs", "solver", "settings") if name not in keys)
-        return [
-            *keys,
-            *(
-                name
-                for name in others
-                if groups[name].nunique().max() == 1 < rows.groupby("pairs", observed=True)[name].nunique().max()
-            ),
-        ]
+        for name in ("inputs", "solver", "settings"):
+            if name not in keys and groups[name].nunique().max() == 1:
+                if rows.groupby("pairs", observed=True)[name].nunique().max() > 1:
+                    keys.append(name)
+        return keys
 
     def _pooled(self, cells: pd.DataFrame) -> Pool:
-        """Of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
-        known = cells[list(AXES)].assign(**{name: cells[f"params.{name}"] for name in self.params})
-        parts, decided = conditions(self._where), set(known) - ({"M"} if self._table == "descriptors" else set())
-        open_parts = [part for part in parts if set(tables.mentioned(part, self.names)) - decided]
+        """The pool of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
         if self._where:
-            tables.select(self._empty(), self._where)
-        for part in parts:
-            if part not in open_parts and len(known):
-                known = tables.select(known, part)
-        cells, by = cells.loc[known.index].reset_index(drop=True), self._parting
-        if "inputs" not in by and len(cells):
-            is_old = repeats.superseded(cells, self._is_own)
-            cells, self._superseded = cells[~is_old].reset_index(drop=True), cells[is_old]
-        pool = Pool(cells, self._table, by)
-        if pool.overlaps and any(tables.mentioned(part, LABELS) for part in open_parts):
-            passing = hashed(coverage.counted(self._scan(list(AXES), self._where)), AXES)
-            stays = np.isin(hashed(cells, AXES), passing) | (cells["stored"] == 0)
-            pool = Pool(cells[stays].reset_index(drop=True), self._table, by)
+            expressions.select(self.source.empty(), self._where)
+        known = cells[list(AXES)].assign(**{name: cells[KEY + name] for name in self.source.keys})
+        decided = set(known) - {"M"} if self._has_own_M else set(known)
+        open_parts = []
+        for part in expressions.conditions(self._where):
+            if not set(expressions.mentioned(part, self.names)) <= decided:
+                open_parts.append(part)
+            elif len(known):
+                known = expressions.select(known, part)
+        cells = cells.loc[known.index].reset_index(drop=True)
+        if "inputs" not in self._parting and len(cells):
+            is_earlier = repeats.are_earlier_versions(cells)
+            cells, self._earlier = cells[~is_earlier].reset_index(drop=True), cells[is_earlier]
+        pool = Pool(cells, self._parting)
+        if pool.overlaps and any(expressions.mentioned(part, LABELS) for part in open_parts):
+            passing = {key for piece in self._scan([], self._where) for key in piece[CELL].unique()}
+            stays = np.isin(cells[CELL], np.array(list(passing), np.uint64)) | (cells["stored"] == 0)
+            pool = Pool(cells[stays].reset_index(drop=True), self._parting)
         return pool
 
-    def _empty(self) -> pd.DataFrame:
-        """The table with no rows, so that a faulty expression is told from all its columns."""
-        source = self._source
-        if isinstance(source, pd.DataFrame):
-            return source.head(0)
-        return self._view.empty() if self._view.stored else pd.DataFrame(columns=self.names)
-
     def _scan(
-        self, columns: list[str], where: str | None, labels: Sequence[str] = (), rows: bool = False
+        self, columns: Sequence[str], where: str | None, optional: Sequence[str] = (), by_pair: bool = False
     ) -> Iterator[pd.DataFrame]:
-        source, columns = self._source, list(dict.fromkeys([*columns, *AXES * bool(len(self._superseded))]))
-        if isinstance(source, pd.DataFrame):
-            pieces = iter([tables.select(source, where)])
-        elif self._table == "paths":
-            pieces = outcomes(source, columns, where, labels, rows)
-        else:
-            pieces = self._view.scan([*columns, *labels], where)
-        pieces = map(coverage.without_M, pieces) if self._table == "descriptors" else pieces
-        return repeats.within(pieces, self._superseded, False) if len(self._superseded) else pieces
+        pieces = self.source.scan(columns, where, optional, by_pair)
+        return repeats.within(pieces, self._earlier, is_inside=False) if len(self._earlier) else pieces
 
     @property
-    def _labels(self) -> list[str]:
+    def _pair_columns(self) -> list[str]:
         return [name for name in PAIR if name in self.names]
 
     def rows(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
-        """In pieces, each problem once. The `optional` columns are absent from those that come from a histogram."""
-        pieces = self._once(columns, optional)
+        """The rows in pieces, each problem once. The `optional` columns are absent from those of a histogram."""
+        pieces = self._once(list(dict.fromkeys([*self.keys, *columns])), optional)
         return (self._sets.blanked(piece, {}) for piece in pieces) if self._sets else pieces
 
     def importance(self, rows: pd.DataFrame) -> Array | None:
         """The weight of each row, which is 1 where it has none, over a scale that is the same for all rows."""
         if not self.weight or self.weight not in rows:
             return None
-        return rows[self.weight].to_numpy(float, na_value=1.0) / self._weight_scale  # type: ignore[no-any-return]
+        return rows[self.weight].to_numpy(float, na_value=1.0) / self._weight_scale
 
     @cached_property
     def _weight_scale(self) -> float:
@@ -252,8 +189,8 @@ class Selection:
     @cached_property
     def pools_cells(self) -> bool:
         """Whether some group holds several cells that differ in more than the seed, and so may share their draws."""
-        rows = self._source if self._pool is None else self._pool.cells
-        assert isinstance(rows, pd.DataFrame)
+        rows = self.source.given if self._pool is None else self._pool.cells
+        assert rows is not None
         parting = [name for name in dict.fromkeys([*self._cell_keys.values(), "seed"]) if name in rows]
         cells = rows[list(dict.fromkeys([*parting, *(name for name in AXES if name in rows)]))].drop_duplicates()
         return len(cells) > len(np.unique(hashed(cells, parting)))
@@ -262,20 +199,20 @@ class Selection:
     def may_share_draws(self) -> bool:
         """Whether several rows of a group may be of one draw, as those of a table's row are under several seeds."""
         is_table_pooled = self.row is not None and "seed" not in self.keys
-        return self.cells is None or self._table == "shells" or self.pools_cells or is_table_pooled
+        return self.cells is None or bool(self.source.declaration.one_row) or self.pools_cells or is_table_pooled
 
     def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
-        pool, copies, wanted = self._pool, self._copies, list(dict.fromkeys([*self.keys, *columns]))
+        pool, copies = self._pool, self._copies
         if pool is None or copies is None:
-            return self._scan(wanted, self._where, optional)
-        has_copies = (copies.are_certain or isinstance(self._source, pd.DataFrame)) and not self._is_resampled
-        is_pooled = pool.overlaps and self._table != "descriptors"
+            return self._scan(columns, self._where, optional)
+        has_copies = (copies.are_certain or self.source.given is not None) and not self._is_resampled
+        is_pooled = pool.overlaps and not self._has_own_M
         if not (has_copies or is_pooled):
-            return self._scan(wanted, self._where, optional)
+            return self._scan(columns, self._where, optional)
 
         def scan() -> Iterator[pd.DataFrame]:
-            labels = list(dict.fromkeys([*optional, *self._labels, *repeats.row_labels(self._table, self.names)]))
-            pieces = self._scan(list(dict.fromkeys([*wanted, *AXES])), self._where, labels, pool.needs_rows)
+            labels = [*optional, *self._pair_columns, *repeats.row_labels(self.source.declaration, self.names)]
+            pieces = self._scan(columns, self._where, list(dict.fromkeys(labels)), pool.needs_rows)
             return copies.dropped(pieces) if has_copies else pieces
 
         if not is_pooled:
@@ -287,34 +224,26 @@ class Selection:
 
     @property
     def _is_resampled(self) -> bool:
-        """Rows of one folder that are no more than it has, as in a bootstrap, have their copies on purpose."""
-        rows = self._source
-        if (
-            not isinstance(rows, pd.DataFrame)
-            or tables.ORIGIN not in rows.attrs
-            or self._table not in ("paths", "distances")
-        ):
+        """Whether the rows are of one folder and no more than it has. Then, as in a bootstrap, copies are meant."""
+        rows, has_one_row_a_pair = self.source.given, self.source.declaration.row_labels == tuple(PAIR)
+        if rows is None or self.source.stores is None or self._pool is None or not has_one_row_a_pair:
             return False
-        return "count" not in rows and len(rows) <= self._pool.cells["stored"].sum()  # type: ignore[union-attr]
+        return "count" not in rows and len(rows) <= self._pool.cells["stored"].sum()
 
-    def _missing(self) -> pd.DataFrame:
+    def _missing(self, pool: Pool) -> pd.DataFrame:
         """The cells that stand for their sets of pairs, with `MISSING`."""
-        assert self._pool
-        cells = self._pool.cells[self._pool.cells["counts"]]
+        cells = pool.cells[pool.cells["counts"]]
         sets = cells.sort_values(["planned", "stored"], ascending=False, kind="stable").drop_duplicates("set")
         stored, failed = sets["stored"], sets["failed"]
-        mixed = sets["set"].isin(cells["set"][cells.duplicated("set")]) & (stored < sets["planned"])
-        if mixed.any() and not isinstance(self._source, pd.DataFrame):  # one cell may hold what another lacks
-            again = Pool(cells.reset_index(drop=True), self._table, self._parting)
-            totals = []
-            for pieces in (
-                self._scan(list(AXES), None, self._labels),
-                [coverage.failures(self._source, self._table).filter([*AXES, *self._labels, "row"])],
-            ):
+        is_shared = sets["set"].isin(cells["set"][cells.duplicated("set")]) & (stored < sets["planned"])
+        if is_shared.any() and isinstance(self.source, StoredRows):  # one cell may hold what another lacks
+            again, totals = Pool(cells.reset_index(drop=True), self._parting), []
+            for pieces in (self._scan([], None, self._pair_columns), self.source.failures()):
                 for _ in again.once(pieces):
                     pass
                 totals.append(sets["set"].map(again.distinct()).fillna(0))
-            stored, failed = np.maximum(stored, totals[0].where(mixed, 0)), failed.where(~mixed, totals[1] - totals[0])
+            stored = np.maximum(stored, totals[0].where(is_shared, 0))
+            failed = failed.where(~is_shared, totals[1] - totals[0])
         lacking = (sets["planned"] - stored).clip(lower=0)
         failed = failed.where(lacking.isna() | (failed <= lacking) | failed.isna(), lacking)
         return sets.assign(n_failed=failed, n_pending=lacking - failed, lacking=lacking)
@@ -328,14 +257,13 @@ class Selection:
         """
         if self._pool is None:
             return in_order(table.assign(**dict.fromkeys(MISSING, np.nan)), self.keys)
-        keys, cells = self._cell_keys, self._missing()
+        keys, cells = self._cell_keys, self._missing(self._pool)
         cells = only(cells) if only else cells
         cells = self._sets.blanked(cells, keys) if self._sets else cells
-        group = hashed(cells, list(keys.values()))
+        group, ours = hashed(cells, list(keys.values())), hashed(table, list(keys))
         sums = cells[MISSING].groupby(group).sum().mask(cells[MISSING].isna().groupby(group).any())
-        ours = hashed(table, list(keys))
         table = table.assign(**{name: sums[name].reindex(ours, fill_value=0).to_numpy() for name in MISSING})
-        if len(pooled := self._pooled_axes()):
+        if len(pooled := self._pooled_axes(self._pool)):
             table["pooled"] = pooled.reindex(ours).to_numpy()
         if len(keys) < len(self.keys):  # a missing pair has no value to be grouped by, so it gets a row of its own
             table[MISSING], ours = table[MISSING] * 0, ours[:0]
@@ -345,32 +273,30 @@ class Selection:
             labels = labels[~labels.index.duplicated()].loc[absent.index]
             zeros = {name: 0 for name in table if re.match("n(_|$)", name) and name not in (*MISSING, *self.keys)}
             extra = pd.concat([labels, absent], axis=1).assign(**zeros)
-            table = (
-                pd.concat([table, extra], ignore_index=True)
-                if len(table)
-                else extra.reindex(columns=table.columns).reset_index(drop=True)
-            )
+            if len(table):
+                table = pd.concat([table, extra], ignore_index=True)
+            else:
+                table = extra.reindex(columns=table.columns).reset_index(drop=True)
         table = table.astype({name: np.int64 for name in MISSING if table[name].notna().all()})
-        self._warn(table, cells)
-        self._warn_of_repeats()
-        # The usual temperature is not in `settings`, which would put it first.
-        last = [key for key in ("settings", "inputs") if key in self.keys and "temperature" in self.params]
+        self._warn_of_missing(self._pool, table, cells)
+        self._warn_of_repeats(self._pool)
+        # `settings` does not have a key at its default, which would come first for that.
+        last = [key for key in ("settings", "inputs") if key in self.keys and set(self.keys) - AXES.keys()]
         return in_order(table, [*(key for key in self.keys if key not in last), *last])
 
-    def _pooled_axes(self) -> pd.Series:
+    def _pooled_axes(self, pool: Pool) -> pd.Series:
         """By the hashed keys of each group that pools cells: the axes in which they differ, as text.
 
         Solvers that are asked the same are not pooled, since the best of them stands for the others.
         """
-        assert self._pool
-        keys, cells = self._cell_keys, self._pool.cells[self._pool.cells["counts"] & (self._pool.cells["stored"] > 0)]
         if set(AXES) <= set(self._parting):
             return pd.Series([], dtype=object)
-        group = hashed(cells, list(keys.values()))
-        cells = cells[~cells["has_rivals"] | (cells["rank"] == cells["rank"].groupby(group).transform("min"))]
+        keys, cells = self._cell_keys, pool.cells[pool.cells["counts"] & (pool.cells["stored"] > 0)]
+        best_rank = cells["rank"].groupby(hashed(cells, list(keys.values()))).transform("min")
+        cells = cells[~cells["has_rivals"] | (cells["rank"] == best_rank)]
         cells = self._sets.blanked(cells, keys) if self._sets else cells
-        params = {name: cells[f"params.{name}"] for name in self.params}
-        axes = without_repeats(cells[list(AXES)].assign(**params, n=0)).drop(columns="n")
+        swept = {name: cells[KEY + name] for name in self.swept}
+        axes = without_repeats(cells[list(AXES)].assign(**swept, n=0)).drop(columns="n")
         axes = axes[[name for name in axes if name not in self._parting]]
         varies = axes.groupby(hashed(cells, list(keys.values()))).nunique(dropna=False) > 1
         if "inputs" in varies:  # a digest that follows from the other axes is no news
@@ -378,53 +304,57 @@ class Selection:
         names = [", ".join(varies.columns[row]) for row in varies.to_numpy(bool)]
         return pd.Series(names, varies.index, object)[varies.any(axis=1)]
 
-    def _warn(self, table: pd.DataFrame, cells: pd.DataFrame) -> None:
-        warn_of(
-            table,
-            table["n_failed"],
-            "failed, so the means leave them out and may be biased (n_failed); status gives the causes",
-        )
+    def _warn_of_missing(self, pool: Pool, table: pd.DataFrame, cells: pd.DataFrame) -> None:
+        failed = "failed, so the means leave them out and may be biased (n_failed); status gives the causes"
+        warn_of(table, table["n_failed"], failed)
         warn_of(table, table["n_pending"], "not computed yet, which the means leave out (n_pending)")
-        if isinstance(self._source, pd.DataFrame):
-            if lacking := int(cells["lacking"][cells["n_failed"].isna()].sum()):
-                warn(f"these rows lack {lacking:,} of their cells' pairs; the folder's own statistics say why")
-        elif coverage.interrupted(self._source):
-            warn("an earlier release's run stopped short, so more may be missing than n_pending says; run it again")
-        elif self._pool and self.cells is not None and self._pool.cells["table_part"].notna().any():
-            left_out = rows_never_planned(self.cells, self._view.pair_tables)
-            if (most := left_out.reindex(hashed(self._pool.cells, AXES)).max()) > 0:
+        if lacking := int(cells["lacking"][cells["n_failed"].isna()].sum()):
+            warn(f"these rows lack {lacking:,} of their cells' pairs; the folder's own statistics say why")
+        stores = self.source.stores
+        if self.source.given is not None or stores is None or self.cells is None:
+            return
+        stores.warn_if_outdated(self.source.table, self.source.declaration.histogram or "")
+        if (pool.cells["pairs_kind"] == "table").any():
+            left_out = rows_never_planned(self.cells, stores.contents.pair_tables)
+            if (most := left_out.reindex(pool.cells[CELL]).max()) > 0:
                 warn(
                     f"the means leave out up to {most:,.0f} of a table's rows, whose sizes were skipped or have not "
                     "been asked for under these keys; the run says why"
                 )
 
-    def _warn_of_repeats(self) -> None:
-        assert self._pool and self._copies
-        cells = self._pool.cells
-        if len(old := self._superseded) and old["stored"].any():
-            versions = shorten(", ".join(old.loc[old["stored"] > 0, "inputs"].unique()), 100)
+    def _warn_of_repeats(self, pool: Pool) -> None:
+        if len(self._earlier) and self._earlier["stored"].any():
+            versions = shorten(", ".join(self._earlier.loc[self._earlier["stored"] > 0, "inputs"].unique()), 100)
             warn(
-                f"files, weights or code have changed, so only the latest version is pooled; the superseded inputs="
-                f"{versions} are left out, and grouping by inputs shows all"
+                "files, weights or code have changed, so only the latest version is pooled; the earlier "
+                f"inputs={versions} are left out, and grouping by inputs shows all"
             )
-        if len(rivals := cells[cells["has_rivals"] & (cells["stored"] > 0)]) and rivals["rank"].nunique() > 1:
+        rivals = pool.cells[pool.cells["has_rivals"] & (pool.cells["stored"] > 0)]
+        if rivals["rank"].nunique() > 1:
             warn(
                 f"several solvers or settings are pooled ({', '.join(rivals.sort_values('rank')['solver'].unique())}), "
                 "and a pair that they share counts once, by the best of them; group by solver and settings to see each"
             )
-        if self._copies.left_out:
+        if self._copies and self._copies.left_out:
             warn(f"{self._copies.left_out:,} results occur again, as in two stores put together; each counts once")
-        elif self._has_twins:
+        elif self._has_twins(pool):
             warn("some rows occur twice or more, and count as often; if they come from two stores, drop the copies")
 
-    @property
-    def _has_twins(self) -> bool:
-        """Copies that were kept. A user's measure may return equal rows, but hardly all of a cell twice."""
-        assert self._pool
-        rows, labels = self._source, repeats.row_labels(self._table, self.names)
-        if isinstance(rows, pd.DataFrame) and self._is_own:
-            is_twin = rows.drop(columns=tables.list_columns(rows, self._table)).duplicated(keep=False)
-            return "source" in rows and bool(is_twin.groupby(hashed(rows, AXES)).all().any())
-        if isinstance(rows, pd.DataFrame) and labels:
+    def _has_twins(self, pool: Pool) -> bool:
+        """Whether copies were kept. A user's measure may return equal rows, but hardly all of a cell twice."""
+        rows = self.source.given
+        if rows is None:
+            return False
+        if self.source.is_users:
+            is_twin = rows[[name for name in rows if not self.source.holds_lists(name)]].duplicated(keep=False)
+            return "source" in rows and bool(is_twin.groupby(hashed(rows, list(AXES))).all().any())
+        if labels := repeats.row_labels(self.source.declaration, self.names):
             return self._is_resampled and bool(rows.duplicated(list({*AXES, *labels, *self.keys})).any())
-        return bool((self._pool.cells["stored"] > self._pool.cells["planned"]).any())
+        return bool((pool.cells["stored"] > pool.cells["planned"]).any())
+
+
+def _with_keys(cells: pd.DataFrame, keys: dict[str, str]) -> pd.DataFrame:
+    """A table of cells with a column for each of these further keys."""
+    codes, records = pd.factorize(cells["record"])
+    columns = {KEY + name: pd.Series([record.value(key) for record in records]) for name, key in keys.items()}
+    return cells.assign(**{name: column.iloc[codes].set_axis(cells.index) for name, column in columns.items()})

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.means.labels import is_of_the_solver
+from toposweep.analysis.means.coverage import CELL
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.repeats import cell_of
-from toposweep.analysis.tables import AXES
-from toposweep.analysis.view.pair_rows import PairTables
+from toposweep.analysis.store.cell import is_of_the_solver
+from toposweep.analysis.store.format import AXES
+from toposweep.analysis.store.pair_tables import PairTable
 from toposweep.core.arrays import Array
 
 #: What may be chosen for each M by itself, besides the solver and its settings.
-_BY_SIZE = ("M", "moves", "settings")
+_BY_SIZE = ("M", "moves", "settings", "max_links")
 
 
 class Sets:
@@ -21,7 +22,7 @@ class Sets:
 
     def __init__(self, cells: pd.DataFrame, is_set: Array, keys: Mapping[str, str]) -> None:
         """`keys` are the columns of the groups, each with its column in `cells`."""
-        self._cells, whole = pd.Index(hashed(cells, AXES)), hashed(cells, ["pairs", "inputs", "reading"])
+        self._cells, whole = pd.Index(cells[CELL]), hashed(cells, ["pairs", "inputs", "reading"])
         #: By key, whether each cell has it blank. The last entry is for a cell that is not known.
         self._blank: dict[str, Array] = {}
         for key, column in keys.items() if is_set.any() else ():
@@ -33,7 +34,10 @@ class Sets:
                     self._blank[key] = np.append(blank, False)
 
     def blanked(self, rows: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
-        """`record_M` keeps each row's own M. `columns` are the keys' names in these rows, where they have others."""
+        """Some rows with those keys blank; `record_M` keeps each one's own M.
+
+        `columns` are the keys' names in these rows, where they have others.
+        """
         if not (self._blank and len(rows)):
             return rows
         cell = cell_of(rows, self._cells)
@@ -41,11 +45,10 @@ class Sets:
         return rows.assign(record_M=rows["M"], **{name: rows[name].mask(blank) for name, blank in names.items()})
 
 
-def rows_never_planned(cells: pd.DataFrame, tables: PairTables) -> pd.Series:
-    """For each cell of a table of pairs: the table's rows whose sizes no run has planned under its other axes."""
-    cells = cells[cells["table_part"].notna()]
-    whole = Sets(cells, np.ones(len(cells), bool), dict(zip(AXES, AXES, strict=True))).blanked(cells, {})
-    stems = cells["table_part"].map(lambda part: part.split()[0])
-    sizes = {stem: sum(table.sizes.values()) for stem, table in tables.by_stem.items()}
-    planned = cells["planned"].groupby(hashed(whole, AXES)).transform("sum")
-    return (stems.map(sizes) - planned).clip(lower=0).set_axis(hashed(cells, AXES))
+def rows_never_planned(cells: pd.DataFrame, tables: Mapping[str, PairTable]) -> pd.Series:
+    """By `CELL`, for each cell of a table of pairs: the table's rows whose sizes no run has planned beside it."""
+    cells = cells[cells["pairs_kind"] == "table"]
+    whole = Sets(cells, np.ones(len(cells), bool), {name: name for name in AXES}).blanked(cells, {})
+    rows = np.array([len(tables[record.pair_table].rows) for record in cells["record"]])
+    planned = cells["planned"].groupby(hashed(whole, list(AXES))).transform("sum")
+    return (rows - planned).clip(lower=0).set_axis(cells[CELL])

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from toposweep.analysis import cells
 from toposweep.analysis.digest import error_of, is_estimate
-from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.plots.style import FAINT, axis, finish, groups, literal, require, symbol
+from toposweep.analysis.store.cell import is_of_the_solver
 
 #: With more distinct values than this, a distribution is binned.
 _MOST_VALUES = 60

@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 from toposweep.analysis.lifetimes import Presence, in_chain_order, presences
 from toposweep.analysis.plots.profiles import abscissa
 from toposweep.analysis.plots.style import axis, finish, literal
-from toposweep.analysis.tables import Folder
+from toposweep.analysis.reading.stores import Folder
 from toposweep.core.errors import InputError
 
 _MOST_COLUMNS, _MOST_LINES = 1000, 2000

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from toposweep.analysis.families import kinship, neighbour_joining
 from toposweep.analysis.plots.style import INK, axis, finish, literal, symbol
-from toposweep.analysis.tables import Folder
+from toposweep.analysis.reading.stores import Folder
 
 MOST_NAMES, _MOST_NUMBERS = 150, 12
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from scipy.special import logsumexp
 
 from toposweep.analysis import cells
-from toposweep.analysis.means.spectra import labels_of, thermodynamics
+from toposweep.analysis.means.summaries.spectra import labels_of, thermodynamics
 from toposweep.analysis.plots.style import axis, finish, groups, require
 from toposweep.core.errors import unknown
 

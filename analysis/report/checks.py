@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 import yaml
 
-from toposweep.analysis import tables
-from toposweep.analysis.means.facts import whole_spaces
+from toposweep.analysis.means.sections import distance_statistics, statistics
 from toposweep.analysis.means.selection import MISSING
-from toposweep.analysis.means.summaries import distance_statistics, statistics
-from toposweep.analysis.tables import Folder
+from toposweep.analysis.reading.frames import gather
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.store.cell import WEIGHTS, WHOLE_SPACES, Cell
+from toposweep.analysis.store.format import AXES
 from toposweep.core.model.configuration import Configuration
 
 #: The cells of Table I.
 TABLE1 = (
     "M == 5 and pairs == 'all' and T_rule == 'shortest' and beta == inf and energy == 'parallel' and solver == "
-    "'exact' and inputs == '' and not settings.str.contains('energy.')"
+    "'exact' and inputs == '' and settings == ''"
 )
 _NAMES = {"N_p": "total N_p", "gap": "Δ", "fine_T": "single II moves", "fine_N_p": "total N_p, in single moves"}
 _STATISTICS = {"mean": "⟨{}⟩", "std": "σ({})", "r": "r({}, {})"}
@@ -49,23 +50,30 @@ def _check(case: str, quantity: str, paper: float, ours: float | None, tolerance
     )
 
 
-def table1(folder: Folder) -> Iterator[Check]:
+def table1(stores: Stores) -> Iterator[Check]:
     table = printed()["table1"]
     for row in table["rows"]:
-        where = f"{TABLE1} and moves == '{row['moves']}'" + f" and T <= {row.get('max_T')}" * ("max_T" in row)
-        ours = statistics(folder, [], where)
+        where, case = f"{TABLE1} and moves == '{row['moves']}'", row["moves"]
+        if "max_T" in row:
+            where += f" and T <= {row['max_T']}"
+            case += f", T ≤ {row['max_T']}"
+        ours = statistics(stores, [], where)
         for column, paper in zip(table["columns"], row["printed"], strict=True):
             kind, *variables = column.replace("gap", "Δ").split("_")
-            case = row["moves"] + f", T ≤ {row.get('max_T')}" * ("max_T" in row)
             value = float(ours[column].iloc[0]) if ours["n"].sum() and not ours[MISSING].any(axis=None) else None
             why = "gap" if "gap" in column else row.get("why")
             yield _check(case, _STATISTICS[kind].format(*variables), paper, value, table["tolerance"], why)
 
 
-def listed_paths(folder: Folder) -> pd.DataFrame:
-    names = tables.column_names(folder, "paths")
-    is_whole_space = whole_spaces(folder)
-    return tables.gather(tables.scan(folder, "paths", names, "M <= 10", lambda pairs: not is_whole_space(pairs)), names)
+def small_cases(stores: Stores, table: str, where: str | None = None) -> pd.DataFrame:
+    """The rows of `paths` or `steps` that may be of the paper's cases: of single pairs, under its own energies."""
+
+    def may_be_a_case(cell: Cell) -> bool:
+        has_other_rules = "max_links" in cell.changed or any(key.startswith(WEIGHTS) for key in cell.changed)
+        return (cell.M or 0) <= 10 and cell.pairs_kind not in WHOLE_SPACES and not has_other_rules
+
+    names = stores.column_names(table)
+    return gather(stores.scan(table, names, where, may_be_a_case), names)
 
 
 def matching(rows: pd.DataFrame, case: Mapping[str, Any]) -> pd.DataFrame:
@@ -79,10 +87,8 @@ def matching(rows: pd.DataFrame, case: Mapping[str, Any]) -> pd.DataFrame:
         "target": target,
         "T_rule": str(case["T"]),
     }
-    found = rows[
-        (rows[list(wanted)] == pd.Series(wanted)).all(axis=1) & ~rows["settings"].str.contains("max_links|energy.")
-    ]
-    return found.merge(found[[*tables.AXES, "draw"]].head(1))
+    found = rows[(rows[list(wanted)] == pd.Series(wanted)).all(axis=1)]
+    return found.merge(found[[*AXES, "draw"]].head(1))
 
 
 def title(case: Mapping[str, Any]) -> str:
@@ -90,7 +96,7 @@ def title(case: Mapping[str, Any]) -> str:
         case.get("moves", "II"),
         f"T = {case['T']}",
         case.get("energy"),
-        "with loops" * (case.get("loops") and "moves" not in case or 0),
+        "with loops" if case.get("loops") and "moves" not in case else None,
     ]
     return ", ".join(filter(None, [case["pair"].replace(":", " → "), *extras]))
 
@@ -113,11 +119,11 @@ def off_pathway_cases() -> list[dict[str, Any]]:
     ]
 
 
-def commuting(folder: Folder) -> Iterator[Check]:
+def commuting(stores: Stores) -> Iterator[Check]:
     def kind(start: str, u: str, v: str, end: str) -> tuple[frozenset[str], ...]:
         return frozenset((start, end)), frozenset((u, v))
 
-    pieces = tables.scan(folder, "commuting", ["start", "after_u", "after_v", "end"])
+    pieces = stores.scan("commuting", ["start", "after_u", "after_v", "end"])
     ours = {kind(*row) for piece in pieces for row in piece.itertuples(index=False)}
     theirs = [text.split() for text in printed()["commuting"]]
     distinct = len({kind(*row) for row in theirs})
@@ -129,18 +135,16 @@ def commuting(folder: Folder) -> Iterator[Check]:
         )
 
 
-def assignment_table(folder: Folder) -> pd.DataFrame:
-    table = distance_statistics(
-        folder,
-        ["M", "solver"],
-        "moves == 'II' and pairs.str.fullmatch('random:[0-9]+') and not settings.str.contains('ends.')",
-    )
+def assignment_table(stores: Stores) -> pd.DataFrame:
+    laws = [name for name in stores.column_names("distances") if name.startswith("ends.")]
+    conditions = ["moves == 'II'", "pairs.str.fullmatch('random:[0-9]+')", *(f"{name}.isna()" for name in laws)]
+    table = distance_statistics(stores, ["M", "solver"], " and ".join(conditions))
     return table[table["M"].isin(printed()["assignment"]) & (table["n"] > 0)]
 
 
-def assignment(folder: Folder) -> Iterator[Check]:
+def assignment(stores: Stores) -> Iterator[Check]:
     """Estimates agree if they lie within two of their joint standard errors."""
-    table = assignment_table(folder)
+    table = assignment_table(stores)
     for M, (paper, error) in printed()["assignment"].items():
         for solver in ("bethe", "search"):
             case, quantity = f"M = {M}, solver = {solver}", "2 D_III / (M (M − 1))"

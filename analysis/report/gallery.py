@@ -5,16 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import cells, tables
+from toposweep.analysis import cells
 from toposweep.analysis.figures import panels, path_figure, share_legend
 from toposweep.analysis.matrix import SET_AXES
-from toposweep.analysis.means import facts
-from toposweep.analysis.means.selection import Selection
+from toposweep.analysis.means.selection import Selection, select
 from toposweep.analysis.plots import charts, curves, spectra
 from toposweep.analysis.plots.style import literal
+from toposweep.analysis.reading.frames import head, plain
+from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.report.trends import MOST_CURVES, against, against_axes, some_groups, spread
-from toposweep.analysis.tables import AXES, PAIR, Folder
+from toposweep.analysis.store.format import AXES, PAIR
 from toposweep.core.errors import shorten
 
 MOST_FIGURES = 4
@@ -35,7 +36,7 @@ def counted(pieces: Iterable[pd.DataFrame], by: Sequence[str], names: Sequence[s
             piece["g"] = np.where(piece["g"] > 64, 2 ** np.floor(np.log2(piece["g"].clip(lower=1))), piece["g"])
         for name in names:
             summed = piece.groupby([*by, name], dropna=False, observed=True, sort=False)["count"].sum().reset_index()
-            parts[name].append(tables.plain(summed.dropna(subset=name)))
+            parts[name].append(plain(summed.dropna(subset=name)))
     joined = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames}
     return {name: frame for name, frame in joined.items() if len(frame)}
 
@@ -52,9 +53,9 @@ def distributions(page: Page, name: str, found: dict[str, pd.DataFrame], by: lis
     page.figure(name, share_legend(figure), caption + note)
 
 
-def _rows_behind(folder: Folder, name: str, table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+def _rows_behind(stores: Stores, name: str, table: pd.DataFrame, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
     """The rows that a table of means was made of, each with its weight as its `count`."""
-    selection = Selection(folder, name, None if set(AXES) <= set(table) else cells.axes_of(table), None)
+    selection = select(stores, name, None if set(AXES) <= set(table) else cells.axes_of(table), None)
     return _weighed(selection, columns)
 
 
@@ -64,10 +65,11 @@ def _weighed(selection: Selection, columns: Sequence[str]) -> Iterator[pd.DataFr
         yield rows if weight is None else rows.assign(count=weight)
 
 
-def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
+def path_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     thermal = ["mean_log_Z", "mean_F", "mean_var_E", "mean_C"]
     means = ["mean_T", "mean_log_g" if table["n_draws"].any() else "mean_g", "mean_gap", "mean_E"]
-    means += ["mean_barrier"] * ("mean_barrier" in table)
+    if "mean_barrier" in table:
+        means.append("mean_barrier")
     against_axes(page, "means", table, [*means, *thermal], "Means over the pairs")
     if "M" in table:
         against(
@@ -79,20 +81,20 @@ def path_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
     wanted = [name for name, spread in spreads.items() if (many[spread] > 0).any()]
     if wanted:
         keys = cells.varying(table)
-        found = counted(_rows_behind(folder, "paths", table, ["T", "g", "gap", "status"]), keys, wanted)
+        found = counted(_rows_behind(stores, "paths", table, ["T", "g", "gap", "status"]), keys, wanted)
         found = {name: frame.merge(many[keys]) if keys else frame for name, frame in found.items()}
         caption = f"Distributions over the pairs that have a path; Δ is over those with a gap. {_constants(many)}"
         distributions(page, "distributions", found, cells.independent_axes(many), caption)
 
 
-def own_figures(page: Page, folder: Folder, name: str, table: pd.DataFrame) -> None:
-    """The means of a user's columns against a parameter or an axis, and their distributions."""
+def column_figures(page: Page, stores: Stores, name: str, table: pd.DataFrame) -> None:
+    """The means of any table's columns against a parameter or an axis, and their distributions."""
     means = [column for column in table if column.startswith("mean_") and table[column].notna().any()][:6]
     against_axes(page, "own-means", table, means, f"The means of {name}")
     varied = [column[5:] for column in means if (table[f"std_{column[5:]}"] > 0).any()][:3]
     if varied:
         keys = cells.varying(table)
-        rows = tables.head(_rows_behind(folder, name, table, varied), _SAMPLED_ROWS)
+        rows = head(_rows_behind(stores, name, table, varied), _SAMPLED_ROWS)
         weight = rows["count"] if "count" in rows and "count" not in varied else 1
         found = {
             column: rows[keys]
@@ -100,9 +102,9 @@ def own_figures(page: Page, folder: Folder, name: str, table: pd.DataFrame) -> N
             .dropna(subset=f"{column} ")
             for column in varied
         }
-        caption = f"Distributions over the rows of {name}" + f", the first {_SAMPLED_ROWS:,}" * (
-            len(rows) == _SAMPLED_ROWS
-        )
+        caption = f"Distributions over the rows of {name}"
+        if len(rows) == _SAMPLED_ROWS:
+            caption += f", the first {_SAMPLED_ROWS:,}"
         # With a space after it, no name of a user's is taken for one of ours.
         distributions(
             page,
@@ -149,15 +151,15 @@ def ensemble_figure(page: Page, steps: pd.DataFrame, caption: str) -> None:
     figure, axes = panels(len(columns))
     for column, ax in zip(columns, axes, strict=True):
         curves.plot_ensemble(steps, column, ax, ["beta"])
-    bands = " Bands are standard errors." * bool(steps["N_p_error"].notna().any())
-    page.figure("ensemble", share_legend(figure), caption + bands)
+    if steps["N_p_error"].notna().any():
+        caption += " Bands are standard errors."
+    page.figure("ensemble", share_legend(figure), caption)
 
 
-def step_figures(page: Page, folder: Folder) -> None:
-    names = tables.column_names(folder, "steps")
+def step_figures(page: Page, stores: Stores) -> None:
+    names = stores.column_names("steps")
     optimal, thermal = (
-        tables.head(tables.scan(folder, "steps", names, where), _SAMPLED_ROWS)
-        for where in ("beta == inf", "beta < inf")
+        head(stores.scan("steps", names, where), _SAMPLED_ROWS) for where in ("beta == inf", "beta < inf")
     )
     if len(optimal):
         optimal = optimal[optimal.groupby([*AXES, *PAIR], dropna=False)["t"].transform("max") > 0]
@@ -178,10 +180,10 @@ def step_figures(page: Page, folder: Folder) -> None:
             ensemble_figure(page, steps, f"The ensemble of paths: {pair_caption(steps, ['beta'])}")
 
 
-def spectrum_figures(page: Page, folder: Folder) -> None:
+def spectrum_figures(page: Page, stores: Stores) -> None:
     """Of the first pairs of each M and moves, so that solvers of one pair stand side by side."""
-    rows = tables.head(tables.scan(folder, "spectrum", tables.column_names(folder, "spectrum")), _MATRIX_ROWS)
-    order = [*PAIR[::-1], *(name for name in AXES if name != "beta")]
+    rows = head(stores.scan("spectrum", stores.column_names("spectrum")), _MATRIX_ROWS)
+    order = [*list(PAIR)[::-1], *(name for name in AXES if name != "beta")]
     if len(rows) == _MATRIX_ROWS:  # the last spectrum may be cut short
         rows = rows[(rows[order].astype(str) != rows[order].iloc[-1].astype(str)).any(axis=1)]
     parts = [part for _, part in rows.groupby(["M", "moves"])] if len(rows) else []
@@ -191,12 +193,10 @@ def spectrum_figures(page: Page, folder: Folder) -> None:
         spectra.plot_rate_function(part, axes[0])
         for column, ax in zip("EC", axes[1:], strict=True):
             spectra.plot_thermodynamics(part, column, ax)
-        estimate = " Estimates have bands of one standard error, and may lack the outermost levels." * (
-            not part["exact"].all()
-        )
-        page.figure(
-            "spectrum", share_legend(figure), f"Spectra, and what follows from them. {_constants(part)}{estimate}{note}"
-        )
+        caption = f"Spectra, and what follows from them. {_constants(part)}"
+        if not part["exact"].all():
+            caption += " Estimates have bands of one standard error, and may lack the outermost levels."
+        page.figure("spectrum", share_legend(figure), caption + note)
 
 
 def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:
@@ -212,16 +212,18 @@ def shell_figure(page: Page, shells: pd.DataFrame, caption: str = "") -> None:
     page.figure("shells", share_legend(figure), f"{caption}{note}{more}")
 
 
-def shell_figures(page: Page, folder: Folder) -> None:
-    shells = tables.head(tables.scan(folder, "shells", [*AXES, "t", "S"]), 10 * _SAMPLED_ROWS)
+def shell_figures(page: Page, stores: Stores) -> None:
+    shells = head(stores.scan("shells", [*AXES, "t", "S"]), 10 * _SAMPLED_ROWS)
     if len(shells) and shells["S"].notna().any():
         shell_figure(page, shells)
 
 
-def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
+def distance_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     metrics = ("D_I", "D_II", "D_III")
-    kind_of = facts.stored_kinds(folder, "distance")
-    drawn = table[table["pairs"].map(kind_of, "ignore").isin(["all", "random"])] if "pairs" in table else table
+    of_spaces = {
+        cell.pairs for cell in stores.contents.cells_by_table["distances"] if cell.pairs_kind in ("all", "random")
+    }
+    drawn = table[table["pairs"].isin(of_spaces)] if "pairs" in table else table
     against_axes(page, "distances", drawn, [f"mean_{name}" for name in metrics], "Mean distances")
     # The records of a file make one set whatever their M, while random pairs of each M stand alone.
     listed = table.drop(drawn.index)
@@ -231,7 +233,7 @@ def distance_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
         (listed, [name for name in SET_AXES if name in table and listed[name].notna().all()]),
     ):
         if part["n"].sum() > 1:
-            found = counted(_weighed(Selection(folder, "distances", keys, None), metrics), keys, metrics)
+            found = counted(_weighed(select(stores, "distances", keys, None), metrics), keys, metrics)
             found = {name: frame.merge(part[keys].drop_duplicates()) for name, frame in found.items()}
             caption = f"Distributions of the distances; D_I and D_III need equal M. {_constants(part[keys])}"
             distributions(page, "distance-distributions", found, cells.independent_axes(part[keys]), caption)

@@ -3,37 +3,41 @@
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis import cells, tables
+from toposweep.analysis import cells
 from toposweep.analysis.figures import panels, share_legend
 from toposweep.analysis.plots import charts
 from toposweep.analysis.plots.style import finish, groups, literal, symbol
+from toposweep.analysis.reading.frames import head
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.reading.view import View
 from toposweep.analysis.report.gallery import MOST_FIGURES
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.report.trends import MOST_CURVES, against_axes, some_groups
-from toposweep.analysis.tables import AXES, PAIR, Folder
-from toposweep.analysis.view import View
+from toposweep.analysis.store.format import PAIR
 
 _COORDINATES = ("D_I", "D_II", "D_III", "N_p")
 _SAMPLED_ROWS = 500_000
 _DISTANCE = "distance from the target, in moves"
 
 
-def kinetics_figures(page: Page, folder: Folder, table: pd.DataFrame) -> None:
+def kinetics_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     """`table` has the means of each cell."""
     columns = ["mean_passage_time", "mean_passage_time_lower"]
     if table["passage_time_withheld"].notna().any():
         columns.append("mean_log_passage_time")
     against_axes(page, "passage-times", table, columns, "The mean passage time")
-    _along_the_distance(page, folder)
-    _simulated(page, folder)
+    _along_the_distance(page, stores)
+    _simulated(page, stores)
     _explained(page, table)
 
 
-def _rows(folder: Folder, table: str, columns: list[str], where: str | None = None) -> tuple[pd.DataFrame, list[str]]:
+def _rows(stores: Stores, table: str, columns: list[str], where: str | None = None) -> tuple[pd.DataFrame, list[str]]:
     """The first rows, and the keys of their cells."""
-    view = View(folder, table)
-    keys = [*(name for name in AXES if name != "seed"), *view.swept.names]
-    return tables.head(view.scan([*keys, *columns], where), _SAMPLED_ROWS), keys
+    if not stores.has(table):
+        return pd.DataFrame(), []
+    view = View(stores, table)
+    keys = [name for name in cells.axes_of(view.empty()) if name != "seed"]
+    return head(view.scan([*keys, *columns], where), _SAMPLED_ROWS), keys
 
 
 def _some_cells(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str], str]:
@@ -44,8 +48,8 @@ def _some_cells(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str], str]:
     return rows, by, f"{cells.split_constant(rows[cells.axes_of(rows)])[0]}.{note}"
 
 
-def _along_the_distance(page: Page, folder: Folder) -> None:
-    rows, keys = _rows(folder, "kinetics_by_distance", [*PAIR, "distance", "beta_F", "passage_time"])
+def _along_the_distance(page: Page, stores: Stores) -> None:
+    rows, keys = _rows(stores, "kinetics_by_distance", [*PAIR, "distance", "beta_F", "passage_time"])
     if not len(rows):
         return
     firsts = cells.in_order(rows[rows["distance"] == 1], ["draw", "target"]).drop_duplicates(keys)
@@ -62,9 +66,9 @@ def _along_the_distance(page: Page, folder: Folder) -> None:
     page.figure("distance", share_legend(figure), f"{caption} less that of the target. {note}")
 
 
-def _simulated(page: Page, folder: Folder) -> None:
+def _simulated(page: Page, stores: Stores) -> None:
     columns = ["distance", "passage_time", "passage_time_error"]
-    rows, _ = _rows(folder, "kinetics", columns, "solver == 'sample' and distance > 0 and passage_time > 0")
+    rows, _ = _rows(stores, "kinetics", columns, "solver == 'sample' and distance > 0 and passage_time > 0")
     if not len(rows) or rows["distance"].nunique() < 2:
         return
     rows, by, note = _some_cells(rows)
@@ -83,7 +87,7 @@ def _explained(page: Page, table: pd.DataFrame) -> None:
         page.text("The committor needs solver=exact and a source of its own, as in pairs=p3x3:x6 or random:20:x6.")
         return
     table = cells.without_repeats(table[table[[f"mean_explained_{name}" for name in names]].notna().any(axis=1)])
-    x = ["beta"] * ("beta" in table and table["beta"].nunique() > 1)
+    x = ["beta"] if "beta" in table and table["beta"].nunique() > 1 else []
     by = cells.independent_axes(table, *x)
     table, note = some_groups(table, by, MOST_FIGURES + 2)
     parts = [part for _, part in table.groupby(by, dropna=False, sort=False)] if by else [table]
@@ -95,7 +99,7 @@ def _explained(page: Page, table: pd.DataFrame) -> None:
             )
             for name in names
         )
-        charts.plot_statistic(shares, "beta" if x else "coordinate", "mean_share", ax, ["coordinate"] * bool(x))
+        charts.plot_statistic(shares, "beta" if x else "coordinate", "mean_share", ax, ["coordinate"] if x else [])
         ax.set(yscale="linear", ylim=(0, 1.03), ylabel="share of Var($q$) explained")
         ax.set_title(literal(cells.label(part[by].iloc[0].to_dict(), 24), 45), fontsize=9)
     page.figure(

@@ -2,14 +2,16 @@
 
 import pandas as pd
 
-from toposweep.analysis import cells, tables
+from toposweep.analysis import cells
 from toposweep.analysis.figures import panels, profile_figure
 from toposweep.analysis.lifetimes import presences
 from toposweep.analysis.plots import profiles
 from toposweep.analysis.plots.contacts import draw_contacts
 from toposweep.analysis.plots.style import literal
+from toposweep.analysis.reading.frames import head, plain
+from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.tables import AXES, Folder
+from toposweep.analysis.store.format import AXES
 from toposweep.core.descriptors import LOCAL
 from toposweep.core.errors import InputError
 
@@ -19,29 +21,27 @@ _MOST_NAMES, _MOST_CONTACT_ROWS = 30, 50_000_000
 _CHANCE = " Chance is shuffles that keep each contact's length; about 95% of those have z-scores within the band."
 
 
-def descriptor_figures(page: Page, folder: Folder) -> None:
-    names = tables.column_names(folder, "descriptors")
-    rows = tables.head(tables.scan(folder, "descriptors", names), _MOST_ROWS)
+def descriptor_figures(page: Page, stores: Stores) -> None:
+    names = stores.column_names("descriptors")
+    rows = head(stores.scan("descriptors", names), _MOST_ROWS)
     if not len(rows):
         return
     # Windows make a profile along each chromosome, which single cells share.
     is_window = rows["name"].str.contains(r":[0-9]+-[0-9]+$") & rows["chromosome"].notna()
-    rows["stretch"] = (rows["chromosome"] if "cell" in rows else rows["name"].str.rpartition(":")[0]).where(
-        is_window, ""
-    )
+    rows["stretch"] = rows["chromosome"].where(is_window, "")
     parts = [
         part
         for _, part in cells.in_order(rows, [*_CELL, "number"]).groupby([*_CELL, "stretch"], dropna=False, sort=False)
     ]
     series = [part for part in parts if len(part) > 1]
     for part in series[:_MOST_PROFILES]:
-        bounds = " Distances that are not proved are upper bounds." * bool(part["distance_exact"].eq(False).any())
-        more = f" The first {_MOST_PROFILES} of {len(series):,} such figures are shown." * (
-            len(series) > _MOST_PROFILES
-        )
-        caption = (
-            f"{_caption(part)} {part['stretch'].iloc[0]}{bounds}{_CHANCE * profiles.has_values(part, 'z_p')}{more}"
-        )
+        caption = f"{_caption(part)} {part['stretch'].iloc[0]}"
+        if part["distance_exact"].eq(False).any():
+            caption += " Distances that are not proved are upper bounds."
+        if profiles.has_values(part, "z_p"):
+            caption += _CHANCE
+        if len(series) > _MOST_PROFILES:
+            caption += f" The first {_MOST_PROFILES} of {len(series):,} such figures are shown."
         page.figure("descriptors", profile_figure(part), caption)
     if singles := [part for part in parts if len(part) == 1 and profiles.has_values(part, "f_p_expected")]:
         _chance_figure(page, pd.concat(singles))
@@ -49,15 +49,15 @@ def descriptor_figures(page: Page, folder: Folder) -> None:
         figure, (ax,) = panels(1, 1, 4.6, 4)
         profiles.plot_triangle(rows.drop(columns="number"), ax)
         page.figure("triangle", figure, f"The shares of p, s and x in all {len(rows):,} records.")
-    if tables.row_count(folder, "sites"):
-        files = {name for piece in tables.scan(folder, "sites", ["pairs"]) for name in piece["pairs"].unique()}
+    if stores.has("sites", "describe"):
+        files = {name for piece in stores.scan("sites", ["pairs"]) for name in piece["pairs"].unique()}
         for part in sorted((part for part in parts if part["pairs"].iloc[0] in files), key=len, reverse=True)[
             :_MOST_MAPS
         ]:
-            is_first = part["cell"].fillna("") == part["cell"].fillna("").iloc[0] if "cell" in part else slice(None)
-            _site_figure(page, folder, part[is_first])
-    if tables.row_count(folder, "contacts") and not tables.is_own(folder, "contacts"):
-        _contact_figures(page, folder)
+            is_first = part["cell"].fillna("") == part["cell"].fillna("").iloc[0]
+            _site_figure(page, stores, part[is_first])
+    if stores.has("contacts", "describe") and stores.row_count("contacts"):
+        _contact_figures(page, stores)
 
 
 def _chance_figure(page: Page, rows: pd.DataFrame) -> None:
@@ -71,11 +71,11 @@ def _chance_figure(page: Page, rows: pd.DataFrame) -> None:
     page.figure("chance", figure, f"Each record beside its shuffles.{_CHANCE}")
 
 
-def _contact_figures(page: Page, folder: Folder) -> None:
-    if (size := tables.row_count(folder, "contacts")) > _MOST_CONTACT_ROWS:
+def _contact_figures(page: Page, stores: Stores) -> None:
+    if (size := stores.row_count("contacts")) > _MOST_CONTACT_ROWS:
         page.text(f"The {size:,} rows of contacts are too many to draw here; use plot_contacts.")
         return
-    found = [one for one in presences(folder, "chromosome != chromosome") if len(one.frames) > 1]
+    found = [one for one in presences(stores, "chromosome != chromosome") if len(one.frames) > 1]
     for presence in sorted(found, key=lambda one: -len(one.frames))[:_MOST_MAPS]:
         figure, (ax,) = panels(1, 1, 8, 5)
         try:
@@ -91,7 +91,7 @@ def _caption(rows: pd.DataFrame) -> str:
     return f"The records of {cells.label(rows[['pairs', 'settings']].iloc[0].to_dict(), 200)}."
 
 
-def _site_figure(page: Page, folder: Folder, records: pd.DataFrame) -> None:
+def _site_figure(page: Page, stores: Stores, records: pd.DataFrame) -> None:
     shown = records.iloc[:: max(1, len(records) // 400, int(records["M"].sum() / _MAP_CELLS))]
     columns, first = ["number", "time", "place", "site", "site_name", *LOCAL], records.iloc[0]
     pieces = (
@@ -100,16 +100,18 @@ def _site_figure(page: Page, folder: Folder, records: pd.DataFrame) -> None:
             & (piece[["settings", "inputs", "seed"]] == first[["settings", "inputs", "seed"]]).all(axis=1)
         ]
         for piece in map(
-            tables.plain,
-            tables.scan(folder, "sites", [*columns, "settings", "inputs", "seed"], pairs=first["pairs"].__eq__),
+            plain,
+            stores.scan(
+                "sites", [*columns, "settings", "inputs", "seed"], cells=lambda cell: cell.pairs == first["pairs"]
+            ),
         )
     )
-    sites = tables.head(pieces, 4 * _MAP_CELLS)
+    sites = head(pieces, 4 * _MAP_CELLS)
     if not len(sites) or sites["site"].nunique() * len(shown) > 10 * _MAP_CELLS:
         return
     figure, axes = panels(len(LOCAL), 2, 5, 3)
     for column, ax in zip(LOCAL, axes, strict=True):
         profiles.plot_sites(sites, column, ax)
-    some = f" {len(shown):,} of the {len(records):,} are shown, evenly spread." * (len(shown) < len(records))
+    some = f" {len(shown):,} of the {len(records):,} are shown, evenly spread." if len(shown) < len(records) else ""
     what = "For each site, the contacts that lie inside, enclose, are in series with and cross one of its own."
     page.figure("sites", figure, f"{what} {_caption(records)}{some}")

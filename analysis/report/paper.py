@@ -1,26 +1,28 @@
 """The chapter of the report that recomputes the paper: one part for each of its presets."""
 
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from toposweep.analysis import cells, tables
+from toposweep.analysis import cells
 from toposweep.analysis.figures import panels, path_figure, share_legend
-from toposweep.analysis.means.selection import outcomes
+from toposweep.analysis.means.sources import StoredRows
 from toposweep.analysis.plots import charts, curves, diagrams, networks
 from toposweep.analysis.plots.style import FAINT
+from toposweep.analysis.reading.frames import gather
+from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report import checks, gallery
 from toposweep.analysis.report.checks import Check, printed
 from toposweep.analysis.report.page import Page
+from toposweep.analysis.store.format import AXES
 from toposweep.core.model.configuration import Configuration
 
 #: A step of each kind from one configuration.
 _START, _STEPS = "ABCABDCD", {"I": "ABCADDCB", "II": "ABACBDCD", "Mpm": "ABABCC", "Mstar": "ABCADDBC"}
 
 
-def add_chapter(page: Page, root: Path, experiments: set[str]) -> None:
+def add_chapter(page: Page, stores: Stores, experiments: set[str]) -> None:
     parts = [add for name, add in _PARTS.items() if name in experiments]
     if parts:
         page.chapter("The paper, recomputed")
@@ -29,7 +31,7 @@ def add_chapter(page: Page, root: Path, experiments: set[str]) -> None:
             "their topological space”. Ours come from this sweep's tables, and follow the paper's definitions."
         )
     for add in parts:
-        add(page, root)
+        add(page, stores)
 
 
 def _compare(page: Page, found: Iterable[Check]) -> None:
@@ -55,20 +57,15 @@ def _compare(page: Page, found: Iterable[Check]) -> None:
         page.text(f"Note {number}. {printed()['reasons'][why]}")
 
 
-def _steps(root: Path, where: str) -> pd.DataFrame:
-    names = tables.column_names(root, "steps")
-    return tables.gather(tables.scan(root, "steps", names, f"M <= 10 and {where}"), names)
-
-
-def _draw_cases(page: Page, root: Path, cases: list[dict[str, Any]]) -> None:
-    steps = _steps(root, "beta == inf")
+def _draw_cases(page: Page, stores: Stores, cases: list[dict[str, Any]]) -> None:
+    steps = checks.small_cases(stores, "steps", "beta == inf")
     for case in cases:
         if case.get("drawn") and len(rows := checks.matching(steps, case)):
             kind = "The path that bethe found" if case.get("solver") == "bethe" else "One of the optimal paths"
             page.figure("path", path_figure(rows), f"{kind}: {checks.title(case)}.")
 
 
-def _definitions(page: Page, root: Path) -> None:
+def _definitions(page: Page, stores: Stores) -> None:
     page.heading("Configurations, moves and their graphs")
     figure, axes = panels(6, 3, 3.3, 2.6)
     for name, circle, matrix in zip(("x6", "x3x3", "p3x3"), axes[:3], axes[3:], strict=True):
@@ -88,20 +85,20 @@ def _definitions(page: Page, root: Path) -> None:
     page.figure("graphs", figure, "The connectivity graphs of up to four links.")
 
 
-def _table1(page: Page, root: Path) -> None:
+def _table1(page: Page, stores: Stores) -> None:
     page.heading("Table I: optimal shortest paths at M = 5")
-    _compare(page, checks.table1(root))
+    _compare(page, checks.table1(stores))
     where = f"{checks.TABLE1} and moves in ('I+Mpm', 'II+Mpm')"
-    found = gallery.counted(outcomes(root, ["moves", "g", "gap"], where), ["moves"], ["g", "gap"])
+    found = gallery.counted(StoredRows(stores, "paths").scan(["moves", "g", "gap"], where), ["moves"], ["g", "gap"])
     gallery.distributions(
         page, "g-and-gap", found, ["moves"], "The distributions of g and Δ over all pairs of up to five links."
     )
 
 
-def _shells(page: Page, root: Path) -> None:
+def _shells(page: Page, stores: Stores) -> None:
     page.heading("Shell entropies")
-    columns = [*tables.AXES, "t", "S"]
-    shells = tables.gather(tables.scan(root, "shells", columns, "M == 6"), columns)
+    columns = [*AXES, "t", "S"]
+    shells = gather(stores.scan("shells", columns, "M == 6"), columns)
     page.text("The paper prints these as a figure only." if len(shells) else "Not computed.")
     if len(shells):
         gallery.shell_figure(
@@ -111,41 +108,41 @@ def _shells(page: Page, root: Path) -> None:
         )
 
 
-def _exact_paths(page: Page, root: Path) -> None:
+def _exact_paths(page: Page, stores: Stores) -> None:
     page.heading("Exact paths")
     page.text(
         "The paper does not name its random pair of five links. ABCDEBEDAC → ABCDDEBEAC is one of several, found by "
         "search, that have its distance and its counts under II; that it stands for the paper's pair is an inference. "
         "So is T = 9 under I, which the paper does not state."
     )
-    _compare(page, checks.path_cases(checks.listed_paths(root), printed()["exact_paths"]))
-    _draw_cases(page, root, printed()["exact_paths"])
+    _compare(page, checks.path_cases(checks.small_cases(stores, "paths"), printed()["exact_paths"]))
+    _draw_cases(page, stores, printed()["exact_paths"])
 
 
-def _off_pathways(page: Page, root: Path) -> None:
+def _off_pathways(page: Page, stores: Stores) -> None:
     page.heading("Off-pathways")
     page.text(
         "The paper does not name its pair. This one was found by search, so that the paper used it is an inference."
     )
     cases = checks.off_pathway_cases()
-    _compare(page, checks.path_cases(checks.listed_paths(root), cases))
-    _draw_cases(page, root, [cases[-1] | {"drawn": True}])
+    _compare(page, checks.path_cases(checks.small_cases(stores, "paths"), cases))
+    _draw_cases(page, stores, [cases[-1] | {"drawn": True}])
 
 
-def _commuting(page: Page, root: Path) -> None:
+def _commuting(page: Page, stores: Stores) -> None:
     page.heading("Commuting moves on three links")
     page.text(
         "Two of the paper's rows are each other's reverse. The Statistics chapter gives each class's effect "
         "on the counts."
     )
-    _compare(page, checks.commuting(root))
+    _compare(page, checks.commuting(stores))
 
 
-def _assignment(page: Page, root: Path) -> None:
+def _assignment(page: Page, stores: Stores) -> None:
     page.heading("D_III of random pairs")
     page.text("Two estimates agree if they lie within twice their joint standard error.")
-    _compare(page, checks.assignment(root))
-    if len(table := checks.assignment_table(root)):
+    _compare(page, checks.assignment(stores))
+    if len(table := checks.assignment_table(stores)):
         figure, (ax,) = panels(1, 1, 5.5, 3.3)
         values = printed()["assignment"]
         means, errors = zip(*values.values(), strict=True)
@@ -168,9 +165,9 @@ def _assignment(page: Page, root: Path) -> None:
         )
 
 
-def _bethe(page: Page, root: Path) -> None:
+def _bethe(page: Page, stores: Stores) -> None:
     page.heading("The Bethe approximation")
-    paths = checks.listed_paths(root)
+    paths = checks.small_cases(stores, "paths")
     _compare(page, checks.path_cases(paths, printed()["bethe_paths"]))
     if not len(paths):
         return
@@ -181,8 +178,8 @@ def _bethe(page: Page, root: Path) -> None:
         "solver that checks it."
     )
     page.table(cells.in_order(coarse[columns], columns[:6]))
-    _draw_cases(page, root, printed()["bethe_paths"])
-    for _, steps in _steps(root, "moves == 'coarse' and beta < inf and draw == 0").groupby(
+    _draw_cases(page, stores, printed()["bethe_paths"])
+    for _, steps in checks.small_cases(stores, "steps", "moves == 'coarse' and beta < inf and draw == 0").groupby(
         ["M", "T_rule", "pairs", "seed"]
     ):
         solvers = [(solver, rows) for solver, rows in steps.groupby("solver")]
@@ -193,20 +190,20 @@ def _bethe(page: Page, root: Path) -> None:
                 ax.sharey(axes[k - 1])
             curves.plot_ensemble(rows, y, ax, ["beta"]).set_title(f"solver: {solver}", fontsize=10)
         caption = gallery.pair_caption(steps, ["beta", "solver", "settings"])
-        unsettled = coarse.merge(steps[list(tables.AXES)].drop_duplicates()).query(
-            "solver == 'bethe' and converged == False"
-        )
+        unsettled = coarse.merge(steps[list(AXES)].drop_duplicates()).query("solver == 'bethe' and converged == False")
         if len(unsettled):
             betas = ", ".join(f"{beta:g}" for beta in sorted(set(unsettled["beta"])))
             caption += f" The Bethe equations did not converge at β = {betas}."
         page.figure(
             "bethe-curves", share_legend(figure), f"{caption} The Bethe entropy is biased low, and can be negative."
         )
-    for _, steps in _steps(root, "solver == 'bethe' and beta == inf and draw >= 0").groupby([*tables.AXES, "draw"]):
+    for _, steps in checks.small_cases(stores, "steps", "solver == 'bethe' and beta == inf and draw >= 0").groupby(
+        [*AXES, "draw"]
+    ):
         page.figure("path", path_figure(steps), f"The path that bethe found: {gallery.pair_caption(steps, ['solver'])}")
 
 
-_PARTS: dict[str, Callable[[Page, Path], None]] = {
+_PARTS: dict[str, Callable[[Page, Stores], None]] = {
     "paper": _definitions,
     "shells": _shells,
     "assignment": _assignment,

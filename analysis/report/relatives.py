@@ -1,37 +1,43 @@
 """The figures of records beside each other: matrices of distances and of barriers, clusters, trees, and twins."""
 
+from functools import partial
+
 import pandas as pd
 
-from toposweep.analysis import cells, families, tables
+from toposweep.analysis import cells, families
 from toposweep.analysis.figures import panels, share_legend
 from toposweep.analysis.matrix import barrier_matrix, clusters, distance_matrix
 from toposweep.analysis.plots import networks, profiles
 from toposweep.analysis.plots.families import draw_tree, plot_barriers, tree_size
 from toposweep.analysis.plots.style import INK, MOVED, finish
+from toposweep.analysis.reading.frames import head
+from toposweep.analysis.reading.stores import CellTest, Stores
 from toposweep.analysis.report.gallery import MOST_FIGURES
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.tables import PAIR, Folder
+from toposweep.analysis.store.format import PAIR
 from toposweep.core.errors import InputError, shorten
 
 _MOST_ROWS = 500_000
 _WINDOW = r"^(?:(?P<cell>.*)/)?(?P<chromosome>[^/]+):(?P<start>[0-9]+)-(?P<end>[0-9]+)$"
 
 
-def _sets(folder: Folder, table: str, columns: list[str], where: str, apart: list[str]) -> list[pd.DataFrame]:
-    """The first few sets of more than one row. Empty for a store that lacks one of the columns."""
-    if not set(columns) <= set(tables.column_names(folder, table)):
-        return []
-    rows = tables.head(tables.scan(folder, table, columns, where), _MOST_ROWS)
+def _sets(
+    stores: Stores, table: str, columns: list[str], where: str, apart: list[str], of_cells: CellTest | None = None
+) -> list[pd.DataFrame]:
+    """The first few sets of more than one row."""
+    rows = head(stores.scan(table, columns, where, of_cells), _MOST_ROWS)
     return [part for _, part in rows.groupby(apart) if len(part) > 1][:MOST_FIGURES] if len(rows) else []
 
 
-def distance_figures(page: Page, folder: Folder) -> None:
-    stored = tables.column_names(folder, "distances")
-    columns = [name for name in (*families.COLUMNS, "D_II_exact") if name in stored and name not in PAIR[:2]]
-    for rows in _sets(folder, "distances", columns, "source_name == source_name", ["moves", "pairs", "inputs"]):
-        if (is_matched := rows["settings"].str.contains("matched=true")).any():
-            _twins_figure(page, rows[is_matched])
-        if (rows := rows[~is_matched])["D_II"].count() > 2:
+def distance_figures(page: Page, stores: Stores) -> None:
+    columns = [name for name in (*families.COLUMNS, "D_II_exact") if name not in ("source", "target")]
+    of_records = partial(
+        _sets, stores, "distances", columns, "source_name == source_name", ["moves", "pairs", "inputs"]
+    )
+    for rows in of_records(lambda cell: bool(cell.value("matched"))):
+        _twins_figure(page, rows)
+    for rows in of_records(lambda cell: not cell.value("matched")):
+        if rows["D_II"].count() > 2:
             _matrix_figures(page, rows.assign(settings="", source="", target=""))
 
 
@@ -65,7 +71,7 @@ def _matrix_figures(page: Page, rows: pd.DataFrame) -> None:
 def _twins_figure(page: Page, rows: pd.DataFrame) -> None:
     """The distance of each window from its twin, with a line for each pair of cells."""
     rows = rows[(rows[["settings", "seed"]] == rows[["settings", "seed"]].iloc[0]).all(axis=1)]
-    ours, theirs = (rows[f"{end}_name"].str.extract(_WINDOW) for end in PAIR[:2])
+    ours, theirs = (rows[f"{end}_name"].str.extract(_WINDOW) for end in list(PAIR)[:2])
     if ours["chromosome"].isna().any():
         return
     pairs = (ours["cell"].fillna("source") + " and " + theirs["cell"].fillna("target")).rename("cell")
@@ -74,19 +80,19 @@ def _twins_figure(page: Page, rows: pd.DataFrame) -> None:
     figure, (ax,) = panels(1, 1, 8, 3.2)
     profiles.plot_cells(windows.assign(number=range(len(windows))), "D_normalised", ax).set_ylim(bottom=0)
     proved = f"{rows['D_II_exact'].astype(float).mean():.0%} are proved, and any others are upper bounds"
-    mixed = " Twins of equal M are on another scale; give moves=II+Mpm." * (rows["D_II_moves"].nunique() > 1)
+    mixed = " Twins of equal M are on another scale; give moves=II+Mpm." if rows["D_II_moves"].nunique() > 1 else ""
     caption = (
         f"Each window's distance from its twin, for {cells.label(rows[['pairs', 'settings']].iloc[0].to_dict(), 200)}"
     )
     page.figure("twins", share_legend(figure), f"{caption}; {proved}.{mixed}")
 
 
-def barrier_figures(page: Page, folder: Folder) -> None:
+def barrier_figures(page: Page, stores: Stores) -> None:
     apart = ["pairs", "energy", "settings", "inputs"]
-    columns = [*apart, "solver", "seed", *PAIR[2:4], "barrier", "barrier_lower"]
-    for rows in _sets(folder, "paths", columns, "barrier == barrier and source_name == source_name", apart):
+    columns = [*apart, "solver", "seed", *list(PAIR)[2:4], "barrier", "barrier_lower"]
+    for rows in _sets(stores, "paths", columns, "barrier == barrier and source_name == source_name", apart):
         figure, (ax,) = panels(1, 1, 6.4, 5.4)
-        plot_barriers(barrier_matrix(rows.drop_duplicates([*PAIR[2:4], "solver", "seed"])), ax)
+        plot_barriers(barrier_matrix(rows.drop_duplicates([*list(PAIR)[2:4], "solver", "seed"])), ax)
         proved = f"{(rows['barrier'] == rows['barrier_lower']).sum():,} of {len(rows):,} are proved"
         label = cells.label(rows[apart[:3]].iloc[0].to_dict(), 200)
         page.figure(

@@ -8,9 +8,9 @@ import pandas as pd
 from toposweep.analysis import cells
 from toposweep.analysis.digest import keys_of
 from toposweep.analysis.figures import panels, share_legend
-from toposweep.analysis.means.labels import is_of_the_solver
 from toposweep.analysis.plots import charts
 from toposweep.analysis.report.page import Page
+from toposweep.analysis.store.cell import is_of_the_solver
 
 MOST_CURVES, _MOST_AXES = 8, 3
 _MARKS = {"left": " Half marks are means over a sample.", "none": " Open marks are from an approximate solver."}

@@ -20,8 +20,7 @@ from toposweep.core.model.structure import Structure
 from toposweep.core.settings import Settings
 
 MAX_LINKS = 5000
-#: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
-REVISIONS = {"exact": 1, "search": 2, "bethe": 1}
+SOLVERS = ("exact", "search", "bethe")
 #: `solver=exact` gives branch and bound this many times the usual budget before it refuses.
 _EXACT_PROOF = 300
 
@@ -71,7 +70,7 @@ def choose(solver: str, sizes: tuple[int, int], moves: str) -> str:
         raise Unserved(f"distances take moves=II or II+Mpm, not {moves}; D_I and I_moves come with either")
     if M > MAX_LINKS:
         raise Unserved(f"distances reach M={MAX_LINKS:,}; take fewer contacts with region= or contacts=stems")
-    if solver not in ("auto", *REVISIONS):
+    if solver not in ("auto", *SOLVERS):
         raise Unserved(f"solver={solver} gives paths or their ensembles, not distances; use solver=search")
     if solver == "bethe" and (M > minsum.MAX_LINKS or min(sizes) != M):
         raise Unserved(f"solver=bethe gives D_III, for ends of equal M up to {minsum.MAX_LINKS}; use solver=search")

@@ -22,8 +22,7 @@ from toposweep.core.passage.exact import PassageTimes, Reaction
 from toposweep.core.passage.question import Arrival
 from toposweep.core.solvers.problem import Dynamics
 
-#: Raise a solver's revision whenever an answer of it changes, so that stored points are known to be outdated.
-REVISIONS = {"exact": 1, "sample": 2}
+SOLVERS = ("exact", "sample")
 MAX_LINKS = 500
 
 
@@ -35,7 +34,7 @@ def choose(asked: str, d: Dynamics, finite: bool) -> str:
         raise Unserved(f"energy={d.energy.name} has weights on transitions, which have no kinetics; leave them out")
     if not finite:
         raise Unserved("kinetics needs a finite beta, such as beta=1: at beta=inf a chain may never arrive")
-    if asked not in ("auto", *REVISIONS):
+    if asked not in ("auto", *SOLVERS):
         raise Unserved(f"solver={asked} gives no kinetics; use solver=exact or solver=sample")
     if d.cap <= reach_of("exact", d.moves) and asked != "sample":
         return "exact"

@@ -11,7 +11,7 @@ from numbers import Integral
 from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers import contact_changes
-from toposweep.core.solvers.exact.costs import can_be_aligned, is_affordable, is_listable
+from toposweep.core.solvers.exact.costs import is_affordable, is_listable
 from toposweep.core.solvers.methods import SOLVERS
 from toposweep.core.solvers.problem import Length, Request
 
@@ -43,13 +43,6 @@ def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
     if objection := SOLVERS[name].objection(request, for_spectrum):
         raise Unserved(objection)
     return name
-
-
-def former_choice(request: Request) -> tuple[str, int] | None:
-    """Where `auto` is `exact`: the solver that it once was, if any, and that solver's last revision then."""
-    if request.dynamics.moves.needs_sites or request.dynamics.energy.function or is_listable(request):
-        return None
-    return "sample" if request.finite else "search", 3 if can_be_aligned(request) else 1
 
 
 def check_samples(samples: int, solver: str, request: Request) -> None:

@@ -149,9 +149,9 @@ BETHE = (
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("exact", 1, EXACT, uses_seed=lambda finite: False, draws_samples=True, graph=small_space),
-        Solver("bethe", 2, BETHE, bethe.limits, uses_seed=lambda finite: not finite),
-        Solver("search", 4, SEARCH, search.limits),
-        Solver("sample", 5, SAMPLE, sample.limits, draws_samples=True),
+        Solver("exact", EXACT, uses_seed=lambda finite: False, draws_samples=True, graph=small_space),
+        Solver("bethe", BETHE, bethe.limits, uses_seed=lambda finite: not finite),
+        Solver("search", SEARCH, search.limits),
+        Solver("sample", SAMPLE, sample.limits, draws_samples=True),
     )
 }

@@ -49,8 +49,6 @@ class Solver:
     """What a user chooses with `solver=`: a kind of answer, and the methods that give it, the preferred ones first."""
 
     name: str
-    #: Raise it whenever an answer or a spectrum changes, so that stored points are known to be outdated.
-    revision: int
     methods: tuple[Method, ...]
     #: Its limits: why it refuses such problems, with what to use instead; None if they are within them.
     limits: Callable[[Request], str | None] = lambda request: None

@@ -11,11 +11,12 @@ import yaml
 
 from toposweep.analysis import digest
 from toposweep.analysis.fitting import Fit, fit_energy
+from toposweep.analysis.store.cell import WEIGHTS
 from toposweep.core.compiled import jit
 from toposweep.core.errors import InputError
 from toposweep.core.settings import Settings
 from toposweep.sweep.cli.options import one_point
-from toposweep.sweep.config.keys import FREE_MOVES, READ_DEFAULTS, WEIGHTS
+from toposweep.sweep.config.keys import FREE_MOVES, READ_DEFAULTS
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import tell_compiling, tell_notes
 from toposweep.sweep.console.waiting import watched

@@ -5,6 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from toposweep.analysis.measures.distance import BY_SITES
+from toposweep.analysis.store.format import AXES, MAIN
 from toposweep.core.api import as_structure
 from toposweep.core.compiled import jit
 from toposweep.core.errors import InputError
@@ -13,15 +15,13 @@ from toposweep.core.model.energy import TURNER
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refine
-from toposweep.sweep import measures
 from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.config.load import Config
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
 from toposweep.sweep.console.waiting import watched
-from toposweep.sweep.measures.distance import BY_SITES
+from toposweep.sweep.measures.choice import find
 from toposweep.sweep.plan.blocks import Block
-from toposweep.sweep.plan.columns import MAIN
 from toposweep.sweep.plan.grid import expand
 
 Records = dict[str, list[dict[str, Any]]]
@@ -29,7 +29,7 @@ Records = dict[str, list[dict[str, Any]]]
 
 def _plan(options: Namespace, config: Config, measure: str) -> Block:
     one = replace(config, grids=[config.grids[0] | {"measure": [measure]}])
-    grid = watched(lambda: expand(one, measures.find, (options.source, options.target)))
+    grid = watched(lambda: expand(one, find, (options.source, options.target)))
     tell_notes(grid.notes)
     return grid.blocks[0]
 
@@ -39,11 +39,15 @@ def _ends(block: Block) -> list[Structure]:
 
 
 def _solve(block: Block, timeout: float | None) -> Records:
-    series, jit.on_compile = block.series, tell_compiling
+    """The rows of a block's one point, by table."""
+    measure, jit.on_compile = block.work.measure, tell_compiling
     beta, seed = float(block.betas[0]), int(block.seeds[0])
-    rows: dict[str, Any] = watched(lambda: dict(series.measure.compute(series, beta, seed, 0, MAIN)), timeout)
+    rows: dict[str, Any] = watched(lambda: dict(measure.compute(block.series, beta, seed, 0, MAIN)), timeout)
+    labels = block.cell.axes | {"beta": beta if block.cell.has_beta else None, "seed": seed}
+    axes = {name: labels[name] for name in AXES}
     return {
-        name: [dict(zip(series.measure.tables[name].names, row, strict=True)) for row in rows[name]] for name in rows
+        table: [axes | dict(zip(measure.columns(table).names, row, strict=True)) for row in rows[table]]
+        for table in rows
     }
 
 
@@ -51,7 +55,7 @@ def path(options: Namespace) -> int:
     if not (config := one_point(options)):
         return 0
     block = _plan(options, config, "evolution")
-    series, moves, ends = block.series, block.series.dynamics.moves, _ends(block)
+    moves, ends = block.series.dynamics.moves, _ends(block)
     if options.expand and (moves.swaps != "many" or config["beta"] != [float("inf")]):
         raise InputError("--expand splits a coarse path into single moves; use it with moves=coarse at beta=inf")
     if options.dbn and (not moves.needs_sites or config["beta"] != [float("inf")]):
@@ -60,7 +64,9 @@ def path(options: Namespace) -> int:
     (row,), steps = records["paths"], records["steps"]
     fine = _fine_steps(row["path"]) if options.expand and row["path"] else []
     drawn = [{name: one[name] for name in ("sample", "E", "path")} for one in records.get("samples", ())]
-    if all(end.name.isalnum() and not series.files for end in ends):  # words and modules have no sites of their own
+    if all(
+        end.name.isalnum() and not block.cell.of_files for end in ends
+    ):  # words and modules have no sites of their own
         steps = [step | {"contacts": None} for step in steps]
     if options.dbn and steps:
         _print_folds(steps, ends)
@@ -119,7 +125,9 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
     columns = ["t", "configuration", "N_p", "N_s", "N_x", "move", "S", "S_0", "N_p_error", "N_s_error", "N_x_error"]
     if steps[0]["structure"] is not None:
         is_fold = not any(map(str.isdigit, "".join(step["structure"] for step in steps)))
-        terminal.print_records(steps, ["t", *["structure"] * is_fold, "N_p", "N_s", "N_x", "E_t", "contacts"])
+        terminal.print_records(
+            steps, ["t", *(["structure"] if is_fold else []), "N_p", "N_s", "N_x", "E_t", "contacts"]
+        )
     else:
         terminal.print_records(steps, [*columns, "contacts"])
         if any(step["contacts"] for step in steps):
@@ -129,7 +137,7 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
     print(f"\n{facts}, exact = {cell(row['exact'])}, converged = {cell(row['converged'])}, method = {row['method']}")
     if row["path"] is None:
         errors = {name: _error_text(row, name) for name in ("E", "log_Z", "var_E")}
-        variance = f", var_E = {cell(row['var_E'])}{errors['var_E']}" * (row["var_E"] is not None)
+        variance = f", var_E = {cell(row['var_E'])}{errors['var_E']}" if row["var_E"] is not None else ""
         print(f"⟨E⟩ = {cell(row['E'])}{errors['E']}, log_Z = {cell(row['log_Z'])}{errors['log_Z']}{variance}")
         if row["solver"] == "sample" and not row["converged"]:
             tell("note: the runs of solver=sample do not agree well enough to give errors; raise sample.effort")
@@ -137,7 +145,8 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
     gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
     if row["barrier"] is not None:
         proof = "proved" if row["exact"] else f"an upper bound; the lowest is at least {row['barrier_lower']:.15g}"
-        print(f"barrier = {row['barrier']:.15g}{' kcal/mol' * (row['energy'] == TURNER)} ({proof})")
+        unit = " kcal/mol" if row["energy"] == TURNER else ""
+        print(f"barrier = {row['barrier']:.15g}{unit} ({proof})")
     elif row["exact"]:
         print(f"E = {row['E']:.15g}, g = {row['g_exact'] or cell(row['g'])}, Δ = {gap}")
     elif row["E_exact"]:
@@ -178,13 +187,14 @@ def distance(options: Namespace) -> int:
         print(f"D_I     = {cell(row['D_I'])}\nI moves = {cell(row['I_moves'])}")
         for name in searched:
             proof = "proved" if row[f"{name}_exact"] else f"an upper bound; at least {row[f'{name}_lower']}"
-            moves = f"{row['D_II_moves']} moves, " * (name == "D_II")
-            print(f"{name:7} = {cell(row[name])}" + f"  ({moves}{proof})" * (row[name] is not None))
+            moves = f"{row['D_II_moves']} moves, " if name == "D_II" else ""
+            remark = "" if row[name] is None else f"  ({moves}{proof})"
+            print(f"{name:7} = {cell(row[name])}{remark}")
         if images := row["assignment"] or row["assignment_III"]:
             print("assignment of the links, from 0: " + " ".join(f"{a}→{cell(k)}" for a, k in enumerate(images)))
         if row["D_normalised"] is not None:
             print(f"normalised D_II = {row['D_normalised']:.4g}")
-        has_sites = series.files or not (source.name.isalnum() and target.name.isalnum())
+        has_sites = block.cell.of_files or not (source.name.isalnum() and target.name.isalnum())
         if has_sites and row["n_shared"] is not None:
             print(f"shared contacts = {row['n_shared']}")
         for fate in BY_SITES if has_sites and row["kept"] is not None else ():

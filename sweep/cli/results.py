@@ -1,4 +1,4 @@
-"""The commands `stats`, `report`, `tree`, `merge` and `drop`, and the statistics that `run` ends with."""
+"""The commands `stats`, `report` and `tree`, and the statistics that `run` ends with."""
 
 import shutil
 import textwrap
@@ -9,18 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from toposweep.analysis import digest, export, families, tables
+from toposweep.analysis import digest, export
+from toposweep.analysis.caveats import caveats
 from toposweep.analysis.cells import independent_axes
-from toposweep.analysis.means.sections import as_one, caveats, overview, sections
-from toposweep.analysis.tables import store_root
+from toposweep.analysis.means.sections import as_one, overview, sections
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.store.declarations import Asked
+from toposweep.analysis.store.places import Place
 from toposweep.core.errors import InputError, shorten
-from toposweep.sweep import measures, stores
 from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import printable, tell
 from toposweep.sweep.console.waiting import watched
-from toposweep.sweep.store import ledger
-from toposweep.sweep.store.holdings import Holdings
-from toposweep.sweep.store.status import count_outdated, outdated_note, read_status
 
 _SUMMARY_CELLS = 200
 #: Of the text where there is no terminal, and of a key's value in it.
@@ -74,36 +73,20 @@ def _width(text: str) -> int:
     return max(map(len, text.split("\n")))
 
 
-def print_summary(root: Path) -> None:
+def print_summary(root: Place) -> None:
     with caveats() as left_out:
-        found, note = overview(root, _SUMMARY_CELLS)
+        found, note = overview(Stores(root), _SUMMARY_CELLS)
     print(text := _text(found), end="", flush=True)
     if note:
         tell(note)
-    _warn(root, _not_in(text, left_out))
+    _warn(left_out, text)
 
 
-def _not_in(text: str, warnings: list[str]) -> list[str]:
-    """Those that the text on the screen does not say already."""
-    return [one for one in warnings if one not in " ".join(text.split())]
-
-
-def _warn(root: Path, left_out: list[str]) -> None:
-    entries, revisions = ledger.entries(root, verify=False), measures.revisions()
-    outdated = count_outdated(entries, revisions, Holdings(entries, revisions)).total()
-    for text in (*left_out, *[outdated_note(outdated)] * bool(outdated)):
-        tell(f"warning: {text}")
-
-
-def _refuse_damage(root: Path) -> None:
-    """Only the ledger's checksums show damage to a file's footer, which could pass for other results."""
-
-    def damaged() -> set[Path]:
-        return {path for entry in ledger.entries(root) for path in entry.damaged if path.exists()}
-
-    # A running sweep may have been replacing a file.
-    if (paths := damaged()) and (paths := paths & damaged()):
-        raise InputError(f"{min(paths)} is damaged; run the sweep again to recompute it")
+def _warn(warnings: list[str], shown: str = "") -> None:
+    """Give those of some warnings that the text on the screen does not say already."""
+    for warning in warnings:
+        if warning not in " ".join(shown.split()):
+            tell(f"warning: {warning}")
 
 
 def _render(found: dict[str, pd.DataFrame], form: str, columns: list[str] | None) -> str:
@@ -139,12 +122,10 @@ def stats(options: Namespace) -> int:
             raise InputError(
                 f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
             )
-    by, columns, roots = _names(options.by), _names(options.columns), tables.roots(options.folders)
-    for root in roots:
-        _refuse_damage(root)
+    by, columns = _names(options.by), _names(options.columns)
+    asked = Asked(by=by, where=options.where, is_overview=by is None and form not in ("json", "csv"))
     with caveats() as left_out:
-        is_overview = by is None and form not in ("json", "csv")
-        found = watched(lambda: sections(roots, by, options.where, is_overview))
+        found = watched(lambda: sections(Stores(options.folders, verify=True), asked))
     if not found:
         tell("no pair passes --where" if options.where else "there are no results yet")
     if columns == ["all"]:
@@ -155,25 +136,24 @@ def stats(options: Namespace) -> int:
             found = {title: frame for title, frame in found.items() if digest.named(frame, columns)}
     text = _render(found, form or "text", columns)
     _put(text, options.output)
-    left_out = left_out if options.output else _not_in(text, left_out)
-    for k, root in enumerate(roots):
-        _warn(root, left_out * (k == 0))
+    _warn(left_out, "" if options.output else text)
     return 0
 
 
 def report(options: Namespace) -> int:
-    from toposweep.analysis.report import write_report
+    from toposweep.analysis.report.document import write_report
+    from toposweep.sweep.writer.status import read_status
 
-    status = read_status(root := store_root(options.folder), measures.revisions())
-    if status.damage:
-        _refuse_damage(root)
-    print(watched(lambda: write_report(root, status.counts)))
+    stores = Stores(options.folder, verify=True)
+    print(watched(lambda: write_report(stores, read_status(stores.roots[0]).counts)))
     return 0
 
 
 def tree(options: Namespace) -> int:
-    _refuse_damage(root := store_root(options.folder))
-    found = watched(lambda: families.kinship(root, options.where))
+    from toposweep.analysis import families
+
+    with caveats() as left_out:
+        found = watched(lambda: families.kinship(Stores(options.folder, verify=True), options.where))
     unrooted = watched(lambda: families.neighbour_joining(found.matrix))
     if options.plot:
         from toposweep.analysis.figures import panels, save
@@ -184,15 +164,5 @@ def tree(options: Namespace) -> int:
         save(figure, options.plot)
     _put(families.newick(unrooted) + "\n", options.output)
     tell(f"note: {found.remark}")
-    _warn(root, [])
-    return 0
-
-
-def merge(options: Namespace) -> int:
-    stores.merge(options.folders, out=options.output)
-    return 0
-
-
-def drop(options: Namespace) -> int:
-    stores.drop(options.folder, options.where, options.yes)
+    _warn(left_out)
     return 0

@@ -5,9 +5,11 @@ import shlex
 import time
 from argparse import Namespace
 
-from toposweep.analysis.storage import locate
+from toposweep.analysis.store.outdated import outdated_note
+from toposweep.analysis.store.places import locate
 from toposweep.core.errors import InputError
-from toposweep.sweep import driver, measures, preview
+from toposweep.core.wording import counted
+from toposweep.sweep import driver, preview
 from toposweep.sweep.cli.options import configured
 from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.slurm import mark_stalled, script
@@ -15,7 +17,7 @@ from toposweep.sweep.console import terminal
 from toposweep.sweep.console.failures import causes
 from toposweep.sweep.console.progress import time_left
 from toposweep.sweep.console.terminal import printable
-from toposweep.sweep.store.status import Status, outdated_note, read_status
+from toposweep.sweep.writer.status import Status, read_status
 
 
 def run(options: Namespace) -> int:
@@ -43,14 +45,22 @@ def run(options: Namespace) -> int:
 
 
 def status(options: Namespace) -> int:
-    found = read_status(locate(options.folder), measures.revisions())
-    remarks = [*found.damage, *[outdated_note(found.outdated.total())] * bool(found.outdated)]
+    found = read_status(locate(options.folder))
+    remarks = list(found.damage)
+    if found.outdated:
+        remarks.append(
+            f"{outdated_note(found.outdated.total(), found.why_outdated)}; run their sweep again to replace them"
+        )
     if options.json:
         print(terminal.to_json(found.counts | ({"driver": found.driver} if found.driver else {})))
         for line in remarks:
             terminal.tell(line)
     else:
         print(", ".join(f"{count:,} {name}" for name, count in found.counts.items()))
+        if found.superseded:
+            remarks.append(
+                f"{counted(found.superseded, 'superseded point')} aside, which drop --superseded would clear"
+            )
         for line in (*_on_the_driver(found), *remarks, *causes(found.failures)):
             print(printable(line))
     return 0
@@ -58,7 +68,7 @@ def status(options: Namespace) -> int:
 
 def _on_the_driver(found: Status) -> list[str]:
     if not (driver := found.driver):
-        return ["no driver is running; the sweep's own command goes on with it"] * bool(found.counts["pending"])
+        return ["no driver is running; the sweep's own command goes on with it"] if found.counts["pending"] else []
     who = f"the driver (process {driver['pid']} on {driver['host']})"
     if not driver["alive"]:
         silence = terminal.duration(driver["silent_seconds"])
@@ -66,8 +76,7 @@ def _on_the_driver(found: Status) -> list[str]:
     if driver["nodes"] is None:
         return [f"{who} is alive, and is starting"]
     left = time_left(driver["seconds_left"], driver["stalled_seconds"])
-    nodes = f"{driver['nodes']} node{'s' * (driver['nodes'] != 1)} at work"
-    nodes += f", with {driver['cores']} core{'s' * (driver['cores'] != 1)}"
+    nodes = f"{counted(driver['nodes'], 'node')} at work, with {counted(driver['cores'], 'core')}"
     return [f"{who} is alive: {driver['points_per_second']:,.4g} points a second, {left}; {nodes}"]
 
 

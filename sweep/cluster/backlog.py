@@ -7,7 +7,7 @@ import numpy as np
 
 from toposweep.sweep.cluster.batches import Point
 from toposweep.sweep.plan.blocks import Block
-from toposweep.sweep.store.holdings import Holdings
+from toposweep.sweep.writer.holdings import Holdings
 
 _MOST_POINTS, _MOST_BYTES = 4000, 2e7
 #: Until a block's time has been measured, its estimate is trusted for this many points only.
@@ -30,12 +30,12 @@ class Backlog:
         #: By block: the points that are neither stored nor failed.
         self.open = np.array([np.count_nonzero(lacking) for lacking in self._missing])
         self._unsent = self.open.copy()
-        self._estimates = np.array([block.series.seconds for block in blocks])
+        self._estimates = np.array([block.work.seconds for block in blocks])
         self._seconds = self._estimates.copy()
         self._measured = np.zeros((len(blocks), 2))
         self._block, self._cursors = 0, np.zeros(len(blocks), np.int64)
         #: By block, the points that wait for the second round. A large graph would have to be kept all the while.
-        is_light = np.array([not (graph := block.series.graph) or graph.bytes < _LIGHT_BYTES for block in blocks], bool)
+        is_light = np.array([not (graph := block.work.graph) or graph.bytes < _LIGHT_BYTES for block in blocks], bool)
         self._held_back = np.where(is_light & (np.count_nonzero(self.open) > 1), self.open * 9 // 10, 0)
         self._is_streamed = any(block.series.pairs.bytes_a_member for block in blocks)
         self._again: deque[list[Point]] = deque()
@@ -71,7 +71,7 @@ class Backlog:
     @property
     def disk(self) -> float:
         """About how many bytes the open points will store."""
-        return float(self.open @ [block.series.disk for block in self.blocks])
+        return float(self.open @ [block.work.disk for block in self.blocks])
 
     def measure(self, block: int, seconds: float, points: int) -> None:
         self._measured[block] += seconds, points

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from toposweep.analysis.store.columns import Layout
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.sweep.plan.series import Series
-from toposweep.sweep.store.commits import Result
+from toposweep.sweep.plan.work import Work
+from toposweep.sweep.writer.intake import Result
 
 
 class Point(NamedTuple):
@@ -42,15 +43,16 @@ class Policy:
 class Batch:
     #: Unique in the cluster.
     name: str
-    series: dict[int, Series]
+    #: By the place of its block.
+    work: dict[int, Work]
     points: list[Point]
     #: The graphs that come with the task, in order.
     graphs: list[WholeSpace]
     timeout: float | None
     #: The bytes that the task was granted.
     memory: float
-    #: Whether its points may replace stored ones.
-    may_replace: bool = False
+    #: The columns of the tables for which it may make whole files.
+    layouts: dict[str, Layout]
     surroundings: Surroundings | None = None
     #: Whether the report is to hold what `core` logs.
     logs: bool = False

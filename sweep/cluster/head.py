@@ -33,9 +33,12 @@ def run_while_the_head_lives(scheduler: Scheduler, stopped: Callable[[], bool]) 
         failures = failures + 1 if silence_at(address, 5) else 0
         if ended.done() and not failures:
             return ended.result()
-        time.sleep(0.5 * ended.done())
+        if ended.done():
+            time.sleep(0.5)
     scheduler.storing.acquire()  # for good, so that the other thread never writes again
     scheduler.save()
+    if stopped():  # scancel ends the head too, which is part of the stop
+        return
     raise HeadLost(
         f"the head of the Ray cluster at {address} has died or cannot be reached; all that had arrived is stored"
     )

@@ -1,5 +1,6 @@
 """The cluster's nodes: which can take work, and the one way in which work is sent to them."""
 
+import asyncio
 import contextlib
 import socket
 import time
@@ -11,7 +12,10 @@ import ray
 
 from toposweep.core.errors import InputError
 from toposweep.core.provenance import version
+from toposweep.sweep.cluster import internals
 
+#: What `reply_of` raises for a task that has failed.
+TASK_ERRORS = (ray.exceptions.RayError, asyncio.CancelledError)
 _NODE_LABEL = "ray.io/node-id"
 _PROBE_SECONDS = 120
 #: A node that has sent nothing for so long is called, and is silent if it does not answer in as long again.
@@ -112,8 +116,9 @@ class Nodes:
 
     def _mismatch(self, reply: dict[str, Any]) -> str:
         address = self._alive.get(reply["node"], {}).get("NodeManagerAddress", "")
+        where = f"{address}, " if address else ""
         found = f"has toposweep version {reply['version']}" if reply["version"] else "has no toposweep installed"
-        return f"node {reply['host']} ({f'{address}, ' * bool(address)}id {reply['node']}) {found}"
+        return f"node {reply['host']} ({where}id {reply['node']}) {found}"
 
     def check_versions(self) -> None:
         """Refuse to start if any node that would compute has other code than the driver."""
@@ -133,7 +138,7 @@ class Nodes:
                 if (reply := ray.get(probe))["version"] != version():
                     faults.append(self._mismatch(reply))
         if faults:
-            more = f" (and {len(faults) - 5} more nodes)" * (len(faults) > 5)
+            more = f" (and {len(faults) - 5} more nodes)" if len(faults) > 5 else ""
             raise InputError(
                 f"{'; '.join(faults[:5])}{more}, but the driver has {version()}; install the same on every node"
             )
@@ -153,3 +158,29 @@ class Nodes:
         avoid = {_NODE_LABEL: f"!in({','.join(unfit)})"} if unfit else None
         options = self._task.options(name=job, num_cpus=1, memory=int(memory), max_retries=0, label_selector=avoid)
         return options.remote(version(), job, *arguments)
+
+    def finished(self, tasks: list[Any], seconds: float) -> list[Any]:
+        """Those of some tasks that have ended. It waits so long for the first."""
+        ray.wait(tasks, timeout=seconds)
+        return ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
+
+    def reply_of(self, task: Any) -> dict[str, Any]:
+        return ray.get(task)
+
+    def error_of(self, task: Any) -> BaseException | None:
+        """None unless the task has failed for good, or its result has been lost."""
+        try:
+            ray.get(task, timeout=0.05)
+        except ray.exceptions.GetTimeoutError:
+            return None
+        except TASK_ERRORS as error:
+            return error
+        return None
+
+    def cancel(self, task: Any) -> None:
+        with contextlib.suppress(Exception):
+            ray.cancel(task, force=True)
+
+    def have_begun_to_compile(self) -> bool:
+        """Whether a worker has begun to compile a kernel since this was last asked."""
+        return bool(internals.take_note(internals.COMPILING, ray.get_runtime_context().get_job_id()))

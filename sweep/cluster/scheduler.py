@@ -1,7 +1,5 @@
 """The driver's loop: keep a bounded number of tasks in flight, store what returns, and retry what dies."""
 
-import asyncio
-import contextlib
 import logging
 import math
 import pickle
@@ -12,22 +10,18 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import ray
-from ray import exceptions
-
-from toposweep.analysis.storage.damage import StorageError
+from toposweep.analysis.store.damage import StorageError
 from toposweep.core.errors import CodeFault, InputError
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
 from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
-from toposweep.sweep.cluster.nodes import Nodes
+from toposweep.sweep.cluster.nodes import TASK_ERRORS, Nodes
 from toposweep.sweep.cluster.pace import Pace
 from toposweep.sweep.console.progress import Progress
-from toposweep.sweep.plan.series import WORKER_BYTES
-from toposweep.sweep.store.commits import Store
-from toposweep.sweep.store.failures import Failures, point_name
+from toposweep.sweep.plan.work import WORKER_BYTES
+from toposweep.sweep.writer.intake import Intake
 
 #: After this many deaths with no reply between them, an idle task shows whether any task can live.
 _SUSPICIOUS_DEATHS = 6
@@ -40,15 +34,11 @@ _FIRST_CORES = 256
 _YOUNG_SECONDS = 60
 #: A graph with fewer steps is built by each worker. Waiting for it would keep the others from starting meanwhile.
 _SHARED_STEPS = 1e6
-#: What `ray.get` raises for a task that has failed.
-_TASK_ERRORS = (exceptions.RayError, asyncio.CancelledError)
 
 
 class Scheduler:
-    def __init__(
-        self, backlog: Backlog, store: Store, failures: Failures, nodes: Nodes, progress: Progress, policy: Policy
-    ) -> None:
-        self._backlog, self._store, self._failures = backlog, store, failures
+    def __init__(self, backlog: Backlog, intake: Intake, nodes: Nodes, progress: Progress, policy: Policy) -> None:
+        self._backlog, self._intake = backlog, intake
         self._nodes, self._progress, self._policy = nodes, progress, policy
         self._flying: dict[Any, Batch] = {}
         #: When each of those tasks was sent, unless a node has fallen silent since; and the nodes that ever did.
@@ -59,11 +49,11 @@ class Scheduler:
         self._built_by: dict[str, list[Any]] = {}
         self._users: dict[WholeSpace | None, list[int]] = defaultdict(list)
         for number, block in enumerate(backlog.blocks):
-            self._users[block.series.graph].append(number)
+            self._users[block.work.graph].append(number)
         self._deaths, self._deaths_in_a_row, self._idle = Deaths(), 0, None
         #: The blocks that cannot be computed, each with a kind and a message.
         self._hopeless: dict[int, tuple[str, str]] = {}
-        self._job, self._asked = ray.get_runtime_context().get_job_id(), 0.0
+        self._asked = 0.0
         self._pace, self._told = Pace(backlog), 0.0
         #: Held while the store or the failures change, so that another thread can take them over.
         self.storing = threading.RLock()
@@ -80,10 +70,12 @@ class Scheduler:
                 self._fill()
                 self._collect(0.2, stopped)
                 self._check_idle()
-                if self._store.due:
+                if self._intake.is_due:
                     self.save()
                 self._report()
             self._collect(0, stopped)
+            # Before anything else is asked of Ray, which the signal that stops a job may have ended too.
+            self.save()
         except StorageError:
             raise
         except InputError:  # a fault of a measure, or of a file that is read as the work goes on
@@ -93,16 +85,14 @@ class Scheduler:
             self._nodes.close()
             # The Ray may outlive this sweep, and its cores are wanted for the next.
             for task in (*self._flying, *self._graphs.values()):
-                with contextlib.suppress(Exception):
-                    ray.cancel(task, force=True)
+                self._nodes.cancel(task)
         while self._flying:
             self._backlog.put_back(self._flying.popitem()[1].points)
-        self.save()
 
     def _report(self) -> None:
         if time.monotonic() - self._asked > 1 and self._nodes.cores:
             self._asked = time.monotonic()
-            if internals.take_note(internals.COMPILING, self._job):
+            if self._nodes.have_begun_to_compile():
                 self._progress.compiling()
         left, working = int(self._backlog.open.sum()), self._cores
         self._pace.tick(left, min(working, len(self._flying)))
@@ -110,9 +100,9 @@ class Scheduler:
         self._progress.update(left, lambda: self._pace.seconds_left(working), working, stall)
         if time.monotonic() - self._told > 0.5:
             self._told = time.monotonic()
-            self._store.heartbeat.progress = {
+            self._intake.heartbeat.progress = {
                 "left": left,
-                "failed": len(self._failures.rows),
+                "failed": len(self._intake.failures),
                 "points_per_second": self._pace.rate,
                 "seconds_left": None if stall else self._pace.seconds_left(working),
                 "stalled_seconds": stall,
@@ -126,8 +116,7 @@ class Scheduler:
 
     def save(self) -> None:
         with self.storing:
-            self._store.flush()
-            self._failures.save()
+            self._intake.flush()
         for space in [space for space in self._graphs if not self._backlog.open[self._users[space]].any()]:
             del self._graphs[space]
 
@@ -144,7 +133,7 @@ class Scheduler:
             self._sent, self._graphs = {}, {}
 
     def _take_back(self, task: Any) -> None:
-        ray.cancel(task, force=True)
+        self._nodes.cancel(task)
         self._backlog.put_back(self._landed(task)[0].points)
 
     def _landed(self, task: Any) -> tuple[Batch, list[Any]]:
@@ -183,17 +172,33 @@ class Scheduler:
         members = defaultdict(list)
         for point in points:
             members[point.block].append(point.member)
-        whole = {block: self._backlog.blocks[block].series for block in members}
-        series = {block: one.needed_for(members[block]) for block, one in whole.items()}
+        whole = {block: self._backlog.blocks[block].work for block in members}
+        work = {block: one.needed_for(members[block]) for block, one in whole.items()}
         # A task that waits for a graph is no demand yet, so until there is a node each builds its own.
         graphs = dict.fromkeys(one.graph for one in whole.values() if self._nodes.cores)
         spaces = [graph for graph in graphs if graph and graph.edges >= _SHARED_STEPS]
         memory = self._grant(max(one.memory for one in whole.values()))
         # Only a user's code minds where it runs.
-        here = self._policy.surroundings if any(one.runs_users_code for one in whole.values()) else None
+        here = self._policy.surroundings if any(one.codes for one in whole.values()) else None
         name, timeout = secrets.token_hex(8), self._policy.timeout
         logs = _SOLVERS_LOG.isEnabledFor(logging.INFO)
-        return Batch(name, series, points, spaces, timeout, memory, self._store.may_replace, here, logs)
+        layouts = {
+            table: self._intake.layout(table)
+            for one in whole.values()
+            if one.measure.is_sharded
+            for table in one.cell.tables
+        }
+        return Batch(
+            name=name,
+            work=work,
+            points=points,
+            graphs=spaces,
+            timeout=timeout,
+            memory=memory,
+            layouts=layouts,
+            surroundings=here,
+            logs=logs,
+        )
 
     def _graph(self, space: WholeSpace) -> Any:
         if space not in self._graphs:
@@ -205,12 +210,11 @@ class Scheduler:
         if not self._flying:
             time.sleep(seconds)
             return
-        ray.wait(list(self._flying), timeout=seconds)
-        for task in ray.wait(list(self._flying), num_returns=len(self._flying), timeout=0)[0]:
+        for task in self._nodes.finished(list(self._flying), seconds):
             batch, builders = self._landed(task)
             try:
-                reply = ray.get(task)
-            except _TASK_ERRORS as error:
+                reply = self._nodes.reply_of(task)
+            except TASK_ERRORS as error:
                 if not stopped():  # a signal to the whole job ends the workers too
                     self._recover(batch, builders, error)
                 continue
@@ -226,14 +230,14 @@ class Scheduler:
     def _keep(self, batch: Batch, report: Report) -> None:
         if report.fault:
             raise CodeFault(report.fault)
-        self._store.add(report.result)
+        self._intake.add(report.result)
         self._deaths_in_a_row = 0
         for suspect in (_IDLE, *batch.graphs):
             self._deaths.forgive(suspect)
         failed = {point for point, _, _ in report.failures}
         done = [point for point in batch.points if point not in failed]
-        if self._failures.rows:
-            self._failures.clear(point_name(self._backlog.blocks[point.block].series.id, *point[1:4]) for point in done)
+        for point in done if self._intake.failures else ():
+            self._intake.failures.pop((self._backlog.blocks[point.block].cell.id, *point[1:4]), None)
         self._backlog.close(done)
         for failure in report.failures:
             self._fail(*failure)
@@ -241,7 +245,8 @@ class Scheduler:
             self._backlog.measure(block, *measured)
 
     def _fail(self, point: Point, kind: str, message: str) -> None:
-        self._failures.add(self._backlog.blocks[point.block].series, *point[1:4], kind, message)
+        work = self._backlog.blocks[point.block].work
+        self._intake.fail(work, (work.cell.id, point.beta, point.seed, point.member), kind, message)
         self._backlog.close([point])
         self._progress.failed += 1
 
@@ -267,7 +272,7 @@ class Scheduler:
         """Whether a graph of the batch was not built, or has been lost. It is then built again, or given up."""
         blamed = False
         for space, task in zip(batch.graphs, builders, strict=True):
-            if error := _error_of(task):
+            if error := self._nodes.error_of(task):
                 blamed = True
                 if self._graphs.get(space) is task:  # other batches will tell of the same death
                     del self._graphs[space]
@@ -280,8 +285,8 @@ class Scheduler:
         """Where no task lives, finding that out point by point would take hours."""
         if self._idle is None and self._deaths_in_a_row >= _SUSPICIOUS_DEATHS:
             self._idle = self._nodes.submit(_IDLE, self._grant(WORKER_BYTES))
-        elif self._idle is not None and ray.wait([self._idle], timeout=0)[0]:
-            error, self._idle = _error_of(self._idle), None
+        elif self._idle is not None and self._nodes.finished([self._idle], 0):
+            error, self._idle = self._nodes.error_of(self._idle), None
             if error is None or not self._deaths_in_a_row:
                 self._deaths_in_a_row = 0
             elif self._deaths.is_last(_IDLE, error):
@@ -298,14 +303,3 @@ class Scheduler:
         """Halving finds a point that kills its worker, and lets its batch-mates through."""
         self._backlog.put_back(points[: len(points) // 2])
         self._backlog.put_back(points[len(points) // 2 :])
-
-
-def _error_of(task: Any) -> BaseException | None:
-    """None unless the task has failed for good, or its result has been lost."""
-    try:
-        ray.get(task, timeout=0.05)
-    except exceptions.GetTimeoutError:
-        return None
-    except _TASK_ERRORS as error:
-        return error  # type: ignore[no-any-return]
-    return None

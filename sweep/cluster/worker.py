@@ -12,23 +12,18 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from toposweep.core.compiled import jit
 from toposweep.core.errors import OUT_OF_MEMORY, CodeFault, TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.sweep.cluster import internals
-from toposweep.sweep.cluster.batches import Batch, Point, Report, Surroundings
+from toposweep.sweep.cluster.batches import Batch, Report, Surroundings
+from toposweep.sweep.cluster.output import Output
 from toposweep.sweep.cluster.sentry import Sentry
 from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.console.logs import listening
-from toposweep.sweep.plan.columns import Repetitive
 from toposweep.sweep.plan.measure import Measure
-from toposweep.sweep.plan.series import WORKER_BYTES, Series
-from toposweep.sweep.store import encoding
-from toposweep.sweep.store.commits import Result
-from toposweep.sweep.store.encoding.repetitive import RepetitiveWriter
-from toposweep.sweep.store.schemas import ARRIVALS, TIMINGS, TIMINGS_FOLDER
+from toposweep.sweep.plan.work import WORKER_BYTES, Work
 
 #: The folder and the environment in which this worker began. The folder may have been deleted.
 _FIRST_FOLDER, _FIRST_ENVIRONMENT = os.sep, dict(os.environ)
@@ -68,13 +63,13 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
     for space, reply in zip(batch.graphs, graphs, strict=True):
         if (arrays := reply["value"]) is not None:
             space.adopt((Graph(*arrays[:-1]).frozen(), arrays[-1]))
-    series = {block: _within(one, batch.memory) for block, one in batch.series.items()}
+    work = {block: _within(one, batch.memory) for block, one in batch.work.items()}
     lines: list[str] = []
     try:
         with listening(lines.append) if batch.logs else contextlib.nullcontext():
-            return replace(_run(batch, series), log=lines)
+            return replace(_run(batch, work), log=lines)
     except CodeFault as fault:
-        return Report(_Output(False).result(), fault=str(fault))
+        return Report(Output({}).result(), fault=str(fault))
 
 
 def _move_to(surroundings: Surroundings) -> None:
@@ -90,30 +85,26 @@ def _move_to(surroundings: Surroundings) -> None:
     _changed_variables.update(surroundings.variables)
 
 
-def _run(batch: Batch, series: dict[int, Series]) -> Report:
-    output, failures, begun = _Output(batch.may_replace), [], jit.clock()
-    times: dict[tuple[int, float, int], list[float]] = defaultdict(list)
+def _run(batch: Batch, work: dict[int, Work]) -> Report:
+    output, failures, begun = Output(batch.layouts), [], jit.clock()
+    seconds: dict[int, list[float]] = defaultdict(list)
     with Watchdog(batch.timeout, partial(_give_up, batch.name), partial(_post, batch.name)) as watchdog:
         for number, point in enumerate(batch.points):
             started = jit.clock()
             watchdog.start(number)
             try:
-                output.add(series[point.block], point)
+                output.add(work[point.block], point)
             except CodeFault:
                 raise
             except BaseException as error:  # a measure may raise anything, and no task is ever interrupted
-                failures.append((point, *failure_of(error, series[point.block].measure)))
+                failures.append((point, *failure_of(error, work[point.block].measure)))
             watchdog.rest()
-            times[point[:3]].append(jit.clock() - started)
-    seconds: dict[int, tuple[float, int]] = {}
-    for (block, beta, seed), spent in times.items():
-        output.timings.append((*series[block].axes(beta, seed), series[block].measure.name, len(spent), sum(spent)))
-        before = seconds.get(block, (0.0, 0))
-        seconds[block] = before[0] + sum(spent), before[1] + len(spent)
+            seconds[point.block].append(jit.clock() - started)
+            output.add_time(work[point.block], point, seconds[point.block][-1])
     # The time left should count the encoding too.
-    result, inside = output.result(), sum(spent for spent, _ in seconds.values()) or 1.0
+    result, inside = output.result(), sum(map(sum, seconds.values())) or 1.0
     scale = (jit.clock() - begun) / inside
-    return Report(result, failures, {block: (spent * scale, count) for block, (spent, count) in seconds.items()})
+    return Report(result, failures, {block: (scale * sum(spent), len(spent)) for block, spent in seconds.items()})
 
 
 def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
@@ -130,14 +121,14 @@ def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
     return "error", f"{type(error).__name__}: {text} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _within(series: Series, memory: float) -> Series:
+def _within(work: Work, memory: float) -> Work:
     """On a node too small for the exact solver's budget, the solver refuses sooner, and the node lives."""
-    settings = series.dynamics.settings
+    dynamics = work.series.dynamics
     room = max(memory - WORKER_BYTES, 1e7) / 1e9
-    if series.memory <= memory or settings.exact.memory <= room:
-        return series
-    settings = replace(settings, exact=replace(settings.exact, memory=room))
-    return replace(series, dynamics=replace(series.dynamics, settings=settings))
+    if work.memory <= memory or dynamics.settings.exact.memory <= room:
+        return work
+    settings = replace(dynamics.settings, exact=replace(dynamics.settings.exact, memory=room))
+    return replace(work, series=replace(work.series, dynamics=replace(dynamics, settings=settings)))
 
 
 def _give_up(batch: str, number: int) -> None:
@@ -156,52 +147,3 @@ def _sentry() -> Sentry:
     import ray
 
     return Sentry(ray.get_runtime_context().gcs_address)
-
-
-class _Output:
-    """The results of a batch. A point adds to them only once it has succeeded."""
-
-    def __init__(self, may_replace: bool) -> None:
-        self._may_replace = may_replace
-        self._rows: dict[str, tuple[Measure, list[Any]]] = {}
-        self._tables: dict[str, list[pa.Table]] = defaultdict(list)
-        self._files: list[tuple[str, Any]] = []
-        self._done: list[tuple[Any, ...]] = []
-        self.timings: list[tuple[Any, ...]] = []
-
-    def add(self, series: Series, point: Point) -> None:
-        small: list[tuple[str, Any]] = []
-        writers: dict[str, tuple[pa.BufferOutputStream, Any]] = {}
-        sizes: dict[str, int] = defaultdict(int)
-        for name, rows in series.measure.compute(series, *point[1:]):
-            if series.measure.sharded and not isinstance(rows, list):
-                is_plain = isinstance(rows, Repetitive) or "count" not in rows.schema.names
-                sizes[name] += len(rows) if is_plain else pc.sum(rows["count"]).as_py()  # type: ignore[index]
-            if isinstance(rows, list) or (name not in writers and len(rows) < encoding.OWN_FILE_ROWS):
-                small.append((name, rows.to_table() if isinstance(rows, Repetitive) else rows))
-                continue
-            if name not in writers:
-                sink = pa.BufferOutputStream()
-                kind = RepetitiveWriter if isinstance(rows, Repetitive) else encoding.parquet_writer
-                writers[name] = sink, kind(sink, rows.schema)
-            writers[name][1].write_table(rows)
-        for name, (sink, writer) in writers.items():
-            writer.close()
-            self._files.append((name, sink.getvalue().to_pybytes()))
-        for name, rows in small:
-            if isinstance(rows, list):
-                self._rows.setdefault(name, (series.measure, []))[1].extend(rows)
-            else:
-                self._tables[name].append(rows.cast(series.measure.tables[name]))
-        labelled = self._may_replace and not series.measure.sharded
-        label = series.pairs.label(point.member, point.seed) if labelled else (None,) * 5
-        self._done.append((series.id, *point[1:], series.tag.text, max(sizes.values(), default=None), *label))
-
-    def result(self) -> Result:
-        for name, (measure, rows) in self._rows.items():
-            if rows:
-                self._tables[name].append(measure.tabulate(name, rows))
-        if self.timings:
-            self._tables[TIMINGS_FOLDER].append(encoding.from_rows(TIMINGS, self.timings))
-        streams = {name: encoding.to_stream(pa.concat_tables(tables)) for name, tables in self._tables.items()}
-        return Result(encoding.to_stream(encoding.from_rows(ARRIVALS, self._done)), streams, self._files)

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from toposweep.core import settings
 from toposweep.core.errors import InputError, unknown
 from toposweep.sweep.config import yaml_text
-from toposweep.sweep.config.keys import READ_DEFAULTS, UNSET, Values, flatten
+from toposweep.sweep.config.keys import MEASURE_DEFAULTS, READ_DEFAULTS, UNSET, Values, flatten
 from toposweep.sweep.config.overrides import GROUPS, SWEEPER, no_effect, parse_override
 
 _PACKAGE = "toposweep.conf"
@@ -105,7 +105,7 @@ class Composer:
             },
             "job": {"name": flat["hydra.job.name"], "config_name": self.name},
         }
-        return _CODE_DEFAULTS | self._without_hydra(flat)
+        return _CODE_DEFAULTS | MEASURE_DEFAULTS | self._without_hydra(flat)
 
     def _without_hydra(self, flat: Values) -> Values:
         """`hydra.sweeper.params` act as overrides. Every other change to Hydra's own settings is named."""

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
+from toposweep.analysis.store.cell import PARAMS, WEIGHTS
 from toposweep.core import settings
-from toposweep.core.descriptors.null_model import MAX_SHUFFLES, check_shuffles
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.model.energy import check_temperature, checked_weight
 from toposweep.core.moves import MoveSet
@@ -20,10 +20,6 @@ from toposweep.core.solvers.problem import MAX_T, OBJECTIVES, Length, check_beta
 MAX_M = 5000
 MAX_ENDS_BETA = 1_000_000
 MAX_AXIS_VALUES = 10_000_000
-#: The keys of a user's own measure start so.
-PARAMS = "params."
-#: And those of single weights so.
-WEIGHTS = "energy."
 READ_DEFAULTS = asdict(ReadOptions())
 #: The default of a key that depends on other things, until the grid is known.
 UNSET = "<default>"
@@ -58,7 +54,7 @@ def _refusal(key: str, value: Any, wanted: str) -> InputError:
     return InputError(f"{key}={shorten(str(value))} is not allowed; give {wanted}")
 
 
-def _whole(least: int, most: int) -> Check:
+def whole_number(least: int, most: int) -> Check:
     def check(key: str, value: Any) -> int:
         if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,20}", value):
             value = int(value)
@@ -69,41 +65,41 @@ def _whole(least: int, most: int) -> Check:
     return check
 
 
-def _number(key: str, value: Any) -> float:
+def number(key: str, value: Any) -> float:
     try:
-        number = math.nan if isinstance(value, bool) else float(value)
+        found = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not 0 <= number < math.inf:
+        found = math.nan
+    if not 0 <= found < math.inf:
         raise _refusal(key, value, "a number, 0 or more")
-    return float(f"{number:.12g}")
+    return float(f"{found:.12g}")
 
 
 def _positive(key: str, value: Any) -> float:
-    if _number(key, value) == 0:
+    if number(key, value) == 0:
         raise _refusal(key, value, "a number above 0, or null")
-    return _number(key, value)
+    return number(key, value)
 
 
 def _ends_beta(key: str, value: Any) -> float:
-    if _number(key, value) > MAX_ENDS_BETA:
+    if number(key, value) > MAX_ENDS_BETA:
         raise _refusal(key, value, f"a number from 0 to {MAX_ENDS_BETA:,}")
-    return _number(key, value)
+    return number(key, value)
 
 
 def _name_or_function(key: str, value: Any) -> Any:
     if not callable(value):
-        return _text(key, value)
+        return text(key, value)
     return value if isinstance(value, Hashable) else partial(value)  # such as an instance of a dataclass
 
 
-def _flag(key: str, value: Any) -> bool:
+def flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise _refusal(key, value, "true or false")
     return value
 
 
-def _text(key: str, value: Any) -> str:
+def text(key: str, value: Any) -> str:
     if isinstance(value, dict | list) or not str(value).strip():
         raise _refusal(key, value, "a name")
     return str(value)
@@ -129,8 +125,8 @@ def _matching(pattern: str, wanted: str) -> Check:
 
 def _setting(key: str, value: Any) -> float | str:
     if key not in settings.TUNING:
-        return SOLVERS[key.partition(".")[0]].method_name(_text(key, value))
-    value = _whole(0, 10**15)(key, value) if isinstance(settings.DEFAULTS[key], int) else _number(key, value)
+        return SOLVERS[key.partition(".")[0]].method_name(text(key, value))
+    value = whole_number(0, 10**15)(key, value) if isinstance(settings.DEFAULTS[key], int) else number(key, value)
     settings.Settings.of({key: value})
     return value
 
@@ -148,62 +144,68 @@ _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only
 
 KEYS: dict[str, Key] = {
     "measure": Key(_name_or_function, sweeps=True),
-    "M": Key(_whole(1, MAX_M), sweeps=True),
-    "moves": Key(lambda key, value: MoveSet.parse(_text(key, value)).name, sweeps=True),
-    "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else _text(key, value), sweeps=True),
-    "ends.distance": Key(_whole(1, MAX_T), sweeps=True, optional=True),
+    "M": Key(whole_number(1, MAX_M), sweeps=True),
+    "moves": Key(lambda key, value: MoveSet.parse(text(key, value)).name, sweeps=True),
+    "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else text(key, value), sweeps=True),
+    "ends.distance": Key(whole_number(1, MAX_T), sweeps=True, optional=True),
     "ends.beta": Key(_ends_beta, sweeps=True, optional=True),
-    "ends.within": Key(_whole(0, MAX_T), sweeps=True, optional=True),
     "T": Key(lambda key, value: str(Length.parse(value)), sweeps=True),
     "beta": Key(lambda key, value: check_beta(value), sweeps=True),
-    "solver": Key(lambda key, value: solver_name(_text(key, value)), sweeps=True),
+    "solver": Key(lambda key, value: solver_name(text(key, value)), sweeps=True),
     "energy": Key(_name_or_function, sweeps=True),
-    "loops": Key(_flag, sweeps=True, optional=True),
-    "samples": Key(_whole(0, MAX_SAMPLES), sweeps=True),
-    "seed": Key(_whole(-(2**63), 2**63 - 1), sweeps=True),
-    "max_links": Key(_whole(1, MAX_M), sweeps=True, optional=True),
-    "matched": Key(_flag, sweeps=True),
+    "loops": Key(flag, sweeps=True, optional=True),
+    "samples": Key(whole_number(0, MAX_SAMPLES), sweeps=True),
+    "seed": Key(whole_number(-(2**63), 2**63 - 1), sweeps=True),
+    "max_links": Key(whole_number(1, MAX_M), sweeps=True, optional=True),
+    "matched": Key(flag, sweeps=True),
     "objective": Key(_one_of(OBJECTIVES), sweeps=True),
-    "pseudoknots": Key(_flag, sweeps=True, optional=True),
+    "pseudoknots": Key(flag, sweeps=True, optional=True),
     "temperature": Key(lambda key, value: check_temperature(value), sweeps=True),
     "contacts": Key(_one_of(CONTACT_KINDS), sweeps=True),
-    "chain": Key(_text, sweeps=True, optional=True),
-    "region": Key(_text, sweeps=True, optional=True, verbatim=True),
-    "cutoff": Key(_number, sweeps=True),
-    "atom_pairs": Key(_whole(1, 1000), sweeps=True),
-    "separation": Key(_whole(0, 10**6), sweeps=True),
-    "hetero": Key(_flag, sweeps=True),
+    "chain": Key(text, sweeps=True, optional=True),
+    "region": Key(text, sweeps=True, optional=True, verbatim=True),
+    "cutoff": Key(number, sweeps=True),
+    "atom_pairs": Key(whole_number(1, 1000), sweeps=True),
+    "separation": Key(whole_number(0, 10**6), sweeps=True),
+    "hetero": Key(flag, sweeps=True),
     "format": Key(lambda key, value: format_named(value).keys[0], sweeps=True, optional=True),
-    "hydrogens": Key(_flag, sweeps=True),
+    "hydrogens": Key(flag, sweeps=True),
     **dict.fromkeys(SIZES, Key(size_of, sweeps=True, optional=True)),
-    "min_count": Key(_number, sweeps=True),
-    "min_enrichment": Key(_number, sweeps=True, optional=True),
+    "min_count": Key(number, sweeps=True),
+    "min_enrichment": Key(number, sweeps=True, optional=True),
     "records": Key(_one_of(RECORD_KINDS), sweeps=True),
-    "top": Key(_text, sweeps=True, optional=True, verbatim=True),
+    "top": Key(text, sweeps=True, optional=True, verbatim=True),
     "frames": Key(lambda key, value: frames_text(value), sweeps=True, optional=True, verbatim=True),
-    "select": Key(_text, sweeps=True, optional=True, verbatim=True),
-    "reference": Key(_text, sweeps=True, optional=True, verbatim=True),
-    "sites": Key(_flag, sweeps=True),
-    "contacts_table": Key(_flag, sweeps=True),
-    "shuffles": Key(lambda key, value: check_shuffles(_whole(0, MAX_SHUFFLES)(key, value)), sweeps=True),
+    "select": Key(text, sweeps=True, optional=True, verbatim=True),
     **{key: Key(_setting, sweeps=key != "exact.memory") for key in settings.DEFAULTS},
-    "out": Key(_text, optional=True, verbatim=True),
-    "keep_pairs": Key(_flag),
-    "dry_run": Key(_flag),
+    "out": Key(text, optional=True, verbatim=True),
+    "keep_pairs": Key(flag),
+    "dry_run": Key(flag),
     "recompute": Key(_one_of(("none", "outdated")), optional=True),
     "timeout": Key(_positive, optional=True),
-    "batch_size": Key(_whole(1, 10**6), optional=True),
+    "batch_size": Key(whole_number(1, 10**6), optional=True),
     "cluster.address": Key(
         _matching(r"auto|local|[\w.\[\]:-]+:[0-9]{1,5}", "auto or HOST:PORT"), optional=True, verbatim=True
     ),
-    "cluster.cpus": Key(_whole(1, 10**6), optional=True),
+    "cluster.cpus": Key(whole_number(1, 10**6), optional=True),
     "cluster.memory": Key(_positive, optional=True),
-    "slurm.nodes": Key(_whole(1, 10**5)),
+    "slurm.nodes": Key(whole_number(1, 10**5)),
     "slurm.time": Key(_matching(r"[0-9][0-9:-]*", "a time as sbatch takes it, such as 1-12:00:00"), verbatim=True),
-    "slurm.cpus": Key(_whole(1, 10**4), optional=True),
+    "slurm.cpus": Key(whole_number(1, 10**4), optional=True),
     "slurm.memory": Key(_matching(r"[0-9]+[KMGT]?", "a size such as 64G"), optional=True, verbatim=True),
     **dict.fromkeys(("slurm.partition", "slurm.account", "slurm.qos", "slurm.name"), _SLURM_NAME),
 }
+
+
+#: The defaults of the keys that single measures have added to `KEYS`.
+MEASURE_DEFAULTS: Values = {}
+
+
+def add_key(name: str, key: Key, default: Any) -> None:
+    """Make a measure's own key known. Several measures may have one key, if they agree on its default."""
+    if name in KEYS and MEASURE_DEFAULTS.get(name, UNSET) != default:
+        raise ValueError(f"the key {name} is taken")
+    KEYS[name], MEASURE_DEFAULTS[name] = key, default
 
 
 def flatten(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -6,13 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from toposweep.analysis.storage import locate
+from toposweep.analysis.store.cell import WEIGHTS
+from toposweep.analysis.store.declarations import import_measures
+from toposweep.analysis.store.places import locate
 from toposweep.core.errors import InputError
 from toposweep.core.model.energy import transition_name
 from toposweep.core.readers.reading import ALPHA_CUTOFF, CUTOFF
 from toposweep.sweep.config.composer import Composer
 from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
-from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, WEIGHTS, HeldTable, Values, checked, flatten
+from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, HeldTable, Values, checked, flatten
 from toposweep.sweep.config.overrides import GROUPS, as_sweep, parse_keywords, parse_overrides
 
 #: The keys that hold for a whole run, whatever its grids.
@@ -45,7 +47,7 @@ class Config:
 
     def pinned_out(self) -> list[str]:
         """The override that makes a command come back to this run's folder."""
-        return [f"out={self['out']}".replace("${", "\\${")] * self.out_may_move
+        return [f"out={self['out']}".replace("${", "\\${")] if self.out_may_move else []
 
 
 def load_config(
@@ -57,6 +59,7 @@ def load_config(
     """In rising precedence: the defaults, the user's config, the preset, `hydra.sweeper.params`, an entry of `grids`,
     the overrides and the keywords.
     """
+    import_measures()  # for their keys
     folder = Path(config_dir).expanduser().resolve() if config_dir else None
     if folder and not folder.is_dir():
         raise InputError(f"--config-dir {config_dir}: no such folder")
@@ -165,8 +168,10 @@ def _with_defaults(grid: Values) -> list[Values]:
     kinds = [] if is_interpolated(grid["contacts"]) else list(as_sweep("contacts", grid["contacts"]))
     if "alpha" not in kinds:
         return [grid | {"cutoff": CUTOFF}]
-    others = [grid | {"contacts": [kind for kind in kinds if kind != "alpha"], "cutoff": CUTOFF}] * (len(kinds) > 1)
-    return [*others, grid | {"contacts": ["alpha"], "cutoff": ALPHA_CUTOFF}]
+    grids = [grid | {"contacts": ["alpha"], "cutoff": ALPHA_CUTOFF}]
+    if others := [kind for kind in kinds if kind != "alpha"]:
+        grids.insert(0, grid | {"contacts": others, "cutoff": CUTOFF})
+    return grids
 
 
 def _varies(key: str, written: Values, grids: list[Values]) -> InputError:

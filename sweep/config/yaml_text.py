@@ -8,12 +8,7 @@ from typing import Any
 import yaml
 from omegaconf import _utils
 
-from toposweep.sweep.config.keys import KEYS
-
 _TAG = "tag:yaml.org,2002:"
-_TEXT_KEYS = {
-    name for key, schema in KEYS.items() if schema.verbatim or key == "chain" for name in (key, key.rpartition(".")[2])
-}
 
 
 @contextlib.contextmanager
@@ -24,7 +19,7 @@ def as_typed() -> Iterator[None]:
     class Loader(original()):  # type: ignore[misc]
         def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
             for key, value in node.value:
-                if str(key.value) in _TEXT_KEYS and isinstance(value, yaml.ScalarNode) and value.tag != f"{_TAG}null":
+                if str(key.value) in _text_keys() and isinstance(value, yaml.ScalarNode) and value.tag != f"{_TAG}null":
                     value.tag = f"{_TAG}str"
             return super().construct_mapping(node, deep)
 

@@ -21,4 +21,6 @@ def causes(failures: list[dict[str, Any]]) -> list[str]:
             lines.append(
                 "    " + " ".join(f"{key}={shorten(terminal.cell(row[key]))}" for key in keys if row[key] is not None)
             )
-    return lines + ["… the table failures has them all"] * (len(lines) < len(by_cause) + len(failures))
+    if len(lines) < len(by_cause) + len(failures):
+        lines.append("… the table failures has them all")
+    return lines

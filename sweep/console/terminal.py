@@ -1,5 +1,6 @@
 """Plain text for people and JSON for programs."""
 
+import contextlib
 import json
 import math
 import re
@@ -17,8 +18,10 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    """Say something on standard error."""
-    print(printable(message), file=sys.stderr, flush=True)
+    """Say something on standard error, above any progress bar."""
+    bars = sys.modules.get("tqdm")
+    with bars.tqdm.external_write_mode(sys.stderr) if hasattr(bars, "tqdm") else contextlib.nullcontext():  # type: ignore[union-attr]
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def cell(value: Any) -> str:

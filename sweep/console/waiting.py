@@ -1,5 +1,6 @@
 """Long calls outside a sweep: they can be stopped, keep to a time limit, and show that they work."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -19,14 +20,18 @@ class TimedOut(Exception):
     """The call goes on in its thread, since nothing can stop a kernel. So the process must end."""
 
 
+def _clock() -> float:
+    """Seconds, less those spent compiling. A command that has imported no kernel need not import Numba for this."""
+    jit = sys.modules.get("toposweep.core.compiled.jit")
+    return jit.clock() if hasattr(jit, "clock") else time.perf_counter()  # type: ignore[union-attr]
+
+
 def watched(call: Callable[[], Answer], timeout: float | None = None) -> Answer:
     """The result of a call, which runs in another thread while this one waits.
 
     Python handles Ctrl-C in the main thread alone, and not while that is inside a kernel. The time that kernels take
     to compile counts neither toward the `timeout` nor toward the first sign of life, since it is announced by itself.
     """
-    from toposweep.core.compiled.jit import clock  # here, so that --help imports no Numba
-
     answer: Future[Answer] = Future()
 
     def work() -> None:
@@ -35,10 +40,10 @@ def watched(call: Callable[[], Answer], timeout: float | None = None) -> Answer:
         except BaseException as error:
             answer.set_exception(TooLarge(OUT_OF_MEMORY) if isinstance(error, MemoryError) else error)
 
-    began, began_on_the_wall, next_sign = clock(), time.monotonic(), _FIRST_SIGN
+    began, began_on_the_wall, next_sign = _clock(), time.monotonic(), _FIRST_SIGN
     threading.Thread(target=work, daemon=True).start()
     while not wait([answer], _LOOK_SECONDS).done:
-        spent = clock() - began
+        spent = _clock() - began
         if timeout is not None and spent > timeout:
             raise TimedOut(f"ran over timeout={timeout:g} seconds; raise it, or ask for less")
         if spent >= next_sign:

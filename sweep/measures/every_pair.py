@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from toposweep.analysis.measures.evolution import THERMAL
+from toposweep.analysis.store.format import MAIN, ROWS
+from toposweep.core import solvers
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers.exact.all_pairs import incoming_space
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.measures import one_pass
-from toposweep.sweep.measures.evolution import PATHS, Evolution, known, nearest_float, path_values, solve
-from toposweep.sweep.plan.columns import MAIN, ROWS
+from toposweep.sweep.measures.paths import PairByPair, known, nearest_float, path_values, solve
 from toposweep.sweep.plan.measure import Rows
-from toposweep.sweep.plan.pairs import Everything, Pairs
+from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
 
 _MOST_STEPS_IN_A_GRAPH = 4e8
@@ -36,19 +38,14 @@ def _in_one_pass(series: Series) -> bool:
     return series.solver == "exact" and not series.finite and d.length == Length() and d.settings.exact.method == "auto"
 
 
-def _shard(series: Series, number: int) -> range:
-    size = series.pairs.size
-    return range(number * size // series.members, (number + 1) * size // series.members)
+class EveryPair(PairByPair):
+    is_sharded = True
 
-
-class EveryPair(Evolution):
-    tables = {"histogram": one_pass.HISTOGRAM, "paths": PATHS}
-    sharded = True
-
-    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+    def choose(self, series: Series) -> str:
         # One pass gives all the shortest paths of a space that pair by pair would be too much for `auto`.
-        fits = asked == "auto" and not finite and dynamics.length == Length()
-        return super().choose("exact" if fits else asked, dynamics, finite, pairs)
+        if series.asked_solver == "auto" and not series.finite and series.dynamics.length == Length():
+            return solvers.choose("exact", series.request)
+        return super().choose(series)
 
     def check(self, series: Series) -> None:
         if series.samples:
@@ -68,11 +65,13 @@ class EveryPair(Evolution):
         shards = max(min(math.ceil(pairs.size / 2e6), 128), math.ceil(pairs.size / 1e9))
         return min(shards, max(1, pairs.space.size // (2 * LANES)))
 
-    def pairs_in(self, series: Series, member: int) -> int | None:
-        return None if _in_one_pass(series) and series.members > 1 else len(_shard(series, member))
+    def _shard(self, series: Series, member: int) -> range:
+        """The numbers of the pairs of a shard that is solved pair by pair."""
+        size, members = series.pairs.size, self.members(series)
+        return range(member * size // members, (member + 1) * size // members)
 
-    def parts(self, series: Series) -> dict[str, int]:
-        return {"histogram": MAIN, "paths": ROWS}
+    def tables(self, series: Series) -> dict[str, int]:
+        return {"histogram": MAIN, "paths": ROWS} if series.keep_pairs else {"histogram": MAIN}
 
     def graph(self, series: Series) -> WholeSpace | None:
         d = series.dynamics
@@ -81,38 +80,40 @@ class EveryPair(Evolution):
         return incoming_space(d.cap, d.moves, d.energy.reversed() if one_pass.is_backwards(series) else d.energy)
 
     def seconds(self, series: Series) -> float:
-        d, pairs = series.dynamics, series.pairs.size / series.members
+        d, pairs = series.dynamics, series.pairs.size / self.members(series)
         if not _in_one_pass(series):
             return pairs * super().seconds(series)
-        return 2e-3 + pairs * (1e-8 + 7e-10 * d.moves.typical_steps(d.cap) + 1.2e-7 * series.keep_pairs)
+        return 2e-3 + pairs * (1e-8 + 7e-10 * d.moves.typical_steps(d.cap) + (1.2e-7 if series.keep_pairs else 0))
 
     def memory(self, series: Series) -> float:
-        if not (_in_one_pass(series) and series.graph):
+        graph = self.graph(series)
+        if not (_in_one_pass(series) and graph):
             return super().memory(series)
-        rows = 2e8 + 8 * series.pairs.size / series.members if series.keep_pairs else 1e8
-        return series.graph.bytes + 900 * series.graph.nodes + rows
+        rows = 2e8 + 8 * series.pairs.size / self.members(series) if series.keep_pairs else 1e8
+        return graph.bytes + 900 * graph.nodes + rows
 
     def disk(self, series: Series) -> float:
-        pairs = series.pairs.size / series.members
-        return 3 * min(pairs, 3 * pairs**0.65) + 3 * pairs * series.keep_pairs
+        pairs = series.pairs.size / self.members(series)
+        return 3 * min(pairs, 3 * pairs**0.65) + (3 * pairs if series.keep_pairs else 0)
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         if _in_one_pass(series):
-            yield from one_pass.shard_tables(series, beta, seed, member, parts)
+            yield from one_pass.shard_tables(series, member, self.members(series), parts)
             return
-        axes, paths = series.axes(beta, seed), []
+        paths = []
         outcomes: dict[tuple[Any, ...], list[list[float | None]]] = defaultdict(list)
-        for number in _shard(series, member):
+        for number in self._shard(series, member):
             pair = series.pairs.pair(number, seed)
             solution = solve(series, pair, beta, seed)
             solution.path = None
-            paths.append(axes + series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
+            paths.append(series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
             outcome = solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged
-            outcomes[outcome].append([getattr(solution, name) if series.finite else None for name in one_pass.THERMAL])
+            outcomes[outcome].append([getattr(solution, name) if series.finite else None for name in THERMAL])
         histogram = [
-            (*axes, *outcome[:3], len(values), *outcome[3:], *known(np.array(values, float).mean(axis=0)))
+            (*outcome[:3], len(values), *outcome[3:], *known(np.array(values, float).mean(axis=0)))
             for outcome, values in outcomes.items()
         ]
-        for name, rows in (("histogram", histogram), ("paths", paths)):
-            if parts & self.parts(series)[name]:
-                yield name, self.tabulate(name, rows)
+        if parts & MAIN:
+            yield "histogram", self.tabulate("histogram", histogram)
+        if parts & ROWS:
+            yield "paths", self.tabulate("paths", paths)

@@ -9,23 +9,27 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from toposweep.analysis.measures.column_means import UsersResults
+from toposweep.analysis.store.cell import DISTANCE_SOLVER
+from toposweep.analysis.store.format import AXES, CELL_ID, MAIN, MEMBER, PAIR, PAIR_TABLE_ID
 from toposweep.core import distances, solvers
 from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.compiled.randomness import stream
 from toposweep.core.errors import CodeFault, InputError, Unserved, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
-from toposweep.core.solvers.problem import Dynamics, Request, Solution
+from toposweep.core.revisions import revisions_of
+from toposweep.core.solvers.problem import Dynamics, Solution
 from toposweep.core.solvers.solver import Solver
-from toposweep.sweep.measures import distance, evolution
-from toposweep.sweep.own.user_code import UserCode
-from toposweep.sweep.plan.columns import AXES, PAIR, table
+from toposweep.sweep.measures import distance, paths
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.user_code.packing import UserCode
 
 MAX_COLUMNS = 1000
 _OURS = (*AXES, *PAIR)
+_IDS = (CELL_ID, MEMBER, PAIR_TABLE_ID)
 
 
 class Point:
@@ -43,7 +47,7 @@ class Point:
     def __init__(self, series: Series, beta: float, seed: int, member: int) -> None:
         self._series, self._beta, self._seed = series, beta, seed
         self._pair = series.pairs.pair(member, seed)
-        self._prefix = series.axes(beta, seed) + series.pairs.label_of(self._pair, member)
+        self._label = series.pairs.label_of(self._pair, member)
         self.source, self.target = map(as_configuration, self._pair)
         self.params = MappingProxyType(series.params)
 
@@ -51,7 +55,8 @@ class Point:
         if name not in _OURS:
             known = ", ".join([*_OURS, "T", "params", "structures", "rng", "evolve()", "distance()"])
             raise AttributeError(f"a point has no {name!r}; it has {known}")
-        return self._prefix[_OURS.index(name)]
+        labels = {"beta": self._beta, "seed": self._seed} | dict(zip(PAIR, self._label, strict=True))
+        return labels[name] if name in labels else self._series.axes[name]
 
     def __repr__(self) -> str:
         return f"<Point {self.source} → {self.target}>"
@@ -81,40 +86,57 @@ class Point:
         series = self._series
         solvers.link_cap(series.pairs.sizes, series.dynamics.moves, series.dynamics.cap)
         solvers.choose(series.solver, series.request)
-        return evolution.solve(series, self._pair, self._beta, self._seed)
+        return paths.solve(series, self._pair, self._beta, self._seed)
 
     def distance(self) -> distances.Distances:
         """D_I, D_II and D_III, under the cell's settings."""
         series, sizes = self._series, (self.source.M, self.target.M)
-        asked = series.asked if series.asked in distances.REVISIONS else "auto"
+        asked = series.asked_solver if series.asked_solver in distances.SOLVERS else "auto"
         return distance.measure(
             series, self._pair, distances.choose(asked, sizes, series.dynamics.moves.name), self._seed
         )
 
 
-class Function(Measure):
-    REVISION_KEY = "measure.function"
-    revision = 1
-    keys = (*evolution.Evolution.keys, "params")
+class Function(Measure, is_listed=False):
+    results = UsersResults()
+    keys = paths.PATH_KEYS
     uses_sites = True
+    code: UserCode
 
     def __init__(self, code: UserCode) -> None:
-        self._code, self.name, self.code = code, code.name, code.digest
-        self.tables = {self.name: table(PAIR)}
-        if code.changed:
-            names = shorten(", ".join(code.changed), 200)
-            self.notes = (f"{code.name} takes {names} as this program has it now, which is not as in the file",)
+        self.code = code
+
+    @property
+    def name(self) -> str:
+        return self.code.name
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.code.changed:
+            return []
+        names = shorten(", ".join(self.code.changed), 200)
+        return [f"{self.name} takes {names} as this program has it now, which is not as in the file"]
+
+    @property
+    def main_table(self) -> str:
+        return self.name
+
+    def tables(self, series: Series) -> dict[str, int]:
+        return {self.name: MAIN}
+
+    def columns(self, table: str) -> pa.Schema:
+        return pa.schema(PAIR)
 
     # The function may never ask for a path, so a cell that has no solver for one is served all the same.
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return max(dynamics.M, max_links or 0) if dynamics.moves.resizes else dynamics.M
 
-    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
+    def choose(self, series: Series) -> str:
         try:
-            solvers.link_cap(pairs.sizes, dynamics.moves, None)
-            return solvers.choose(asked, Request(dynamics, finite, pairs.structures()))
+            solvers.link_cap(series.pairs.sizes, series.dynamics.moves, None)
+            return solvers.choose(series.asked_solver, series.request)
         except Unserved:
-            return asked
+            return series.asked_solver
 
     def bears(self, setting: str, solver: str) -> bool:
         return super().bears(setting, solver) or setting == "search.effort"  # as for distances
@@ -122,24 +144,22 @@ class Function(Measure):
     def uses_seed(self, series: Series) -> bool:
         return True
 
-    def tuning(self, asked: str, dynamics: Dynamics) -> list[str]:
+    def further_settings(self, series: Series) -> dict[str, Any]:
         """The column `solver` is that of paths. It does not show that distances were asked of an unusual one."""
-        usual = "exact" if dynamics.M <= distances.ALWAYS_EXACT else "search"
-        return [f"solver={asked}"] * (asked in distances.REVISIONS and asked != usual)
+        usual = "exact" if series.dynamics.M <= distances.ALWAYS_EXACT else "search"
+        if series.asked_solver in distances.SOLVERS and series.asked_solver != usual:
+            return {DISTANCE_SOLVER: series.asked_solver}
+        return {}
 
-    def revisions(self, solver: str) -> dict[str, float]:
-        theirs = {f"distances.{name}": revision for name, revision in distances.REVISIONS.items()}
-        return {self.REVISION_KEY: self.revision} | evolution.solver_revision(solver) | theirs
+    def revisions(self, solver: str) -> dict[str, Any]:
+        of_distances = (f"distances.{name}" for name in distances.SOLVERS)
+        return super().revisions(solver) | revisions_of(f"solver.{solver}", *of_distances)
 
     def check(self, series: Series) -> None:
         super().check(series)
         for name in series.params:
             if name in _OURS:
                 raise InputError(f"params.{name} would clash with toposweep's own column {name!r}; rename it")
-
-    def schema(self, table: str, series: Series) -> pa.Schema:
-        params = [pa.field(name, pa.scalar(value).type) for name, value in series.params.items()]
-        return pa.schema([*self.tables[table], *params])
 
     def seconds(self, series: Series) -> float:
         return solver.work(series.request) if (solver := _serving(series)) else 0.01
@@ -151,19 +171,20 @@ class Function(Measure):
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         point = Point(series, beta, seed, member)
-        returned = self._code.function(point)
+        with self.code.watched():
+            returned = self.code.function(point)
+            if isinstance(returned, Iterator | tuple):
+                returned = list(returned)
         if isinstance(returned, Mapping):
             returned = [returned]
         elif hasattr(returned, "to_dict") and hasattr(returned, "columns"):  # a DataFrame
             returned = self._rows_of(returned)
-        elif isinstance(returned, Iterator | tuple):
-            returned = list(returned)
         if not isinstance(returned, list) or not all(isinstance(row, Mapping) for row in returned):
             raise CodeFault(
                 f"{self.name} returned {shorten(repr(returned))}; return a mapping of columns, as in "
                 "{'top': 3}, or a list of them"
             )
-        yield self.name, [(point._prefix, series.params | self._columns(row, series)) for row in returned]
+        yield self.name, [(point._label, self._columns(row, series)) for row in returned]
 
     def _rows_of(self, frame: Any) -> list[dict[Any, Any]]:
         """The named levels of its index are columns too, unless it has them as such already."""
@@ -176,7 +197,7 @@ class Function(Measure):
         for name in row:
             if not isinstance(name, str) or not name:
                 raise CodeFault(f"{self.name} returned a column named {name!r}; a column's name is text")
-            if name in _OURS or name in series.params:
+            if name in (*_OURS, *_IDS) or name in series.params:
                 owner = f"params.{name}" if name in series.params else "toposweep's own column of that name"
                 raise CodeFault(f"{self.name} returned the column {name!r}, which clashes with {owner}; rename it")
         return {_storable(name): self._plain(name, value) for name, value in row.items()}
@@ -190,7 +211,7 @@ class Function(Measure):
         if isinstance(value, str):
             return _storable(value)
         if isinstance(value, int):
-            return value if abs(value) < 2**63 else evolution.nearest_float(abs(value)) * (1 if value > 0 else -1)  # type: ignore[operator]
+            return value if abs(value) < 2**63 else paths.nearest_float(abs(value)) * (1 if value > 0 else -1)  # type: ignore[operator]
         if isinstance(value, float | numbers.Real):
             return float(value) if value == value else None
         if isinstance(value, Configuration):
@@ -203,7 +224,7 @@ class Function(Measure):
         )
 
     def tabulate(self, table: str, rows: list[Any]) -> pa.Table:
-        result = super().tabulate(table, [prefix for prefix, _ in rows])
+        result = super().tabulate(table, [label for label, _ in rows])
         names = dict.fromkeys(name for _, columns in rows for name in columns)
         if len(names) > MAX_COLUMNS:
             raise CodeFault(f"{self.name} returned over {MAX_COLUMNS:,} columns; return a list of rows instead")
@@ -221,7 +242,7 @@ class Function(Measure):
         return result
 
     def owns(self, file: str) -> bool:
-        return file in self._code.files
+        return file in self.code.files
 
 
 def _serving(series: Series) -> Solver | None:

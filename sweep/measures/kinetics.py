@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from toposweep.analysis.measures.kinetics import FIELDS, KINETICS, KineticsResults
+from toposweep.analysis.store.format import MAIN
 from toposweep.core import passage, solvers
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.graphs.graph import WholeSpace
@@ -15,34 +17,25 @@ from toposweep.core.passage import exact, monte_carlo
 from toposweep.core.passage.coordinates import COORDINATES
 from toposweep.core.passage.exact import PassageTimes
 from toposweep.core.passage.question import Arrival
-from toposweep.core.solvers.problem import Dynamics, configuration_of
+from toposweep.core.revisions import revisions_of
+from toposweep.core.solvers.problem import MAX_T, Dynamics, configuration_of
+from toposweep.sweep.config.keys import Key, whole_number
 from toposweep.sweep.measures.one_pass import words
-from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, INT, LONG, PAIR, TEXT, Repetitive, table
-from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.measure import Measure, OwnKey, Rows
 from toposweep.sweep.plan.pairs import Everything, Pair, Pairs
+from toposweep.sweep.plan.repetitive_rows import Repetitive
 from toposweep.sweep.plan.series import Series
 
-#: The fields of `passage.Kinetics`.
-_FIELDS = {
-    "distance": INT,
-    "status": TEXT,
-    **{f"passage_time{end}": FLOAT for end in ("", "_std", "_error", "_std_error", "_lower")},
-    **dict.fromkeys(("runs", "n_cut", "hop_budget", "hops"), LONG),
-    "exact": BOOL,
-    "method": TEXT,
-}
-KINETICS = table(PAIR, _FIELDS, {f"explained_{name}": FLOAT for name in COORDINATES})
-#: The target itself has no row. So `count` adds up to the pairs of a shard, by which the store finds a shard's rows.
-BY_DISTANCE = table(PAIR, distance=INT, count=LONG, beta_F=FLOAT, passage_time=FLOAT)
 #: The most pairs of a whole space that are simulated: in all, and in one point.
 _MOST_SIMULATED, _SIMULATED_SOURCES = 1_000_000, 20
 _ROWS_AT_ONCE = 400_000
 
 
 class Kinetics(Measure):
-    name, revision = "kinetics", 1
-    tables = {"kinetics": KINETICS, "kinetics_by_distance": BY_DISTANCE}
-    keys = ("solver", "beta", "energy", "ends.within")
+    results = KineticsResults()
+    keys = ("solver", "beta", "energy")
+    #: A chain has arrived once it is so many moves from the target.
+    own_keys = {"ends.within": OwnKey(Key(whole_number(0, MAX_T), sweeps=True, optional=True), 0)}
 
     def suited_to(self, pairs: Pairs) -> Measure:
         return _EVERY_SOURCE if isinstance(pairs, Everything) and not pairs.source else self
@@ -53,15 +46,14 @@ class Kinetics(Measure):
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 
-    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
-        return passage.choose(asked, dynamics, finite)
+    def choose(self, series: Series) -> str:
+        return passage.choose(series.asked_solver, series.dynamics, series.finite)
 
     def bears(self, setting: str, solver: str) -> bool:
         return solver == "sample" and setting in ("sample.effort", "sample.hops")
 
-    def revisions(self, solver: str) -> dict[str, float]:
-        own = {f"kinetics.{solver}": passage.REVISIONS[solver]} if solver in passage.REVISIONS else {}
-        return super().revisions(solver) | own
+    def revisions(self, solver: str) -> dict[str, Any]:
+        return super().revisions(solver) | revisions_of(f"kinetics.{solver}")
 
     def check(self, series: Series) -> None:
         super().check(series)
@@ -70,16 +62,15 @@ class Kinetics(Measure):
                 f"pairs={series.label} is too large to simulate, and one solve serves all sources only up to M=8; "
                 "draw some, as in pairs=random:100:x9"
             )
-        if series.solver == "sample" and series.within:
+        if series.solver == "sample" and _within(series):
             d, first = series.dynamics, 0 if series.pairs.keys is None else int(series.pairs.keys[0])
             try:
-                monte_carlo.goal_of(configuration_of(series.pairs.pair(first, 0)[1]), d.moves, d.cap, series.within)
+                monte_carlo.goal_of(configuration_of(series.pairs.pair(first, 0)[1]), d.moves, d.cap, _within(series))
             except TooLarge as error:
                 raise Unserved(str(error)) from None
 
-    def parts(self, series: Series) -> dict[str, int]:
-        parts = super().parts(series)
-        return parts if series.solver == "exact" else {"kinetics": parts["kinetics"]}
+    def tables(self, series: Series) -> dict[str, int]:
+        return super().tables(series) if series.solver == "exact" else {"kinetics": MAIN}
 
     def graph(self, series: Series) -> WholeSpace | None:
         return exact.space_of(series.dynamics) if series.solver == "exact" else None
@@ -94,18 +85,17 @@ class Kinetics(Measure):
     def memory(self, series: Series) -> float:
         d = series.dynamics
         if series.solver != "exact":
-            return 1e8 + 5e8 * bool(series.within)
+            return 6e8 if _within(series) else 1e8
         # State reduction, which a cold chain may need, has dense matrices.
-        return min(
-            d.settings.exact.memory * 1e9, 1.6 * exact.least_memory(d) + 20 * exact.space_of(d).nodes ** 2 * (d.cap < 7)
-        )
+        dense = 20 * exact.space_of(d).nodes ** 2 if d.cap < 7 else 0
+        return min(d.settings.exact.memory * 1e9, 1.6 * exact.least_memory(d) + dense)
 
     def disk(self, series: Series) -> float:
-        return 80 + 40 * series.dynamics.M * (series.solver == "exact")
+        return 80 + 40 * series.dynamics.M if series.solver == "exact" else 80
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         pair = series.pairs.pair(member, seed)
-        prefix, found = series.axes(beta, seed) + series.pairs.label_of(pair, member), _solve(series, pair, beta, seed)
+        prefix, found = series.pairs.label_of(pair, member), _solve(series, pair, beta, seed)
         yield "kinetics", [prefix + _values(found)]
         if found.exact:
             yield "kinetics_by_distance", _by_distance(prefix, found.times)
@@ -114,7 +104,7 @@ class Kinetics(Measure):
 class EverySource(Kinetics):
     """For `all:A` and `all`. A point is one target with all its sources, or with a few if they are simulated."""
 
-    sharded = True
+    is_sharded = True
 
     def _shards_a_target(self, series: Series) -> int:
         sources = exact.space_of(series.dynamics).nodes - 1
@@ -128,38 +118,39 @@ class EverySource(Kinetics):
         return super().seconds(series) * (0.5 if series.solver == "exact" else _SIMULATED_SOURCES)
 
     def disk(self, series: Series) -> float:
-        return 25 * series.pairs.size / series.members
+        return 25 * series.pairs.size / self.members(series)
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
-        pairs, axes, (number, shard) = (
-            series.pairs,
-            series.axes(beta, seed),
-            divmod(member, self._shards_a_target(series)),
-        )
+        pairs = series.pairs
+        number, shard = divmod(member, self._shards_a_target(series))
         assert isinstance(pairs, Everything)
         target = pairs.target or pairs.space.configuration(number)
         if series.solver == "exact":
-            yield from _from_every_source(series, axes, target, beta)
+            yield from _from_every_source(series, target, beta)
             return
         numbers = range(pairs.space.size - 1)[shard * _SIMULATED_SOURCES :][:_SIMULATED_SOURCES]
         ends = [(pairs.space.other_than(target, k), target) for k in numbers]
-        rows = [axes + pairs.label_of(pair, member) + _values(_solve(series, pair, beta, seed)) for pair in ends]
+        rows = [pairs.label_of(pair, member) + _values(_solve(series, pair, beta, seed)) for pair in ends]
         yield "kinetics", self.tabulate("kinetics", rows)
 
 
 _EVERY_SOURCE = EverySource()
 
 
+def _within(series: Series) -> int:
+    return int(series.options["ends.within"])
+
+
 def _solve(series: Series, pair: Pair, beta: float, seed: int) -> passage.Kinetics:
     source, target = map(configuration_of, pair)
-    return passage.first_passage(source, Arrival(target, series.dynamics, beta, series.within), series.solver, seed)
+    return passage.first_passage(source, Arrival(target, series.dynamics, beta, _within(series)), series.solver, seed)
 
 
 def _values(found: passage.Kinetics) -> tuple[Any, ...]:
     shares = dict.fromkeys(COORDINATES)
     with contextlib.suppress(TooLarge):  # in the cold, the times can be proved further than the committor
         shares = found.explained if found.exact else shares
-    return *(getattr(found, name) for name in _FIELDS), *shares.values()
+    return *(getattr(found, name) for name in FIELDS), *shares.values()
 
 
 def _by_distance(prefix: tuple[Any, ...], times: PassageTimes) -> list[tuple[Any, ...]]:
@@ -168,14 +159,12 @@ def _by_distance(prefix: tuple[Any, ...], times: PassageTimes) -> list[tuple[Any
     return [(*prefix, d, *values) for d, values in enumerate(np.rec.fromarrays(columns).tolist()) if d]
 
 
-def _from_every_source(
-    series: Series, axes: tuple[Any, ...], target: Configuration, beta: float
-) -> Iterator[tuple[str, Rows]]:
-    times = PassageTimes(Arrival(target, series.dynamics, beta, series.within))
-    common = dict(zip(AXES, axes, strict=True), target=str(target), status="ok", exact=True, method=times.method)
+def _from_every_source(series: Series, target: Configuration, beta: float) -> Iterator[tuple[str, Rows]]:
+    times = PassageTimes(Arrival(target, series.dynamics, beta, _within(series)))
+    common = {"target": str(target), "status": "ok", "exact": True, "method": times.method}
     sources = np.flatnonzero(times.distance)
     for some in np.split(sources, range(_ROWS_AT_ONCE, len(sources), _ROWS_AT_ONCE)):
         columns = {"source": words(times.rows[some]), "distance": times.distance[some]}
         columns |= {"passage_time": times.mean[some], "passage_time_std": times.std[some]}
-        yield "kinetics", Repetitive(KINETICS, len(some), common | columns).to_table()
-    yield "kinetics_by_distance", _by_distance((*axes, None, str(target), None, None, None), times)
+        yield "kinetics", Repetitive(KINETICS.schema, len(some), common | columns).to_table()
+    yield "kinetics_by_distance", _by_distance((None, str(target), None, None, None), times)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from toposweep.analysis.measures.evolution import HISTOGRAM, PATHS
+from toposweep.analysis.store.format import MAIN, ROWS
 from toposweep.core.arrays import Array
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.model.energy import Energy
@@ -15,17 +17,12 @@ from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import METHOD, AllPairs
 from toposweep.core.solvers.exact.lanes import Outcome
 from toposweep.core.solvers.exact.tally import Tally
-from toposweep.sweep.measures.evolution import PATHS, digits
-from toposweep.sweep.plan.columns import AXES, BOOL, FLOAT, INT, LONG, MAIN, ROWS, TEXT, Repetitive, table
+from toposweep.sweep.measures.paths import digits
 from toposweep.sweep.plan.measure import Rows
 from toposweep.sweep.plan.pairs import Everything
+from toposweep.sweep.plan.repetitive_rows import Repetitive
 from toposweep.sweep.plan.series import Series
 
-#: At finite β, the histogram has the means of these over the pairs of each outcome.
-THERMAL = ("E", "log_Z", "var_E")
-HISTOGRAM = table(
-    T=INT, g=FLOAT, gap=FLOAT, count=LONG, status=TEXT, converged=BOOL, **{f"mean_{name}": FLOAT for name in THERMAL}
-)
 _ROWS_AT_ONCE = 400_000
 
 
@@ -45,7 +42,7 @@ def words(rows: Array) -> pa.Array:
     return pa.array(words_of_rows(rows), pa.binary()).cast(pa.string())
 
 
-def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int) -> Iterator[tuple[str, Rows]]:
+def shard_tables(series: Series, shard: int, shards: int, parts: int) -> Iterator[tuple[str, Rows]]:
     """The pieces of the shard's `paths`, and then its `histogram`."""
     d, pairs = series.dynamics, series.pairs
     assert isinstance(pairs, Everything)
@@ -55,9 +52,9 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
         sources, twin = np.array([solver.node(fixed)]), np.arange(len(twin), dtype=np.int32)
     else:
         blocks = -(-len(order) // LANES)
-        first, end = (LANES * (k * blocks // series.members) for k in (shard, shard + 1))
+        first, end = (LANES * (k * blocks // shards) for k in (shard, shard + 1))
         sources = order[first:end]
-    axes = dict(zip(AXES, series.axes(beta, seed), strict=True)) | {"status": "ok", "converged": True}
+    constants = {"status": "ok", "converged": True}
     tally = Tally()
     names = words(solver.rows) if parts & ROWS else None
     waiting: list[dict[str, Array]] = []
@@ -67,14 +64,14 @@ def shard_tables(series: Series, beta: float, seed: int, shard: int, parts: int)
         for columns in _source_columns(some, outcome, large, twin) if parts & ROWS else ():
             waiting.append(columns)
             if len(waiting) * len(twin) >= _ROWS_AT_ONCE:
-                yield "paths", _paths(series, solver.energy, axes, names, waiting)
+                yield "paths", _paths(series, solver.energy, constants, names, waiting)
                 waiting = []
     if waiting:
-        yield "paths", _paths(series, solver.energy, axes, names, waiting)
+        yield "paths", _paths(series, solver.energy, constants, names, waiting)
     if parts & MAIN:
         T, g, gap, count = tally.outcomes()
         columns = {"T": T, "g": g, "gap": _gaps(gap, solver.energy), "count": count}
-        yield "histogram", Repetitive(HISTOGRAM, len(T), axes | columns).to_table()
+        yield "histogram", Repetitive(HISTOGRAM.schema, len(T), constants | columns).to_table()
 
 
 def _gaps(units: Array, energy: Energy) -> Array:
@@ -98,7 +95,7 @@ def _source_columns(
 
 
 def _paths(
-    series: Series, energy: Energy, axes: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]
+    series: Series, energy: Energy, constants: dict[str, Any], names: pa.Array, pieces: list[dict[str, Array]]
 ) -> Repetitive:
     columns: dict[str, Any] = {
         name: np.concatenate([piece[name] for piece in pieces]) for name in (*Outcome._fields, "source", "target")
@@ -111,4 +108,6 @@ def _paths(
         columns["g_exact"] = pa.concat_arrays(
             [pa.array(piece.get("g_exact", [None] * len(piece["g"])), pa.string()) for piece in pieces]
         )
-    return Repetitive(PATHS, len(columns["g"]), axes | columns | {"exact": True, "E_exact": True, "method": METHOD})
+    return Repetitive(
+        PATHS.schema, len(columns["g"]), constants | columns | {"exact": True, "E_exact": True, "method": METHOD}
+    )

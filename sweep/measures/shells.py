@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from toposweep.analysis.measures.shells import ShellResults
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration
 from toposweep.core.errors import Unserved
@@ -11,18 +12,14 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
 from toposweep.core.solvers.problem import Dynamics, per_link
 from toposweep.sweep.measures.every_pair import check_whole_graph
-from toposweep.sweep.measures.evolution import known
-from toposweep.sweep.plan.columns import FLOAT, INT, LONG, TEXT, table
+from toposweep.sweep.measures.paths import known
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
 
-SHELLS = table(source=TEXT, source_name=TEXT, draw=LONG, t=INT, count=LONG, S=FLOAT)
-
 
 class Shells(Measure):
-    name, revision = "shells", 1
-    tables = {"shells": SHELLS}
+    results = ShellResults()
     pairing = "sources"
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
@@ -47,5 +44,5 @@ class Shells(Measure):
         pair = series.pairs.pair(member, seed)
         counts = shell_counts(as_configuration(pair[0]), self.graph(series))
         entropies = known(per_link(np.log(counts), series.dynamics.M))
-        prefix = series.axes(beta, seed) + series.pairs.label_of(pair, member)[::2]
+        prefix = series.pairs.label_of(pair, member)[::2]
         yield "shells", [prefix + shell for shell in zip(range(len(counts)), counts.tolist(), entropies, strict=True)]

@@ -3,26 +3,23 @@
 import math
 from collections.abc import Iterator
 from itertools import repeat
+from typing import Any
 
+from toposweep.analysis.measures.spectrum import SpectrumResults
 from toposweep.core import solvers
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.moves import MoveSet
+from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers import SOLVERS
-from toposweep.core.solvers.problem import Dynamics, Problem, Request
-from toposweep.sweep.measures.evolution import solver_revision
-from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, PAIR, TEXT, table
+from toposweep.core.solvers.problem import Dynamics, Problem
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
 
-_LEVEL = {"E": FLOAT, "count": FLOAT, "log_count": FLOAT, "log_count_error": FLOAT}
-SPECTRUM = table(PAIR, {"T": INT}, _LEVEL, exact=BOOL, bin_width=FLOAT, method=TEXT, overlap=FLOAT)
-
 
 class Spectrum(Measure):
-    name, revision = "spectrum", 1
-    tables = {"spectrum": SPECTRUM}
+    results = SpectrumResults()
     keys = ("solver", "T", "energy", "loops")
 
     def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
@@ -31,14 +28,14 @@ class Spectrum(Measure):
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 
-    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
-        return solvers.choose(asked, Request(dynamics, True, pairs.structures()), for_spectrum=True)
+    def choose(self, series: Series) -> str:
+        return solvers.choose(series.asked_solver, series.request._replace(finite=True), for_spectrum=True)
 
     def uses_seed(self, series: Series) -> bool:
         return SOLVERS[series.solver].uses_seed(True)
 
-    def revisions(self, solver: str) -> dict[str, float]:
-        return super().revisions(solver) | solver_revision(solver)
+    def revisions(self, solver: str) -> dict[str, Any]:
+        return super().revisions(solver) | revisions_of(f"solver.{solver}")
 
     def graph(self, series: Series) -> WholeSpace | None:
         return SOLVERS[series.solver].graph(series.dynamics)
@@ -59,7 +56,7 @@ class Spectrum(Measure):
         found = SOLVERS[series.solver].spectrum(Problem.between(pair, series.dynamics, 0.0, seed))
         if found.status == "not_found":
             raise TooLarge(f"solver={series.solver} found no path of {found.T} steps; raise sample.effort or T")
-        prefix = (*series.axes(beta, seed), *series.pairs.label_of(pair, member), found.T)
+        prefix = (*series.pairs.label_of(pair, member), found.T)
         counts = [count if count < math.inf else None for count in found.count.tolist()]
         errors, overlaps = (
             repeat(None) if one is None else [None if math.isnan(value) else value for value in one.tolist()]

@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from toposweep.analysis.store.cell import Cell
+from toposweep.analysis.store.plan import Request
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.pair_spec import PairSpec
 from toposweep.sweep.plan.series import Series
+from toposweep.sweep.plan.work import Work
 
 MAX_SERIES = 200_000
 
@@ -15,7 +18,7 @@ MAX_SERIES = 200_000
 class Wanted(NamedTuple):
     """The points of a block, as far as the ledger needs to know them. `betas` and `seeds` are sorted."""
 
-    series: int
+    cell_id: int
     betas: Array
     seeds: Array
     members: int
@@ -28,19 +31,27 @@ class Wanted(NamedTuple):
 class Block:
     """The points of a series for some values of β and seed. Point p is (β, seed, member) in C order."""
 
-    series: Series
+    work: Work
     betas: Array
     seeds: Array
     #: Where its pairs come from. It stays with the driver.
     spec: PairSpec
-    #: The series that an earlier release made of the same keys, if it was another, and its solver's last revision then.
-    former: tuple[Series, int] | None = None
-    #: Whether an earlier release skipped these pairs.
-    was_skipped: bool = False
+
+    @property
+    def series(self) -> Series:
+        return self.work.series
+
+    @property
+    def cell(self) -> Cell:
+        return self.work.cell
+
+    def under(self, cell: Cell) -> "Block":
+        """The same block, to be stored under another record."""
+        return replace(self, work=self.work.under(cell))
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.betas), len(self.seeds), self.series.members
+        return len(self.betas), len(self.seeds), self.work.members
 
     @property
     def size(self) -> int:
@@ -48,8 +59,20 @@ class Block:
 
     @property
     def wanted(self) -> Wanted:
-        series = self.series
-        return Wanted(series.id, self.betas, self.seeds, series.members, series.parts, series.pairs.keys)
+        work = self.work
+        return Wanted(work.cell.id, self.betas, self.seeds, work.members, work.parts, work.series.pairs.keys)
+
+    def request(self, time: float) -> Request:
+        """The block as a store's plan keeps it, for a run that began at this time."""
+        return Request(
+            cell=self.cell,
+            betas=self.betas,
+            seeds=self.seeds,
+            members=self.work.members,
+            n_pairs=min(self.series.pairs.size, 2**63 - 1),
+            parts=self.work.parts,
+            time=time,
+        )
 
 
 @dataclass

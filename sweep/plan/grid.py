@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from toposweep.analysis.store.cell import PARAMS, WEIGHTS
+from toposweep.analysis.store.questions import named_files
 from toposweep.core import solvers
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, Unserved, shorten
@@ -22,37 +24,31 @@ from toposweep.core.model.structure import Structure
 from toposweep.core.moves import MoveSet
 from toposweep.core.readers import Input, read_input
 from toposweep.core.readers.energies import BUILT_IN, load_energy, names_a_function
-from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.readers.references import Reference, read_reference
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import TOTAL, Dynamics, Length, refolding_keys
-from toposweep.sweep.config.keys import FREE_MOVES, PARAMS, READ_DEFAULTS, WEIGHTS, Values
+from toposweep.sweep.config.keys import FREE_MOVES, MEASURE_DEFAULTS, READ_DEFAULTS, Values
 from toposweep.sweep.config.load import Config, repeats_note
-from toposweep.sweep.own.energy import energy_of
 from toposweep.sweep.plan import ways
 from toposweep.sweep.plan.blocks import MAX_SERIES, Block, Grid
 from toposweep.sweep.plan.measure import Measure
-from toposweep.sweep.plan.naming import origin
 from toposweep.sweep.plan.pair_spec import PairSpec, Reader, Wish
 from toposweep.sweep.plan.pairs import MAX_POINTS, Listed, Pairs
+from toposweep.sweep.plan.recording import Provenance, work_of
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.plan.ways.named import Named
+from toposweep.sweep.plan.work import Work
+from toposweep.sweep.user_code.energy import energy_of
 
 _NO_BETA = np.array([math.inf])
 #: The keys that bear on some ways to draw pairs, and those ways' sets that the user has named.
 _PAIR_KEYS, _GIVEN = [key for way in ways.WAYS for key in way.keys], ("listed", "table")
-#: Keys of single measures, each with the value at which it asks for nothing.
-_IDLE_VALUES: dict[str, object] = {"objective": TOTAL, "pseudoknots": True}
-_IDLE_VALUES |= dict.fromkeys(("reference", "sites", "ends.within", "contacts_table", "shuffles"), 0)
+#: The keys of direct paths, each with the value at which it asks for nothing.
+_IDLE_VALUES = {"objective": TOTAL, "pseudoknots": True}
 
 
 def combinations_of(values: Values, keys: Sequence[str]) -> Iterator[dict[str, Any]]:
     for chosen in product(*(values[key] if isinstance(values[key], list | range) else [values[key]] for key in keys)):
         yield dict(zip(keys, chosen, strict=True))
-
-
-def _changed(chosen: dict[str, Any], defaults: dict[str, Any]) -> list[str]:
-    return [f"{key}={value}" for key, value in chosen.items() if value != defaults[key]]
 
 
 def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str] | None = None) -> Grid:
@@ -72,29 +68,25 @@ def expand(config: Config, find: Callable[[Any], Measure], given: tuple[str, str
     warm_grids = [values for values in config.grids if min(values["beta"]) < math.inf and None in values["loops"]]
     for values in config.grids:
         for block in _Expansion(values, grid, sources, warm_grids).blocks():
-            series = block.series
-            key = (
-                series.content,
-                series.pairs.extent,
-                origin(series.tag, block),
-                series.parts,
-                _digest(block.betas, block.seeds),
-            )
+            cell = block.cell
+            key = cell.content, cell.extent, named_files(cell), block.work.parts, _digest(block.betas, block.seeds)
             if key not in seen:
-                seen[key] = series.label
+                seen[key] = cell.pairs
                 grid.blocks.append(block)
                 points += block.size
-            elif seen[key] != series.label:
-                respelt.add(series.label)
+            elif seen[key] != cell.pairs:
+                respelt.add(cell.pairs)
             if points > MAX_POINTS or len(grid.blocks) > MAX_SERIES:
                 raise InputError(
                     f"the grid is too large: a sweep takes {MAX_POINTS:,} points, in {MAX_SERIES:,} combinations of "
                     "keys other than beta and seed; split it into several runs"
                 )
-    grid.notes = list(dict.fromkeys([*grid.notes, *[repeats_note(len(respelt))] * bool(respelt)]))
+    if respelt:
+        grid.notes.append(repeats_note(len(respelt)))
+    grid.notes = list(dict.fromkeys(grid.notes))
     if not grid.blocks:
         raise InputError("; ".join(list(grid.skipped)[:3]))
-    grid.blocks.sort(key=lambda block: -block.series.seconds)
+    grid.blocks.sort(key=lambda block: -block.work.seconds)
     return grid
 
 
@@ -126,6 +118,20 @@ class _Sources:
     sequences: Callable[[PairSpec], str]
 
 
+class _Choice(NamedTuple):
+    """One combination of a grid's values, but for β and the seed."""
+
+    spec: PairSpec
+    read: Reader
+    pairs: Pairs
+    moves: MoveSet
+    max_links: int | None
+    #: Of the keys that bear on the measure and on its pairs.
+    values: dict[str, Any]
+    finite: bool
+    settings: Settings
+
+
 @dataclass
 class _Expansion:
     """One grid. Each measure loops over only the keys that bear on it."""
@@ -137,70 +143,83 @@ class _Expansion:
     warm_grids: list[Values]
 
     def blocks(self) -> Iterator[Block]:
-        values = self.values
-        for name in values["energy"]:
-            self.sources.energy(name)
-        measures = list(map(self.sources.measure, values["measure"]))
-        self.grid.notes += [note for measure in measures for note in measure.notes]
-        params = [key for key in values if key.startswith(PARAMS)]
-        if params and not any("params" in measure.keys for measure in measures):
+        energies = list(map(self.sources.energy, self.values["energy"]))
+        measures = list(map(self.sources.measure, self.values["measure"]))
+        self._check_keys(measures, energies)
+        self.grid.main_table = self.grid.main_table or measures[0].main_table
+        params = sorted(key for key in self.values if key.startswith(PARAMS))
+        # An energy function takes no parameters, but one of them can mark a new version of it.
+        takers = [measure for measure in measures if measure.code]
+        if not takers and any(energy.function for energy in energies):
+            takers = measures
+        if params and not takers:
             self.grid.notes.append(f"{params[0]} has no effect: parameters go to a measure of your own")
-        draws = any("samples" in measure.keys for measure in measures) and min(values["beta"]) < math.inf
-        if any(values["samples"]) and not draws:
-            raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
-        for key, idle in _IDLE_VALUES.items():
-            if set(values[key]) - {None, idle} and not any(key in measure.keys for measure in measures):
-                self.grid.notes.append(f"{key} has no effect on measure={measures[0].name}")
-        energies = map(self.sources.energy, values["energy"])
-        if values["temperature"] != [TEMPERATURE] and not any(energy.is_turner for energy in energies):
-            self.grid.notes.append("temperature has no effect: it is that of energy=turner; the ensemble's is beta")
-        self.grid.main_table = self.grid.main_table or next(iter(measures[0].tables))
         for measure in measures:
             if measure.pairing == "none":
                 yield _only_point(measure)
             else:
-                yield from self._blocks(measure, sorted(params) if "params" in measure.keys else [])
+                yield from self._blocks(measure, params if measure in takers else [])
+
+    def _check_keys(self, measures: list[Measure], energies: list[Energy]) -> None:
+        """Refuse, or note, the keys that were given and bear on none of the measures."""
+        values, notes = self.values, self.grid.notes
+        notes += [note for measure in measures for note in measure.notes]
+        bearing = {key for measure in measures for key in (*measure.keys, *measure.own_keys)}
+        if any(values["samples"]) and not ("samples" in bearing and min(values["beta"]) < math.inf):
+            raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
+        for key, idle in (_IDLE_VALUES | MEASURE_DEFAULTS).items():
+            if set(values[key]) - {None, idle} and key not in bearing:
+                notes.append(f"{key} has no effect on measure={measures[0].name}")
+        if values["temperature"] != [TEMPERATURE] and not any(energy.is_turner for energy in energies):
+            notes.append("temperature has no effect: it is that of energy=turner; the ensemble's is beta")
 
     def _blocks(self, measure: Measure, params: list[str]) -> Iterator[Block]:
         values = self.values
         seeds = np.unique(np.fromiter(values["seed"], np.int64, len(values["seed"])))
         betas = np.array(sorted(values["beta"])) if "beta" in measure.keys else _NO_BETA
-        kinds = [part for part in (betas[betas == math.inf], betas[betas < math.inf]) if len(part)]
-        keys = [*(key for key in measure.keys if key not in ("beta", "params")), *params]
-        weights = sorted(key for key in values if key.startswith(WEIGHTS))
-        swept, specs = [key for key in DEFAULTS if isinstance(values[key], list)], list(self._specs(measure))
-        sets = sum(len(values["M"]) if spec.uses_M else 1 for spec, _ in specs)
-        counted = ("moves", "max_links", *keys, *_PAIR_KEYS, *weights, *swept)
+        kinds_of_beta = [part for part in (betas[betas == math.inf], betas[betas < math.inf]) if len(part)]
+        keys = [*(key for key in measure.keys if key != "beta"), *measure.own_keys, *params]
+        weights, specs = sorted(key for key in values if key.startswith(WEIGHTS)), list(self._specs(measure))
+        self._check_size([spec for spec, _ in specs], [*keys, *weights])
+        all_settings = [Settings.of(chosen) for chosen in combinations_of(values, list(DEFAULTS))]
+        refolds = values[FREE_MOVES] and "objective" in keys and self._asks_for_direct_paths()
+        move_names = ["direct"] if refolds else values["moves"]
+        for (spec, read), name, max_links in product(specs, move_names, values["max_links"]):
+            asked, bearing = MoveSet.parse(name), [*keys, *spec.keys]
+            if "energy" in keys or ("ends.beta" in spec.keys and any(values["ends.beta"])):
+                bearing = list(dict.fromkeys([*bearing, "energy", *weights]))
+            for pairs in self._pair_sets(measure, spec, asked, max_links):
+                moves = measure.moves(asked, values[FREE_MOVES] and not refolds, pairs)
+                if moves != asked and not pairs.is_mixed:
+                    self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
+                for chosen, some, settings in product(combinations_of(values, bearing), kinds_of_beta, all_settings):
+                    choice = _Choice(spec, read, pairs, moves, max_links, chosen, bool(some[0] < math.inf), settings)
+                    try:
+                        work = self._work(measure.suited_to(pairs), choice)
+                    except Unserved as reason:
+                        self._skip(spec, reason, pairs.size if pairs.kind in _GIVEN else 1)
+                    else:
+                        yield Block(work, some, seeds, spec)
+
+    def _check_size(self, specs: list[PairSpec], keys: list[str]) -> None:
+        """Refuse too many combinations of some pairs with these keys, and keys for drawn pairs where none are drawn."""
+        values = self.values
+        sets = sum(len(values["M"]) if spec.uses_M else 1 for spec in specs)
+        counted = [
+            "moves",
+            "max_links",
+            *keys,
+            *_PAIR_KEYS,
+            *(key for key in DEFAULTS if isinstance(values[key], list)),
+        ]
         if sets * math.prod(len(values[key]) for key in counted) > MAX_SERIES:
             several = ", ".join(key for key in ("M", "pairs", *counted) if len(values[key]) > 1)
             raise InputError(
                 f"the grid is too large: it has over {MAX_SERIES:,} combinations of {several or 'files'}; split it"
             )
         for key in _PAIR_KEYS:
-            if values[key] != [None] and specs and not any(key in spec.keys for spec, _ in specs):
+            if values[key] != [None] and specs and not any(key in spec.keys for spec in specs):
                 raise InputError(f"{key} is for pairs that are drawn; give pairs=random:100 or pairs=x6:random:100")
-        tunings = [(Settings.of(some), _changed(some, DEFAULTS)) for some in combinations_of(values, list(DEFAULTS))]
-        refolds = values[FREE_MOVES] and "objective" in keys and self._asks_for_direct_paths()
-        move_names = ["direct"] if refolds else values["moves"]
-        for (spec, read), name, max_links in product(specs, move_names, values["max_links"]):
-            asked = MoveSet.parse(name)
-            has_energy = "energy" in keys or ("ends.beta" in spec.keys and any(values["ends.beta"]))
-            bearing = list(dict.fromkeys([*keys, *spec.keys, *["energy", *weights] * has_energy]))
-            for pairs in self._pair_sets(measure, spec, asked, max_links):
-                moves = measure.moves(asked, values[FREE_MOVES] and not refolds, pairs)
-                if moves != asked and not pairs.is_mixed:
-                    self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
-                for chosen, some, tuning in product(combinations_of(values, bearing), kinds, tunings):
-                    finite = bool(some[0] < math.inf)
-                    make = partial(self._series, measure.suited_to(pairs), spec, read, pairs, moves, max_links)
-                    try:
-                        series = make(chosen, finite, *tuning)
-                        former = series.measure.former_choice(series) if series.asked == "auto" else None
-                        earlier = former and (make(chosen | {"solver": former[0]}, finite, *tuning), former[1])
-                    except Unserved as reason:
-                        self._skip(spec, reason, pairs.size if pairs.kind in _GIVEN else 1)
-                    else:
-                        yield Block(series, some, seeds, spec, earlier, moves != asked and not pairs.is_mixed)
 
     def _asks_for_direct_paths(self) -> bool:
         energies = map(self.sources.energy, self.values["energy"])
@@ -247,75 +266,84 @@ class _Expansion:
             except Unserved as reason:
                 self._skip(spec, reason)
 
-    def _series(
-        self, measure: Measure, spec: PairSpec, read: Reader, pairs: Pairs, moves: MoveSet,
-        max_links: int | None, chosen: dict[str, Any], finite: bool, settings: Settings, changed: list[str],
-    ) -> Series:  # fmt: skip
-        M, named = max(pairs.sizes), self.sources.energy(chosen.get("energy", "parallel"))
-        weights = {key.removeprefix(WEIGHTS): value for key, value in chosen.items() if key.startswith(WEIGHTS)}
-        energy, loops = named.changed(weights).at(chosen.get("temperature", TEMPERATURE)), chosen.get("loops")
-        length, objective = Length.parse(chosen.get("T", "shortest")), chosen.get("objective", TOTAL)
-        if loops is None:
-            loops = self._default_loops(measure, moves, length, finite)
-        dynamics = Dynamics(M, M, moves, energy, length, loops, settings, objective, chosen.get("pseudoknots"))
-        if energy.is_turner and read.options["contacts"] == "stems":
+    def _dynamics(self, measure: Measure, choice: _Choice, energy: Energy) -> Dynamics:
+        chosen, pairs, options = choice.values, choice.pairs, choice.read.options
+        if energy.is_turner and options["contacts"] == "stems":
             raise Unserved("energy=turner scores base pairs, not stems; leave out contacts=stems")
-        if read.options["downsample"] and not (pairs.is_sampled or spec.uses_M):
+        if options["downsample"] and not (pairs.is_sampled or choice.spec.uses_M):
             raise Unserved(
                 "downsample draws from records, as in pairs=FILE or pairs=A:B, and these pairs are of another kind"
             )
-        if pairs.kind in _GIVEN:
-            dynamics = replace(dynamics, cap=measure.cap(pairs, dynamics, max_links))
-        pairs, asked = spec.under(pairs, chosen, dynamics), chosen.get("solver", "auto")
-        reference, digests = self._reference(chosen.get("reference"), spec, read.options)
-        solver = measure.choose("search" if reference else asked, dynamics, finite, pairs)
-        params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
-        tuning = [item for item in changed if measure.bears(item.partition("=")[0], solver)]
-        tuning += measure.tuning(asked, dynamics)
-        samples = chosen.get("samples", 0) * finite
-        tuning += [f"samples={samples}"] * bool(samples)
-        sequences = self.sources.sequences(spec) if energy.is_turner else ""
-        tuning += [f"{PARAMS}{key}={value!r}" for key, value in params.items()]
-        # Weights that are keys stand in `settings`, so that `inputs` changes only with an edit.
-        digests = [*spec.inputs, *digests, *[named.identity] * (named != _built_in(named.name))]
-        digests += filter(None, [measure.code, sequences])
-        reading = spec.reading(read) + [f"reference={chosen.get('reference')}"] * bool(reference)
-        labels = [*reading, *[f"max_links={dynamics.cap}"] * (dynamics.cap != M)]
-        labels += [f"{key}={chosen[key]}" for key in (*spec.keys, "ends.within") if chosen.get(key) is not None]
-        labels += [f"objective={dynamics.objective}"] * dynamics.seeks_barrier
-        labels += ["pseudoknots=false"] * (dynamics.pseudoknots is False and not energy.is_turner)
-        labels += [f"temperature={energy.temperature}"] * (energy.temperature not in (None, TEMPERATURE))
-        labels += [f"shuffles={chosen.get('shuffles')}"] * bool(chosen.get("shuffles"))
-        labels += [f"energy={named.name}"] * ("energy" in chosen and "energy" not in measure.keys)
-        labels += [f"{WEIGHTS}{key}={value}" for key, value in weights.items() if energy != named]
-        series = Series(
-            measure,
-            solver,
-            dynamics,
-            finite,
-            pairs,
-            spec.label,
-            " ".join([*labels, *tuning]),
-            hashlib.sha256(" ".join(digests).encode()).hexdigest()[:8] if digests else "",
-            " ".join(tuning),
-            bool(chosen.get("sites", self.values["keep_pairs"])),
-            asked,
-            params,
-            spec.digests[0],
-            spec.digests[1],
-            samples,
-            reference,
-            reading=" ".join(reading),
-            within=chosen.get("ends.within") or 0,
-            contacts_table=chosen.get("contacts_table", False),
-            shuffles=chosen.get("shuffles", 0),
-            sequences=sequences,
+        length, loops = Length.parse(chosen.get("T", "shortest")), chosen.get("loops")
+        if loops is None:
+            loops = self._default_loops(measure, choice.moves, length, choice.finite)
+        dynamics = Dynamics(
+            M=max(pairs.sizes),
+            cap=max(pairs.sizes),
+            moves=choice.moves,
+            energy=energy,
+            length=length,
+            loops=loops,
+            settings=choice.settings,
+            objective=chosen.get("objective", TOTAL),
+            pseudoknots=chosen.get("pseudoknots"),
         )
-        for label in (series.label, series.settings, energy.name, *map(str, params.values())):
+        if pairs.kind in _GIVEN:
+            return replace(dynamics, cap=measure.cap(pairs, dynamics, choice.max_links))
+        return dynamics
+
+    def _work(self, measure: Measure, choice: _Choice) -> Work:
+        """Raises `Unserved` for a combination that no solver serves."""
+        chosen, spec = choice.values, choice.spec
+        named = self.sources.energy(chosen.get("energy", "parallel"))
+        weights = {key: value for key, value in chosen.items() if key.startswith(WEIGHTS)}
+        energy = named.changed({key.removeprefix(WEIGHTS): value for key, value in weights.items()})
+        dynamics = self._dynamics(measure, choice, energy.at(chosen.get("temperature", TEMPERATURE)))
+        options = {key: own.default if chosen[key] is None else chosen[key] for key, own in measure.own_keys.items()}
+        further = measure.read_further(options, spec, choice.read)
+        self.grid.notes += further.notes
+        params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
+        series = Series(
+            dynamics=dynamics,
+            finite=choice.finite,
+            pairs=spec.under(choice.pairs, chosen, dynamics),
+            label=spec.label,
+            asked_solver=chosen.get("solver", "auto"),
+            samples=chosen.get("samples", 0) if choice.finite else 0,
+            keep_pairs=self.values["keep_pairs"],
+            options=options,
+            further=further.value,
+            params=params if measure.code or energy.function else {},
+        )
+        series = replace(series, solver=measure.choose(series))
+
+        # Weights that are keys have columns of their own, so that `inputs` changes only with an edit.
+        digests = [*spec.inputs, *further.digests]
+        if named != _built_in(named.name):
+            digests.append(named.identity)
+        if measure.code:
+            digests.append(measure.code.digest)
+        sequences = self.sources.sequences(spec) if energy.is_turner else ""
+        if sequences:
+            digests.append(sequences)
+        is_default = {"moves": self.values[FREE_MOVES], "solver": series.asked_solver == "auto"}
+        source = Provenance(
+            spec=spec,
+            read=choice.read,
+            pair_keys={key: chosen[key] for key in spec.keys},
+            has_energy="energy" in chosen,
+            weights=weights,
+            are_weights_changed=energy != named,
+            digests=digests,
+            sequences=sequences,
+            by_default=tuple(key for key in is_default if is_default[key]),
+        )
+        work = work_of(measure, series, source)
+        for label in (spec.label, work.cell.settings, energy.name, *map(str, params.values())):
             if re.search("[\ud800-\udfff]", label):
                 raise InputError(f"{shorten(label, 200)!a} is not UTF-8, so no table can hold it; rename it")
-        measure.check(series)
-        return series
+        measure.check(work.series)
+        return work
 
     def _default_loops(self, measure: Measure, moves: MoveSet, length: Length, finite: bool) -> bool:
         """β = ∞ is the limit of the finite β of its sweep, so it takes their ensemble wherever the two differ."""
@@ -327,24 +355,15 @@ class _Expansion:
         self.grid.notes.append("beta=inf takes loops=true, as the finite beta do; loops=false gives simple paths")
         return in_the_warm
 
-    def _reference(
-        self, name: str | None, spec: PairSpec, options: dict[str, Any]
-    ) -> tuple[Reference | None, list[str]]:
-        """Also the digests of what was read for it."""
-        if name is None or not spec.ends[0]:
-            return None, []
-        reference, used, notes = read_reference(name, spec.ends[0], ReadOptions(**options), self.sources.read)
-        self.grid.notes += notes
-        return reference, [found.digest for found in used]
-
 
 def _only_point(measure: Measure) -> Block:
-    """Of a measure that no key bears on."""
+    """The block of a measure that no key bears on."""
     dynamics = Dynamics(3, 3, MoveSet.parse("II"), Energy(), Length(), False)
-    anything = Structure.of(Configuration.parse("s3"))
+    anything, spec = Structure.of(Configuration.parse("s3")), PairSpec("all")
     pairs = Listed((3, 3), "", [(anything, anything)], False)
-    series = Series(measure, "exact", dynamics, False, pairs, "all", "", "", "", False)
-    return Block(series, _NO_BETA, np.zeros(1, np.int64), PairSpec("all"))
+    series = Series(dynamics=dynamics, finite=False, pairs=pairs, label=spec.label)
+    work = work_of(measure, series, Provenance(spec=spec, read=Reader(read_input, READ_DEFAULTS)))
+    return Block(work, _NO_BETA, np.zeros(1, np.int64), spec)
 
 
 @cache

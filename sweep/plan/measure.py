@@ -1,72 +1,86 @@
 """What a measure must provide. The planner, the scheduler and the store know a measure by this alone."""
 
-from __future__ import annotations
-
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import pyarrow as pa
 
-from toposweep.core.distances.minimise import ALIGNED_ABOVE
+from toposweep.analysis.store import parquet
+from toposweep.analysis.store.declarations import Results
+from toposweep.analysis.store.format import MAIN
+from toposweep.analysis.store.outdated import revision_key
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.model.energy import CUSTOM, TURNER
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Dynamics
-from toposweep.sweep.plan.columns import MAIN, Repetitive
-from toposweep.sweep.plan.pair_spec import Pairing
+from toposweep.sweep.config.keys import Key, add_key
+from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader
 from toposweep.sweep.plan.pairs import MAX_POINTS, Everything, Pairs
-from toposweep.sweep.plan.tag import Tag
+from toposweep.sweep.plan.repetitive_rows import Repetitive
+from toposweep.sweep.plan.series import Series
+from toposweep.sweep.user_code.packing import UserCode
 
-if TYPE_CHECKING:
-    from toposweep.sweep.plan.series import Series
-
-#: Rows of a table: tuples in the order of its schema, or, for many, whole columns.
+#: Rows of a table, with its own columns alone: tuples in their order or, for many rows, whole columns.
 Rows: TypeAlias = list[tuple[Any, ...]] | pa.Table | Repetitive
 
 
-def _aligns_large_ends(tag: Tag) -> bool:
-    """The search for assignments gained its starts from alignments."""
-    M, is_searched = tag.axes["M"], "distances.search" in tag.revisions
-    return is_searched if M is None else M > ALIGNED_ABOVE and (is_searched or "+Mpm" in tag.axes["moves"])
+class OwnKey(NamedTuple):
+    """A config key of one measure. It sweeps, and null stands for its default."""
+
+    schema: Key
+    default: Any
+    #: Whether another value makes another cell, with a column for the key. If not, it only asks for further tables.
+    makes_cells: bool = True
+    #: Whether it names a further file, and so says what is read and not what is asked of it.
+    names_a_file: bool = False
 
 
-def _rounds_energies(tag: Tag) -> bool:
-    """Levels that only rounding parts became one. That concerns functions, and weights with ten decimals or more."""
-    name = tag.axes["energy"]
-    if name is None or "solver.exact" not in tag.revisions:
-        return False
-    has_weights = name in (CUSTOM, TURNER, "parallel", "uncross", "zero") or name.endswith((".yaml", ".yml"))
-    return not has_weights or bool(re.search(r"energy\.\S+=-?[0-9]*\.[0-9]{10}", tag.axes["settings"]))
+class Further(NamedTuple):
+    """What a measure has read beside the pairs."""
+
+    value: Any = None
+    #: Digests of the files' contents, which become part of `inputs`; and what the user should know of them.
+    digests: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
-#: As `Measure.corrections`, for changes in code that several measures use.
-SHARED_CORRECTIONS = {"distances.aligned_starts": _aligns_large_ends, "energy.whole_ties": _rounds_energies}
+#: By name, the measures that `measure=` takes.
+MEASURES: dict[str, "Measure"] = {}
 
 
 class Measure(ABC):
-    name: str
-    #: Raise it whenever the measure's own code changes an answer.
-    revision: int
-    #: By name, the changes that concern only some of its series, each with a test of their tags. See `Revisions`.
-    corrections: Mapping[str, Callable[[Tag], bool]] = {}
-    #: Every point that has rows has one in the first table.
-    tables: dict[str, pa.Schema]
-    #: The keys that bear on it, beside M, moves, pairs, the seed, and the options of files and solvers.
-    keys: tuple[str, ...] = ()
-    pairing: Pairing = "ordered"
-    #: Whether the sites of the contacts count, and not only their order.
-    uses_sites = False
-    #: Whether a point is many pairs.
-    sharded = False
-    #: A digest of the user's code.
-    code = ""
-    #: What the user should know of it.
-    notes: tuple[str, ...] = ()
+    """A subclass that sets `results` is a measure of that declaration's name. One that does not is a variant of one."""
 
-    def suited_to(self, pairs: Pairs) -> Measure:
+    #: Its tables, its revision, its summary and its figures.
+    results: ClassVar[Results]
+    #: The shared keys that bear on it, beside M, moves, pairs, the seed, and the options of files and solvers.
+    keys: ClassVar[tuple[str, ...]] = ()
+    own_keys: ClassVar[Mapping[str, OwnKey]] = {}
+    pairing: ClassVar[Pairing] = "ordered"
+    #: Whether the sites of the contacts count, and not only their order.
+    uses_sites: ClassVar[bool] = False
+    #: Whether a point is many pairs.
+    is_sharded: ClassVar[bool] = False
+    #: The user's function, where it is one.
+    code: UserCode | None = None
+
+    def __init_subclass__(cls, is_listed: bool = True) -> None:
+        if "results" in vars(cls) and is_listed:
+            MEASURES[cls.results.measure] = cls()
+            for name, key in cls.own_keys.items():
+                add_key(name, key.schema, key.default)
+
+    @property
+    def name(self) -> str:
+        return self.results.measure
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of it."""
+        return []
+
+    def suited_to(self, pairs: Pairs) -> "Measure":
         """The variant that serves these pairs."""
         return self
 
@@ -78,13 +92,13 @@ class Measure(ABC):
         """The most links that a configuration may have."""
         return dynamics.M
 
-    def choose(self, asked: str, dynamics: Dynamics, finite: bool, pairs: Pairs) -> str:
-        """The solver. Raises `Unserved` if there is none."""
-        return "exact"
+    def read_further(self, options: dict[str, Any], spec: PairSpec, read: Reader) -> Further:
+        """Read the files that its own keys name. `options` has the values of those."""
+        return Further()
 
-    def former_choice(self, series: Series) -> tuple[str, int] | None:
-        """The solver that `auto` stood for in an earlier release, if it was another, and its last revision then."""
-        return None
+    def choose(self, series: Series) -> str:
+        """The solver that a series' `asked_solver` stands for. Raises `Unserved` if there is none."""
+        return "exact"
 
     def bears(self, setting: str, solver: str) -> bool:
         """Whether a setting, such as `search.effort`, can change an answer."""
@@ -96,13 +110,13 @@ class Measure(ABC):
         """Whether a pair's row in the first table can differ from seed to seed."""
         return series.solver != "exact"
 
-    def tuning(self, asked: str, dynamics: Dynamics) -> list[str]:
-        """Whatever else changes its answers, as `key=value`."""
-        return []
+    def further_settings(self, series: Series) -> dict[str, Any]:
+        """Whatever else changes how its problems are solved, where that is not as usual."""
+        return {}
 
-    def revisions(self, solver: str) -> dict[str, float]:
+    def revisions(self, solver: str) -> dict[str, Any]:
         """The revisions of all the code that an answer depends on."""
-        return {f"measure.{self.name}": self.revision}
+        return {revision_key(self.results.measure): self.results.revision}
 
     def check(self, series: Series) -> None:
         """Refuse what is out of reach, before any work starts."""
@@ -117,29 +131,29 @@ class Measure(ABC):
         """The points for one β and seed. Stored points are known by their numbers, so this is part of the format."""
         return series.pairs.size
 
-    def pairs_in(self, series: Series, member: int) -> int | None:
-        """How many pairs a point stands for, if that is known without solving it."""
-        return 1
+    @property
+    def main_table(self) -> str:
+        return next(iter(self.results.tables))
 
-    def parts(self, series: Series) -> dict[str, int]:
-        """The tables that it can write, each with the part of a point that it holds."""
-        return dict.fromkeys(self.tables, MAIN)
+    def tables(self, series: Series) -> dict[str, int]:
+        """The tables that a series writes, each with the part of a point that it holds."""
+        return dict.fromkeys(self.results.tables, MAIN)
 
-    def schema(self, table: str, series: Series) -> pa.Schema:
-        """The columns that are known before a point is solved."""
-        return self.tables[table]
+    def columns(self, table: str) -> pa.Schema:
+        """The own columns of a table, as far as they are known before a point is solved."""
+        return self.results.tables[table].schema
 
     def graph(self, series: Series) -> WholeSpace | None:
         """A whole graph that its points use, for a sweep to build once."""
         return None
 
-    @abstractmethod
     def seconds(self, series: Series) -> float:
         """A rough time for one point."""
+        return 1e-3
 
-    @abstractmethod
     def memory(self, series: Series) -> float:
         """The most bytes that one point takes."""
+        return 0
 
     def disk(self, series: Series) -> float:
         """About how many bytes one point stores."""
@@ -147,15 +161,11 @@ class Measure(ABC):
 
     @abstractmethod
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
-        """One point, as rows of its tables."""
+        """These parts of one point, as rows of its tables."""
 
     def tabulate(self, table: str, rows: list[Any]) -> pa.Table:
         """The rows that `compute` listed, for many points."""
-        schema = self.tables[table]
-        columns = zip(*rows, strict=True)
-        return pa.table(
-            [pa.array(column, field.type) for column, field in zip(columns, schema, strict=True)], schema=schema
-        )
+        return parquet.from_rows(self.columns(table), rows)
 
     def owns(self, file: str) -> bool:
         """Whether a traceback's frame is the one to show to the user."""

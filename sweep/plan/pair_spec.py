@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -33,10 +33,10 @@ class Reader(NamedTuple):
     def __call__(self, spec: str) -> Input:
         return self.read(spec, options=ReadOptions(**self.options))
 
-    def changed(self, keys: Collection[str]) -> list[str]:
-        """Those of these options that are not at their defaults, as `key=value`."""
+    def changed(self, keys: Collection[str]) -> dict[str, Any]:
+        """Those of these options that are not at their defaults, with their values."""
         defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=self.options["contacts"]).cutoff}
-        return [f"{key}={value}" for key, value in self.options.items() if key in keys and value != defaults[key]]
+        return {key: value for key, value in self.options.items() if key in keys and value != defaults[key]}
 
 
 class Wish(NamedTuple):
@@ -57,6 +57,9 @@ class PairSpec:
     label: str
     #: What is named of the source and the target, or of both at once. None stands for the whole space.
     ends: tuple[Input | None, ...] = (None, None)
+
+    #: The key `matched`.
+    is_matched: bool = field(default=False, kw_only=True)
 
     #: Whether the pairs depend on the seed; and the further keys, optional all, that bear on them.
     is_drawn: ClassVar[bool] = False
@@ -108,15 +111,20 @@ class PairSpec:
         """The options that bear on the reading of its files. `format` only says how, never what."""
         return {key for end in self.files for key in end.options} - {"format"}
 
-    def reading(self, read: Reader) -> list[str]:
-        """The options that bear on the pairs and are not at their defaults."""
-        typed = {"min_length", "max_length", "downsample", *["contacts"] * (read.options["contacts"] == "stems")}
-        typed |= {"region"} if domain_of(read.options["region"]) else set()
-        return read.changed(self.options if self.files or self.uses_M else typed)
+    def bearing_options(self, read: Reader) -> set[str]:
+        """The options that bear on the pairs. Some of them shape typed pairs too."""
+        if self.files or self.uses_M:
+            return self.options
+        typed = {"min_length", "max_length", "downsample"}
+        if read.options["contacts"] == "stems":
+            typed.add("contacts")
+        if domain_of(read.options["region"]):
+            typed.add("region")
+        return typed
 
     @cached_property
     def digests(self) -> tuple[str, str]:
-        """Of the contacts and of the names of its records, if it has files."""
+        """A digest of the contacts of its records, and one of their names. Both are empty if it has no files."""
         names = [[record.name for record in end.records] for end in self.files]
         return (digest(self.inputs), digest(names)) if self.files else ("", "")
 

@@ -28,10 +28,8 @@ class Pairs(ABC):
     identity: str
     #: `all`; `from` or `to` one fixed end; `random`; `listed`; or `table`.
     kind = "listed"
-    #: Of random pairs: what tells their law from the uniform one.
-    ensemble = ""
-    #: Of a table: its name in the store, and the sizes of these ends.
-    table_part: str | None = None
+    #: The id of the table of pairs that they are of.
+    table_id: str | None = None
     #: The members in rising order, where they are not just counted from 0.
     keys: Array | None = None
     #: Whether the sites of the contacts are part of that, so that rows may name them.
@@ -44,6 +42,11 @@ class Pairs(ABC):
     bytes_a_member = 0.0
     #: Of members that may grow in number: how far they reach, and a digest of them.
     extent = ""
+
+    @property
+    def fixed_ends(self) -> tuple[Configuration | None, Configuration | None]:
+        """The source and the target that all the pairs of a space or of a draw share."""
+        return None, None
 
     def continues(self, extent: str) -> bool:
         """Whether they begin with the members that once had this extent."""
@@ -85,6 +88,10 @@ class Everything(Pairs):
         self.kind = "from" if self.source else "to" if self.target else "all"
 
     @property
+    def fixed_ends(self) -> tuple[Configuration | None, Configuration | None]:
+        return self.source, self.target
+
+    @property
     def size(self) -> int:
         return (self.space.size - 1) * (1 if self.source or self.target else self.space.size)
 
@@ -124,10 +131,8 @@ class Listed(Pairs):
     #: Whether the records' names are worth a column.
     named: bool
     has_sites: bool = False
-    #: Of a trajectory: a digest of the contacts up to each frame, and the identity under which format 2 began to
-    #: store these pairs, which changed as it grew.
+    #: Of a trajectory: a digest of the contacts up to each frame.
     history: Sequence[str] = ()
-    fixed_identity: str = ""
     is_sampled: bool = False
 
     @property
@@ -137,11 +142,6 @@ class Listed(Pairs):
     def continues(self, extent: str) -> bool:
         count, _, digest = extent.partition(":")
         return not extent or list(self.history[int(count) - 1 : int(count)]) == [digest]
-
-    def fixed(self) -> Listed:
-        """Under `fixed_identity`, and in the order that goes with it."""
-        members = sorted(self.structures(), key=lambda pair: (pair[0].number, pair[1].number))
-        return replace(self, identity=self.fixed_identity, members=members, history=(), fixed_identity="")
 
     @property
     def size(self) -> int:

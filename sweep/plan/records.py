@@ -44,8 +44,8 @@ class Records(Pairs):
 class Streamed(Pairs):
     """Frames. The driver reads the coordinates for each task, and the task finds their contacts.
 
-    A trajectory is known by its first frames, so that it stays the same one as it grows. `extent` tells whether the
-    rest is the same too.
+    A trajectory is known by its first frame, so that it stays the same one as it grows. `extent` tells whether all
+    the rest is the same too.
     """
 
     identity: str

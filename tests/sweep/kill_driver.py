@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from servers import minio
 from support import TOPOSWEEP, assert_same, command, contents
 
-from toposweep.analysis.storage import locate
+from toposweep.analysis.store.places import locate
 
 
 def grid(seeds):

@@ -13,10 +13,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.digest import error_of
+from toposweep.analysis.caveats import WithheldWarning, warn
+from toposweep.analysis.digest import error_of, tail_note
 from toposweep.analysis.means.errors.tally import Tally, Values, labelled, numbers
 from toposweep.analysis.means.selection import Selection
-from toposweep.analysis.view.swept import DECIDING, Swept
+from toposweep.analysis.store.cell import Cell
 from toposweep.core.arrays import Array
 
 #: The variables of `tail_variables`.
@@ -55,15 +56,18 @@ def tail_variables(rows: pd.DataFrame, selection: Selection) -> Values:
 
 
 def _singles_out_parallel_pairs(rows: pd.DataFrame, selection: Selection) -> Array:
-    if not set(DECIDING) <= set(rows):
-        return labelled(rows, lambda energy: energy == "parallel", "energy")
-    weights = Swept(selection.cells).of(rows, ["energy.pair.p", "energy.pair.s", "energy.pair.x"])
-    p, s, x = (column.to_numpy() for column in weights.values())
-    return (abs(p - s) > 0) & (abs(p - x) > 0)  # type: ignore[no-any-return]
+    """Whether each row's energy gives parallel pairs another weight than both other kinds."""
+
+    def singles_them_out(cell: Cell) -> bool:
+        p, s, x = (cell.value(f"energy.pair.{relation}") for relation in "psx")
+        return cell.weights is not None and p != s and p != x
+
+    found = selection.of_cells(rows, singles_them_out)
+    return labelled(rows, lambda energy: energy == "parallel", "energy") if found is None else found
 
 
 def withhold_g(columns: Values, tally: Tally) -> None:
-    """For the columns of `statistics`, from a tally that has `log_g` and the `TAIL_VARIABLES` of its drawn rows."""
+    """For the columns of `path_means`, from a tally that has `log_g` and the `TAIL_VARIABLES` of its drawn rows."""
     moments = tally.moments
     tail, spread = moments.mean("tail"), np.minimum(moments.std("log_g"), 50)
     needed = np.maximum(_DRAWS * tail * np.exp(_BY_SPREAD * spread), _FEWEST_DRAWS) + moments.mean("tail of swaps")
@@ -72,11 +76,17 @@ def withhold_g(columns: Values, tally: Tally) -> None:
 
 
 def withhold_passage_time(columns: Values, tally: Tally) -> None:
-    """For the columns of `kinetics_statistics`, from a tally that has `log_passage_time`."""
+    """For the columns of `passage_means`, from a tally that has `log_passage_time`."""
     spread = np.minimum(tally.moments.std("log_passage_time"), 50)
     needed = np.where(spread > _WIDE_SPREAD_OF_TIMES, _DRAWS_OF_TIMES * np.exp(_BY_SPREAD_OF_TIMES * spread), 0)
     figures = ("mean_passage_time", "std_passage_time", "mean_passage_time_std")
     _withhold(columns, tally, "passage_time", np.where(tally.draws > 0, needed, 0), figures)
+
+
+def warn_of_withheld(means: pd.DataFrame, name: str) -> None:
+    """Warn if a table of means lacks the mean of `g` or of `passage_time` for its heavy tail."""
+    if (means[f"{name}_withheld"].notna() & means[f"mean_{name}"].isna()).any():
+        warn(tail_note(means), WithheldWarning)
 
 
 def _withhold(columns: Values, tally: Tally, name: str, needed: Array, figures: Sequence[str]) -> None:

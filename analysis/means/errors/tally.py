@@ -36,6 +36,11 @@ def marks(condition: Array) -> Array:
     return np.where(condition, 1.0, np.nan)
 
 
+def share(count: Array, n: Array) -> Array:
+    """count / n, which is null where n is 0."""
+    return count / np.where(n > 0, n, np.nan)
+
+
 def are_of(frame: pd.DataFrame, selection: Selection, *kinds: str) -> Array:
     """Whether each row's pairs are of one of these kinds."""
     return labelled(frame, lambda pairs: selection.kind_of(pairs) in kinds)

@@ -20,8 +20,6 @@ from toposweep.core.readers.trajectories import topology
 from toposweep.core.readers.trajectories.sources import NO_BOX, Frame, Source
 
 _BYTES_AT_ONCE = 2e7
-#: So many frames, evenly spread, show whether a file still begins as it did.
-_CHECKED_FRAMES = 256
 
 
 @dataclass(frozen=True)
@@ -96,9 +94,13 @@ class Frames(Sequence[Structure]):
         return self.rule.structure(*self.read([k])[0])
 
     def __iter__(self) -> Iterator[Structure]:
+        return (self.rule.structure(*item) for item in self._first_frames(len(self)))
+
+    def _first_frames(self, count: int) -> Iterator[tuple[int, Frame]]:
+        """As `read` gives them, but a few at a time."""
         size = int(_BYTES_AT_ONCE / self.bytes_a_frame) + 1
-        for first in range(0, len(self), size):
-            yield from (self.rule.structure(*item) for item in self.read(range(len(self))[first : first + size]))
+        for first in range(0, count, size):
+            yield from self.read(range(count)[first : first + size])
 
     @property
     def bytes_a_frame(self) -> int:
@@ -110,17 +112,17 @@ class Frames(Sequence[Structure]):
         return list(zip(indices, self.source.frames(indices, self.rule.layout.atoms), strict=True))
 
     def digest(self, count: int) -> str:
-        """Of the rule and of the first `count` records, by a sample of them."""
+        """A digest of the rule, and of every coordinate, box and time that it uses of the first `count` frames."""
         layout, o = self.rule.layout, self.rule.options
         rule = o.cutoff, o.atom_pairs, o.separation, o.min_length, o.max_length, self.indices.start, self.indices.step
         total = hashlib.sha256(repr((rule, list(layout.molecule.sites), count)).encode())
         if any(parts := (domain_of(o.region), o.downsample, layout.molecule.chains)):
             total.update(repr(parts).encode())
         total.update(layout.first.astype("<i8").tobytes() + layout.counts.tobytes())
-        for member in np.unique(np.linspace(0, count - 1, min(count, _CHECKED_FRAMES)).round().astype(int)).tolist():
-            ((_, frame),) = self.read([member])
+        for _, frame in self._first_frames(count):
             total.update(frame.positions.tobytes() + frame.box.tobytes() + repr(frame.time).encode())
-            total.update(b"no box" * self.rule.has_placeholder(frame))
+            if self.rule.has_placeholder(frame):
+                total.update(b"no box")
         return total.hexdigest()[:16]
 
 

@@ -28,8 +28,15 @@ class Drawn(Pairs):
 
     def __post_init__(self) -> None:
         self.sizes, fixed = (self.space.most,) * 2, self.source or self.target
-        self.ensemble = self.law.identity if self.law else f"{self.source}:{self.target}" * bool(fixed)
-        self.identity = f"random:{self.draws} {self.space.least}-{self.space.most} {self.ensemble}".rstrip()
+        self.identity = f"random:{self.draws} {self.space.least}-{self.space.most}"
+        if self.law:
+            self.identity += f" {self.law.identity}"
+        elif fixed:
+            self.identity += f" {self.source}:{self.target}"
+
+    @property
+    def fixed_ends(self) -> tuple[Configuration | None, Configuration | None]:
+        return self.source, self.target
 
     @property
     def size(self) -> int:

@@ -29,8 +29,6 @@ _FORMS = "all, random:100, x6:p3x3, x6:all, x6:random:100, a.ct:b.ct, a file of 
 class Named(PairSpec):
     #: Whether its records are taken one by one, and so need not all be read.
     is_records: bool = False
-    #: The key `matched`.
-    is_matched: bool = False
     _listed: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -59,7 +57,7 @@ class Named(PairSpec):
 
     @cached_property
     def _identities(self) -> list[str]:
-        """Of the ends."""
+        """A digest of each end; of a trajectory that may grow, one of its first frame."""
         identities = [end.digest if end and k != self.growing else "" for k, end in enumerate(self.ends)]
         if self.growing is not None:
             frames: Frames = self.ends[self.growing].records  # type: ignore[union-attr, assignment]
@@ -89,7 +87,7 @@ class Named(PairSpec):
             for k, end in enumerate(self.ends)
             if end
         ]
-        return digest([*self._identities, *["matched"] * self.is_matched]), digest(names)
+        return digest([*self._identities, "matched"] if self.is_matched else self._identities), digest(names)
 
     def matched(self) -> PairSpec:
         is_apt = all(end and end.is_file for end in self.ends)
@@ -105,10 +103,9 @@ class Named(PairSpec):
             return super().notes
         paired = len({(side % len(self.ends), id(one)) for pair in self._twins for side, one in enumerate(pair)})
         single = left_out(sum(len(end.records) for end in self._whole) - paired, "record", "with no twin")
-        return [*super().notes, *[f"pairs={shorten(self.label, 200)} matched=true: {single}"] * bool(single)]
-
-    def reading(self, read: Reader) -> list[str]:
-        return super().reading(read) + ["matched=true"] * self.is_matched
+        if not single:
+            return super().notes
+        return [*super().notes, f"pairs={shorten(self.label, 200)} matched=true: {single}"]
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -154,10 +151,7 @@ class Named(PairSpec):
         if self.growing is None:
             return [*sets]
         start = ":".join(self._identities[k] if k == self.growing else name for k, name in enumerate(names))
-        return [
-            replace(one, identity=f"{start} {one.sizes}", history=self._history, fixed_identity=one.identity)
-            for one in sets
-        ]
+        return [replace(one, identity=f"{start} {one.sizes}", history=self._history) for one in sets]
 
     def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
         """The pairs of its records. Their order is part of the format."""

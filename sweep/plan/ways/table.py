@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from toposweep.analysis.storage.pair_tables import LABEL
+from toposweep.analysis.store.pair_tables import COLUMNS, LABEL, PairTable, digest_of_two, members_of
 from toposweep.core.api import as_structure
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, Unserved
@@ -36,14 +36,6 @@ _LOOKED_AT = 500
 _OPTIONS = READ_DEFAULTS.keys() - {"format"}
 
 
-def _joined(first: Array, second: Array) -> Array:
-    """A digest of two, in their order."""
-    word = first * np.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ word >> np.uint64(32)) + second
-    word = (word ^ word >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    return word ^ word >> np.uint64(32)
-
-
 @dataclass(frozen=True, eq=False)
 class Rows:
     """A user's table, read."""
@@ -57,12 +49,12 @@ class Rows:
     @cached_property
     def sites(self) -> Array:
         """The column `draw` where sites count. It tells apart the pairs that differ in nothing else."""
-        return (_joined(*self.ends.sites[self.entries]) >> np.uint64(12)).astype(np.int64)
+        return (digest_of_two(*self.ends.sites[self.entries]) >> np.uint64(12)).astype(np.int64)
 
     def members(self, with_sites: bool) -> Array:
-        """Of each row. They are part of the format."""
-        keys = _joined(*self.ends.key[self.entries])
-        return ((_joined(keys, self.sites.view(np.uint64)) if with_sites else keys) >> np.uint64(1)).astype(np.int64)
+        """The member of each row."""
+        sources, targets = self.ends.key[self.entries]
+        return members_of(sources, targets, self.sites if with_sites else None)
 
     def member(self, row: int, with_sites: bool) -> tuple[Pair, Label]:
         ends, entries = self.ends, self.entries[:, row].tolist()
@@ -75,13 +67,16 @@ class Rows:
 
     @cached_property
     def stored(self) -> pa.Table:
-        """As `analysis/storage/pair_tables.py` describes it, but for the columns that name the table."""
-        ends, columns = self.ends, {"row": np.arange(1, self.entries.shape[1] + 1)}
+        """The rows as a `PairTable` has them."""
+        ends, columns = self.ends, {"row": np.arange(1, self.entries.shape[1] + 1), "sites": self.sites}
         for end, entries in zip(table_file.ENDS, self.entries, strict=True):
-            columns |= {end: ends.word.take(entries), f"{end}_name": ends.name.take(entries)}
-            columns[f"{end}_M"] = ends.M[entries]
-        members = {"draw": self.sites, "member": self.members(False), "member_with_sites": self.members(True)}
-        return pa.table(columns | members | self.columns)
+            columns |= {
+                end: ends.word.take(entries),
+                f"{end}_name": ends.name.take(entries),
+                f"{end}_M": ends.M[entries],
+            }
+        columns |= {"_member_by_order": self.members(False), "_member_by_sites": self.members(True)}
+        return pa.table({name: columns[name] for name in COLUMNS.names} | self.columns)
 
 
 @dataclass
@@ -89,8 +84,7 @@ class Tabled(Pairs):
     """The distinct pairs of a table whose ends have these sizes."""
 
     sizes: tuple[int, int]
-    #: The name under which the store keeps the table.
-    stem: str
+    table_id: str = field()
     has_sites: bool = field()
     keys: Array = field()
     #: In the driver: the table, and the first row of each key. In a task: its members.
@@ -102,8 +96,7 @@ class Tabled(Pairs):
     kind = "table"
 
     def __post_init__(self) -> None:
-        self.identity = f"table {self.stem} {self.sizes} {self.has_sites}"
-        self.table_part = "{} {} {}".format(self.stem, *self.sizes)
+        self.identity = f"table {self.table_id} {self.sizes} {self.has_sites}"
 
     @property
     def size(self) -> int:
@@ -154,7 +147,8 @@ class Table(PairSpec):
         label = (
             os.path.normpath(value) if path else f"{cls.HELD}{hashlib.sha256(rows.members(True).data).hexdigest()[:6]}"
         )
-        return cls(label, rows=rows, read_by=tuple(read.changed(_OPTIONS)), is_held=not path)
+        read_by = tuple(f"{key}={value}" for key, value in read.changed(_OPTIONS).items())
+        return cls(label, rows=rows, read_by=read_by, is_held=not path)
 
     @property
     def uses_M(self) -> bool:
@@ -164,9 +158,9 @@ class Table(PairSpec):
     def notes(self) -> list[str]:
         return self.rows.ends.notes
 
-    def reading(self, read: Reader) -> list[str]:
+    def bearing_options(self, read: Reader) -> set[str]:
         """Every option counts, since the table may come to name a file that it bears on."""
-        return list(self.read_by)
+        return _OPTIONS
 
     def sequences(self) -> str:
         """Ends are known by their names and contacts, so those must tell their sequences apart."""
@@ -179,14 +173,12 @@ class Table(PairSpec):
         return digest(sorted(map(repr, known.items())))
 
     @property
-    def stem(self) -> str:
+    def id(self) -> str:
+        """What a store knows the table by. How it is made is part of the format."""
         return digest([self.label, self.read_by])
 
-    def stored(self) -> pa.Table:
-        table = self.rows.stored
-        for name, text in (("reading", " ".join(self.read_by)), ("pairs", self.label)):
-            table = table.add_column(0, name, pa.repeat(text, len(table)))
-        return table
+    def stored(self) -> PairTable:
+        return PairTable(self.id, self.label, " ".join(self.read_by), lambda: self.rows.stored)
 
     def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
         """A move on sites must be checked for every pair."""
@@ -202,9 +194,7 @@ class Table(PairSpec):
             order = np.lexsort(sizes)
             groups = np.split(order, np.flatnonzero(np.diff(sizes[:, order]).any(axis=0)) + 1)
             self._sets[wish.uses_sites] = [
-                Tabled(
-                    tuple(sizes[:, some[0]].tolist()), self.stem, wish.uses_sites, keys[some], self.rows, first[some]
-                )
+                Tabled(tuple(sizes[:, some[0]].tolist()), self.id, wish.uses_sites, keys[some], self.rows, first[some])
                 for some in groups
             ]
         return self._sets[wish.uses_sites]

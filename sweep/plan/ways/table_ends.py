@@ -1,6 +1,5 @@
 """The distinct ends in a table of pairs, read."""
 
-import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from toposweep.analysis.store.pair_tables import text_digests
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 from toposweep.core.model.notation import parse_contacts
@@ -31,10 +31,6 @@ class Ends(NamedTuple):
     #: By entry, those that have a name or sites of their own.
     records: dict[int, Structure]
     notes: list[str]
-
-
-def _digests(texts: list[bytes]) -> Array:
-    return np.frombuffer(b"".join([hashlib.blake2b(text, digest_size=8).digest() for text in texts]), "<u8")
 
 
 class _Files:
@@ -87,9 +83,9 @@ def read_ends(
         words[k], M[k], names[k] = str(record.configuration).encode(), record.M, record.name if is_named else None
         if is_named or record.molecule.sites or record.sites != list(range(1, 2 * record.M + 1)):
             contacts = np.array(record.contacts, "<f8").tobytes()
-            records[k], sites[k] = record, _digests([b"%d %b" % (len(record.sites), contacts)])[0]
+            records[k], sites[k] = record, text_digests([b"%d %b" % (len(record.sites), contacts)])[0]
     named = words.copy()
     for k in (k for k in records if names[k] is not None):
         named[k] += b"@" + names[k].encode()
     spelt = pa.array(words, pa.binary()).cast(pa.string())
-    return Ends(spelt, pa.array(names, pa.string()), M, _digests(named.tolist()), sites, records, list(files.notes))
+    return Ends(spelt, pa.array(names, pa.string()), M, text_digests(named.tolist()), sites, records, list(files.notes))

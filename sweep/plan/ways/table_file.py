@@ -184,8 +184,9 @@ def _checked(table: pa.Table, where: str, counting: str, held: dict[str, Structu
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{where} has two columns named {twice[0]!r}; rename one")
     if not 0 < len(table) <= MAX_ROWS or len(names) > MAX_LABELS:
+        size = f"{len(table):,}" if len(table) else "no"
         raise InputError(
-            f"{where} has {len(table) or 'no':{',' * bool(len(table))}} rows, in {len(names)} columns; a table of "
+            f"{where} has {size} rows, in {len(names)} columns; a table of "
             f"pairs takes from 1 to {MAX_ROWS:,}, in up to {MAX_LABELS} columns"
         )
     columns = {

@@ -11,7 +11,7 @@ from support import sweep
 
 from toposweep.analysis import load
 from toposweep.core import InputError
-from toposweep.sweep.own.user_code import UserCode
+from toposweep.sweep.user_code.packing import UserCode
 
 IMPORTS = "import abc, collections, dataclasses, enum, functools, types, typing, numba, numpy as np, pandas as pd\n"
 #: Each defines `get`, which gives K.
@@ -60,7 +60,7 @@ def test_an_edit_is_seen(cli, name):
 def test_the_identity_is_the_same_in_another_process():
     texts = [program(cell, 1) for cell in CELLS.values()]
     script = (
-        "from toposweep.sweep.own.user_code import UserCode\n"
+        "from toposweep.sweep.user_code.packing import UserCode\n"
         f"for text in {texts!r}:\n"
         "    exec(text, scope := {'__name__': '__main__'})\n"
         "    print(UserCode.of(scope['mine']).digest)"

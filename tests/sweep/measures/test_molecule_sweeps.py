@@ -13,7 +13,7 @@ from support import blocks, counts, rows, sweep
 
 from toposweep.analysis import barrier_matrix, describe, load, occupancy, plot_contacts, statistics
 from toposweep.core import InputError, distance, evolve, read
-from toposweep.sweep.store.upkeep.columns import with_later_columns
+from toposweep.sweep.writer.upkeep.columns import with_later_columns
 
 SEQUENCE = "GGACGUUCGCGUCCAAAAGGACGCAAAAGCGUCC"
 FOLDS = {

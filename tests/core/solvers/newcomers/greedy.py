@@ -19,4 +19,4 @@ def serves(request):
     return not (request.finite or request.dynamics.moves.needs_sites)
 
 
-SOLVER = Solver("greedy", 1, (Method("first_route", solve, serves),), uses_seed=lambda finite: False)
+SOLVER = Solver("greedy", (Method("first_route", solve, serves),), uses_seed=lambda finite: False)

@@ -1,0 +1,68 @@
+"""The results of `measure=describe`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from toposweep.analysis.measures.column_means import ColumnMeans
+from toposweep.analysis.store.declarations import Asked, Table
+from toposweep.analysis.store.format import BOOL, CONTACTS, FLOAT, INT, LONG, ROWS, TEXT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from toposweep.analysis.means.selection import Selection
+    from toposweep.analysis.reading.stores import Stores
+    from toposweep.analysis.report.page import Page
+
+_RECORD = {"M": INT, "name": TEXT, "number": LONG, "time": FLOAT}
+_BETWEEN_CHAINS = ("N_i2", "N_i3", "N_i4", "N_t2", "N_t3", "N_l")
+_Z_SCORES = ("z_p", "z_s", "z_x")
+DESCRIPTORS = Table(
+    _RECORD
+    | {"chromosome": TEXT, "start": LONG, "end": LONG, "N_p": LONG, "N_s": LONG, "N_x": LONG}
+    | {"f_p": FLOAT, "f_s": FLOAT, "f_x": FLOAT, "N_cp": LONG, "N_cs": LONG, "mean_length": FLOAT, "shared": FLOAT}
+    | {"distance": INT, "distance_lower": INT, "distance_exact": BOOL, "distance_normalised": FLOAT, "cell": TEXT}
+    | dict.fromkeys(_BETWEEN_CHAINS, LONG)
+    | dict.fromkeys(("f_p_expected", "f_s_expected", "f_x_expected", *_Z_SCORES), FLOAT),
+    row_labels=("number",),
+)
+SITES = Table(
+    _RECORD | {"place": INT, "site": LONG, "site_name": TEXT, "n_inner": INT, "n_outer": INT, "n_s": INT, "n_x": INT},
+    part=ROWS,
+)
+CONTACT_ROWS = Table(
+    _RECORD
+    | {"contact": TEXT, "first": FLOAT, "last": FLOAT, "first_chain": TEXT, "last_chain": TEXT, "length": FLOAT},
+    part=CONTACTS,
+)
+
+
+class DescribeResults(ColumnMeans):
+    measure = "describe"
+    revision = 1
+    tables = {"descriptors": DESCRIPTORS, "sites": SITES, "contacts": CONTACT_ROWS}
+    title = "Descriptors"
+    rank = 3
+    legend = (
+        "Means and deviations over the n records. f is the share of the pairs in each relation, shared that "
+        "of the reference's contacts, and proved that of the records whose distance from it is exact. z is how far "
+        "a share is from that of the shuffles, in their standard deviations."
+    )
+
+    def means(self, selection: Selection) -> pd.DataFrame:
+        from toposweep.analysis.means.summaries.descriptors import descriptor_means
+
+        return descriptor_means(selection, if_present=(*_BETWEEN_CHAINS, *_Z_SCORES))
+
+    def sections(self, stores: Stores, table: str, asked: Asked) -> dict[str, pd.DataFrame]:
+        """An overview that is grouped by axes leaves out M, which is none here."""
+        if asked.is_overview and asked.by:
+            asked = asked._replace(by=[name for name in asked.by if name != "M"])
+        return super().sections(stores, table, asked)
+
+    def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
+        from toposweep.analysis.report import molecules
+
+        molecules.descriptor_figures(page, stores)

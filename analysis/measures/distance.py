@@ -1,0 +1,62 @@
+"""The results of `measure=distance`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from toposweep.analysis.measures.column_means import ColumnMeans
+from toposweep.analysis.store.declarations import Asked, Table
+from toposweep.analysis.store.format import BOOL, FLOAT, INT, PAIR, TEXT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from toposweep.analysis.means.selection import Selection
+    from toposweep.analysis.reading.stores import Stores
+    from toposweep.analysis.report.page import Page
+
+#: Between records, what the assignment does with each contact.
+BY_SITES = ["kept", "matched", "lost", "gained"]
+DISTANCES = Table(
+    PAIR
+    | {"D_I": FLOAT, "D_II": INT, "D_III": INT, "D_II_lower": INT, "D_III_lower": INT}
+    | {"D_II_exact": BOOL, "D_III_exact": BOOL, "D_II_moves": TEXT, "I_moves": INT, "converged": BOOL}
+    | {"assignment": pa.list_(INT), "assignment_III": pa.list_(INT), "D_normalised": FLOAT}
+    | dict.fromkeys(BY_SITES, pa.list_(TEXT))
+    | {"n_shared": INT},
+    row_labels=tuple(PAIR),
+)
+
+
+class DistanceResults(ColumnMeans):
+    measure = "distance"
+    revision = 1
+    tables = {"distances": DISTANCES}
+    title = "Distances"
+    rank = 2
+    legend = (
+        "proved is the share of pairs whose distance is exact; the others are upper bounds. mismatch is 2 D_III "
+        "/ (M (M − 1))."
+    )
+
+    def means(self, selection: Selection) -> pd.DataFrame:
+        from toposweep.analysis.means.summaries.distances import distance_means
+
+        return distance_means(selection)
+
+    def sections(self, stores: Stores, table: str, asked: Asked) -> dict[str, pd.DataFrame]:
+        """An overview sums up the distances between the records of a file in one row."""
+        from toposweep.analysis.means.selection import BY_SETS
+
+        if asked.is_overview and asked.by is None:
+            asked = asked._replace(by=BY_SETS)
+        return super().sections(stores, table, asked)
+
+    def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
+        from toposweep.analysis.report import gallery, relatives
+
+        gallery.distance_figures(page, stores, sections[self.title])
+        relatives.distance_figures(page, stores)

@@ -1,0 +1,210 @@
+"""One store or several, opened for reading. A result that several have comes from one of them."""
+
+import contextlib
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from toposweep.analysis.caveats import OutdatedWarning, warn
+from toposweep.analysis.reading.expressions import mentioned, select
+from toposweep.analysis.store import union
+from toposweep.analysis.store.arrangement import each_point_once
+from toposweep.analysis.store.cell import Cell
+from toposweep.analysis.store.columns import Layout, cell_digests, digests
+from toposweep.analysis.store.commit import Commit
+from toposweep.analysis.store.contents import Contents
+from toposweep.analysis.store.damage import Damaged
+from toposweep.analysis.store.declarations import Results, declared, results_of
+from toposweep.analysis.store.failures import failure_rows
+from toposweep.analysis.store.format import CELL_ID, FAILURES, RUNS, TIMINGS
+from toposweep.analysis.store.opening import read_contents
+from toposweep.analysis.store.outdated import count_outdated, outdated_note, todays_revisions
+from toposweep.analysis.store.places import Place, locate
+from toposweep.analysis.store.plan import Request
+from toposweep.core.errors import InputError, unknown
+
+#: A test of a cell's record. It spares reading the rows of the others.
+CellTest = Callable[[Cell], bool]
+
+
+class Part(NamedTuple):
+    """The cells of a store that one run has asked for."""
+
+    root: Place
+    requests: Sequence[Request]
+
+
+#: A store, or several that are read as one.
+Folder = str | PathLike[str] | Sequence[str | PathLike[str]] | Part
+
+
+def roots_of(folder: Folder) -> list[Place]:
+    """The distinct places that a folder, or a list of them, names."""
+    found = [locate(one) for one in folder] if isinstance(folder, list | tuple) else [locate(folder)]
+    if not found:
+        raise InputError("give at least one folder")
+    return list({str(root.resolve()): root for root in found}.values())
+
+
+class Stores:
+    def __init__(self, folder: Folder, verify: bool = False) -> None:
+        """With `verify`, a file whose checksum is wrong is refused. Only that shows damage to a file's footer."""
+        self.roots = [folder.root] if isinstance(folder, Part) else roots_of(folder)
+        self.today = todays_revisions()
+        self.contents, *others = (read_contents(root, verify) for root in self.roots)
+        for root, other in zip(self.roots[1:], others, strict=True):
+            self.contents = _beside(self.contents, other, root)
+        for commit in self.contents.current:
+            for file in commit.files:
+                if file.is_damaged and file.table != TIMINGS and (path := file.existing_path):
+                    raise Damaged(f"{path} is damaged; run the sweep again to recompute it")
+        self.cells = self.contents.cells
+        self.plan, self.failures = self.contents.plan, self.contents.failures
+        #: The commits that are read, with each point once.
+        self.commits = each_point_once(self.contents.current, self.today)
+        if isinstance(folder, Part):
+            self._restrict(folder.requests)
+
+    def _restrict(self, requests: Sequence[Request]) -> None:
+        """A run's cells stay its own, also where a later run has superseded them."""
+        asked = np.concatenate([request.cell_digests().ravel() for request in requests])
+        commits = [
+            commit.only(commit.parts * np.isin(cell_digests(commit.points), asked)) for commit in self.contents.commits
+        ]
+        self.commits = [commit for commit in each_point_once(commits, self.today) if len(commit.points)]
+        self.plan = [request for request in requests if request.cell.id in self.cells]
+        if self.failures:
+            ids, betas, seeds, _ = map(np.array, zip(*self.failures, strict=True))
+            is_asked = np.isin(digests(ids, betas, seeds), asked)
+            self.failures = dict(item for item, stays in zip(self.failures.items(), is_asked, strict=True) if stays)
+
+    @cached_property
+    def tables(self) -> list[str]:
+        """The names of the tables of results that it has, in the order of the measures' declarations."""
+
+        def place(table: str) -> tuple[int, int, str]:
+            results = self.results_of(table)
+            return results.rank, [*results.tables, table].index(table), table
+
+        return sorted(self.contents.own_columns, key=place)
+
+    def results_of(self, table: str) -> Results:
+        """The declaration of the measure that has made a table here; or else of the built-in one that would."""
+        for cell in self.contents.cells_by_table[table]:
+            if table in cell.tables:
+                return results_of(cell)
+        for results in declared().values():
+            if table in results.tables:
+                return results
+        known = [name for results in declared().values() for name in results.tables]
+        raise unknown("table", table, [*known, *self.tables, FAILURES, "timings"])
+
+    def has(self, table: str, measure: str | None = None) -> bool:
+        """Whether it has a table, and whether that is the one of this built-in measure."""
+        return table in self.contents.own_columns and measure in (None, self.results_of(table).measure)
+
+    def layout(self, table: str) -> Layout | None:
+        """None if it lacks the table. A name that no measure has is refused."""
+        table = TIMINGS if table == "timings" else table
+        if table not in self.contents.layouts:
+            self.results_of(table)
+        return self.contents.layouts.get(table)
+
+    def column_names(self, table: str) -> list[str]:
+        """Empty if it lacks the table."""
+        layout = self.layout(table)
+        return layout.schema.names if layout else []
+
+    def empty(self, table: str) -> pd.DataFrame:
+        """A table with no rows."""
+        layout = self.layout(table)
+        return layout.schema.empty_table().to_pandas() if layout else pd.DataFrame()
+
+    @cached_property
+    def superseded(self) -> list[Commit]:
+        return [commit for commit in self.contents.commits if commit.is_superseded]
+
+    def batches(
+        self,
+        table: str,
+        names: Sequence[str],
+        cells: CellTest | None = None,
+        *,
+        categories: bool = False,
+        superseded: bool = False,
+    ) -> Iterator[pa.Table]:
+        """Some columns of a table, in pieces. With `categories`, text is dictionary-encoded."""
+        layout, table = self.layout(table), TIMINGS if table == "timings" else table
+        if layout is None:
+            return
+        ids = None if cells is None else {number for number, cell in self.cells.items() if cells(cell)}
+        if table == FAILURES:
+            failures = {point: row for point, row in self.failures.items() if ids is None or point[0] in ids}
+            if failures and not superseded:
+                yield layout.completed(failure_rows(failures, self.cells), self.cells, names, categories)
+            return
+        for commit in self.superseded if superseded else self.commits:
+            if ids is None or not ids.isdisjoint(commit.cells):
+                for file in commit.files:
+                    if file.table == table and not file.is_damaged:
+                        yield from commit.read(file, layout, self.cells, names, of_cells=ids, categories=categories)
+
+    def scan(
+        self, table: str, columns: Sequence[str], where: str | None = None, cells: CellTest | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """A table as it is stored, in pieces, with text as categories. Columns that it lacks are left out."""
+        names = self.column_names(table)
+        wanted = [name for name in dict.fromkeys([*columns, *mentioned(where, names)]) if name in names]
+        for batch in self.batches(table, wanted, cells, categories=True):
+            if len(frame := select(batch.to_pandas(use_threads=False), where)):
+                yield frame
+
+    def row_count(self, table: str, cells: CellTest | None = None) -> int:
+        return sum(map(len, self.batches(table, [CELL_ID], cells)))
+
+    def runs(self) -> list[dict[str, Any]]:
+        """The records of the runs, oldest first."""
+        found = []
+        for path in (path for root in self.roots for path in sorted((root / RUNS).glob("*.json"))):
+            with contextlib.suppress(ValueError):  # provenance is no reason to withhold the results
+                found.append(json.loads(path.read_bytes()))
+        return found
+
+    def warn_if_outdated(self, *tables: str) -> None:
+        """Warn of the outdated points that have rows in these tables."""
+        earlier = self.contents.earlier_versions
+        counts, reasons = Counter[int](), list[str]()
+        for commit in self.commits:
+            if ours := {number for number, cell in commit.cells.items() if not cell.tables.keys().isdisjoint(tables)}:
+                found, why = count_outdated([commit], self.today, earlier, ours)
+                counts += found
+                reasons += why
+        if counts:
+            warn(f"{outdated_note(counts.total(), reasons)}; run their sweep again to replace them", OutdatedWarning)
+
+
+def _beside(ours: Contents, theirs: Contents, root: Place) -> Contents:
+    """Two stores as one. Where one digest stands for different files in the two, only the first store's rows count."""
+    theirs = union.renumbered(theirs, union.same_cells(ours, theirs, any_spelling=False), ours)
+    for inputs, how in union.disagreements(ours, theirs).items():
+        warn(f"the stores have {how}, so those rows of {root} are left out; read each store by itself")
+        stays = {number: cell.inputs != inputs for number, cell in theirs.cells.items()}
+        commits = [commit.only(commit.parts * commit.for_each_point(stays)) for commit in theirs.commits]
+        theirs = replace(theirs, commits=commits, plan=[request for request in theirs.plan if stays[request.cell.id]])
+    both, notes = union.together(ours, theirs)
+    for note in notes:
+        warn(note)
+    return both
+
+
+def opened(folder: Folder | Stores) -> Stores:
+    """The stores that a user names. Those that are open already are taken as they are."""
+    return folder if isinstance(folder, Stores) else Stores(folder)

@@ -1,0 +1,17 @@
+from .api import distance as distance
+from .api import evolve as evolve
+from .api import kinetics as kinetics
+from .api import read as read
+from .api import spectrum as spectrum
+from .building_blocks import configuration_energy as configuration_energy
+from .building_blocks import configurations as configurations
+from .building_blocks import graph as graph
+from .building_blocks import neighbours as neighbours
+from .building_blocks import path_energy as path_energy
+from .building_blocks import random_configuration as random_configuration
+from .commuting import commuting_moves as commuting_moves
+from .errors import InputError as InputError
+from .errors import TooLarge as TooLarge
+from .model.configuration import Configuration as Configuration
+from .moves.refinement import refine as refine
+from .settings import Settings as Settings

@@ -1,0 +1,127 @@
+"""`measure=evolution` for listed and drawn pairs. A point is one pair, with its optimal path or its ensemble."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cache
+from itertools import pairwise, repeat, starmap
+from typing import Any
+
+from toposweep.analysis.measures.evolution import CURVES, EvolutionResults
+from toposweep.analysis.store.format import MAIN
+from toposweep.core import solvers
+from toposweep.core.api import as_structure
+from toposweep.core.graphs.graph import WholeSpace
+from toposweep.core.model.structure import Structure
+from toposweep.core.moves import MoveSet, naming
+from toposweep.core.moves.refinement import refined_totals
+from toposweep.core.revisions import revisions_of
+from toposweep.core.solvers import SOLVERS
+from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution
+from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.pairs import Pair, Pairs
+from toposweep.sweep.plan.series import Series
+
+#: The keys that bear on paths.
+PATH_KEYS = ("solver", "T", "beta", "energy", "loops", "samples", "objective", "pseudoknots", "temperature")
+
+
+class PairByPair(Measure, is_listed=False):
+    results = EvolutionResults()
+    keys = PATH_KEYS
+
+    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+        return solvers.default_moves(pairs.sizes) if is_default else asked
+
+    def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
+        return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
+
+    def choose(self, series: Series) -> str:
+        return solvers.choose(series.asked_solver, series.request)
+
+    def uses_seed(self, series: Series) -> bool:
+        return SOLVERS[series.solver].uses_seed(series.finite)
+
+    def check(self, series: Series) -> None:
+        solvers.check_samples(series.samples, series.solver, series.request)
+        super().check(series)
+
+    def tables(self, series: Series) -> dict[str, int]:
+        return dict.fromkeys(("paths", "steps", "samples") if series.samples else ("paths", "steps"), MAIN)
+
+    def revisions(self, solver: str) -> dict[str, Any]:
+        return super().revisions(solver) | revisions_of(f"solver.{solver}")
+
+    def graph(self, series: Series) -> WholeSpace | None:
+        return SOLVERS[series.solver].graph(series.dynamics)
+
+    def seconds(self, series: Series) -> float:
+        return SOLVERS[series.solver].work(series.request)
+
+    def memory(self, series: Series) -> float:
+        return SOLVERS[series.solver].memory(series.request)
+
+    def disk(self, series: Series) -> float:
+        d = series.dynamics
+        steps = d.length.at(d.moves.typical_distance(d.M)) + 1
+        return 30 + steps * (50 if series.finite else 6 + d.M) + series.samples * steps * 3
+
+    def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
+        pair = series.pairs.pair(member, seed)
+        solution = solve(series, pair, beta, seed)
+        prefix = series.pairs.label_of(pair, member)
+        yield "paths", [prefix + path_values(solution, series.dynamics)]
+        steps = _step_values(solution, series.dynamics, pair if series.pairs.has_sites else None)
+        yield "steps", [prefix + step for step in steps]
+        if series.samples:
+            word = cache(lambda one: one.text() if isinstance(one, Structure) else str(one))
+            drawn = enumerate(solution.samples or ())
+            yield "samples", [(*prefix, k, E, list(map(word, path))) for k, (E, path) in drawn]
+
+
+def solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
+    return SOLVERS[series.solver].solve(Problem.between(pair, series.dynamics, beta, seed, series.samples))
+
+
+def nearest_float(count: int | None) -> float | None:
+    return None if count is None else float(count if count < EXACT_FLOAT else Decimal(count))
+
+
+def digits(count: int | None) -> str | None:
+    """The column g_exact. Decimal has no limit on the digits that it prints, as int has."""
+    return format(Decimal(count), "f") if count is not None and count > EXACT_FLOAT else None
+
+
+def path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
+    fine = refined_totals(s.path) if s.path and dynamics.moves.swaps == "many" else (None, None)
+    path = list(map(str, s.path)) if s.path else None
+    return (
+        *(s.distance, s.T, s.status, s.E, nearest_float(s.g), digits(s.g), s.gap, s.log_Z, s.exact, s.converged),
+        *(path, s.E_error, s.log_Z_error, *fine, s.E_lower, s.E_exact, s.method, s.var_E, s.var_E_error),
+        *(s.barrier, s.barrier_lower),
+    )
+
+
+def known(curve: Any) -> list[float | None]:
+    return [value if value == value else None for value in curve.tolist()]
+
+
+def _step_values(s: Solution, dynamics: Dynamics, records: Pair | None) -> list[tuple[Any, ...]]:
+    if s.status != "ok" or s.T is None:
+        return []
+    curves = [known(s.curves[name]) if name in s.curves else repeat(None) for name in CURVES]
+    if s.path is None:
+        counts = [known(s.curves[name]) for name in ("N_p", "N_s", "N_x")]
+        return list(zip(range(s.T + 1), *counts, *curves, *[repeat(None)] * 5, strict=False))
+    contacts: list[Any] = [None] * (s.T + 1)
+    structures = [one.text() for one in s.structures] if s.structures else repeat(None)
+    if s.structures:
+        contacts[1:] = starmap(naming.difference, pairwise(s.structures))
+        moves = [None, *(f"direct: {text}" for text in contacts[1:])]
+    else:
+        moves = [None, *starmap(dynamics.moves.describe, pairwise(s.path))]
+        contacts[1:] = (records and naming.by_sites(s.path, moves[1:], *map(as_structure, records))) or contacts[1:]
+    by_kind = zip(*(configuration.counts for configuration in s.path), strict=True)
+    levels = known(s.curves["E_t"]) if "E_t" in s.curves else repeat(None)
+    columns = *by_kind, *curves, map(str, s.path), moves, contacts, structures, levels
+    return list(zip(range(s.T + 1), *columns, strict=False))
