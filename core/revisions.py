@@ -1,7 +1,7 @@
 """The revision of each solver, for paths, distances and kinetics.
 
-Raise one whenever an answer of that solver changes, so that stored points are known to be outdated. They stand here, and
-not beside the solvers, so that reading a store need not import Numba.
+Raise one whenever an answer of that solver changes, so that stored points are known to be outdated. They stand here,
+and not beside the solvers, so that reading a store need not import Numba.
 """
 
 REVISIONS = {

@@ -51,6 +51,7 @@ def as_text(root: Place, rows: list[dict[str, Any]]) -> str:
     }
     lines.append(
         f"{total['cells']:,} cells, {total['points']:,} points, {total['to_do']:,} to do: roughly "
-        f"{terminal.duration(total['core_seconds'])} of one core, and {terminal.size(total['disk_bytes'])} of disk in {root}"
+        f"{terminal.duration(total['core_seconds'])} of one core, "
+        f"and {terminal.size(total['disk_bytes'])} of disk in {root}"
     )
     return "\n".join(lines)

@@ -1,7 +1,6 @@
 """What several test files need: the reference tables, and ways to run the product."""
 
 import contextlib
-import dataclasses
 import io
 import os
 import pickle
@@ -13,20 +12,18 @@ from unittest import mock
 
 import pandas as pd
 
+from toposweep.analysis import load
+from toposweep.analysis.store.declarations import declared
 from toposweep.analysis.store.places import locate
-from toposweep.core.errors import CodeFault
-from toposweep.core.solvers import SOLVERS
-from toposweep.sweep import measures
+from toposweep.core.provenance import version
+from toposweep.core.revisions import REVISIONS
+from toposweep.sweep import driver
 from toposweep.sweep.cli import main
 from toposweep.sweep.cluster import worker
-from toposweep.sweep.cluster.backlog import Backlog
-from toposweep.sweep.cluster.batches import Batch
 from toposweep.sweep.config.load import load_config
-from toposweep.sweep.user_code import user_code, user_modules
+from toposweep.sweep.measures.choice import find
 from toposweep.sweep.plan.grid import expand
-from toposweep.sweep.writer.commits import open_store
-from toposweep.sweep.writer.failures import Failures
-from toposweep.sweep.writer.run_record import RunRecord
+from toposweep.sweep.user_code import packing, user_modules
 from toposweep.sweep.writer.status import read_status
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -71,62 +68,122 @@ def copy_of_the_source(folder):
 
 
 def blocks(*overrides, **options):
-    return expand(load_config(overrides, **options), measures.find).blocks
+    return expand(load_config(overrides, **options), find).blocks
 
 
-def _as_a_worker(batch):
+def _as_a_worker(job, *arguments):
     """A worker keeps a user's modules, but this process must get its own back."""
     before = dict(sys.modules)
     try:
-        return worker.run_batch(pickle.dumps(batch))
+        return getattr(worker, job)(*arguments)
     finally:
         user_modules.serve({})
-        user_code._ready.clear()
+        packing._ready.clear()
         sys.modules.update(before)
 
 
-def sweep(out, *overrides, size=500, batches=None, flush=True, **keys):
-    """A sweep through the real grid, worker and store, in this process and without Ray. Returns the points computed."""
-    config, computed = load_config([*overrides, f"out={out}"], keywords=keys), 0
-    grid = expand(config, measures.find)
-    with open_store(root := locate(out), measures.revisions(), [].append) as store:
-        grid, holdings = store.prepare(grid)
-        backlog = Backlog(grid.blocks, holdings, config["recompute"] == "outdated")
-        failures = Failures(root, holdings, [].append)
-        store.begin(grid, holdings)
-        RunRecord(root, config, grid, " ".join(["toposweep run", *overrides]))
-        while batches != 0 and (points := backlog.take(1, size)):
-            series = {
-                block: grid.blocks[block].series.needed_for(point.member for point in points if point.block == block)
-                for block in {point.block for point in points}
-            }
-            report = _as_a_worker(Batch("test", series, points, [], None, 1e12, store.may_replace))
-            if report.fault:
-                raise CodeFault(report.fault)
-            store.add(report.result)
-            for point, kind, message in report.failures:
-                failures.add(series[point.block], *point[1:4], kind, message)
-            computed, batches = computed + len(points), batches and batches - 1
-        if flush:
-            store.flush()
-            failures.save()
-    return computed
+class Killed(BaseException):
+    """Ends a driver where it stands, as a kill would."""
+
+
+class _Task:
+    def __init__(self, job, arguments):
+        self.job, self.arguments, self._reply = job, arguments, None
+
+    def reply(self):
+        if self._reply is None:
+            arguments = [one.reply() if isinstance(one, _Task) else one for one in self.arguments]
+            self._reply = {"node": "here", "version": version(), "value": _as_a_worker(self.job, *arguments)}
+        return self._reply
+
+
+class OneCore:
+    """In place of Ray's nodes: it runs a task in this process when the driver waits for it, up to `batches`."""
+
+    count, cores, largest_memory, silent = 1, 1, 1e12, frozenset()
+
+    def __init__(self, batches=None, is_killed=False):
+        self.batches, self._is_killed, self.points = batches, is_killed, 0
+
+    def refresh(self):
+        if self.batches == 0 and self._is_killed:
+            raise Killed
+
+    def submit(self, job, memory, *arguments):
+        return _Task(job, arguments)
+
+    def finished(self, tasks, seconds):
+        if self.batches == 0 or not seconds:
+            return []
+        self.batches = self.batches and self.batches - 1
+        return tasks[:1]
+
+    def reply_of(self, task):
+        self.points += len(pickle.loads(task.arguments[0]).points)
+        return task.reply()
+
+    def accept(self, reply):
+        return True
+
+    def is_stopped(self):
+        return self.batches == 0 and not self._is_killed
+
+    def _nothing(self, *arguments):
+        pass
+
+    error_of = cancel = close = have_begun_to_compile = _nothing
+
+
+@contextlib.contextmanager
+def without_ray(batches=None, is_killed=False):
+    """While this lasts, the driver's tasks run in this process. After so many batches it is stopped, or killed."""
+    nodes = OneCore(batches, is_killed)
+    with (
+        mock.patch("toposweep.sweep.cluster.connection.connect", lambda *wish: contextlib.nullcontext(True)),
+        mock.patch("toposweep.sweep.cluster.nodes.Nodes", lambda tell: nodes),
+        mock.patch.object(driver, "deferred_signals", lambda: contextlib.nullcontext(nodes.is_stopped)),
+        contextlib.suppress(Killed),
+    ):
+        yield nodes
+
+
+def sweep(out, *overrides, size=500, batches=None, flush=True, told=None, **keys):
+    """A sweep by the real driver, without Ray. Returns how many points it has tried. `told` collects what it says."""
+    config = load_config([*overrides, f"out={out}"], keywords={"batch_size": size} | keys)
+    said = io.StringIO()
+    with without_ray(batches, is_killed=not flush) as nodes, contextlib.redirect_stderr(said):
+        root, grid = driver.plan(config)
+        driver.run(root, config, grid, " ".join(["toposweep run", *overrides]))
+    if told is not None:
+        told += said.getvalue().splitlines()
+    return nodes.points
 
 
 def raise_revision(monkeypatch, *solvers):
     for name in solvers:
-        monkeypatch.setitem(SOLVERS, name, dataclasses.replace(SOLVERS[name], revision=99))
+        monkeypatch.setitem(REVISIONS, f"solver.{name}", 99)
+
+
+def raise_measure(monkeypatch, name, revision=99):
+    monkeypatch.setattr(type(declared()[name]), "revision", revision)
+
+
+def now_and_aside(out, table, column):
+    """The sorted values of a column in the table, and in the rows that it has superseded."""
+    return [sorted(load(out, table, superseded=is_aside)[column]) for is_aside in (False, True)]
 
 
 def counts(out):
     """As `status --json` gives them."""
-    return read_status(locate(out), measures.revisions()).counts
+    return read_status(locate(out)).counts
 
 
 def contents(out):
     """Every result table by plain pandas, in a fixed order."""
     found = {}
-    for name in sorted({path.parent.name for path in locate(out).glob("[!_]*/*.parquet")} - {"failures"}):
+    for name in sorted(
+        {path.parent.name for path in locate(out).glob("[!_]*/*.parquet")} - {"failures", "pair-tables"}
+    ):
         table = pd.read_parquet(f"{out}/{name}")
         for column in {"path", "assignment", "assignment_III", "kept", "matched", "lost", "gained"} & set(table):
             table[column] = table[column].map(lambda value: None if value is None else str(list(value)))

@@ -24,7 +24,7 @@ def test_the_job_is_a_sweep_that_its_workers_can_hold():
     assert (program, command) == ("toposweep", "run") and workers["minReplicas"] == 0
     assert f"cluster.cpus={int(limits['cpu']) * workers['maxReplicas']}" in keys
     # Ray keeps 30% for its objects.
-    assert int(limits["cpu"]) * block.series.memory < 0.7 * int(limits["memory"].removesuffix("Gi")) * 2**30
+    assert int(limits["cpu"]) * block.work.memory < 0.7 * int(limits["memory"].removesuffix("Gi")) * 2**30
 
 
 def test_the_job_gets_a_token_for_the_pinned_ray():

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from toposweep.analysis.store import format
+from toposweep.analysis.store.declarations import declared, import_measures
 from toposweep.sweep.config.keys import KEYS
-from toposweep.sweep.measures import TABLES
-from toposweep.sweep.writer.schemas import FAILURES, TIMINGS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -51,10 +51,8 @@ def test_every_key_and_column_is_in_the_manual():
     quoted = set(
         re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", "".join(page.read_text() for page in PAGES))))
     )
-    columns = {
-        name
-        for schema in (*TABLES.values(), FAILURES, TIMINGS)
-        for name in schema.names
-        if not re.match("[uv]_N_", name)
-    }
+    import_measures()
+    names = [name for results in declared().values() for table in results.tables.values() for name in table.columns]
+    names += [*format.AXES, *format.POINT, format.PAIR_TABLE_ID, *format.FAILURE_COLUMNS.names]
+    columns = {name for name in (*names, *format.TIMING_COLUMNS.names) if not re.match("[uv]_N_", name)}
     assert not (columns | set(KEYS)) - quoted

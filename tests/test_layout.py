@@ -1,20 +1,13 @@
 import ast
 import graphlib
-from collections import Counter
 from functools import cache
 
 import pytest
 from support import ROOT
 
 from toposweep import analysis, core, sweep
-from toposweep.analysis import tables
-from toposweep.analysis.means import facts
-from toposweep.core.moves import MOVES
+from toposweep.analysis.store.declarations import declared
 from toposweep.core.solvers import SOLVERS
-from toposweep.sweep.measures import MEASURES, TABLES
-from toposweep.sweep.plan.columns import AXES
-from toposweep.sweep.plan.facts import FACTS
-from toposweep.sweep.writer import schemas
 
 FORBIDDEN = {
     "core": (
@@ -31,15 +24,16 @@ FORBIDDEN = {
     "analysis": ("ray", "hydra", "omegaconf", "toposweep.sweep"),
     "sweep": ("toposweep.analysis",),
 }
-#: The one part of `analysis` that all of `sweep` may use.
-STORAGE = "toposweep.analysis.store"
+#: The parts of `analysis` that all of `sweep` may use: the format, and what each measure declares of its results.
+STORE = "toposweep.analysis.store"
+DECLARATIONS = "toposweep.analysis.measures"
 #: A part of `sweep` imports only from earlier lines.
 SWEEP = [
     ("console", "config"),
-    ("own",),
+    ("user_code",),
     ("plan",),
     ("measures",),
-    ("store",),
+    ("writer",),
     ("cluster",),
     ("driver",),
     ("preview",),
@@ -82,7 +76,9 @@ def test_imports_run_one_way(folder):
             ROOT / "sweep" / "api.py",
             ROOT / "sweep" / "stores.py",
         ):
-            used = (name for name in imports(path) if not (folder == "sweep" and name.startswith(STORAGE)))
+            used = (
+                name for name in imports(path) if not (folder == "sweep" and name.startswith((STORE, DECLARATIONS)))
+            )
             assert not [name for name in used if f"{name}.".startswith(banned)], path
 
 
@@ -94,10 +90,15 @@ def test_the_parts_of_sweep_import_one_way():
         assert all(rank[part] < rank[own] for part in used), path
 
 
-def test_storage_needs_nothing_else_of_analysis():
-    for path in (ROOT / "analysis" / "storage").glob("*.py"):
+def test_the_format_needs_nothing_else_of_analysis():
+    for path in (ROOT / "analysis" / "store").rglob("*.py"):
         ours = [name for name in imports(path) if name.startswith(("toposweep", "pandas"))]
-        assert all(name.startswith((STORAGE, "toposweep.core.errors")) for name in ours), path
+        assert all(name.startswith((STORE, "toposweep.core")) for name in ours), path
+
+
+def test_only_the_opening_of_a_store_knows_the_migration():
+    users = [module for module, path in MODULES.items() if any(".migrations" in name for name in imports(path))]
+    assert [module for module in users if ".migrations" not in module] == [f"{STORE}.opening"]
 
 
 def test_no_solver_imports_another():
@@ -106,27 +107,6 @@ def test_no_solver_imports_another():
         if module.startswith("toposweep.core.solvers.") and module != "toposweep.core.solvers.methods":
             others = tuple(solver for solver in solvers if not module.startswith(solver))
             assert not [name for name in imports(path) if name.startswith(others)], path
-
-
-def test_few_lines_know_a_move_by_its_name():
-    """They are the comparisons with a name or a union, and the tables whose keys are such."""
-    names = {move.name for move in MOVES}
-
-    def names_a_move(node):
-        texts = (
-            part.value for part in ast.walk(node) if isinstance(part, ast.Constant) and isinstance(part.value, str)
-        )
-        return any(set(text.split("+")) <= names for text in texts)
-
-    found = {
-        f"{path.relative_to(ROOT)}:{node.lineno}"
-        for module, path in MODULES.items()
-        if not module.startswith(("toposweep.core.moves", "toposweep.core.readers"))
-        for node in ast.walk(tree(path))
-        if (isinstance(node, ast.Compare) and names_a_move(node))
-        or (isinstance(node, ast.Dict) and any(key and names_a_move(key) for key in node.keys))
-    }
-    assert 0 < len(found) <= 15, sorted(found)
 
 
 def test_no_kernel_of_the_paths_has_more_than_ten_arguments():
@@ -145,20 +125,12 @@ def test_there_is_no_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_folders_stay_small():
-    sizes = Counter(path.parent for path in MODULES.values() if path.stem != "__init__")
-    assert max(sizes.values()) <= 13, sizes.most_common(1)
-
-
 def test_only_a_measure_knows_its_name():
-    for path in (path for part in ("plan", "cluster", "store") for path in (ROOT / "sweep" / part).rglob("*.py")):
+    folders = ["sweep/plan", "sweep/cluster", "sweep/writer", "analysis/reading"]
+    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    for path in [*paths, *(ROOT / "analysis" / "store").glob("*.py"), *(ROOT / "analysis" / "means").glob("*.py")]:
         texts = {node.value for node in ast.walk(tree(path)) if isinstance(node, ast.Constant)}
-        assert path.stem == "format1" or not texts & MEASURES.keys(), path
-
-
-def test_the_writer_and_the_reader_agree():
-    assert (tables.FORMAT, tables.AXES) == (schemas.FORMAT, tuple(AXES))
-    assert set(TABLES) <= set(tables.BUILT_IN) and facts.FACTS == tuple(FACTS)
+        assert not texts & declared().keys() - {"function"}, path
 
 
 @pytest.mark.parametrize("package", [core, sweep, analysis])

@@ -8,14 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from toposweep.analysis.caveats import caveats, warn
+from toposweep.analysis.caveats import warn
 from toposweep.analysis.fitting import observations
-from toposweep.analysis.reading.expressions import select
-from toposweep.analysis.reading.frames import gather, head, plain
-from toposweep.analysis.reading.stores import Folder, Stores, opened
-from toposweep.analysis.reading.view import View, load, rows_from
-from toposweep.analysis.store.cell import WEIGHTS, WHOLE_SPACES, Cell, is_of_the_solver
-from toposweep.analysis.store.format import AXES, FIGURES, FORMAT, MARKER, PAIR
 from toposweep.core import inference
 from toposweep.core.errors import InputError
 from toposweep.core.inference.terms import Term, Terms

@@ -1,7 +1,8 @@
-"""The table of cells behind some means: how many pairs each should have, how many are stored, and how many have failed."""
+"""The table of cells behind some means: how many pairs each should have, has stored, and has failed on."""
 
 import json
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def _asked(stores: Stores, ids: Iterable[int]) -> pd.DataFrame:
     for cell in (request.cell for request in requests):
         if cell.id not in rows_in_table and (pairs := stores.contents.pair_tables.get(cell.pair_table or "")):
             rows_in_table[cell.id] = len(pairs.members_in(cell))
-    columns = {
+    columns: dict[str, Any] = {
         CELL_ID: np.array([request.cell.id for request in requests], np.int64),
         "planned": [rows_in_table.get(request.cell.id, request.n_pairs) for request in requests],
         "members": [request.members for request in requests],

@@ -34,10 +34,7 @@ def statistics(source: Source, by: By = None, where: str | None = None, table: s
     rows = selection.source
     if rows.table != next(iter(rows.results.tables), rows.table):
         raise InputError(f"the table {table} has no statistics; use load")
-    means = rows.results.means(selection)
-    if "T_rule" in selection.keys and "T_fixed" in rows.keys and "T_fixed" not in means:
-        means["T_fixed"] = pd.to_numeric(means["T_rule"], errors="coerce")
-    return means
+    return rows.results.means(selection)
 
 
 def distance_statistics(source: Source, by: By = None, where: str | None = None) -> pd.DataFrame:
@@ -59,7 +56,8 @@ def measures_in(stores: Stores) -> list[tuple[Results, str]]:
 
 def sections(stores: Stores, asked: Asked) -> dict[str, pd.DataFrame]:
     """The tables of means by title. `by` and `where` apply to those that have their columns, and some table must."""
-    found, errors = {}, []
+    found: dict[str, pd.DataFrame] = {}
+    errors = []
     for results, table in measures_in(stores):
         try:
             found |= results.sections(stores, table, asked)

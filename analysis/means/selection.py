@@ -128,7 +128,7 @@ class Selection:
         return keys
 
     def _pooled(self, cells: pd.DataFrame) -> Pool:
-        """The pool of the cells that `where` may let through. What it asks of a result cannot be asked of a missing one."""
+        """The pool of the cells that `where` may let through. A missing point has no result to ask about."""
         if self._where:
             expressions.select(self.source.empty(), self._where)
         known = cells[list(AXES)].assign(**{name: cells[KEY + name] for name in self.source.keys})
@@ -335,8 +335,11 @@ class Selection:
                 f"several solvers or settings are pooled ({', '.join(rivals.sort_values('rank')['solver'].unique())}), "
                 "and a pair that they share counts once, by the best of them; group by solver and settings to see each"
             )
-        if self._copies and self._copies.left_out:
-            warn(f"{self._copies.left_out:,} results occur again, as in two stores put together; each counts once")
+        copies = self._copies.left_out if self._copies else 0
+        if isinstance(self.source, StoredRows):
+            copies += self.source.stores.copies
+        if copies:
+            warn(f"{copies:,} results occur again, as in two stores put together; each counts once")
         elif self._has_twins(pool):
             warn("some rows occur twice or more, and count as often; if they come from two stores, drop the copies")
 

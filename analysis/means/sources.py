@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from toposweep.analysis.store.format import AXES, CELL_ID, FAILURES, MAIN, PAIR,
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
 
-Source = Folder | Stores | pd.DataFrame
+Source: TypeAlias = Folder | Stores | pd.DataFrame
 
 
 class Rows(ABC):
@@ -172,7 +173,7 @@ class StoredRows(Rows):
                 {number: self._has_histogram(self.stores.cells[number]) for number in commit.cells}
             )
             parts = commit.parts * is_counted if commit.is_orphan else (commit.parts & ~commit.lost) * is_counted
-            surplus += np.count_nonzero(parts & MAIN) - np.count_nonzero(parts & ROWS)
+            surplus += int(np.count_nonzero(parts & MAIN) - np.count_nonzero(parts & ROWS))
         return surplus == 0
 
     def failures(self) -> Iterator[pd.DataFrame]:
@@ -197,7 +198,8 @@ class GivenRows(Rows):
         for name, declaration in self.results.tables.items():
             if declaration.histogram == table:
                 self.table = name
-        self.own_names, self.keys, self.cells, self._keys_of_rows = self.names, {}, None, None
+        self.own_names, self.keys, self.cells = self.names, {}, None
+        self._keys_of_rows: Array | None = None
         if set(AXES) <= set(self.names):
             self._find_cells()
         if self.cells is not None:

@@ -24,7 +24,7 @@ from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.damage import Damaged
 from toposweep.analysis.store.declarations import Results, declared, results_of
 from toposweep.analysis.store.failures import failure_rows
-from toposweep.analysis.store.format import CELL_ID, FAILURES, RUNS, TIMINGS
+from toposweep.analysis.store.format import CELL_ID, FAILURES, MAIN, RUNS, TIMINGS
 from toposweep.analysis.store.opening import read_contents
 from toposweep.analysis.store.outdated import count_outdated, outdated_note, todays_revisions
 from toposweep.analysis.store.places import Place, locate
@@ -70,6 +70,8 @@ class Stores:
         self.plan, self.failures = self.contents.plan, self.contents.failures
         #: The commits that are read, with each point once.
         self.commits = each_point_once(self.contents.current, self.today)
+        #: How many points a single store has twice, as when one folder has been copied over another.
+        self.copies = 0 if others else _points_in(self.contents.current) - _points_in(self.commits)
         if isinstance(folder, Part):
             self._restrict(folder.requests)
 
@@ -189,6 +191,10 @@ class Stores:
                 reasons += why
         if counts:
             warn(f"{outdated_note(counts.total(), reasons)}; run their sweep again to replace them", OutdatedWarning)
+
+
+def _points_in(commits: Sequence[Commit]) -> int:
+    return sum(int(np.count_nonzero(commit.parts & ~commit.lost & MAIN)) for commit in commits)
 
 
 def _beside(ours: Contents, theirs: Contents, root: Place) -> Contents:

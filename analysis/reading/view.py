@@ -1,4 +1,4 @@
-"""A table with the columns that no file of it holds: those of a table of pairs, and on request the counts of the ends."""
+"""A table with the columns that no file of it holds: those of a table of pairs, and on request the ends' counts."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -81,8 +81,8 @@ class View:
         self, columns: Sequence[str], where: str | None = None, cells: CellTest | None = None
     ) -> Iterator[pd.DataFrame]:
         """As `Stores.scan`. Rows from a table of pairs always come with their `row` and `weight`."""
-        wanted = [*columns, *mentioned(where, self.names), self.row, self.weight]
-        wanted = [name for name in dict.fromkeys(wanted) if name in self.names]
+        asked = [*columns, *mentioned(where, self.names), self.row, self.weight]
+        wanted = [name for name in dict.fromkeys(asked) if name is not None and name in self.names]
         if where and self.stored:  # so that a faulty expression is told from all the columns, and also with no rows
             select(self.empty(), where)
         needed = [name for name in wanted if name in self.stored]

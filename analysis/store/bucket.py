@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import io
 import os
 import zlib
 from collections.abc import Iterator
@@ -77,7 +78,7 @@ def _read_body(response_dict: dict[str, Any], **_: Any) -> None:
 
     if response_dict["status_code"] < 300:
         try:
-            response_dict["body"] = response_dict["body"].read()
+            response_dict["body"] = io.BytesIO(response_dict["body"].read())
         except BotoCoreError:
             response_dict.update(status_code=500, body=b"")
 
@@ -146,8 +147,9 @@ class Bucket:
     def get(self, key: str, **options: Any) -> Fetched:
         reply = self._call("get_object", Key=key, **options)
         now = parsedate_to_datetime(reply["ResponseMetadata"]["HTTPHeaders"]["date"])
-        size = int(reply.get("ContentRange", "").rpartition("/")[2] or len(reply["Body"]))
-        return Fetched(reply["Body"], reply["ETag"], (now - reply["LastModified"]).total_seconds(), size)
+        data = reply["Body"].read()
+        size = int(reply.get("ContentRange", "").rpartition("/")[2] or len(data))
+        return Fetched(data, reply["ETag"], (now - reply["LastModified"]).total_seconds(), size)
 
     def put(self, key: str, data: bytes, **conditions: str) -> Facts:
         digest = base64.b64encode(hashlib.md5(data, usedforsecurity=False).digest()).decode()

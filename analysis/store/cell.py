@@ -219,7 +219,8 @@ class Cell:
     @lru_cache(maxsize=1 << 16)
     def parse(text: str) -> Cell:
         """The record that has this `text`."""
-        values = {name: tuple(value) if isinstance(value, list) else value for name, value in json.loads(text).items()}
+        values: dict[str, Any] = json.loads(text)
+        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
         values["spellings"] = tuple(Spelling(*spelling) for spelling in values["spellings"])
         return Cell(**values)
 

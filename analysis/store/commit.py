@@ -1,4 +1,4 @@
-"""A commit: some points, and the files that hold their rows. A part of one is a commit too, which reads only its rows."""
+"""A commit: some points, and the files that hold their rows. A part of one is a commit that reads only its rows."""
 
 from __future__ import annotations
 
@@ -174,7 +174,7 @@ class Commit:
     files: Sequence[Rows]
     #: Whether it lies aside, outside the tables.
     is_superseded: bool = False
-    #: Whether its entry in the ledger is damaged or missing. Its points are then read from its rows, and are not trusted.
+    #: Whether its entry in the ledger is damaged or missing. Its points are then read from its rows, untrusted.
     is_orphan: bool = False
     #: Whether its files have rows of other points too.
     is_partial: bool = False

@@ -65,8 +65,8 @@ MAIN, ROWS, CONTACTS = 1, 2, 4
 PARTS = (MAIN, ROWS, CONTACTS)
 ALL_PARTS = MAIN | ROWS | CONTACTS
 
-#: The ledger's list of a commit's points. β is ∞ for a measure that has none. `n_pairs` is how many pairs a point stands
-#: for. A point `is_lumped` if some rows of its cell in that commit have an unknown member.
+#: The ledger's list of a commit's points. β is ∞ for a measure that has none. `n_pairs` is how many pairs a point
+#: stands for. A point `is_lumped` if some rows of its cell in that commit have an unknown member.
 POINTS = pa.schema(
     {CELL_ID: LONG, "beta": FLOAT, "seed": LONG, MEMBER: LONG, "parts": pa.uint8(), "n_pairs": LONG, "is_lumped": BOOL}
 )

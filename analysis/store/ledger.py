@@ -23,6 +23,7 @@ from toposweep.analysis.store.damage import Damaged, checked
 from toposweep.analysis.store.format import CELL_ID, LEDGER, POINTS, SUPERSEDED, TIMINGS
 from toposweep.analysis.store.manifest import Manifest, name_in
 from toposweep.analysis.store.places import Key, Place
+from toposweep.core.arrays import Array
 
 _COMMIT_FILE = re.compile(r"part-([0-9a-f]{20})-\w+\.parquet")
 #: A file above this size is read in full only if its time has changed, so that opening a huge store stays quick.
@@ -158,8 +159,8 @@ def read_entries(
     return list(commits.values()), orphans, useless
 
 
-def points_table(cell: np.ndarray, beta: np.ndarray, seed: np.ndarray, member: np.ndarray, **more: object) -> pa.Table:
+def points_table(cell: Array, beta: Array, seed: Array, member: Array, **more: Array | int) -> pa.Table:
     """A table of `format.POINTS`. `parts`, `n_pairs` and `is_lumped` are arrays, or one value for all."""
-    values = {"parts": 1, "n_pairs": 1, "is_lumped": False} | more
+    values: dict[str, Array | int] = {"parts": 1, "n_pairs": 1, "is_lumped": False} | more
     columns = [cell, beta, seed, member, *(np.broadcast_to(value, len(cell)) for value in values.values())]
     return pa.table([pa.array(np.array(column)) for column in columns], names=POINTS.names).cast(POINTS)

@@ -23,7 +23,7 @@ def revision_key(measure: str) -> str:
 
 
 def todays_revisions() -> dict[str, Any]:
-    """The revisions and defaults of this release. Installed packages are known only to a run, from the code it packs."""
+    """The revisions and defaults of this release. Only a run knows the installed packages that its code needs."""
     measures = {revision_key(name): results.revision for name, results in declared().items()}
     return REVISIONS | TUNING | measures
 

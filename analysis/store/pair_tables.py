@@ -170,12 +170,13 @@ def encode_pair_tables(tables: Collection[PairTable], result_columns: Collection
 
 def _has_all_rows(table: pa.Table, other: pa.Table) -> bool:
     """Whether a table has each row of another at least as often, with its weight and its labels."""
-    if len(other) > len(table) or ("weight" in table.column_names) != ("weight" in other.column_names):
-        return False
-    if not set(other.column_names) <= set(table.column_names):
+    if len(other) > len(table) or not set(other.column_names) <= set(table.column_names):
         return False
     names = ["_member_by_sites", *(name for name in other.column_names if name not in COLUMNS.names)]
-    schema = _common_columns([table.select(names), other.select(names)])
+    compared = other.select(names)
+    if "weight" in table.column_names and "weight" not in names:  # further labels change no mean, but weights do
+        names.append("weight")
+    schema = _common_columns([table.select(names), compared])
     signed = [
         parquet.conformed(rows, schema).append_column("sign", pa.repeat(sign, len(rows)))
         for rows, sign in ((table, 1), (other, -1))

@@ -23,7 +23,7 @@ class TimedOut(Exception):
 def _clock() -> float:
     """Seconds, less those spent compiling. A command that has imported no kernel need not import Numba for this."""
     jit = sys.modules.get("toposweep.core.compiled.jit")
-    return jit.clock() if hasattr(jit, "clock") else time.perf_counter()  # type: ignore[union-attr]
+    return jit.clock() if hasattr(jit, "clock") else time.monotonic()  # type: ignore[union-attr]
 
 
 def watched(call: Callable[[], Answer], timeout: float | None = None) -> Answer:

@@ -22,7 +22,7 @@ from typing import Any
 from toposweep.core.compiled.cache import cache_root
 from toposweep.core.provenance import package_folders
 
-_SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/run")
+_SYSTEM_FOLDERS = ("/proc", "/sys", "/etc")
 _KERNEL_SUFFIXES = (".nbi", ".nbc")
 
 

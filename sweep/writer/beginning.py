@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -80,7 +80,14 @@ def _have_other_names(old: Commit, new: Commit) -> bool:
 def _earlier_requests(stored: Contents, requests: list[Request]) -> Iterator[Request]:
     """The stored plan, with today's record for each cell that is asked for again."""
     records, holdings = {request.cell.id: request.cell for request in requests}, None
+    asked, asked_before = _inputs_by_run(requests), _inputs_by_run(stored.plan)
+    now = requests[0].time if requests else 0.0
     for request in stored.plan:
+        # Functions of one name that a run has asked for side by side are no versions of each other. So a run that
+        # asks for some of them again, and for no new one, leaves the others current.
+        again = asked.get((request.cell.origin, now), set())
+        if again and again < asked_before[request.cell.origin, request.time]:
+            request = replace(request, time=now)
         request = replace(request, cell=records.get(request.cell.id, request.cell), is_latest=False)
         if len(request.seeds) > _MOST_UNTOUCHED_SEEDS:
             holdings = holdings or Holdings(stored.commits, {})
@@ -91,6 +98,14 @@ def _earlier_requests(stored: Contents, requests: list[Request]) -> Iterator[Req
             yield request
 
 
+def _inputs_by_run(plan: Sequence[Request]) -> dict[tuple[int, float], set[str]]:
+    """By the origin of some cells and the time of their run, the values of their `inputs`."""
+    found = defaultdict(set)
+    for request in plan:
+        found[request.cell.origin, request.time].add(request.cell.inputs)
+    return found
+
+
 def _check_parameters(contents: Contents) -> None:
     """Refuse a parameter that would have two types in one column."""
     kinds: dict[tuple[str, str], str] = {}
@@ -99,8 +114,8 @@ def _check_parameters(contents: Contents) -> None:
             kind = in_words(type_of([cell.keys[key]]))
             if (first := kinds.setdefault((cell.measure, key), kind)) != kind:
                 raise CodeFault(
-                    f"the column {key.removeprefix(PARAMS)!r} of {cell.measure} has held {first}, and now holds {kind}; "
-                    "give it one type, or use another name or out="
+                    f"the column {key.removeprefix(PARAMS)!r} of {cell.measure} has held {first}, and now holds "
+                    f"{kind}; give it one type, or use another name or out="
                 )
 
 
@@ -121,7 +136,7 @@ def _moves(before: Contents, after: Contents, requests: list[Request]) -> Iterat
         asked = np.concatenate([request.cell_digests().ravel() for request in requests])
         cells = np.setdiff1d(np.concatenate(superseded), asked)
         points = pa.concat_tables(commit.points for commit in before.current) if before.current else None
-        if points and (count := np.count_nonzero(np.isin(cell_digests(points), cells))):
+        if points and (count := int(np.count_nonzero(np.isin(cell_digests(points), cells)))):
             yield (
                 f"your files or code have changed, which supersedes {counted(count, 'stored point')}. Such rows leave "
                 "the tables as their successors come, and load(DIR, superseded=True) gives them"

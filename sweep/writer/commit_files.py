@@ -38,7 +38,7 @@ def written(
             # It matters while a point lacks it. Were it put back, it would now hold some rows twice.
             if file.table != TIMINGS and commit.points_in(file.table, contents.cells).any():
                 files.append(StoredFile(file.table, path, LOST, manifest, is_damaged=True))
-        elif _stage_rows(commit, file, contents, changes, path, may_copy=is_whole):
+        elif file.table in contents.layouts and _stage_rows(commit, file, contents, changes, path, may_copy=is_whole):
             files.append(StoredFile(file.table, path, [] if commit.is_orphan else changes.facts(path), manifest))
     commit = replace(commit, files=files, is_partial=False, renumbered={})
     if not commit.is_orphan:

@@ -144,7 +144,7 @@ def _under_stored_labels(blocks: Sequence[Block], contents: Contents) -> tuple[l
 def _continuing(stored: Cell, cell: Cell, is_same: bool) -> Cell:
     """Today's record of a cell, under the id and the labels of its stored one.
 
-    It answers the question as it is asked now, unless its stored name still stands for a file that may change by itself.
+    It answers the question as it is asked now, unless its stored name still stands for a file that may change alone.
     """
     asked = cell.spellings[0]
     names = zip((stored.pairs, stored.energy or ""), (cell.pairs, cell.energy or ""), strict=True)

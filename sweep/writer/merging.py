@@ -58,17 +58,18 @@ def merged(ours: Contents, theirs: Contents, source: Place) -> tuple[Contents, l
             f"warning: {counted(lacking, 'shard')} of {source} lie in one file with others that the store has already, "
             "and cannot be told from those. They count as pending; run their sweep on it"
         )
-    cells = [
-        np.concatenate([np.zeros(0, np.uint64), *(cell_digests(one.points) for one in side.current)])
-        for side in (both, after)
-    ]
-    if superseded := np.count_nonzero(~np.isin(*cells)):
+    if superseded := int(np.count_nonzero(~np.isin(_current_cells(both), _current_cells(after)))):
         notes.append(
             f"warning: the stores have two versions of a file, an energy or a function. The one that was run last is "
             f"current, and {counted(superseded, 'point')} of the other lie aside, where load(DIR, superseded=True) "
             "gives them"
         )
     return after, notes
+
+
+def _current_cells(contents: Contents) -> Array:
+    """For each point in the tables, a digest of its cell."""
+    return np.concatenate([np.zeros(0, np.uint64), *(cell_digests(commit.points) for commit in contents.current)])
 
 
 def _refuse_disagreements(ours: Contents, theirs: Contents, source: Place) -> None:

@@ -62,7 +62,7 @@ def _names_of(cell: Cell, spec: PairSpec) -> Names | None:
 
 
 def renamed(commits: Sequence[Commit], blocks: Sequence[Block]) -> list[Commit]:
-    """The commits with the present names, in every cell of a file that some block names. Others are the same objects."""
+    """The commits with the present names, in every cell of a file that some block names. The others are unchanged."""
     specs = {(block.cell.files, real(block.spec.label)): block.spec for block in blocks if block.cell.of_files}
     planned = {block.cell.id: block for block in blocks if block.cell.of_files}
     found = []

@@ -37,7 +37,7 @@ def thermodynamics(spectrum: Folder | pd.DataFrame, beta: float | Sequence[float
 
 
 def spectrum_means(selection: Selection) -> pd.DataFrame:
-    """The means over the `n` pairs that have a path: of their levels, the lowest, the highest, and ln of their paths."""
+    """The means over the `n` pairs that have a path: their levels, the lowest, the highest, ln of their paths."""
     of_table = [name for name in (selection.row, selection.weight) if name]
     keys, parts = list(dict.fromkeys([*selection.keys, *AXES, *PAIR, *of_table])), []
     for frame in selection.rows([*keys, "E", "log_count"]):

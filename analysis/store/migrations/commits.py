@@ -1,7 +1,8 @@
 """The commits of formats 1 and 2 as today's.
 
 Their entries list points by `series`, `beta`, `seed`, `member` and `parts`. Format 2 adds each point's `tag` and a
-shard's `size`. Format 1 does not say what a series is, but its times list the same points in the same order, with labels.
+shard's `size`. Format 1 does not say what a series is, but its times list the same points in the same order, with
+labels.
 """
 
 import json

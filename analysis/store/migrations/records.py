@@ -82,6 +82,11 @@ def keys_in(settings: str) -> dict[str, Any]:
     return keys
 
 
+def _respelt(item: re.Match[str]) -> str:
+    """An item `params.NAME=VALUE` of `settings`, with a whole number as an integer."""
+    return item[0].removesuffix(".0") if re.fullmatch(r"-?[0-9]+\.0", item[2]) else item[0]
+
+
 def _defaults(cell: Cell) -> dict[str, Any]:
     """The keys that bore on a cell, at their defaults."""
     is_path = cell.measure == "evolution" or cell.is_users
@@ -178,6 +183,7 @@ def record_of(
         del keys["ends.within"]
     has_beta = axes["energy"] is not None and (is_users or measure != "spectrum")
     values = axes | {"beta": (facts.get("beta") or [float("inf")])[0] if has_beta else None, PAIR_TABLE_ID: pair_table}
+    values["settings"] = _PARAMETER.sub(_respelt, axes["settings"])
     values["energy"] = keys.pop("energy", axes["energy"])
     takes_sources = measure == "shells" and not is_users
     cell = cell_of(values, keys, measure=measure, is_users=is_users, tables={}, takes_sources=takes_sources)

@@ -25,6 +25,7 @@ from toposweep.analysis.store.migrations.records import LABELS
 from toposweep.analysis.store.pair_tables import members_of, text_digests
 from toposweep.analysis.store.places import Place
 from toposweep.core.arrays import Array
+from toposweep.core.model.configuration import Configuration
 
 #: A shard with so many rows had a file of its own, which came before the commit's other files.
 _OWN_FILE_ROWS = 100_000
@@ -233,7 +234,7 @@ class Tracer:
             traced = self._trace_cell(table, labels, [runs[place][1] for place in own], files)
             for place, found in zip(own, traced, strict=True):
                 pieces[place] = found
-        by_file = defaultdict(list)
+        by_file: dict[object, list[pa.Table]] = defaultdict(list)
         for (file, _), found in zip(runs, pieces, strict=True):
             by_file[file] += found
         for file in files:
@@ -259,7 +260,7 @@ class Tracer:
             ends = self._pair_ends(table, labels, points, runs)
         if sum(length for _, length in ends) != sum(run.length for run in runs):
             self._lumped.add(labels)
-            return [[(points[0].cell.id, UNKNOWN_MEMBER, run.length)] for run in runs]
+            return [[(*_owner_by_sizes(run.pair, points), run.length)] for run in runs]
         return self._cut(table, labels, runs, ends)
 
     def _cut(
@@ -326,6 +327,15 @@ class Tracer:
         else:
             return []
         return [(owner, length) for owner, (_, length) in zip(owners, pairs, strict=True) if owner]
+
+
+def _owner_by_sizes(pair: tuple[Any, ...], points: list[Point]) -> tuple[int, int]:
+    """The cell and the member of a row, as far as the sizes of its ends tell. Records of each size are a cell apart."""
+    if points[0].cell.sizes and len(pair) == len(PAIR) and None not in pair[:2]:
+        sizes = tuple(Configuration.parse(word).M if word else 0 for word in pair[:2])
+        if fitting := [point for point in points if point.cell.sizes == sizes]:
+            return fitting[0].cell.id, fitting[0].member if len(fitting) == 1 else UNKNOWN_MEMBER
+    return points[0].cell.id, UNKNOWN_MEMBER
 
 
 def _is_plain(points: list[Point]) -> bool:

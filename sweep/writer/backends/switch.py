@@ -1,8 +1,8 @@
 """Changing many files of the tables at one stroke, for readers such as pandas that know nothing of the manifest.
 
 A file system changes only one name at a time. So each file first becomes a symbolic link through one further link,
-`_staging/view`, to a folder of the old bytes; which changes nothing that a reader sees. Then that one link is turned to a
-folder of the new bytes. Where a file is absent, its table's empty file stands in. The manifest is then finished as
+`_staging/view`, to a folder of the old bytes; which changes nothing that a reader sees. Then that one link is turned to
+a folder of the new bytes. Where a file is absent, its table's empty file stands in. The manifest is then finished as
 usual, which replaces each link by the file that it shows.
 """
 

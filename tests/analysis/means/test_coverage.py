@@ -9,18 +9,18 @@ from support import sweep
 
 from toposweep.analysis import IncompleteWarning, accuracy, distance_statistics, load, statistics
 from toposweep.core import TooLarge
-from toposweep.sweep.measures import distance, evolution
+from toposweep.sweep.measures import distance, paths
 
 
 def refuse_far_pairs(monkeypatch):
-    solve = evolution.solve
+    solve = paths.solve
 
     def refusing(series, pair, beta, seed):
         if (solution := solve(series, pair, beta, seed)).T > 5 and series.solver == "exact":
             raise TooLarge("too far")
         return solution
 
-    monkeypatch.setattr(evolution, "solve", refusing)
+    monkeypatch.setattr(paths, "solve", refusing)
 
 
 def test_refused_pairs_are_counted(cli):

@@ -13,7 +13,7 @@ from toposweep.analysis import WithheldWarning, export, load, statistics
 from toposweep.analysis.digest import digest
 from toposweep.analysis.latex import latex_text
 from toposweep.analysis.means.errors import jackknife
-from toposweep.analysis.view.part import Cells, Part
+from toposweep.analysis.reading.stores import Part
 from toposweep.core import InputError, configurations
 
 pytestmark = pytest.mark.filterwarnings("ignore::toposweep.analysis.WithheldWarning")
@@ -172,7 +172,7 @@ def test_a_part_of_a_store(cli):
         sweep("out", *(key for key in ours if key.split("=")[0] != other.split("=")[0]), other, batches=1)
     sweep("out", "measure=describe", "pairs=words.txt@1")
     wanted = [*blocks(*ours), *blocks("measure=describe", "pairs=words.txt")]
-    part = Part("out", (Cells(block.series.tag.axes, block.betas, block.seeds) for block in wanted))
+    part = Part(Path("out"), [block.request(1.0) for block in wanted])
     for table in ("paths", "descriptors"):
         pd.testing.assert_frame_equal(statistics(part, table=table), statistics("alone", table=table))
         assert len(load(part, table)) == len(load("alone", table)) < len(load("out", table))

@@ -35,11 +35,12 @@ def test_only_the_latest_version_of_a_file_is_pooled(cli, table, keys, column):
         for out in ("out", f"alone{number}"):
             sweep(out, "pairs=f.dbn", *keys)
         alone = statistics(f"alone{number}", by="pairs", table=table)[["n", column, "n_pending"]]
-        for source in ("out", load("out", table)) if number else ():
-            assert warned("latest", source, by="pairs", table=table)[list(alone)].equals(alone)
-    assert (
-        len(statistics("out", by="inputs", table=table)) == 2 and "latest" in cli("stats", "out", "--by", "pairs").err
-    )
+        for source in ("out", load("out", table)):
+            assert statistics(source, by="pairs", table=table)[list(alone)].equals(alone)
+    assert len(statistics("out", by="inputs", table=table)) == 1
+    assert len(statistics(["alone0", "alone1"], by="inputs", table=table)) == 2
+    assert warned("latest", ["alone1", "alone2"], by="pairs", table=table)[list(alone)].equals(alone)
+    assert "latest" in cli("stats", "alone0", "alone1", "--by", "pairs").err
 
 
 def test_only_the_latest_code_is_pooled(cli):
@@ -112,7 +113,7 @@ def test_lengths_that_are_not_proved_are_counted(cli):
 
 
 def test_many_files_are_pooled_in_the_summary_and_the_report(cli, monkeypatch):
-    monkeypatch.setattr("toposweep.analysis.report._MOST_CELLS", 3)
+    monkeypatch.setattr("toposweep.analysis.report.document._MOST_CELLS", 3)
     Path("folds").mkdir()
     for k in range(1, 6):
         Path(f"folds/{k}.dbn").write_text("(" * k + "..." + ")" * k)

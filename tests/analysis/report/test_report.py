@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from support import sweep
 
 from toposweep import analysis
+from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report import checks, paper
 from toposweep.core import Configuration, InputError
 from toposweep.core.model.diagram import COLOURS
@@ -127,9 +128,10 @@ def test_table_one_is_judged_from_the_run(table1):
 
 def test_the_other_parts_of_the_paper(tmp_path, cli):
     sweep(tmp_path, "experiment=exact_paths,off_pathways,commuting")
-    paths = checks.listed_paths(tmp_path)
+    stores = Stores(tmp_path)
+    paths = checks.small_cases(stores, "paths")
     assert [
-        check.agrees for check in (*checks.path_cases(paths, checks.off_pathway_cases()), *checks.commuting(tmp_path))
+        check.agrees for check in (*checks.path_cases(paths, checks.off_pathway_cases()), *checks.commuting(stores))
     ] == [True] * (36 + 16)
     found = list(checks.path_cases(paths, checks.printed()["exact_paths"]))
     assert all(check.agrees or check.why in checks.printed()["reasons"] for check in found)

@@ -142,11 +142,11 @@ def test_a_trajectory_that_changes_while_it_is_read(tmp_path, suffix):
     )
     with open(path, "ab") as file:
         file.write(longer[path.stat().st_size :])
-    assert block.series.needed_for([3]).pairs.pair(3, 0)[0].contacts == read(frames, top=top)[3].contacts
+    assert block.work.needed_for([3]).series.pairs.pair(3, 0)[0].contacts == read(frames, top=top)[3].contacts
     with open(path, "r+b") as file:
         file.write(other + b"more")
     with pytest.raises(InputError, match="written over"):
-        block.series.needed_for([2])
+        block.work.needed_for([2])
 
 
 @pytest.mark.parametrize("halves", ["mirrored", "parted"])

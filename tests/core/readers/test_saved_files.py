@@ -167,10 +167,25 @@ def test_format_overrules_the_detection(load, cli):
     assert load("1 100 200 2 500 600\n", format="BEDPE")[0].notes[0] == "left out 1 contact between chromosomes"
     assert cli("describe", INPUTS / "fithic.txt", "format=fithic", "--json").json[0]["M"] == 4
     assert "did you mean 'bedpe'" in cli("describe", "x3", "format=bedp").err
-    for file in ("fithic.txt", "rnaeval.txt", "water_SOL.pdb"):
-        for key in "dbn bpseq ct stockholm pdb mmcif bedpe fithic longrange interact map list table bprna".split():
-            reply = cli("describe", INPUTS / file, f"format={key}")
-            assert reply.status == 2 or "M = 0: " in reply.err or cli("describe", INPUTS / file).out == reply.out, key
+
+
+@pytest.mark.parametrize(
+    ("file", "right", "without_rows"),
+    [
+        ("fithic.txt", "fithic", "list"),
+        ("rnaeval.txt", "dbn", "list bedpe fithic longrange interact"),
+        ("water_SOL.pdb", "pdb", "list"),
+    ],
+)
+def test_a_wrong_format_gives_no_contacts(cli, file, right, without_rows):
+    for key in "dbn bpseq ct stockholm pdb mmcif bedpe fithic longrange interact map list table bprna".split():
+        reply = cli("describe", INPUTS / file, f"format={key}", "--json")
+        if key == right:
+            assert reply.json == cli("describe", INPUTS / file, "--json").json and reply.json[0]["M"] > 0
+        elif key in without_rows.split():
+            assert reply.json[0]["M"] == 0 and "M = 0: " in reply.err, key
+        else:
+            assert reply.status == 2 and file in reply.err and not reply.out, key
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import pytest
 
-from toposweep.core import Settings, distance, distances, evolve
-from toposweep.core.solvers import SOLVERS
+from toposweep.core import Settings, distance, evolve
+from toposweep.core.revisions import REVISIONS
 
 QUICK = Settings.of({"search.effort": 0.02, "sample.effort": 0.02})
 RANDOM = "ABCDEFAGHBIJCKLGDMEHNIFJKNLM", "ABCADEFGBHIEJKCLFMGDNHMIKJNL"
@@ -14,6 +14,7 @@ def answers(name):
         pair = ("x4p4", "p3x5") if name == "distances.exact" else RANDOM
         found = distance(*pair, solver=name.partition(".")[2], settings=QUICK)
         return [found.D_II, found.D_II_lower, found.D_III, found.D_III_lower]
+    name = name.removeprefix("solver.")
     cases = {
         "exact": [("x4", "p4", "II", 8, "inf"), ("x4", "p2x2", "coarse", 5, 1)],
         "bethe": [("x4", "p4", "coarse", 6, "inf"), ("x4", "p4", "coarse", 6, 1)],
@@ -32,21 +33,22 @@ def answers(name):
     return [round(value, 4) for one in found for value in (one.E, one.log_Z or one.g or one.E_lower or 0)]
 
 
-#: If an answer has changed, raise the revision in the solver, and enter both here.
+#: If an answer has changed, raise the revision in `core/revisions.py`, and enter both here.
 KNOWN = {
-    "exact": (1, [-24.0, 368, -6.5221, 8.8254]),
-    "bethe": (2, [-24.0, -24.0, -21.5385, 0]),
-    "search": (4, [-255.0, -269.0, -350.0, -412.0, -693.0, -988.0]),
-    "sample": (5, [-25.3269, 32.392, -135.3168, 151.825, -122.8052, 147.0064, -249.2577, 267.2418, -348.259, 363.9311]),
+    "solver.exact": (1, [-24.0, 368, -6.5221, 8.8254]),
+    "solver.bethe": (2, [-24.0, -24.0, -21.5385, 0]),
+    "solver.search": (4, [-255.0, -269.0, -350.0, -412.0, -693.0, -988.0]),
+    "solver.sample": (
+        5,
+        [-25.3269, 32.392, -135.3168, 151.825, -122.8052, 147.0064, -249.2577, 267.2418, -348.259, 363.9311],
+    ),
     "distances.exact": (1, [16, 16, 7, 7]),
     "distances.search": (2, [19, 19, 18, 10]),
     "distances.bethe": (1, [None, None, 21, 10]),
 }
-REVISIONS = {name: solver.revision for name, solver in SOLVERS.items()}
-REVISIONS |= {f"distances.{name}": revision for name, revision in distances.REVISIONS.items()}
 
 
-@pytest.mark.parametrize("name", REVISIONS)
+@pytest.mark.parametrize("name", [name for name in REVISIONS if not name.startswith("kinetics.")])
 def test_answers_go_with_the_revision(name):
     revision, known = KNOWN[name]
     assert (REVISIONS[name], answers(name)) == (revision, pytest.approx(known, abs=2e-4))

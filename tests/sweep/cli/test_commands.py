@@ -2,7 +2,10 @@
 
 import pytest
 
-from toposweep.sweep.measures import TABLES
+from toposweep.analysis.measures.evolution import EvolutionResults
+from toposweep.analysis.store.format import AXES
+
+TABLES = {name: [*AXES, *table.columns] for name, table in EvolutionResults.tables.items()}
 
 
 def test_path(cli, tmp_path):
@@ -11,7 +14,7 @@ def test_path(cli, tmp_path):
     assert lines[13].split()[:7] == ["12", "ABCCBADEFDEF", "3", "9", "3", "II:", "swap"]
     assert lines[-1] == "E = -30, g = 168, Δ = 1"
     answer = cli("path", "x6", "--json", "p3x3", "T=14", "energy=uncross").json
-    assert list(answer) == [*TABLES["paths"].names, "steps"] and list(answer["steps"][0]) == TABLES["steps"].names
+    assert list(answer) == [*TABLES["paths"], "steps"] and list(answer["steps"][0]) == TABLES["steps"]
     assert (answer["E"], answer["g"], answer["gap"], answer["beta"], len(answer["steps"])) == (
         -13,
         6516626,

@@ -32,7 +32,7 @@ def test_values_are_normalised():
 @pytest.mark.parametrize("pairs", ["x3:p3", "ABCABC:ABCCBA", "([{)]}:((()))", "1-4 2-5 3-6:p3", "'1-4,2-5,3-6:p3'"])
 def test_a_pair_is_its_configurations(pairs):
     (block,) = blocks(f"pairs={pairs}", "M=4,5,6")
-    assert block.series.id == blocks("pairs=x3:p3")[0].series.id and block.size == 1
+    assert block.cell.content == blocks("pairs=x3:p3")[0].cell.content and block.size == 1
 
 
 def test_equal_points_are_one():
@@ -50,8 +50,8 @@ def test_presets_compose_and_round_trip(name, tmp_path):
     assert config["out"] == f"results/{name}"
     (tmp_path / "again.yaml").write_text(yaml.safe_dump(config.resolved()))
     again = blocks(config_dir=tmp_path, config_name="again")
-    assert [(block.series.id, block.size) for block in again] == [
-        (block.series.id, block.size) for block in blocks(f"experiment={name}")
+    assert [(block.cell.content, block.size) for block in again] == [
+        (block.cell.content, block.size) for block in blocks(f"experiment={name}")
     ]
 
 
@@ -136,7 +136,7 @@ def test_cfg_and_dry_run_write_nothing(cli, tmp_path):
         ("--frobnicate", "unrecognized"),
         ("out=theirs", "not a toposweep store"),
         ("out=theirs/notes.txt", "choose another out="),
-        ("out=theirs/notes.txt/below", "writable out="),
+        ("out=theirs/notes.txt/below", "choose another out="),
         ("out=newer", "newer than this toposweep"),
     ],
 )

@@ -2,11 +2,9 @@ import made_up
 import pandas as pd
 import pytest
 from made_up import COUNTS, write_trajectory
-from support import assert_same, counts, sweep
+from support import assert_same, counts, raise_measure, sweep
 
 from toposweep.analysis import clusters, describe, distance_matrix, load, statistics
-from toposweep.sweep import measures
-from toposweep.sweep.plan.ways.named import Named
 
 FRAMES = made_up.coordinates(12)
 KEYS = ("measure=describe", "pairs=run.xtc", "top=top.pdb")
@@ -47,14 +45,16 @@ def test_a_trajectory_that_grows_or_changes(tmp_path):
     changed = FRAMES.copy()
     changed[5] = FRAMES[2]
     write_trajectory(tmp_path / "run.xtc", changed)
-    assert [sweep("o", *KEYS) for _ in range(2)] == [12, 0] and list(stored().groupby("inputs").size()) == [12, 12]
+    assert [sweep("o", *KEYS) for _ in range(2)] == [12, 0] and len(stored()) == 12 == len(
+        load("o", "descriptors", superseded=True)
+    )
 
 
 def test_outdated_frames_are_replaced(monkeypatch):
     sweep("o", *KEYS, "sites=true")
     before = stored(), stored("sites")
-    monkeypatch.setattr(measures.MEASURES["describe"], "revision", 99)
-    assert sweep("o", *KEYS, "sites=true", "recompute=outdated", size=3) == 8 and "outdated" not in counts("o")
+    raise_measure(monkeypatch, "describe")
+    assert sweep("o", *KEYS, "sites=true", size=3) == 8 and "outdated" not in counts("o")
     assert stored().equals(before[0]) and len(stored("sites")) == len(before[1])
 
 
@@ -102,13 +102,14 @@ def test_the_distances_of_a_trajectory_that_grows_or_changes(tmp_path, pairs, fi
     assert_same("o", "clean")
     write_trajectory(tmp_path / "run.xtc", FRAMES[[0, 1, 9, 10, 4, 11]])
     assert [sweep("o", *keys) for _ in range(2)] == [first + more, 0]
-    assert load("o", "distances").groupby("inputs").size().tolist() == [first + more] * 2
+    assert len(load("o", "distances")) == len(load("o", "distances", superseded=True)) == first + more
 
 
-def test_distances_that_were_begun_under_the_fixed_identity_go_on(monkeypatch):
-    keys = ("measure=distance", "moves=II+Mpm", *KEYS[1:], "frames=:5", "search.effort=0.02")
-    with monkeypatch.context() as patch:
-        patch.setattr(Named, "growing", None)
-        assert [sweep("o", *keys, size=3, batches=1), sweep("clean", *keys)] == [3, 10]
-    assert [sweep("o", *keys) for _ in range(2)] == [7, 0]
-    assert_same("o", "clean")
+def test_a_long_trajectory_is_known_by_every_frame(tmp_path):
+    frames = FRAMES[[0, 1] * 300]
+    write_trajectory(tmp_path / "run.xtc", frames)
+    assert sweep("o", *KEYS, size=5, batches=1) == 5
+    for place in (301, 302, 598):
+        frames[place] = FRAMES[7]
+        write_trajectory(tmp_path / "run.xtc", frames)
+        assert sweep("o", *KEYS, size=5, batches=1) == 5 and list(stored()["number"]) == [1, 2, 3, 4, 5]

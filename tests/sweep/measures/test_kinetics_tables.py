@@ -7,8 +7,9 @@ from support import assert_same, blocks, contents, counts, sweep
 
 from toposweep import analysis
 from toposweep.analysis import IncompleteWarning, load, statistics
-from toposweep.core import InputError, kinetics, passage
+from toposweep.core import InputError, kinetics
 from toposweep.core.passage.exact import PassageTimes
+from toposweep.core.revisions import REVISIONS
 
 KINETICS = "measure=kinetics"
 
@@ -80,19 +81,19 @@ def test_no_mean_where_runs_were_cut(cli):
 
 
 def test_the_budget_of_hops_is_nothing_to_other_measures():
-    one, other = (blocks("M=20", "pairs=random:2", "beta=1", *more)[0].series for more in ([], ["sample.hops=5"]))
-    assert one.tag.text == other.tag.text and "sample.hops" not in one.tag.revisions
+    one, other = (blocks("M=20", "pairs=random:2", "beta=1", *more)[0].cell for more in ([], ["sample.hops=5"]))
+    assert one.text == other.text and "sample.hops" not in one.revisions
 
 
 @pytest.mark.parametrize("pairs", ["all", "random:6"])
 def test_outdated_points_are_replaced(cli, monkeypatch, pairs):
     keys = KINETICS, "M=3", f"pairs={pairs}", "beta=0,1"
     points = sweep("out", *keys), sweep("fresh", *keys)
-    monkeypatch.setitem(passage.REVISIONS, "exact", 99)
-    sweep("out", *keys, "recompute=outdated", size=2, batches=2)
+    monkeypatch.setitem(REVISIONS, "kinetics.exact", 99)
+    sweep("out", *keys, size=2, batches=2)
     assert counts("out")["outdated"] == points[0] - 4
     assert_same("out", "fresh")
-    sweep("out", *keys, "recompute=outdated")
+    sweep("out", *keys)
     assert_same("out", "fresh")
 
 

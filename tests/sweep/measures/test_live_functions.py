@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import sweep
+from support import now_and_aside, sweep
 
 from toposweep.analysis import load
 from toposweep.core import InputError
@@ -54,7 +54,7 @@ def defined(text):
 def test_an_edit_is_seen(cli, name):
     texts = [program(CELLS[name], 1), "\n\n" + program(CELLS[name], 1), program(CELLS[name], 2)]
     assert [sweep("out", "pairs=x3:p3", measure=defined(text)) for text in texts] == [1, 0, 1]
-    assert sorted(load("out", "mine")["k"]) == [1, 2]
+    assert now_and_aside("out", "mine", "k") == [[2], [1]]
 
 
 def test_the_identity_is_the_same_in_another_process():
@@ -101,7 +101,7 @@ def test_what_the_program_has_changed_in_a_module_reaches_the_workers(myconf, ch
     assert [sweep("out", "pairs=x3:p3", measure=mine) for _ in range(2)] == [1, 0]
     exec(change, {"myconf": myconf, "__name__": "__main__"})
     assert [sweep("out", "pairs=x3:p3", measure=mine) for _ in range(2)] == [1, 0]
-    assert sorted(load("out", "mine")["k"]) == [1, 2] and sys.modules["myconf"] is myconf
+    assert now_and_aside("out", "mine", "k") == [[2], [1]] and sys.modules["myconf"] is myconf
 
 
 def test_a_module_that_is_not_its_file_any_more_is_refused(myconf):
@@ -118,7 +118,7 @@ def test_another_folder_has_other_files(cli, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path / str(k))
         Path("k.txt").write_text(str(k))
         assert [sweep(tmp_path / "out", "pairs=x3:p3", measure=mine) for _ in range(2)] == [1, 0]
-    assert sorted(load(tmp_path / "out", "mine")["k"]) == [1, 2]
+    assert now_and_aside(tmp_path / "out", "mine", "k") == [[2], [1]]
 
 
 def test_a_frame_keeps_its_named_index(cli):

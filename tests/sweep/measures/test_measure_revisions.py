@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 from support import blocks, contents, sweep
 
+from toposweep.analysis.store.declarations import declared
 from toposweep.core.descriptors import BETWEEN_CHAINS
 from toposweep.core.descriptors.null_model import FIELDS
-from toposweep.sweep import measures
+from toposweep.core.settings import DEFAULTS
 
 FOLDS = ">a\n((((...))))(...)\n>b\n.(((...)))......\n>c\n((..[[..))...]].\n"
 MINE = "def mine(point): return {'x': point.rng.random(), 'T': point.evolve().T, 'D': point.distance().D_II}"
@@ -16,8 +17,8 @@ QUICK = ("search.effort=0.02", "sample.effort=0.02")
 #: Columns that are null in the rows of earlier releases, which are not outdated for that.
 LATER = ["method", "overlap", "var_E", "var_E_error", "mean_E", "mean_log_Z", "mean_var_E"]
 LATER += ["barrier", "barrier_lower", "E_t", "cell", *BETWEEN_CHAINS, *FIELDS]
-#: A sweep, the revisions in its tags, and a digest of its rows. If the digest changes, raise a revision or add a
-#: correction, and enter both here.
+#: A sweep, the revisions in its records, and a digest of its rows. If the digest changes, raise a revision, and
+#: enter both here.
 KNOWN = {
     "evolution": (
         ["pairs=x4:p4,folds.dbn", "T=shortest+2", "beta=1,inf"],
@@ -27,12 +28,12 @@ KNOWN = {
     "every pair": (["M=3", "moves=II,coarse"], "measure.evolution=1 solver.exact=1", "871240b1"),
     "distance": (
         ["measure=distance", "pairs=folds.dbn"],
-        "distance.shared_contacts_kept=1 distances.exact=1 measure.distance=1",
+        "distances.exact=1 measure.distance=1",
         "6e4cfdce",
     ),
     "describe": (
         ["measure=describe", "pairs=folds.dbn", "reference=folds.dbn@1", "sites=true"],
-        "describe.matched_reference=1 distances.aligned_starts=1 distances.search=2 measure.describe=1",
+        "distances.search=2 measure.describe=1",
         "ab163ce4",
     ),
     "spectrum": (
@@ -69,17 +70,17 @@ def revisions_and_digest(keys):
     Path("folds.dbn").write_text(FOLDS)
     Path("mine.py").write_text(MINE)
     sweep("out", *keys, *QUICK)
-    tags = [block.series.tag.revisions for block in blocks(*keys, *QUICK)]
-    code = sorted(
-        {f"{key}={value}" for tag in tags for key, value in tag.items() if key not in measures.settings.DEFAULTS}
+    tags = [block.cell.revisions for block in blocks(*keys, *QUICK)]
+    code = sorted({f"{key}={value}" for tag in tags for key, value in tag.items() if key not in DEFAULTS})
+    answers = (
+        table.loc[:, :"_cell"].drop(columns=[*LATER, "_cell"], errors="ignore") for table in contents("out").values()
     )
-    answers = (table.drop(columns=LATER, errors="ignore") for table in contents("out").values())
     text = "".join(table.to_csv(float_format="%.4g", index=False) for table in answers)
     return " ".join(code), hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def test_every_measure_is_here():
-    assert set(measures.MEASURES) <= set(KNOWN)
+    assert set(declared()) - {"function"} <= set(KNOWN)
 
 
 @pytest.mark.parametrize("name", KNOWN)

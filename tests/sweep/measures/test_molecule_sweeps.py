@@ -12,8 +12,8 @@ import pytest
 from support import blocks, counts, rows, sweep
 
 from toposweep.analysis import barrier_matrix, describe, load, occupancy, plot_contacts, statistics
+from toposweep.analysis.store.migrations.rows import _later_column
 from toposweep.core import InputError, distance, evolve, read
-from toposweep.sweep.writer.upkeep.columns import with_later_columns
 
 SEQUENCE = "GGACGUUCGCGUCCAAAAGGACGCAAAAGCGUCC"
 FOLDS = {
@@ -65,7 +65,7 @@ def test_barriers_over_a_cluster_and_temperatures(cli):
 def test_which_keys_make_cells(cli):
     def settings(*keys):
         return sorted(
-            (one.series.dynamics.energy.name, one.series.settings) for one in blocks("pairs=f.dbn@1:f.dbn@2", *keys)
+            (one.series.dynamics.energy.name, one.cell.settings) for one in blocks("pairs=f.dbn@1:f.dbn@2", *keys)
         )
 
     assert settings("energy=parallel,turner", "temperature=20,37", "pseudoknots=false,true") == [
@@ -154,7 +154,7 @@ def test_cells_samples_and_shuffles_follow_the_seed(cells):
         assert stored[stored["seed"] == seed][columns].to_numpy().tolist() == wanted.to_numpy().tolist()
     assert not drawn[0].equals(drawn[1]) and drawn[0]["cell"].tolist() == list("xxyy") and set(stored["M"]) == {12}
     table = pq.read_table("out/descriptors")
-    assert with_later_columns(table.drop_columns("cell"), "descriptors", table.schema) == table
+    assert _later_column("cell", table).to_pylist() == table["cell"].to_pylist()
     means = statistics("out", table="descriptors")
     assert means["mean_z_x"].tolist() == pytest.approx([one["z_x"].mean() for one in drawn])
     assert sweep("out", "measure=describe", "pairs=c.scool", **keys | {"shuffles": 30}) == 4

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import counts, sweep
+from support import counts, now_and_aside, sweep
 
 from toposweep.analysis import IncompleteWarning, load, statistics
 from toposweep.core import InputError, distance, evolve
@@ -43,8 +43,7 @@ def test_a_module_and_what_it_imports_are_part_of_the_identity():
     for K, computed in ((1, 1), (10, 1), (1, 0)):
         Path("lab/unit.py").write_text(f"K = {K}\n")
         assert sweep("out", "measure=lab.deep.probe:size", "pairs=x3:p3") == computed
-    rows = load("out", "size")
-    assert sorted(rows["size"]) == [3, 30] and rows["inputs"].nunique() == 2
+    assert now_and_aside("out", "size", "size") == [[3], [30]]
 
 
 def test_a_live_function_is_known_by_its_code_and_what_it_uses():
@@ -56,7 +55,7 @@ def test_a_live_function_is_known_by_its_code_and_what_it_uses():
 
     functions = [made([1]), made([1]), made([2]), functools.partial(made([2]), offset=1), made(np.array([2]))]
     assert [sweep("out", "pairs=x3:p3", measure=function) for function in functions] == [1, 0, 1, 1, 1]
-    assert sorted(load("out", "size")["size"]) == [3, 6, 6, 7]
+    assert now_and_aside("out", "size", "size") == [[6], [3, 6, 7]]
 
 
 def test_what_a_point_has():
@@ -113,7 +112,7 @@ def test_a_failure_names_the_users_file_and_line():
         (PEAK, ["measure=yours.py:peak"], "no file yours.py"),
         (PEAK, ["measure=no.such:peak"], "no module"),
         (PEAK, ["+params.seed=1"], "clash"),
-        ("def paths(point): return {}", ["measure=mine.py:paths"], "taken by toposweep"),
+        ("def runs(point): return {}", ["measure=mine.py:runs"], "taken by toposweep"),
         ("def peak(point:", [], "mine.py, line 1"),
         ("import no_such_thing", [], "no_such_thing.*mine.py, line 1"),
         ("def peak(point, scale): return {}", [], "one argument"),
@@ -135,5 +134,4 @@ def test_faults_get_one_message_and_harm_nothing(code, overrides, cause, size):
         sweep("out", *GRID, *overrides, size=size)
     Path("mine.py").write_text(PEAK)
     assert sweep("out", *GRID) == 0
-    after = pd.read_parquet("out/peak")
-    assert after[after["inputs"] == before["inputs"][0]]["top"].tolist() == before["top"].tolist()
+    assert sorted(pd.read_parquet("out/peak")["top"]) == sorted(before["top"])

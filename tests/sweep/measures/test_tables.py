@@ -109,7 +109,9 @@ def test_files_are_known_by_their_contents(tmp_path):
     assert distances["D_II_moves"].to_dict() == {("a", "b"): "II", ("a", "c"): "II+Mpm", ("b", "c"): "II+Mpm"}
     (tmp_path / "one.dbn").write_text(folds.replace("(.)...(.)", "((.....))"))
     assert sweep(tmp_path / "out", f"pairs={tmp_path}/one.dbn", "measure=distance") == 3
-    assert contents(tmp_path / "out")["distances"]["inputs"].nunique() == 2
+    assert (
+        len(contents(tmp_path / "out")["distances"]) == 3 == len(load(tmp_path / "out", "distances", superseded=True))
+    )
 
 
 def test_shells(tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import blocks, sweep
+from support import blocks, counts, sweep
 
 from toposweep.analysis import load, statistics
 from toposweep.core import Configuration, InputError, evolve
@@ -106,14 +106,14 @@ def test_the_config_that_is_printed_composes_again(cli):
     keys = ("energy.length=1,2", "energy.length.1=3", "pairs=random:3", "ends.distance=2")
     Path("again.yaml").write_text(cli("run", *keys, "--cfg", "job").out)
     again = blocks(config_dir=".", config_name="again")
-    assert [block.series.content for block in again] == [block.series.content for block in blocks(*keys)]
+    assert [block.cell.content for block in again] == [block.cell.content for block in blocks(*keys)]
 
 
 def test_a_swept_setting_is_a_column(cli):
     sweep("out", "pairs=x3:p3", "solver=exact,search", "search.effort=0.05,1", "search.method=simulated_annealing")
     assert statistics("out", where="solver == 'exact'")["search.effort"].isna().all()
     assert sorted(load("out", where="search.effort > 0")["search.effort"]) == [0.05, 1]
-    assert "search.method" not in load("out")
+    assert set(load("out", where="solver == 'search'")["search.method"]) == {"simulated_annealing"}
 
 
 def test_a_function_is_called_once_and_told_from_its_edits(cli):
@@ -126,7 +126,7 @@ def test_a_function_is_called_once_and_told_from_its_edits(cli):
         assert (row.E, row.g if row.beta == math.inf else None) == (pytest.approx(found.E), found.g)
     assert sweep("out", *keys) == 0
     Path("mine.py").write_text(STIFF.replace("/ 7", "/ 8"))
-    assert sweep("out", *keys) == 20 and load("out")["inputs"].nunique() == 2
+    assert sweep("out", *keys) == 20 and len(load("out")) == len(load("out", superseded=True)) == 438
 
 
 def test_a_function_beside_a_measure_of_ones_own(cli):
@@ -150,7 +150,10 @@ def test_objects_that_can_be_called_are_told_apart(cli):
             return -self.gain * configuration.counts[0]
 
     assert sweep("out", "pairs=x3:p3", energy=[Nesting(1), Nesting(2)]) == 2
-    assert sweep("out", "pairs=x3:p3", energy=Nesting(2)) == 0 and sorted(load("out")["E"]) == [-6, -3]
+    for gain in (2, 2, 1):
+        assert sweep("out", "pairs=x3:p3", energy=Nesting(gain)) == 0 and "outdated" not in counts("out")
+        assert sorted(load("out")["E"]) == [-6, -3]
+    assert sweep("out", "pairs=x3:p3", energy=[Nesting(1), Nesting(3)]) == 1 and sorted(load("out")["E"]) == [-9, -3]
 
 
 def test_a_faulty_function_ends_the_sweep(cli):

@@ -159,7 +159,7 @@ def test_bad_tables(cli, text, words):
 
 def test_a_lost_table_is_no_silent_loss(table):
     sweep("out", "pairs=mine.csv")
-    next(Path("out/_pairs").iterdir()).unlink()
+    next(Path("out/pair-tables").iterdir()).unlink()
     with pytest.raises(InputError, match="has lost the rows of pairs=mine.csv"):
         statistics("out")
     assert sweep("out", "pairs=mine.csv") == 0 and statistics("out")["n"].tolist() == [60]

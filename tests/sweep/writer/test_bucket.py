@@ -1,6 +1,7 @@
 """Stores in a real MinIO."""
 
 import contextlib
+import functools
 import io
 import itertools
 import os
@@ -9,22 +10,21 @@ import shutil
 import signal
 import subprocess
 from collections import Counter
-from types import SimpleNamespace
 
 import botocore.exceptions
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
 import servers
 from botocore.awsrequest import AWSResponse
 from botocore.httpsession import URLLib3Session
 from kill_driver import torture
 from servers import wait_until
-from support import TOPOSWEEP, assert_same, contents, counts, raise_revision, sweep
+from support import TOPOSWEEP, Killed, assert_same, contents, counts, raise_revision, sweep
 from urllib3 import HTTPResponse
 
 from toposweep.analysis import load, statistics
-from toposweep.analysis.store import bucket, damage, keys, locate, readable
+from toposweep.analysis.store import bucket, bucket_key, parquet
+from toposweep.analysis.store.places import locate
 from toposweep.core import InputError
 from toposweep.sweep import drop, merge
 from toposweep.sweep.writer.backends import objects
@@ -60,15 +60,11 @@ def test_every_command(out, on_ray, cli, clean, tmp_path, monkeypatch):
         cli("report", out).out == f"{out}/report.html\n"
         and "0 to do" in cli("run", *GRID, f"out={out}", "dry_run=true").out
     )
-    monkeypatch.setattr(keys, "_WHOLE_BYTES", 0)
+    monkeypatch.setattr(bucket_key, "_WHOLE_BYTES", 100)
     assert statistics(load(out)).equals(statistics(load(clean)))
     texts = [key.read_bytes() for pattern in ("*", "*/*") for key in locate(out).glob(pattern)]
     texts.append(cli("slurm", *GRID, f"out={out}").out.encode())
     assert not any(os.environ["AWS_SECRET_ACCESS_KEY"].encode() in text for text in texts)
-
-
-class Killed(BaseException):
-    pass
 
 
 @contextlib.contextmanager
@@ -92,7 +88,7 @@ def meddling(monkeypatch, before):
 @pytest.mark.slow
 def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
     """A paused one wakes after a successor has finished the sweep, and replaced every row of it."""
-    monkeypatch.setattr("toposweep.sweep.writer.encoding.OWN_FILE_ROWS", 100)
+    monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", 100)
     for moment in itertools.count(1 + is_paused, 7):
         out, stops = f"s3://sweeps/{is_paused}/{moment}", []
 
@@ -101,7 +97,7 @@ def test_a_driver_that_stops_before_any_request(clean, monkeypatch, is_paused):
                 stops.append(sweep(out, *GRID))
                 with monkeypatch.context() as patch:
                     raise_revision(patch, "exact")
-                    sweep(out, *GRID, "recompute=outdated")
+                    sweep(out, *GRID)
             elif number >= moment and not is_paused:
                 stops.append(number)
                 raise Killed
@@ -196,33 +192,32 @@ def test_throttling_lost_answers_and_cut_bodies(out, clean, monkeypatch):
         return reply
 
     monkeypatch.setattr(URLLib3Session, "send", flaky)
+    monkeypatch.setattr("botocore.endpoint.time.sleep", lambda seconds: None)
     assert [sweep(out, *GRID, size=2) for _ in range(2)] == [7, 0] and len(faults) == 3
     assert_same(out, clean)
 
 
-def test_tables_are_read_by_arrow_and_else_by_boto3(out, clean, monkeypatch):
+def test_a_large_table_is_read_by_ranges(out, clean, monkeypatch):
     sweep(out, *GRID)
-    (key,), wanted = locate(out).glob("steps/part-*"), load(clean, "steps")
-    with monkeypatch.context() as patch:
-        patch.setattr(keys.Key, "read_bytes", lambda self: pytest.fail("Arrow was not used"))
-        with readable(key) as source:
-            assert len(pq.read_table(source)) == len(wanted)
-    wrong = SimpleNamespace(access_key="tester", secret_key="wrong", token=None)
-    make = bucket._filesystem.__wrapped__
-    monkeypatch.setattr(bucket, "_filesystem", lambda credentials, *where: make(wrong, *where))
-    assert load(out, "steps").equals(wanted)
+    monkeypatch.setattr(bucket_key, "_WHOLE_BYTES", 100)
+    assert load(out, "steps").equals(load(clean, "steps"))
 
 
-def test_a_table_that_is_replaced_or_lost_while_it_is_read(out, monkeypatch):
-    sweep(out, *GRID)
-    monkeypatch.setattr(keys, "_WHOLE_BYTES", 0)
-    (key,) = locate(out).glob("steps/part-*")
-    with pytest.raises(InputError, match="replaced by a running sweep"), readable(key) as source:
-        key.write_bytes(source.read()[::-1])
-    with key.open("rb") as source, pytest.raises(OSError) as caught:
-        key.unlink()
-        source.read()
-    assert damage.passing_cause(caught.value).startswith("AWS Error")
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda key: key.write_bytes(key.read_bytes()[::-1]), "replaced by a running"),
+        (lambda key: key.unlink(), "missing"),
+    ],
+    ids=["replaced", "lost"],
+)
+def test_a_table_that_is_replaced_or_lost_while_it_is_read(out, monkeypatch, harm, cause):
+    sweep(out, "M=4")
+    monkeypatch.setattr(bucket_key, "_WHOLE_BYTES", 100)
+    (key,) = locate(out).glob("paths/part-*")
+    with pytest.raises(InputError, match=cause), parquet.opened(key) as file:
+        harm(key)
+        file.read(use_threads=False)
 
 
 @pytest.mark.parametrize(
@@ -236,7 +231,7 @@ def test_a_table_that_is_replaced_or_lost_while_it_is_read(out, monkeypatch):
     ],
 )
 def test_one_message_before_any_work(cli, tmp_path, monkeypatch, place, settings, cause):
-    monkeypatch.setattr(bucket, "_FIRST_SECONDS", 0.2)
+    monkeypatch.setattr(bucket, "_FIRST_ATTEMPTS", 1)
     for name, value in settings.items():
         monkeypatch.setenv(name, value)
     for reply in (cli("run", "M=3", f"out={place}"), cli("status", place), cli("stats", place)):
@@ -254,7 +249,7 @@ def behind(monkeypatch, out, change):
         def __getattr__(self, operation):
             return lambda **options: change(operation, options, lambda: getattr(real, operation)(**options))
 
-    monkeypatch.setattr(bucket, "_client", lambda settings, patience: Gateway())
+    monkeypatch.setattr(bucket, "_client", functools.cache(lambda settings, attempts: Gateway()))
 
 
 def refuse(status, code):
@@ -279,7 +274,7 @@ def test_servers_that_differ_on_conditions(out, clean, monkeypatch, refuses, ign
         return refuse(412, "PreconditionFailed") if refuses(options) else request()
 
     behind(monkeypatch, out, change)
-    monkeypatch.setattr(keys, "_WHOLE_BYTES", 0)
+    monkeypatch.setattr(bucket_key, "_WHOLE_BYTES", 100)
     with pytest.raises(InputError, match=cause) if cause else contextlib.nullcontext():
         assert [sweep(out, *GRID, size=4, batches=1) for _ in range(3)] == [4, 3, 0]
         pd.testing.assert_frame_equal(statistics(out), statistics(clean))
@@ -299,7 +294,7 @@ def test_status_downloads_no_table_where_an_etag_is_no_digest(out, clean, monkey
     sweep(out, *GRID)
     assert has_checksums or sweep(out, *GRID) == 0  # a run notes the ETags that the files now have
     fetched.clear()
-    monkeypatch.setattr(keys.Key, "_open", lambda self: pytest.fail(f"{self} was read"))
+    monkeypatch.setattr(bucket_key.Key, "open", lambda self, mode: pytest.fail(f"{self} was read"))
     assert counts(out) == counts(clean) and not fetched
 
 

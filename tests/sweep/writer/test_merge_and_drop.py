@@ -1,12 +1,14 @@
+import functools
 import io
 import itertools
+import os
 import shutil
 import tarfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import assert_same, contents, counts, raise_revision, sweep
+from support import Killed, assert_same, contents, counts, now_and_aside, raise_revision, sweep
 
 from toposweep.analysis import IncompleteWarning, load, statistics
 from toposweep.core import InputError
@@ -14,7 +16,8 @@ from toposweep.sweep import drop, merge
 from toposweep.sweep.writer.backends.disk import Disk
 
 FOLDS = ">a\n((((...))))(...)\n>b\n.(((...)))......\n>c\n((..[[..))...]].\n"
-MINE = "def mine(point):\n    return [{'k': k} for k in range(point.source.counts[0])]\n"
+MINE = "def mine(point):\n    return [{'k': k} for k in range(point.source.counts[0])]\ndef f(point): return {'x': 1}"
+TABLES = ("paths", "distances", "f")
 GRIDS = [
     ("M=3", "pairs=all,random:9,x3:p3,folds.dbn,t.csv", "beta=1,inf", "measure=evolution,distance"),
     ("M=3", "pairs=random:9,t.csv", "measure=mine.py:mine,spectrum", "seed=0,1"),
@@ -51,7 +54,7 @@ def test_shards_in_files_of_their_own(monkeypatch):
     monkeypatch.setattr("toposweep.sweep.measures.every_pair.EveryPair.members", lambda self, series: 11)
     grid = ("M=3", "T=shortest+2")  # shards of 19 or 20 pairs
     for limit in (19, 20):
-        monkeypatch.setattr("toposweep.sweep.writer.encoding.OWN_FILE_ROWS", limit)
+        monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", limit)
         sweep(f"a{limit}", *grid, size=4, batches=1)
         sweep(f"b{limit}", *grid, size=11)
         assert merge(f"a{limit}", f"b{limit}", out=f"c{limit}") == 11
@@ -91,6 +94,61 @@ def test_halves_of_a_table_under_one_name(capsys):
         assert statistics(["a", "b"])["n"].tolist() == [6]
 
 
+@pytest.mark.parametrize("rows", ["x3,p3,5,a\nx3,s3,2,b", "x3,p3,1,a\nx3,s3,2,c"], ids=["weights", "labels"])
+def test_two_versions_of_a_table_are_refused(rows):
+    for out, text in (("a", "x3,p3,1,a\nx3,s3,2,b"), ("b", rows)):
+        Path("t.csv").write_text(f"source,target,weight,family\n{text}")
+        sweep(out, "pairs=t.csv")
+    before = load("a")
+    for call in (lambda: merge("b", out="a"), lambda: merge("a", "b", out="c"), lambda: statistics(["a", "b"])):
+        with pytest.raises(InputError, match="two versions of the table t.csv"):
+            call()
+    assert load("a").equals(before)
+
+
+def test_a_table_that_has_grown_keeps_all_its_rows():
+    sweep("a", "pairs=t.csv")
+    Path("t.csv").write_text(Path("t.csv").read_text() + "s3,x3,7\n")
+    sweep("b", "pairs=t.csv")
+    for out, order in (("c", "ab"), ("d", "ba")):
+        merge(*order, out=out)
+        assert load(out).sort_values("row")["weight"].tolist() == [1, 2, 3, 1, 7]
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_of_two_versions_of_an_energy_the_later_is_current(capsys, order):
+    for out, p in (("a", -1), ("b", -2)):
+        Path("e.yaml").write_text(f"pair: {{p: {p}}}")
+        sweep(out, "pairs=x3:p3", "energy=e.yaml")
+    with pytest.warns(IncompleteWarning) as caught:
+        assert statistics(list(order), by="M")["mean_E"].tolist() == [-6]
+    assert any("only the latest version" in str(one.message) for one in caught)
+    merge(order[1], out=order[0])
+    assert "two versions" in capsys.readouterr().err and now_and_aside(order[0], "paths", "E") == [[-6], [-3]]
+
+
+def test_two_versions_of_a_file_that_code_reads_are_refused():
+    Path("mine.py").write_text("def mine(point): return {'k': int(open('k.txt').read())}")
+    for out, k in (("a", "1"), ("b", "2")):
+        Path("k.txt").write_text(k)
+        sweep(out, "pairs=x3:p3", "measure=mine.py:mine", f"seed={k}")
+    with pytest.raises(InputError, match="two versions of k.txt"):
+        merge("a", "b", out="c")
+    with pytest.warns(IncompleteWarning, match="two versions of k.txt"):
+        assert statistics(["b", "a"], table="mine", by="M")["mean_k"].tolist() == [2]
+
+
+@pytest.mark.parametrize("order", [("old", "new"), ("new", "old")])
+def test_a_current_copy_replaces_an_outdated_one_in_the_target(monkeypatch, order):
+    sweep("old", "M=3", "pairs=all,random:4")
+    raise_revision(monkeypatch, "exact")
+    sweep("new", "M=3", "pairs=all,random:4")
+    sweep("fresh", "M=3", "pairs=all,random:4")
+    merge(order[0], out=order[1])
+    assert counts(order[1]) == {"done": 5, "failed": 0, "pending": 0}
+    assert_same(order[1], "fresh")
+
+
 def test_what_is_up_to_date_wins_and_failures_go(monkeypatch):
     sweep("old", "pairs=x3:p3")
     sweep("old", "pairs=x9:p9", "solver=exact", "loops=true", "exact.memory=0.001", "exact.method=dynamic_programming")
@@ -110,7 +168,7 @@ def test_stores_of_earlier_releases(name):
     merge("out", "new", "out", out="c")
     for table, rows in contents("c").items():
         pd.testing.assert_frame_equal(rows.iloc[:, :15], before[table].iloc[:, :15])
-    assert sweep("c", *keys) == 0
+    assert sweep("c", *keys, "recompute=none") == 0
 
 
 def test_drop(cli, monkeypatch):
@@ -134,7 +192,7 @@ def test_drop(cli, monkeypatch):
     assert counts("out") == counts("rest") and cli("stats", "out")[:3] == cli("stats", "rest")[:3]
     assert set(load("out", "timings")["pairs"]) == {"all", "random:9", "x3:p3", "t.csv"}
     drop("out", "pairs == 't.csv'", yes=True)
-    assert not list(Path("out/_pairs").iterdir()) and sweep("out", *GRIDS[2]) == 3
+    assert not Path("out/pair-tables").exists() and sweep("out", *GRIDS[2]) == 3
 
 
 def test_drop_by_a_weight():
@@ -143,8 +201,23 @@ def test_drop_by_a_weight():
     assert load("out")["E"].tolist() == [-9]
 
 
-class Killed(BaseException):
-    pass
+@pytest.mark.parametrize(
+    ("where", "left"),
+    [
+        ("beta != 1", [1, 1, 2]),
+        ("not beta == 1", [1, 1, 2]),
+        ("beta not in [1]", [1, 1, 2]),
+        ("k != 1", [2, 1, 1]),
+        ("params.k == 2", [2, 1, 1]),
+        ("energy != 'uncross' and measure != 'f'", [0, 1, 2]),
+    ],
+)
+def test_drop_spares_the_cells_that_lack_a_key(where, left):
+    sweep("out", "pairs=x3:p3", "measure=evolution,distance", "beta=1,2")
+    sweep("out", "pairs=x3:p3", "measure=mine.py:f", "beta=1", "+params.k=1,2")
+    announced = drop("out", where, yes=True)["points"].sum()
+    assert [len(list(Path("out").glob(f"{table}/part-*")) and load("out", table)) for table in TABLES] == left
+    assert announced == 5 - sum(left) == 5 - counts("out")["done"]
 
 
 def killed_at(step, call, monkeypatch):
@@ -183,3 +256,37 @@ def test_a_kill_at_any_step_loses_nothing(monkeypatch):
         assert sweep(out, *grid, "beta=inf") == 0
         assert_same(out, "b" if counts(out)["done"] == 12 else "cold")
     assert step > 8 and last > 4
+
+
+def test_readers_see_the_old_store_or_the_new_wherever_drop_is_killed(monkeypatch):
+    for seed in (0, 1):
+        sweep("old", "M=3", "pairs=random:3", "beta=1,inf", f"seed={seed}")
+    sweep("old", "pairs=x3:p3", "beta=1")
+    drop(shutil.copytree("old", "new"), "beta == 1", yes=True)
+
+    def by_pandas(out):
+        return [len(pd.read_parquet(f"{out}/{table}")) for table in ("paths", "steps")]
+
+    def by_us(out):
+        return [len(load(out, table)) for table in ("paths", "steps")], counts(out)
+
+    allowed, seen = {read: [read("old"), read("new")] for read in (by_pandas, by_us)}, set()
+    is_watching = False
+
+    def watched(action, *arguments, **options):
+        """A kill leaves the files as they are at this moment."""
+        nonlocal is_watching
+        if is_watching:
+            is_watching = False
+            seen.update((read, allowed[read].index(read("out"))) for read in allowed)
+            is_watching = True
+        return action(*arguments, **options)
+
+    shutil.copytree("old", "out")
+    for name in ("replace", "unlink", "link", "symlink", "rmdir"):
+        monkeypatch.setattr(os, name, functools.partial(watched, getattr(os, name)))
+    is_watching = True
+    drop("out", "beta == 1", yes=True)
+    is_watching = False
+    assert len(seen) == 4 and not [path for path in Path("out").rglob("*") if path.is_symlink()]
+    assert_same("out", "new")

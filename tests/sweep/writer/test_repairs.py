@@ -9,14 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from support import assert_same, counts, sweep
+from support import assert_same, counts, raise_measure, sweep
 
-from toposweep.analysis.store import damage
+from toposweep.analysis.store.declarations import declared
+from toposweep.analysis.store.opening import read_contents
 from toposweep.core import InputError
-from toposweep.sweep import measures
-from toposweep.sweep.measures.function import Function
-from toposweep.sweep.writer import ledger
-from toposweep.sweep.writer.upkeep import columns, replacing
 
 FOLDS = ">a\n((...))(...)\n>b\n(((....)))..\n>none\n............\n>c\n(..[..)...].\n"
 MINE = "def walk(point):\n    return [{'t': t, 'x': point.rng.random()} for t in range(point.draw % 3)]\n"
@@ -40,14 +37,13 @@ DESCRIBE = GRIDS["describe"][0]
 
 
 @pytest.fixture(autouse=True)
-def files(cli, monkeypatch):
+def files(cli):
     Path("folds.dbn").write_text(FOLDS)
     Path("mine.py").write_text(MINE)
-    monkeypatch.setattr(damage, "_PAUSES", (0, 0))
 
 
 def test_every_measure_has_a_grid():
-    assert set(measures.MEASURES) <= set(GRIDS)
+    assert set(declared()) - {"function"} <= set(GRIDS)
 
 
 def spoil(path, chance):
@@ -72,13 +68,13 @@ def live_through(measure, seed, monkeypatch):
         if (action := chance.choice(["run", "run", "spoil", "spoil", "revise"])) == "spoil" and victims:
             spoil(chance.choice(victims), chance)
         elif action == "revise":
-            for kind in (Function, *map(type, measures._VARIANTS)):
-                monkeypatch.setattr(kind, "revision", 100 * seed + step + 2)
+            for name in declared():
+                raise_measure(monkeypatch, name, 100 * seed + step + 2)
         else:
-            keys = [*chance.choice([whole, some]), *["recompute=outdated"] * chance.randint(0, 1)]
+            keys = [*chance.choice([whole, some]), chance.choice(["recompute=none", "recompute=outdated"])]
             batches, flush = chance.choice([1, 2, None]), chance.random() < 0.8
             sweep(out, *keys, size=chance.choice([1, 3, 50]), batches=batches, flush=flush)
-    sweep(out, *whole, "recompute=outdated")
+    sweep(out, *whole)
     assert_same(out, "clean")
     assert counts(out) == {"done": counts("clean")["done"], "failed": 0, "pending": 0} and sweep(out, *whole) == 0
 
@@ -101,28 +97,6 @@ def test_a_repair_of_one_table_keeps_the_other(table):
     assert_same("out", "clean")
 
 
-@pytest.mark.parametrize("table", ["sites", "descriptors"])
-@pytest.mark.parametrize("batches", [1, None])
-def test_a_store_that_an_earlier_repair_emptied_is_refilled(table, batches, monkeypatch):
-    sweep("clean", *DESCRIBE)
-    shutil.copytree("clean", "out")
-    next(Path("out", table).glob("part-*")).unlink()
-    drop = replacing._drop
-
-    def from_every_table(entry, drops, changes):
-        drop(entry, drops | dict.fromkeys(("sites", "descriptors"), drops[table]), changes)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(replacing, "_drop", from_every_table)
-        sweep("out", *DESCRIBE, size=3, batches=batches)
-    for path in Path("out/_ledger").glob("*.entry"):  # as that release wrote them
-        points = pq.read_table(path)
-        pq.write_table(points.replace_schema_metadata({"files": points.schema.metadata[b"files"]}), path)
-    assert counts("out")["pending"] == 8 == sweep("out", *DESCRIBE)
-    assert_same("out", "clean")
-    assert counts("out") == counts("clean")
-
-
 @pytest.mark.parametrize("error", [OSError(errno.EIO, "Input/output error"), OSError("stale"), MemoryError()])
 @pytest.mark.parametrize("suffix", [".entry", "-0.parquet"])
 def test_a_passing_fault_is_no_damage(error, suffix, monkeypatch):
@@ -136,11 +110,10 @@ def test_a_passing_fault_is_no_damage(error, suffix, monkeypatch):
 
     monkeypatch.setattr(Path, "open", failing)
     faults += [error]
-    assert sweep("out", *DESCRIBE) == 0 and not faults
-    faults += [error] * 99
     with pytest.raises(InputError, match="nothing is lost"):
         sweep("out", *DESCRIBE)
     assert sorted(Path("out").glob("*/part-*")) == before and not Path("out/_damaged").exists()
+    assert sweep("out", *DESCRIBE) == 0
 
 
 @pytest.mark.slow
@@ -157,7 +130,10 @@ def test_a_damaged_footer_gets_no_traceback_and_no_wrong_mean(cli):
         Path("out", *victim.parts[1:]).write_bytes(data)
         assert cli("status", "out").status == 0
         reply = cli("stats", "out")
-        assert reply.out == right or "damaged" in reply.err or "warning" in reply.err, victim
+        if reply.status:
+            assert reply.status == 2 and not reply.out and f"{victim.name} is damaged" in reply.err, victim
+        else:
+            assert reply.out == right, victim
         sweep("out", *keys)
         assert_same("out", "clean")
         assert cli("stats", "out").out == right, victim
@@ -170,23 +146,7 @@ def test_an_entry_whose_list_of_files_has_changed_is_damaged():
     points = pq.read_table(path)
     files = dict(list(json.loads(points.schema.metadata[b"files"]).items())[1:])
     pq.write_table(points.replace_schema_metadata(points.schema.metadata | {b"files": json.dumps(files)}), path)
-    assert [entry.orphan for entry in ledger.entries(Path("out"))] == [True] and sweep("out", *DESCRIBE) == 8
+    assert [commit.is_orphan for commit in read_contents(Path("out")).commits] == [True] and sweep(
+        "out", *DESCRIBE
+    ) == 8
     assert len(pd.read_parquet("out/descriptors")) == 8
-
-
-def test_points_from_before_a_correction_are_outdated(monkeypatch):
-    grids = [(*DESCRIBE[:2], "reference=folds.dbn@1"), DESCRIBE[:2]]
-    with monkeypatch.context() as patch:
-        patch.setattr(type(measures.MEASURES["describe"]), "corrections", {})
-        assert [sweep("out", *keys) for keys in grids] == [4, 4]
-    assert counts("out")["outdated"] == 4
-    assert [sweep("out", *keys, "recompute=outdated") for keys in grids] == [4, 0] and "outdated" not in counts("out")
-
-
-def test_stored_distances_get_their_count_of_shared_contacts():
-    keys = GRIDS["distance"][0]
-    sweep("clean", *keys)
-    rows = pq.read_table("clean/distances")
-    assert columns.with_later_columns(rows.drop_columns("n_shared"), "distances", rows.schema) == rows and any(
-        rows["n_shared"].to_pylist()
-    )

@@ -6,8 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 from support import assert_same, sweep
 
-from toposweep.sweep.plan.columns import BOOL, FLOAT, INT, LONG, TEXT, Repetitive
-from toposweep.sweep.writer.encoding.repetitive import RepetitiveWriter
+from toposweep.analysis.store.format import BOOL, FLOAT, INT, LONG, TEXT
+from toposweep.sweep.plan.repetitive_rows import Repetitive
+from toposweep.sweep.writer.repetitive import RepetitiveWriter
 
 KINDS = {"small": INT, "long": LONG, "holes": FLOAT, "same": FLOAT, "coded": TEXT, "text": TEXT, "word": TEXT}
 SCHEMA = pa.schema(KINDS | {"yes": BOOL, "no": BOOL, "infinite": FLOAT, "absent": INT, "path": pa.list_(TEXT)})
@@ -58,7 +59,7 @@ def test_a_damaged_page_is_noticed():
 def test_all_pairs_are_the_same_by_either_writer(tmp_path, monkeypatch):
     keys = ("M=4", "moves=II,I+Mpm", "energy=parallel,uncross")
     for name, least in (("arrow", 10**9), ("own", 1)):
-        monkeypatch.setattr("toposweep.sweep.writer.encoding.OWN_FILE_ROWS", least)
+        monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", least)
         sweep(tmp_path / name, *keys)
     assert "toposweep" in {pq.read_metadata(path).created_by for path in (tmp_path / "own" / "paths").iterdir()}
     assert_same(tmp_path / "arrow", tmp_path / "own")

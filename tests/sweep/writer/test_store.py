@@ -7,12 +7,12 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import assert_same, contents, counts, sweep
+from support import Killed, assert_same, contents, counts, sweep
 
 from toposweep.analysis import load, statistics
 from toposweep.core import InputError
-from toposweep.sweep.measures import evolution
-from toposweep.sweep.writer.commits import open_store
+from toposweep.sweep.measures import paths
+from toposweep.sweep.writer.store import open_store
 
 GRID = ("M=3,4", "pairs=all,random:30")
 
@@ -55,16 +55,12 @@ def test_the_journal_keeps_what_was_not_merged(tmp_path, clean):
     assert_same(tmp_path, clean)
 
 
-class Killed(BaseException):
-    pass
-
-
 @pytest.mark.parametrize(
     "fault", [Killed(), OSError(errno.ENOSPC, "No space left on device")], ids=["killed", "disk full"]
 )
 @pytest.mark.slow
 def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
-    monkeypatch.setattr("toposweep.sweep.writer.encoding.OWN_FILE_ROWS", 100)
+    monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", 100)
     grid, steps = ("M=3", "pairs=all,random:5"), ("replace", "fsync", *["unlink"] * isinstance(fault, Killed))
     sweep(tmp_path / "clean", *grid)
     for survived in itertools.count():
@@ -146,7 +142,7 @@ def test_polars_reads_a_table_at_every_moment(tmp_path, monkeypatch):
         replace(*arguments)
 
     monkeypatch.setattr(os, "replace", watched)
-    monkeypatch.setattr("toposweep.sweep.writer.encoding.OWN_FILE_ROWS", 100)
+    monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", 100)
     sweep(tmp_path, *GRID, size=20)
     assert (
         lengths == sorted(lengths) and len(polars.read_parquet(tmp_path / "paths")) == len(load(tmp_path)) > lengths[0]
@@ -155,7 +151,7 @@ def test_polars_reads_a_table_at_every_moment(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "pattern",
-    ["_ledger/*.entry", "paths/empty.parquet", "failures/*.parquet", "_ledger/plan.json", "_ledger/cells.parquet"],
+    ["_ledger/*.entry", "paths/empty.parquet", "failures/*.parquet", "_ledger/plan.parquet"],
 )
 def test_damaged_bookkeeping_loses_nothing(tmp_path, clean, pattern):
     out = shutil.copytree(clean, tmp_path / "copy")
@@ -167,7 +163,7 @@ def test_damaged_bookkeeping_loses_nothing(tmp_path, clean, pattern):
 
 def test_one_driver_at_a_time(tmp_path):
     with (
-        open_store(tmp_path, {}, print),
+        open_store(tmp_path, print),
         pytest.raises(InputError, match=f"another toposweep run .process {os.getpid()}"),
     ):
         sweep(tmp_path, "M=2")
@@ -175,7 +171,7 @@ def test_one_driver_at_a_time(tmp_path):
 
 
 def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli):
-    solve = evolution.solve
+    solve = paths.solve
 
     def faulty(series, pair, beta, seed):
         if pair == series.pairs.pair(7, seed):
@@ -183,7 +179,7 @@ def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli)
         return solve(series, pair, beta, seed)
 
     with monkeypatch.context() as patch:
-        patch.setattr(evolution, "solve", faulty)
+        patch.setattr(paths, "solve", faulty)
         sweep(tmp_path, *GRID)
     assert sorted(pd.read_parquet(tmp_path / "failures")[["kind", "draw"]].values.tolist()) == [
         ["error", 7],

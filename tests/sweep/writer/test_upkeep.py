@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import assert_same, contents, counts, raise_revision, sweep
+from support import Killed, assert_same, contents, counts, raise_measure, raise_revision, sweep
 
-from toposweep.analysis import distance_matrix, load
+from toposweep.analysis import OutdatedWarning, distance_matrix, load, statistics
 from toposweep.core import distance, settings
-from toposweep.sweep.measures import MEASURES, evolution
+from toposweep.sweep.measures import paths
 
 FOLDS = {"a": "((..))(.)", "b": "(((..))).", "c": "(.)(.)(.)", "like-a": "((..))(.)"}
 
@@ -58,30 +58,40 @@ GRID = ("M=3", "pairs=all,random:8", "solver=exact,search", "search.effort=0.05"
 
 def shift_energies(monkeypatch):
     """So that new rows can be told from old ones."""
-    values = evolution.path_values
-    monkeypatch.setattr(
-        evolution, "path_values", lambda *given: (*(row := values(*given))[:3], row[3] + 1000, *row[4:])
-    )
+    values = paths.path_values
+    monkeypatch.setattr(paths, "path_values", lambda *given: (*(row := values(*given))[:3], row[3] + 1000, *row[4:]))
 
 
-def test_outdated_points_are_named_and_replaced_on_request(cli, monkeypatch):
+def test_outdated_points_are_named_and_replaced(cli, monkeypatch):
     sweep("out", *GRID)
     before, done = contents("out"), counts("out")["done"]
     assert "outdated" not in counts("out")
     raise_revision(monkeypatch, "search")
     old = counts("out")["outdated"]
     assert 8 < old < done == counts("out")["done"]
-    for command in (("run", *GRID, "out=out"), ("run", *GRID, "out=out", "dry_run=true"), ("stats", "out")):
-        assert f"{old} stored points are outdated" in cli(*command).err
-    assert "recompute=outdated" in cli("status", "out").out and cli("status", "out", "--json").json["outdated"] == old
+    for command in (
+        ("run", *GRID, "out=out", "recompute=none"),
+        ("run", *GRID, "out=out", "dry_run=true"),
+        ("stats", "out"),
+    ):
+        assert f"{old} stored points are outdated (solver=search has changed)" in cli(*command).err
+    for read in (load, statistics):
+        with pytest.warns(OutdatedWarning, match=f"{old} stored points are outdated"):
+            read("out")
+    assert (
+        "solver=search has changed" in cli("status", "out").out
+        and cli("status", "out", "--json").json["outdated"] == old
+    )
     assert all(table.equals(before[name]) for name, table in contents("out").items())
     with monkeypatch.context() as patch:
         shift_energies(patch)
-        assert sweep("out", GRID[0], "pairs=random:8", *GRID[2:], "recompute=outdated", size=3) == 8
-    rows = load("out")
+        assert sweep("out", GRID[0], "pairs=random:8", *GRID[2:], size=3, told=(told := [])) == 8
+    assert "The 8 in this grid are computed again; recompute=none" in told[0]
+    assert len(load("out", superseded=True)) == 8 and load("out", superseded=True)["E"].max() < 500
+    rows = pd.read_parquet("out/paths")
     assert len(rows) == len(before["paths"]) and counts("out")["outdated"] == old - 8
     assert ((rows["E"] > 500) == ((rows["solver"] == "search") & (rows["pairs"] == "random:8"))).all()
-    assert sweep("out", *GRID, "recompute=outdated") == old - 8 and "outdated" not in counts("out")
+    assert sweep("out", *GRID) == old - 8 and "outdated" not in counts("out")
     assert len(load("out")) == len(rows) and len(load("out", "steps")) == len(before["steps"])
 
 
@@ -91,28 +101,24 @@ def test_a_changed_default_or_measure_outdates_what_it_bears_on(tmp_path, monkey
     with monkeypatch.context() as patch:
         patch.setitem(settings.TUNING, "bethe.damping", 0.4)
         assert counts(tmp_path)["outdated"] == 4
-    monkeypatch.setattr(MEASURES["shells"], "revision", 99)
-    assert counts(tmp_path)["outdated"] == 4 == sweep(tmp_path, *grid, "recompute=outdated")
+    raise_measure(monkeypatch, "shells")
+    assert counts(tmp_path)["outdated"] == 4 == sweep(tmp_path, *grid)
 
 
 def test_an_old_point_stays_if_its_replacement_fails(tmp_path, monkeypatch):
     sweep(tmp_path, "M=3", "pairs=random:4")
     before = contents(tmp_path)
     raise_revision(monkeypatch, "exact")
-    monkeypatch.setattr(evolution, "solve", lambda *arguments: 1 / 0)
-    assert sweep(tmp_path, "M=3", "pairs=random:4", "recompute=outdated") == 4
+    monkeypatch.setattr(paths, "solve", lambda *arguments: 1 / 0)
+    assert sweep(tmp_path, "M=3", "pairs=random:4") == 4
     assert all(table.equals(before[name]) for name, table in contents(tmp_path).items())
     assert counts(tmp_path)["outdated"] == 4
-
-
-class Killed(BaseException):
-    pass
 
 
 @pytest.mark.parametrize("change", ["revision", "names"])
 @pytest.mark.slow
 def test_a_stop_at_every_step_of_a_replacement(cli, monkeypatch, change):
-    grid = ("M=3", "pairs=all,random:5,f.dbn", "beta=inf,1", "recompute=outdated")
+    grid = ("M=3", "pairs=all,random:5,f.dbn", "beta=inf,1")
     write("f.dbn", "ab")
     sweep("start", *grid)
     sizes = {name: len(table) for name, table in contents("start").items()}
@@ -145,7 +151,7 @@ def test_shards_are_replaced_one_by_one(tmp_path, monkeypatch):
     shards = sweep(tmp_path, *grid)
     before = contents(tmp_path)
     raise_revision(monkeypatch, "exact")
-    assert shards > 2 and sweep(tmp_path, *grid, "recompute=outdated", size=1, batches=2) == 2
+    assert shards > 2 and sweep(tmp_path, *grid, size=1, batches=2) == 2
     assert counts(tmp_path)["outdated"] == shards - 2
     for name, table in contents(tmp_path).items():
         pd.testing.assert_frame_equal(table, before[name])

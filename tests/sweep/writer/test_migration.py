@@ -1,0 +1,228 @@
+"""Kept stores, one or more for each format. They stand for users' stores, so none is ever made again."""
+
+import contextlib
+import functools
+import itertools
+import json
+import os
+import shutil
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from support import Killed, assert_same, contents, counts, raise_revision, sweep
+
+from toposweep.analysis import OutdatedWarning, distance_matrix, load, statistics
+from toposweep.analysis.store.format import FORMAT
+
+pytestmark = pytest.mark.filterwarnings("ignore::toposweep.analysis.IncompleteWarning")
+KEEP = "recompute=none"
+FORMAT_1 = [
+    # Each β by itself, since in one sweep β = ∞ would take the loops of the finite one.
+    *(
+        ("M=3", "moves=II,I+Mpm", "pairs=all,random:5,x3:p3,x3:all", "T=shortest,5", "energy=parallel,uncross", beta)
+        for beta in ("beta=1", "beta=inf")
+    ),
+    ("M=4", "pairs=random:3,x4:p4", "measure=distance,shells,commuting", "seed=5"),
+    ("pairs=x3:p3", "moves=coarse", "T=4", "solver=bethe,search", "search.effort=0.5"),
+]
+#: Half of this one's shards are stored, so the rest must still be cut the same way.
+FORMAT_1_HALF = ("M=6", "moves=I", "keep_pairs=false")
+#: The archives with files hold them beside the store, which is `out`.
+WITH_FILES = [
+    ("pairs=folds.dbn", "measure=distance,evolution,shells"),
+    ("pairs=ref.dbn:s1.dbn", "measure=distance,evolution", "energy=mine.yaml"),
+    ("M=3", "pairs=all,random:6,x3:p3,x3:all", "solver=search", "search.effort=0.1"),
+]
+#: Format 1 skipped the paths between records of unequal M, as `moves=II` does today.
+FORMAT_1_FILES = [(*WITH_FILES[0], "moves=II"), *WITH_FILES[1:]]
+FORMAT_2 = [*WITH_FILES, ("measure=mine.py:peak", "pairs=x3:p3,random:4", "M=3", "+params.scale=1,2.5")]
+
+
+@pytest.fixture
+def unpack(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(name):
+        with tarfile.open(Path(__file__).with_name(f"{name}.tar.gz")) as archive:
+            archive.extractall(tmp_path, filter="data")
+        return tmp_path / "out" if (tmp_path / "out").exists() else tmp_path
+
+    return call
+
+
+def every_row(out, table):
+    """With those that lie aside."""
+    return pd.concat([pd.read_parquet(path) for path in Path(out).glob(f"**/{table}/part-*.parquet")])
+
+
+def assert_unchanged(out, before):
+    """In the columns that it had, of which `settings` is only for display. Every file has today's columns."""
+    for name, table in contents(out).items():
+        names = [column for column in before[name] if column != "settings"]
+        ours, theirs = (rows[names].sort_values(names, ignore_index=True) for rows in (table, before[name]))
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True, check_dtype=False, obj=name)
+        assert len({tuple(pq.read_schema(path).names) for path in (out / name).iterdir()}) == 1
+    exact = load(out, where="solver == 'exact' and beta == inf and status == 'ok'")
+    assert len(exact) and exact["E_exact"].all() and exact["E_lower"].equals(exact["E"])
+
+
+def test_a_store_of_format_1_opens_whole(unpack):
+    out = unpack("format1")
+    before, done = contents(out), counts(out)["done"]
+    assert [sweep(out, *grid, KEEP) for grid in FORMAT_1] == [0, 0, 0, 0]
+    assert_unchanged(out, before)
+    assert counts(out)["done"] == done and json.loads((out / "toposweep.json").read_text())["format"] == FORMAT
+    assert sweep(out, *FORMAT_1_HALF) == 27
+    sweep(out / ".fresh", *FORMAT_1_HALF)
+    pd.testing.assert_frame_equal(statistics(out, where="M == 6"), statistics(out / ".fresh"), rtol=1e-12)
+
+
+def files_of(out):
+    return {path: path.read_bytes() for path in Path(out).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(("name", "grids"), [("format1-files", FORMAT_1_FILES), ("format2", FORMAT_2)])
+def test_a_store_of_files_opens_whole(unpack, cli, name, grids):
+    out = unpack(name)
+    before, files = contents(out), files_of(out)
+    said = [cli(command, out) for command in ("status", "stats")]
+    assert [reply.status for reply in said] == [0, 0] and files_of(out) == files
+    assert [sweep(out, *grid, KEEP) for grid in grids] == [0] * len(grids)
+    assert_unchanged(out, before)
+    assert counts(out)["failed"] == 1 == len(load(out, "failures")) and cli("stats", out) == said[1]
+
+
+def test_renaming_in_a_store_of_format_1(unpack):
+    out = unpack("format1-files")
+    before = distance_matrix(load(out, "distances", where="pairs == 'folds.dbn'"), "D_II")
+    Path("folds.dbn").write_text(Path("folds.dbn").read_text().replace(">", ">new-"))
+    assert sweep(out, *WITH_FILES[0], KEEP) == 8  # the paths that were skipped
+    after = distance_matrix(load(out, "distances", where="pairs == 'folds.dbn'"), "D_II")
+    pd.testing.assert_frame_equal(after, before.rename(index="new-{}".format, columns="new-{}".format))
+
+
+def test_distances_without_their_normalised_value_are_computed_again(unpack):
+    out, keys = unpack("format1-files"), ("pairs=folds.dbn", "measure=distance")
+    with pytest.warns(OutdatedWarning, match="D_normalised"):
+        old = load(out, "distances", where="pairs == 'folds.dbn'")
+    assert old["D_normalised"].isna().all() and sweep(out, *keys) == len(old) and sweep("new", *keys) == len(old)
+    new = load(out, "distances", where="pairs == 'folds.dbn'")
+    assert sorted(new["D_normalised"]) == sorted(load("new", "distances")["D_normalised"])
+
+
+def test_stored_distances_get_their_count_of_shared_contacts(unpack):
+    out = unpack("format2")
+    assert "n_shared" not in pd.read_parquet(out / "distances")
+    sweep("new", "pairs=folds.dbn", "measure=distance")
+    old, new = (load(store, "distances", where="pairs == 'folds.dbn'")["n_shared"] for store in (out, "new"))
+    assert sorted(old) == sorted(new) and new.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "grids"),
+    [("format1", FORMAT_1), ("format1-files", FORMAT_1_FILES), ("format2", FORMAT_2)],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_old_points_are_replaced(unpack, monkeypatch, name, grids):
+    out = unpack(name)
+    before, done = contents(out), counts(out)["done"]
+    raise_revision(monkeypatch, "exact", "search", "bethe")
+    outdated = counts(out)["outdated"]
+    assert [sweep(out, *grid, KEEP) for grid in grids] == [0] * len(grids) and counts(out)["outdated"] == outdated
+    again = sum(sweep(out, *grid, size=7) for grid in grids)
+    assert 0 < again == outdated - counts(out).get("outdated", 0) and counts(out)["done"] == done
+    for table, rows in contents(out).items():
+        assert len(rows) == len(before[table]), table
+        exact = [
+            frame[frame["solver"] == "exact"].iloc[:, :14].reset_index(drop=True) for frame in (rows, before[table])
+        ]
+        pd.testing.assert_frame_equal(*exact)
+
+
+def test_what_auto_once_gave_to_another_solver_stays_under_that_name(unpack):
+    out, keys = unpack("format1-auto"), ("M=11", "pairs=random:3", "search.effort=0.02")
+    assert sweep(out, *keys, "solver=search", KEEP) == 0 and sweep(out, *keys) == 3
+    assert load(out)["solver"].value_counts().to_dict() == {"search": 3, "exact": 3}
+
+
+#: The sweeps of the kept store of release 0.1.0, whose table and energy were both edited. The last one was killed.
+RELEASED = [
+    ("pairs=t.csv", "moves=II+Mpm", "measure=evolution,distance,mine.py:kinetics", "+params.k=2"),
+    ("M=3", "pairs=all,random:6", "energy.pair.x=0,0.5", "T=shortest,6,10"),
+    ("M=3", "pairs=all,x3:p3", "energy=e.yaml", "beta=1,inf"),
+    ("M=3", "pairs=random:7,folds.dbn", "measure=mine.py:kinetics", "+params.k=2.5"),
+    ("pairs=folds.dbn", "measure=describe", "sites=true", "contacts_table=true", "contacts=residues,stems"),
+    ("M=3", "pairs=random:4", "measure=spectrum,shells", "T=4,5"),
+    ("pairs=x3:p3", "T=5", "beta=1", "solver=sample", "sample.effort=0.05"),
+]
+UNFINISHED = [("M=4", "pairs=all", "T=shortest+2", "loops=true", "keep_pairs=false"), ("M=4", "pairs=random:9")]
+
+
+def test_the_released_store_is_read_as_todays_without_a_write(unpack):
+    out = unpack("format2-release")
+    files, old = files_of(out), pd.read_parquet(out / "paths")
+    paths, aside = load(out), load(out, superseded=True)
+    edited = paths.query("energy == 'e.yaml' and pairs == 'x3:p3' and beta == inf")
+    assert edited["E"].tolist() == [3 * aside.query("pairs == 'x3:p3' and beta == inf")["E"].item() / 2]
+    assert aside.query("pairs == 't.csv'")[["source", "target"]].to_numpy().tolist() == [["ABCCBA", "AABBCC"]]
+    table = paths.query("pairs == 't.csv'").sort_values("row")
+    assert table["family"].tolist() == list("ababc") and table["weight"].tolist() == [1, 3, 0.5, 2, 1]
+    assert len(paths) - 1 + len(aside) == len(old)  # one pair has two rows in the table of pairs
+    assert sorted(paths.query("pairs == 'random:6'").groupby("energy.pair.x").size().items()) == [(0, 18), (0.5, 18)]
+    mine = load(out, "kinetics")
+    assert (mine["T"] == mine["k"] * mine["t"]).all() and set(mine["k"]) == {1, 2, 2.5}
+    assert "mean_T" in statistics(out, table="kinetics") and files_of(out) == files
+
+
+def test_the_released_store_ends_as_one_made_today(unpack):
+    out = unpack("format2-release")
+    tables = [name for name in contents(out) if name != "pair-tables"]
+    sizes = {name: len(every_row(out, name)) for name in tables}
+    assert sweep(out, *RELEASED[0], KEEP) == 0
+    journal = {"paths": 6, "steps": len(load(out, "steps", where="M == 4 and pairs == 'random:9'"))}
+    assert {name: len(every_row(out, name)) - journal.get(name, 0) for name in tables} == sizes
+    assert [sweep(out, *grid, KEEP) for grid in RELEASED] == [0] * len(RELEASED)
+    assert sweep(out, *UNFINISHED[1]) == 3
+    for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1")):
+        sweep(out, *grid)
+        sweep("today", *grid)
+    assert_same(out, "today")
+
+
+@pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(1, marks=pytest.mark.slow, id="all")])
+def test_a_killed_migration_loses_nothing(unpack, monkeypatch, every):
+    out = unpack("format2")
+    sweep(whole := shutil.copytree(out, "whole"), *FORMAT_2[0], KEEP)
+    sizes = {name: len(rows) for name, rows in contents(whole).items()}
+    for survived in itertools.count(0, every):
+        copy, calls = shutil.copytree(out, str(survived)), itertools.count()
+
+        def mortal(action, *arguments, survived=survived, calls=calls, **options):
+            if next(calls) >= survived:
+                raise Killed
+            return action(*arguments, **options)
+
+        with monkeypatch.context() as patch, contextlib.suppress(Killed):
+            for name in ("replace", "unlink"):
+                patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
+            sweep(copy, *FORMAT_2[0], KEEP)
+        if next(calls) <= survived:
+            break
+        assert {name: len(load(copy, name)) for name in sizes} == sizes, survived
+        assert {name: len(rows) for name, rows in contents(copy).items()} == sizes, survived
+        assert sweep(copy, *FORMAT_2[0], KEEP) == 0
+        assert_same(copy, whole)
+    assert survived > 40
+
+
+def test_a_store_of_format_3_is_as_one_made_today(unpack):
+    out = unpack("format3")
+    assert len(load(out, superseded=True)) > 0 and [sweep(out, *grid, KEEP) for grid in RELEASED] == [0] * len(RELEASED)
+    assert sweep(out, *UNFINISHED[1], KEEP) == 3
+    for grid in (*RELEASED, UNFINISHED[1]):
+        sweep(out, *grid)
+        sweep("today", *grid)
+    assert_same(out, "today")
