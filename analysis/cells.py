@@ -66,7 +66,7 @@ def without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def varying(frame: pd.DataFrame, names: Sequence[str] | None = None) -> list[str]:
-    """Those of the axes, or of `names`, that take several values."""
+    """The axes, or the columns among `names`, that take several values."""
     return [name for name in (axes_of(frame) if names is None else names) if frame[name].nunique(dropna=False) > 1]
 
 

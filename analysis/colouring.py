@@ -62,8 +62,9 @@ def _colours(found: Input, listed: Iterable[models.Model], options: ReadOptions,
         counts = {
             row[descriptors.SITE.index("site_name")]: row[place] for row in descriptors.site_rows(records[number])
         }
+        prefixes = {name: f"{name}:" if len(names) > 1 else "" for name in names}
         colours[number] = {
-            _position(atom.position): counts.get(f"{name}:" * (len(names) > 1) + "{}{}".format(*residue.place), 0)
+            _position(atom.position): counts.get(prefixes[name] + "{}{}".format(*residue.place), 0)
             for name in names
             for residue in chains[models.chosen(found.spec, chains, name)[0][0]].counted(options.hetero)
             for atom in (*residue.atoms, *residue.hydrogens, *residue.dummies)
@@ -115,7 +116,8 @@ def _with_mmcif_colours(document: Document, colours: Colours) -> str:
         for k, row in enumerate(table):
             number = numbers.setdefault((block.name, row[4] if row.has(4) else ""), len(numbers) + 1)
             row[3] = str(colours.get(number, {}).get(_position(row[axis] for axis in range(3)), 0))
-            others += [k] * (number not in colours)
+            if number not in colours:
+                others.append(k)
         for _, run in groupby(enumerate(others[::-1]), sum):
             rows = [k for _, k in run]
             del table[rows[-1] : rows[0] + 1]

@@ -20,7 +20,7 @@ UNKNOWN = math.inf
 
 
 class _Tail(NamedTuple):
-    """Of a quantity whose mean a sample may be unable to give."""
+    """The names that go with a quantity whose mean a sample may be unable to give."""
 
     symbol: str
     figures: str
@@ -61,7 +61,7 @@ def keys_of(means: pd.DataFrame) -> list[str]:
 
 
 def named(means: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """Those of the columns that it has. `log_Z` stands for `mean_log_Z` too."""
+    """The columns of a table of means that a user has named. `log_Z` stands for `mean_log_Z` too."""
     names = (name if name in means else f"mean_{name}" for name in columns)
     return list(dict.fromkeys(name for name in names if name in means))
 

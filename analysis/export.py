@@ -76,7 +76,7 @@ def _for_a_paper(
 
 
 def _markdown_number(found: Number) -> str:
-    power = f" × 10{str(found.power).translate(_RAISED)}" * bool(found.power)
+    power = f" × 10{str(found.power).translate(_RAISED)}" if found.power else ""
     both = as_text(found._replace(power=0)).replace("inf", "∞")
     return (f"({both})" if found.error and power else both) + power
 
@@ -92,7 +92,9 @@ def to_markdown(table: Digest, title: str) -> str:
 
 
 def _latex_number(found: Number) -> str:
-    both = found.value.replace("inf", r"\infty") + rf" \pm {found.error}" * bool(found.error)
+    both = found.value.replace("inf", r"\infty")
+    if found.error:
+        both += rf" \pm {found.error}"
     if found.power:
         both = (f"({both})" if found.error else both) + rf" \times 10^{{{found.power}}}"
     return both if re.fullmatch("[0-9.]+", both) else f"${both}$"
@@ -114,7 +116,8 @@ def to_latex(table: Digest, title: str) -> str:
 def to_html(frame: pd.DataFrame) -> str:
     def line(tag: str, row: list[str]) -> str:
         cells = (
-            f"<{tag}{' class=n' * numeric}>{text}</{tag}>" for text, numeric in zip(row, _numeric(frame), strict=True)
+            f"<{tag} class=n>{text}</{tag}>" if numeric else f"<{tag}>{text}</{tag}>"
+            for text, numeric in zip(row, _numeric(frame), strict=True)
         )
         return f"<tr>{''.join(cells)}</tr>"
 

@@ -34,7 +34,7 @@ def panels(count: int, columns: int = 2, width: float = 5.0, height: float = 3.2
 
 
 def share_legend(figure: Figure) -> Figure:
-    """One legend for panels that have the same curves."""
+    """Give panels that have the same curves one legend."""
     keys: dict[str, Any] = {}
     for ax in figure.axes:
         if legend := ax.get_legend():
@@ -78,7 +78,7 @@ def save(figure: Figure, name: str) -> None:
 
 
 def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
-    """One pair's steps: the strip, counts and distances of a path, or the counts and entropies of an ensemble."""
+    """A figure of one pair's steps: a path's strip, counts and distances, or an ensemble's counts and entropies."""
     steps = pd.DataFrame(rows)
     is_path = steps["configuration"].notna().all()
     second = "distance_from_source" if is_path else "S"
@@ -120,13 +120,14 @@ def distance_figure(source: Structure, target: Structure, row: Mapping[str, Any]
     marks = [[a for a, k in enumerate(images) if k is None], set(range(target.M)) - set(images)] if images else [[], []]
     for side, (end, marked, verb) in enumerate(zip((source, target), marks, ("removed", "added"), strict=True)):
         diagrams.plot_arcs(end, axes[0, side], marked)
-        axes[0, side].set_title(
-            f"{literal(end.name, 30)}, $M$ = {end.M}" + f"; {len(marked)} {verb} (purple)" * bool(marked), fontsize=10
-        )
+        title = f"{literal(end.name, 30)}, $M$ = {end.M}"
+        if marked:
+            title += f"; {len(marked)} {verb} (purple)"
+        axes[0, side].set_title(title, fontsize=10)
         diagrams.plot_relations(end, axes[1, side])
     parts = [
         rf"$D_\mathrm{{{name[2:]}}}$ {'=' if row.get(f'{name}_exact', True) else '≤'} {row[name]:g}"
-        + f" ({row['D_II_moves']} moves)" * (name == "D_II")
+        + (f" ({row['D_II_moves']} moves)" if name == "D_II" else "")
         for name in ("D_I", "D_II", "D_III")
         if row[name] is not None
     ]
@@ -149,7 +150,7 @@ def profile_figure(rows: pd.DataFrame) -> Figure:
     names = {"M": "$M$", "distance": "distance from the reference", "shared": "share of its contacts"}
     for column, ax in zip(columns, others, strict=True):
         x = profiles.plot_along(rows, column, ax)
-        finish(ax, x, names.get(column, "mean length of a contact"), "x" * (x == "record"))
+        finish(ax, x, names.get(column, "mean length of a contact"), "x" if x == "record" else "")
     return figure
 
 
@@ -163,7 +164,7 @@ def _cells_figure(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
 
 
 def describe_figure(records: Sequence[Structure], rows: Sequence[Mapping[str, Any]] = ()) -> Figure:
-    """One record as arcs, a circle and a matrix; a few as arcs; and frames or windows by their descriptors `rows`."""
+    """A figure of records: one as arcs, a circle and a matrix; a few as arcs; and many by their descriptors `rows`."""
     is_series = len(rows) > 1 and (rows[0]["time"] is not None or rows[0]["start"] != rows[1]["start"])
     is_series |= len({row.get("cell") for row in rows}) > 1 or (len(rows) > 1 and "z_p" in rows[0])
     if (is_series or len(rows) > _MOST_RECORDS) and len({row["number"] for row in rows}) == len(rows):

@@ -19,7 +19,7 @@ SERIES = ["pairs", "seed", "settings", "inputs"]
 
 
 class Presence:
-    """Which contacts the frames of one file have."""
+    """The contacts that each frame of one file has."""
 
     def __init__(self, frames: pd.DataFrame) -> None:
         #: Its rows of `descriptors`, in order; and a row for each distinct contact, in the order of the chain.

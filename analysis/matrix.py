@@ -62,7 +62,7 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
 
 
 def barrier_matrix(source: Folder | pd.DataFrame, where: str | None = None) -> pd.DataFrame:
-    """From the record of each row to that of each column, for a sweep with `objective=barrier` or its rows of `paths`.
+    """The barrier from each row's record to each column's, of a sweep with `objective=barrier` or its rows of `paths`.
 
     It is not symmetric, since a barrier counts from the source. An `IncompleteWarning` says how many are not proved.
     """

@@ -28,7 +28,7 @@ _UNICODE |= {r" \to ": "→", r"\ln": "ln", r"\tau": "τ", "-": "−"}
 
 
 def mathematics(column: str) -> str | None:
-    """With no dollar signs. None for a column that has no symbol."""
+    """The symbol of a column in TeX, with no dollar signs; None if it has none."""
     kind, _, rest = column.partition("_")
     if column in _NAMES:
         return _NAMES[column]
@@ -42,8 +42,10 @@ def mathematics(column: str) -> str | None:
     if found := re.fullmatch(r"energy\.transition\.([psx])_to_([psx])", column):
         return rf"\lambda_{{{found[1]} \to {found[2]}}}"
     if found := re.fullmatch(r"energy\.(?:length|pair\.([psx]))(?:\.([0-9]+))?", column):
-        argument = found[2] or ("" if found[1] else "r")
-        return r"\lambda" + f"_{found[1]}" * bool(found[1]) + f"({argument})" * bool(argument)
+        relation, distance = found.groups()
+        if relation is None:
+            return rf"\lambda({distance or 'r'})"
+        return rf"\lambda_{relation}({distance})" if distance else rf"\lambda_{relation}"
     return None
 
 

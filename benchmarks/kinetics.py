@@ -1,6 +1,6 @@
 """Passage times beside SciPy's direct solver and deeptime; the largest space; hops a second; and the errors.
 
-python benchmarks/kinetics.py [peers] [largest] [hops] [errors] [traps]
+python benchmarks/kinetics.py [peers] [gradients] [largest] [hops] [errors] [traps]
 """
 
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from harness import TOPOSWEEP, best_time, random_pairs, timed, watch
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import cg, splu
 
 from toposweep.core import Configuration, Settings, TooLarge, graph, kinetics
 
@@ -44,6 +44,22 @@ def peers() -> None:
         seconds, found = timed(solve)
         apart = np.abs(found / wanted - 1).max()
         print(f"{name}: {seconds:.2f} s, {seconds / ours:.0f}× our {ours:.3f} s; they differ by {apart:.0e}")
+
+
+def gradients() -> None:
+    """SciPy's conjugate gradients with a diagonal preconditioner, on the symmetric form of the system, in the cold."""
+    (adjacency, nodes), target = graph(6), Configuration.parse("x6")
+    energy, (rows, columns) = -np.array([node.counts[0] for node in nodes]), adjacency.nonzero()
+    free = np.arange(len(nodes)) != nodes.index(target)
+    for beta in (1, 2, 3):
+        weight = np.exp(-beta * (energy - energy.min()))
+        conductance = sparse.csr_array((np.minimum(weight[rows], weight[columns]), (rows, columns)))
+        system = (sparse.diags_array(conductance.sum(axis=1)) - conductance).tocsr()[free][:, free]
+        scaling = sparse.diags_array(1 / system.diagonal())
+        theirs, (found, _) = timed(partial(cg, system, weight[free], rtol=1e-12, maxiter=20_000, M=scaling))
+        solve = partial(kinetics, "p3x3", target, beta=beta)
+        apart = np.abs(found / solve().times.mean[free] - 1).max()
+        print(f"β = {beta}: {solve().method} {best_time(solve):.3f} s; SciPy {theirs:.3f} s, and off by {apart:.0e}")
 
 
 def largest() -> None:
@@ -107,5 +123,5 @@ def traps() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["peers", "largest", "hops", "errors", "traps"]:
+    for part in sys.argv[1:] or ["peers", "gradients", "largest", "hops", "errors", "traps"]:
         globals()[part]()

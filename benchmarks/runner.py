@@ -1,6 +1,6 @@
 """The runner's cost for each point, against Ray Tune and Hydra's multirun; its speed-up; and its growth.
 
-python benchmarks/runner.py [peers] [calls] [speedup] [growth] [load] [bucket] [outlook]
+python benchmarks/runner.py [peers] [start] [stats] [calls] [speedup] [growth] [load] [bucket] [outlook]
 """
 
 import json
@@ -16,7 +16,7 @@ from typing import Any
 from urllib.request import urlopen
 
 import numpy as np
-from harness import TOPOSWEEP, timed, watch
+from harness import TOPOSWEEP, best_time, timed, watch
 
 from toposweep.core import evolve
 
@@ -30,6 +30,12 @@ def main(config):
     evolve("x3", "p3", seed=config.seed)
 
 main()
+"""
+_BARE_RAY = """
+import ray
+ray.init(include_dashboard=False)
+ray.get(ray.remote(lambda: 0).remote())
+ray.shutdown()
 """
 #: A sweep that keeps the cores busy, and the same work without the runner.
 _HEAVY = ["M=40", "measure=distance", "pairs=random:800"]
@@ -95,6 +101,28 @@ def peers() -> None:
     )
 
 
+def start() -> None:
+    """The smallest sweep, beside a program that starts Ray with no dashboard, runs one empty task, and ends."""
+    bare = partial(subprocess.run, [sys.executable, "-c", _BARE_RAY], capture_output=True, check=True)
+    sweep("M=3")
+    ours, theirs = np.median([(sweep("M=3"), timed(bare)[0]) for _ in range(7)], axis=0)
+    print(f"M=3: {ours:.2f} s, and a bare Ray {theirs:.2f} s: {ours / theirs:.2f}x")
+
+
+def stats() -> None:
+    """The statistics of Table I, as a command and as a call, beside a program that only imports pandas."""
+    from toposweep.analysis import statistics
+
+    with tempfile.TemporaryDirectory() as out:
+        subprocess.run([*TOPOSWEEP, "run", "experiment=table1", f"out={out}"], capture_output=True, check=True)
+        command, bare = (
+            best_time(partial(subprocess.run, arguments, capture_output=True, check=True), 7)
+            for arguments in ([*TOPOSWEEP, "stats", out], [sys.executable, "-c", "import pandas"])
+        )
+        call = best_time(partial(statistics, out), 7)
+    print(f"stats: {command:.2f} s, {command / bare:.1f}x the import of pandas; statistics(): {call:.3f} s")
+
+
 def calls() -> None:
     """Two small sweeps from one Python process."""
     from toposweep.sweep import run
@@ -142,21 +170,35 @@ def growth() -> None:
 
 def load() -> None:
     """One shard of all pairs at M = 8, and what it takes the driver to store it."""
-    from toposweep.sweep import measures
+    from toposweep.sweep import driver
     from toposweep.sweep.cluster import worker
     from toposweep.sweep.cluster.batches import Batch, Point
     from toposweep.sweep.config.load import load_config
-    from toposweep.sweep.plan.grid import expand
-    from toposweep.sweep.writer.commits import open_store
+    from toposweep.sweep.writer.intake import Intake
+    from toposweep.sweep.writer.run_record import RunRecord
+    from toposweep.sweep.writer.store import open_store
 
-    series = expand(load_config(["M=8", "keep_pairs=false"]), measures.find).blocks[0].series
-    batch = Batch("", {0: series}, [Point(0, float("inf"), 0, series.members // 2, 1)], [], None, 1e12)
-    report = worker.run_batch(pickle.dumps(batch))
-    seconds, size = report.seconds[0][0], sum(len(data) for _, data in report.result.files)
-    with tempfile.TemporaryDirectory() as out, open_store(Path(out), {}, print) as store:
-        storing, _ = timed(lambda: store.add(report.result))
+    with tempfile.TemporaryDirectory() as out:
+        config = load_config(["M=8", "keep_pairs=false", f"out={out}"])
+        root, grid = driver.plan(config)
+        with open_store(root, print) as store:
+            beginning, _ = driver.take_on(config, grid, store.contents)
+            store.write(beginning.contents)
+            intake, work = Intake(store, RunRecord.of(root, config, grid, ""), beginning.today), grid.blocks[0].work
+            batch = Batch(
+                name="",
+                work={0: work},
+                points=[Point(0, float("inf"), 0, work.members // 2, 1)],
+                graphs=[],
+                timeout=None,
+                memory=1e12,
+                layouts={"histogram": intake.layout("histogram")},
+            )
+            report = worker.run_batch(pickle.dumps(batch))
+            storing, _ = timed(lambda: intake.add(report.result))
+    size = sum(len(file.data) for file in report.result.files)
     print(
-        f"M=8: {series.members:,} shards; one takes {seconds:.0f} s with its graph, "
+        f"M=8: {work.members:,} shards; one takes {report.seconds[0][0]:.0f} s with its graph, "
         f"returns {size / 1e6:.1f} MB, and is stored in {storing * 1e3:.0f} ms"
     )
 
@@ -199,6 +241,6 @@ def outlook() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, calls, speedup, growth, load, bucket, outlook)}
+    parts = {part.__name__: part for part in (peers, start, stats, calls, speedup, growth, load, bucket, outlook)}
     for name in sys.argv[1:] or parts:
         parts[name]()

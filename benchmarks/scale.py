@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import TOPOSWEEP, best_time, watch
 
-from toposweep.analysis.tables import row_count
+from toposweep.analysis.reading.stores import Stores
 
 
 def main() -> None:
@@ -18,7 +18,8 @@ def main() -> None:
             used = watch([*TOPOSWEEP, "run", *keys, f"out={out}"])
             disk = sum(path.stat().st_size for path in out.rglob("*.parquet"))
             print(f"{' '.join(keys)}: {used.seconds:.0f} s, {used.total:.2f} GB in all, {disk / 1e6:.0f} MB on disk")
-            print(f"rows: {row_count(out, 'paths'):,} in paths, {row_count(out, 'histogram'):,} in histogram")
+            rows = Stores(out).row_count
+            print(f"rows: {rows('paths'):,} in paths, {rows('histogram'):,} in histogram")
             print("\n".join(used.output.splitlines()[-4:]), flush=True)
             report = watch([*TOPOSWEEP, "report", str(out)])
             print(f"report: {report.seconds:.1f} s, {report.total:.2f} GB", flush=True)

@@ -41,7 +41,7 @@ class Result:
     def load(
         self, table: str | None = None, columns: Sequence[str] | None = None, where: str | None = None
     ) -> pd.DataFrame:
-        """This run's rows of a table, as `toposweep.analysis.load` gives those of a whole folder."""
+        """The rows of a table that belong to this run. `toposweep.analysis.load` gives those of a whole folder."""
         return analysis.load(self._cells or self.out, table or self.table, columns, where)
 
     def statistics(

@@ -104,7 +104,7 @@ def _parser() -> Callable[[Any], Configuration]:
 
 
 def _counted(items: list[Any], labels: pd.DataFrame, kept: Sequence[bool], notes: list[str]) -> Observations:
-    """Those that are kept, each as often as a column `count` says."""
+    """The observations that are kept, each as often as a column `count` says."""
     times = (
         pd.to_numeric(labels["count"], errors="coerce").to_numpy(float) if "count" in labels else np.ones(len(items))
     )
@@ -144,7 +144,8 @@ def records_of(source: Any, table: pd.DataFrame | None, options: dict[str, Any],
     kept = [record.M > 1 for record in records]
     if not any(kept):
         raise InputError("a fit needs records with two contacts or more, and there are none")
-    notes += [f"{kept.count(False):,} records with fewer than two contacts are left out"] * (not all(kept))
+    if not all(kept):
+        notes.append(f"{kept.count(False):,} records with fewer than two contacts are left out")
     return _counted(records, labels, kept, notes)
 
 
@@ -187,7 +188,8 @@ def paths_of(
     kept = np.array([len(one.path) > 1 for one in paths], bool)
     if set(_STREAM) <= set(table):
         is_copy = table[_STREAM].assign(path=[tuple(one.path) for one in paths]).duplicated().to_numpy()
-        notes += [f"{is_copy.sum():,} rows repeat a drawn path of another row, and count once"] * bool(is_copy.any())
+        if is_copy.any():
+            notes.append(f"{is_copy.sum():,} rows repeat a drawn path of another row, and count once")
         kept &= ~is_copy
     if not kept.any():
         raise InputError("a fit needs paths of one step or more, and there are none; a sweep draws them with samples=")

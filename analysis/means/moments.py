@@ -15,7 +15,7 @@ _COMPACT_ROWS = 200_000
 
 
 def run_starts(keys: pd.DataFrame) -> Array:
-    """Where the keys change. The rows of a cell mostly lie together, so this is far quicker than grouping them."""
+    """The places where the keys change. A cell's rows mostly lie together, so this is far quicker than grouping."""
     changes = np.zeros(len(keys), bool)
     changes[0] = True
     for _, column in keys.items():

@@ -31,7 +31,7 @@ def _ranks(cells: pd.DataFrame) -> Array:
 
 
 class Pool:
-    """Which rows count, given the cells that take part, with their facts, and the columns that they are grouped by."""
+    """The rule for the rows that count, given the cells that take part and the columns that they are grouped by."""
 
     def __init__(self, cells: pd.DataFrame, by: Sequence[str]) -> None:
         self._by = [name for name in by if name in ("draw", "source_name", "target_name")]

@@ -12,7 +12,7 @@ _COMPACT_ROWS = 2_000_000
 
 
 class Distribution:
-    """It keeps the weight of each distinct value of each group."""
+    """The distribution of a variable in each group: the weight of each of its distinct values."""
 
     def __init__(self, by: Sequence[str]) -> None:
         self._by, self._parts, self._compacted = list(by), list[pd.DataFrame](), 0

@@ -111,7 +111,7 @@ class Selection:
 
     @property
     def _cell_keys(self) -> dict[str, str]:
-        """Those of the keys that a cell decides, each with its column in the table of cells."""
+        """The grouping keys that a cell decides, each with its column in the table of cells."""
         return {key: key if key in AXES else KEY + key for key in self.keys if key in (*AXES, *self.source.keys)}
 
     @cached_property

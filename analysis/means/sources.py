@@ -123,7 +123,7 @@ class StoredRows(Rows):
     def _pieces(
         self, view: View, columns: Sequence[str], where: str | None, cells: CellTest | None = None
     ) -> Iterator[pd.DataFrame]:
-        """With `CELL`, and with the keys that only the cells of the other table have changed."""
+        """A table in pieces, with `CELL`, and with the keys that only the cells of the other table have changed."""
         lacking = [
             name for name in self.keys if name not in view.names and name in (*columns, *mentioned(where, self.names))
         ]
@@ -184,7 +184,7 @@ class StoredRows(Rows):
 
 
 class GivenRows(Rows):
-    """Unless `load` gave them, only their own columns tell what their cells are, and what those lack."""
+    """The rows of a DataFrame. Unless `load` gave them, only their columns tell their cells, and what those lack."""
 
     given: pd.DataFrame
 
@@ -231,7 +231,7 @@ class GivenRows(Rows):
         return owner
 
     def _key_columns(self) -> list[str] | None:
-        """None if the rows do not tell which of their columns are keys."""
+        """The columns that hold further keys; None if the rows do not tell."""
         found = key_columns(self.names)
         if found is None and (
             dotted := [name for name in self.names if "." in str(name) and not name.startswith("pairs.")]
@@ -272,7 +272,7 @@ class GivenRows(Rows):
         self.cells = cells.assign(planned=planned, stored=stored_pairs, failed=failed, age=-last)
 
     def _pairs_of_rows(self) -> Array:
-        """For how many pairs each row counts."""
+        """The number of pairs that each row counts for."""
         rows = self.given
         if self.declaration.one_row:
             return rows.eval(self.declaration.one_row).to_numpy(float)

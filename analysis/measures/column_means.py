@@ -35,7 +35,7 @@ class ColumnMeans(Results):
 
 
 class UsersResults(ColumnMeans):
-    """Those of any function of a user's. Its one table has its name, and its columns are known only from its rows."""
+    """The results of a user's function. Its one table has its name, and its columns are known only from its rows."""
 
     measure = USERS
     tables = {}

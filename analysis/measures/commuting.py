@@ -45,4 +45,4 @@ class CommutingResults(ColumnMeans):
         return {self.title: load(stores, table, [*AXES, *COMMUTING.columns])}
 
     def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
-        """They suit no figure."""
+        """Draw nothing, since the classes suit no figure."""

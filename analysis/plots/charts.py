@@ -71,7 +71,7 @@ def plot_distribution(
 
 
 def numeric_places(column: pd.Series) -> pd.Series | None:
-    """Where its values lie along an axis, if they are numbers. `T` is one if it is always fixed, or always relative."""
+    """The places of a column's values along an axis, if they are numbers, as `T` is if all are of one kind."""
     if column.dtype.kind in "iuf":
         return column.astype(float)
     texts = column.dropna().astype(str) if column.name == "T_rule" else pd.Series(["-"])
@@ -139,11 +139,12 @@ def plot_statistic(
         ax.set_yscale("log")
     is_whole = numbers is not None and ax.get_xscale() == "linear" and x != "beta" and (numbers.dropna() % 1 == 0).all()
     is_relative = numbers is not None and x == "T_rule" and not table[x].str.isdigit().all()
-    return finish(ax, "$T$ less the shortest" if is_relative else symbol(x), symbol(y), whole="x" * bool(is_whole))
+    label = "$T$ less the shortest" if is_relative else symbol(x)
+    return finish(ax, label, symbol(y), whole="x" if is_whole else "")
 
 
 def _on_a_numeric_axis(ax: Axes, numbers: pd.Series) -> pd.Series:
-    """It is logarithmic where the values are spaced so, and then linear about 0. Infinity is past a dotted line."""
+    """Set up a numeric axis: logarithmic where the values are spaced so, linear about 0, and ∞ past a dotted line."""
     finite = np.unique(numbers[np.isfinite(numbers)])
     positive = finite[finite > 0]
     is_wide = finite[0] >= 0 and len(positive) > 2 and positive[-1] >= 30 * positive[0]

@@ -47,7 +47,7 @@ def draw_contacts(presence: Presence, ax: Axes) -> Axes:
     half = (x.iloc[-1] - x.iloc[0]) / max(n - 1, 1) / 2 or 0.5
     extent = (x.iloc[0] - half, x.iloc[-1] + half, -0.5, len(contacts) - 0.5)
     ax.imshow(shares, cmap="Greys", vmin=0, vmax=1.1, origin="lower", extent=extent, aspect="auto")
-    finish(ax, name, "contact, in the order of the chain", "y" + "x" * (name == "record"))
+    finish(ax, name, "contact, in the order of the chain", "xy" if name == "record" else "y")
     names = contacts["contact"].tolist()
     ax.yaxis.set_major_formatter(FuncFormatter(lambda k, _: literal(names[int(k)], 24) if 0 <= k < len(names) else ""))
     return ax

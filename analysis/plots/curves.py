@@ -44,7 +44,7 @@ def plot_energy(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if steps["t"].duplicated().any() or steps["E_t"].isna().any():
         raise InputError("this plot shows one direct path; pick the steps of one pair in one cell at beta=inf")
     ax, levels = axis(ax), steps.set_index("t")["E_t"].astype(float).sort_index()
-    unit = " kcal/mol" * ("energy" in steps and steps["energy"].iloc[0] == TURNER)
+    unit = " kcal/mol" if "energy" in steps and steps["energy"].iloc[0] == TURNER else ""
     _curve(ax, steps, "E_t", color=INK, marker="o")
     ax.axhline(levels.iloc[0], color=FAINT, linewidth=0.8, linestyle="--")
     label = f"barrier: {round(levels.max() - levels.iloc[0], 9):g}{unit}"

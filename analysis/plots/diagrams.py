@@ -64,7 +64,7 @@ def _half_circles(first: Array, last: Array) -> Array:
 
 
 def _arcs(configuration: Configuration) -> Array:
-    """With the endpoints at 1…2M."""
+    """The half circles of a configuration's links, with the endpoints at 1…2M."""
     return _half_circles(*ruler(Structure.of(configuration)).ends)
 
 
@@ -81,7 +81,7 @@ def plot_arcs(configuration: End, ax: Axes | None = None, marked: Collection[int
         ax.plot(ends.ravel(), np.zeros(ends.size), "o", color=INK, markersize=2.5, clip_on=False)
     ax.set(xlim=(low - margin, high + margin), ylim=(0, 1.05 * curves[:, :, 1].max(initial=0) or 1), yticks=[])
     ax.spines["left"].set_visible(False)
-    finish(ax, label, "", whole="x" * (record.molecule.kind != "genome"))
+    finish(ax, label, "", whole="" if record.molecule.kind == "genome" else "x")
     for _, first, last in chains[1::2]:
         ax.axvspan(first - 0.5, last + 0.5, color=FAINT, alpha=0.2, linewidth=0)
     if chains:
@@ -238,7 +238,8 @@ def _plot_folds(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
         _draw(ax, arcs[: len(fold)], [n for n, contact in enumerate(fold) if contact not in before], width)
         ax.add_collection(LineCollection(list(arcs[len(fold) :]), colors=MOVED, linewidths=1.2, linestyles=_REMOVED))
         ax.plot([x - 0.44, x + 0.44], [y, y], color=FAINT, linewidth=1.2)
-        ax.text(x, y - 0.05, f"$t$ = {t}" + f": {literal(changes[t], 24)}" * bool(t), ha="center", va="top", fontsize=8)
+        caption = f"$t$ = {t}: {literal(changes[t], 24)}" if t else "$t$ = 0"
+        ax.text(x, y - 0.05, caption, ha="center", va="top", fontsize=8)
     keys = [
         Line2D([], [], color=MOVED, linewidth=2, label="added in this step"),
         Line2D([], [], color=MOVED, linewidth=1.2, linestyle=_REMOVED, label="removed in this step"),
@@ -257,6 +258,6 @@ def _plot_folds(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def _positions(text: str) -> list[Contact]:
-    """Of a value of the column `structure`. A residue with an insertion code lies at its number."""
+    """The contacts in a value of the column `structure`. A residue with an insertion code lies at its number."""
     pairs = re.findall(r"(-?[0-9.]+)[A-Za-z]?-(-?[0-9.]+)[A-Za-z]?", text) if re.search("[0-9]", text) else None
     return bracket_pairs(text) if pairs is None else [(float(i), float(j)) for i, j in pairs]

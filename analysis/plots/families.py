@@ -43,17 +43,19 @@ def draw_tree(unrooted: Any, ax: Axes) -> Axes:
         ax.text(x[id(leaf)] + 0.01 * widest, y[id(leaf)], literal(leaf.name, 36), va="center", fontsize=8)
     ax.set(xlim=(-0.02 * widest, (1.02 + 0.25 * is_named) * widest), ylim=(len(leaves) - 0.3, -0.7), yticks=[])
     ax.spines["left"].set_visible(False)
-    return finish(ax, f"branch length, in {symbol('D_normalised')}", f"{len(leaves):,} records" * (not is_named))
+    return finish(ax, f"branch length, in {symbol('D_normalised')}", "" if is_named else f"{len(leaves):,} records")
 
 
 def plot_barriers(matrix: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """What `barrier_matrix` gives: from the record of each row to that of each column."""
     ax, values = axis(ax, (6, 5)), matrix.to_numpy(float)
     image = ax.imshow(values, cmap="cividis", vmin=0, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="barrier" + " (kcal/mol)" * (matrix.attrs.get("energy") == "turner"))
+    label = "barrier (kcal/mol)" if matrix.attrs.get("energy") == "turner" else "barrier"
+    ax.figure.colorbar(image, ax=ax, label=label)
     for (row, column), value in np.ndenumerate(values) if max(values.shape) <= _MOST_NUMBERS else ():
         colour = "white" if value <= np.nanmax(values) / 2 else "black"
-        ax.text(column, row, f"{value:.4g}" * bool(value == value), ha="center", va="center", color=colour, fontsize=8)
+        text = "" if np.isnan(value) else f"{value:.4g}"
+        ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
     for side, names, turn in ((ax.xaxis, matrix.columns, 90), (ax.yaxis, matrix.index, 0)):
         shown = [literal(name, 24) for name in names] if len(names) <= 60 else []
         side.set_ticks(range(len(shown)), shown, rotation=turn, fontsize=min(9, 260 / len(names)))

@@ -25,7 +25,7 @@ def abscissa(rows: pd.DataFrame) -> tuple[pd.Series, str]:
 def plot_along(
     rows: pd.DataFrame, column: str, ax: Axes, colour: str = INK, label: str | None = None, is_expected: bool = False
 ) -> str:
-    """Of very many records, the means of runs with their range as a band. Returns the name of the abscissa."""
+    """Plot a column along the records, and return the abscissa's name. Very many come as means, with a band."""
     x, name = abscissa(rows)
     points = pd.DataFrame({"x": x, "y": rows[column].astype(float)}).sort_values("x")
     runs = points.groupby(np.arange(len(points)) // math.ceil(len(points) / _MOST_POINTS))
@@ -65,7 +65,7 @@ def plot_z_scores(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
     mark_chance(ax)
     for q, colour in COLOURS.items():
         name = plot_along(descriptors, f"z_{q}", ax, colour, f"$z_{q}$")
-    return finish(ax, name, "z-score", "x" * (name == "record"), "above")
+    return finish(ax, name, "z-score", "x" if name == "record" else "", "above")
 
 
 def plot_cells(descriptors: pd.DataFrame, column: str, ax: Axes) -> Axes:
@@ -103,7 +103,7 @@ def plot_fractions(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if has_values(descriptors, "f_p_expected"):
         ax.plot([], [], "--", color=FAINT, label="by chance")
     ax.set_ylim(0, 1)
-    return finish(ax, name, "share of the pairs", "x" * (name == "record"), "above")
+    return finish(ax, name, "share of the pairs", "x" if name == "record" else "", "above")
 
 
 def plot_triangle(descriptors: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -150,4 +150,4 @@ def plot_sites(sites: pd.DataFrame, column: str = "n_x", ax: Axes | None = None)
     y = grid.index.get_level_values(0) + grid.index.get_level_values(1) / (grid.index.get_level_values(1).max() + 1)
     mesh = ax.pcolormesh(x, y, grid.to_numpy(float), cmap="cividis", vmin=0, shading="nearest", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=literal(column))
-    return finish(ax, name, label, "y" + "x" * (name == "record"))
+    return finish(ax, name, label, "xy" if name == "record" else "y")

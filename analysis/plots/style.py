@@ -34,7 +34,9 @@ def literal(text: object, width: int = 70) -> str:
 
 
 def position_on(chromosome: object) -> str:
-    return f"position on {'chromosome ' * (not str(chromosome).lower().startswith('chr'))}{literal(chromosome)} (Mb)"
+    if str(chromosome).lower().startswith("chr"):
+        return f"position on {literal(chromosome)} (Mb)"
+    return f"position on chromosome {literal(chromosome)} (Mb)"
 
 
 def axis(ax: Axes | None, size: tuple[float, float] = (5.2, 3.4)) -> Axes:

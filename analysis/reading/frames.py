@@ -13,7 +13,7 @@ def plain(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def gather(pieces: Iterable[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
-    """These columns of all the pieces, as one frame with plain text."""
+    """Join these columns of all the pieces into one frame with plain text."""
     frames = [plain(piece[list(columns)]) for piece in pieces]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=list(columns))
 

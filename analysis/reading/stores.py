@@ -56,7 +56,7 @@ def roots_of(folder: Folder) -> list[Place]:
 
 class Stores:
     def __init__(self, folder: Folder, verify: bool = False) -> None:
-        """With `verify`, a file whose checksum is wrong is refused. Only that shows damage to a file's footer."""
+        """Open the stores. `verify` refuses a file whose checksum is wrong, which alone shows damage to its footer."""
         self.roots = [folder.root] if isinstance(folder, Part) else roots_of(folder)
         self.today = todays_revisions()
         self.contents, *others = (read_contents(root, verify) for root in self.roots)
@@ -114,14 +114,14 @@ class Stores:
         return table in self.contents.own_columns and measure in (None, self.results_of(table).measure)
 
     def layout(self, table: str) -> Layout | None:
-        """None if it lacks the table. A name that no measure has is refused."""
+        """The columns of a table; None if the stores lack it. A name that no measure has is refused."""
         table = TIMINGS if table == "timings" else table
         if table not in self.contents.layouts:
             self.results_of(table)
         return self.contents.layouts.get(table)
 
     def column_names(self, table: str) -> list[str]:
-        """Empty if it lacks the table."""
+        """The names of a table's columns; none if the stores lack it."""
         layout = self.layout(table)
         return layout.schema.names if layout else []
 

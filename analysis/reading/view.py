@@ -56,7 +56,7 @@ class View:
         return found
 
     def _label_names(self) -> dict[str, str]:
-        """One whose name is taken gets `pairs.` before it."""
+        """The columns of the tables of pairs, by their names here. One whose name is taken gets `pairs.` before it."""
         taken = {*self.stored, *count_names(list(PAIR)), *_OF_THE_MEANS}
         names: dict[str, str] = {}
         for there in dict.fromkeys([ROW, *(name for table in self.pair_tables.values() for name in table.own_names)]):
@@ -80,7 +80,7 @@ class View:
     def scan(
         self, columns: Sequence[str], where: str | None = None, cells: CellTest | None = None
     ) -> Iterator[pd.DataFrame]:
-        """As `Stores.scan`. Rows from a table of pairs always come with their `row` and `weight`."""
+        """The table in pieces, as from `Stores.scan`. Rows of a table of pairs always have their `row` and `weight`."""
         asked = [*columns, *mentioned(where, self.names), self.row, self.weight]
         wanted = [name for name in dict.fromkeys(asked) if name is not None and name in self.names]
         if where and self.stored:  # so that a faulty expression is told from all the columns, and also with no rows
@@ -155,7 +155,7 @@ def load(
 def rows_from(
     source: Folder | Stores | pd.DataFrame, table: str, columns: Sequence[str] | None = None, where: str | None = None
 ) -> pd.DataFrame:
-    """Those of some rows for which `where` holds; or of a folder, what `load` gives."""
+    """The rows of a DataFrame for which `where` holds; or of a folder, what `load` gives."""
     if isinstance(source, pd.DataFrame):
         return select(source, where)
     return load(source, table, columns, where)

@@ -181,7 +181,7 @@ def step_figures(page: Page, stores: Stores) -> None:
 
 
 def spectrum_figures(page: Page, stores: Stores) -> None:
-    """Of the first pairs of each M and moves, so that solvers of one pair stand side by side."""
+    """Draw the spectra of the first pairs of each M and moves, so that solvers of one pair stand side by side."""
     rows = head(stores.scan("spectrum", stores.column_names("spectrum")), _MATRIX_ROWS)
     order = [*list(PAIR)[::-1], *(name for name in AXES if name != "beta")]
     if len(rows) == _MATRIX_ROWS:  # the last spectrum may be cut short

@@ -61,7 +61,7 @@ def descriptor_figures(page: Page, stores: Stores) -> None:
 
 
 def _chance_figure(page: Page, rows: pd.DataFrame) -> None:
-    """Of records that are each a file's only one."""
+    """Draw the shares and z-scores of records that are each a file's only one."""
     rows = rows.assign(number=range(1, len(rows) + 1), time=None).drop(columns="start")
     figure, axes = panels(2, 2, 5, 3.2)
     for plot, ax in zip((profiles.plot_fractions, profiles.plot_z_scores), axes, strict=True):

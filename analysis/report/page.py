@@ -32,11 +32,13 @@ class Page:
 
     def text(self, text: str, notice: bool = False) -> None:
         if text:
-            self._parts.append(f"<p{' class=notice' * notice}>{escape(text)}</p>")
+            tag = "<p class=notice>" if notice else "<p>"
+            self._parts.append(f"{tag}{escape(text)}</p>")
 
     def table(self, frame: pd.DataFrame) -> None:
         self._parts.append(to_html(frame.head(MOST_ROWS)))
-        self.text(f"These are the first {MOST_ROWS} of {len(frame):,} rows." * (len(frame) > MOST_ROWS))
+        if len(frame) > MOST_ROWS:
+            self.text(f"These are the first {MOST_ROWS} of {len(frame):,} rows.")
 
     def folded(self, summary: str, text: str) -> None:
         self._parts.append(f"<details><summary>{escape(summary)}</summary><pre>{escape(text)}</pre></details>")

@@ -67,7 +67,7 @@ def against_axes(page: Page, name: str, table: pd.DataFrame, columns: Sequence[s
 
 
 def against(page: Page, name: str, table: pd.DataFrame, x: str, columns: Sequence[str], caption: str) -> bool:
-    """Returns whether there was anything to draw."""
+    """Draw some columns of a table against one axis, and return whether there was anything to draw."""
     table = cells.without_repeats(table[table[x].notna() & table[list(columns)].notna().any(axis=1)])
     if table[x].nunique() < 2:
         return False

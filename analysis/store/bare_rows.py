@@ -94,7 +94,7 @@ def cell_of(
     tables: dict[str, int],
     takes_sources: bool = False,
 ) -> Cell:
-    """From the axes of a row, with None for null, and from its further keys. Those are None if they are not known."""
+    """A record from the axes of a row, with None for null, and from its further keys, which are None if unknown."""
     pairs, energy, solver, beta = values["pairs"], values["energy"], values["solver"], values["beta"]
     if keys is None:
         keys = {UNKNOWN_KEYS: values["settings"]} if values["settings"] else {}

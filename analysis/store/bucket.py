@@ -24,7 +24,7 @@ class Changed(Exception):
 
 
 class Facts(NamedTuple):
-    """Of an object, under the names that `os.stat` has. Its ETag stands in for its time."""
+    """The facts of an object, under the names that `os.stat` has. Its ETag stands in for its time."""
 
     st_size: int
     etag: str

@@ -95,7 +95,7 @@ class Key:
                 yield key
 
     def read_bytes(self) -> bytes:
-        """In one request, so that it is one version of an object that a running sweep replaces."""
+        """The object's bytes, from one request, so that they are of one version while a running sweep replaces it."""
         return self.bucket.get(self.key).data
 
     def write_bytes(self, data: bytes) -> None:
@@ -105,7 +105,7 @@ class Key:
         self.bucket.delete(self.key)
 
     def open(self, mode: str) -> BinaryIO:
-        """For reading bytes."""
+        """Open the object for reading bytes."""
         last = self.bucket.get(self.key, Range=f"bytes=-{_WHOLE_BYTES}")
         return io.BytesIO(last.data) if len(last.data) == last.size else io.BufferedReader(_Ranges(self, last))
 

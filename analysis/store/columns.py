@@ -26,7 +26,7 @@ class Layout:
 
     @staticmethod
     def of(own: pa.Schema, cells: Sequence[Cell]) -> "Layout":
-        """With a column for each key that one of the cells has changed.
+        """The layout with these own columns, and a column for each key that one of the cells has changed.
 
         A key's column has its name, and a parameter's the name without `params.`. Where the table has another column
         of that name, they are `keys.NAME` and `params.NAME`.

@@ -47,7 +47,7 @@ class Rows:
         raise NotImplementedError
 
     def batches(self, names: Sequence[str], categories: bool, cells: set[int] | None) -> Iterator[pa.Table]:
-        """In pieces, with those of these columns that they have. Pieces with none of the `cells` may be left out."""
+        """The rows in pieces, with those of these columns that they have. Pieces of other `cells` may be left out."""
         raise NotImplementedError
 
     def bytes_as(self, schema: pa.Schema) -> bytes | None:
@@ -216,7 +216,7 @@ class Commit:
         return replace(self, points=points, cells=cells, is_partial=True)
 
     def with_lumps(self, parts: Array) -> Array:
-        """These parts of each point, and those of the points whose rows cannot be told from theirs."""
+        """Extend these parts of each point to the points whose rows cannot be told from theirs."""
         is_lumped = self.points["is_lumped"].to_numpy()
         if not is_lumped.any():
             return parts
@@ -242,7 +242,7 @@ class Commit:
         of_cells: set[int] | None = None,
         categories: bool = False,
     ) -> Iterator[pa.Table]:
-        """Its rows in one of its files, in pieces, with these columns of the layout; by default with all.
+        """The commit's rows in one of its files, in pieces, with these columns of the layout; by default with all.
 
         `cells` are the store's records, and `of_cells` picks some of them by their ids.
         """

@@ -19,7 +19,7 @@ _SCHEMA = pa.schema([*FAILURE_COLUMNS, (CELL_ID, LONG), ("beta", FLOAT), ("seed"
 
 
 def failure_rows(failures: Failures, cells: Mapping[int, Cell]) -> pa.Table:
-    """Their own columns, and those of `format.POINT`."""
+    """The failures as rows, with their own columns and those of `format.POINT`."""
     rows = []
     for (number, beta, seed, member), values in failures.items():
         name = f"{number % 2**64:016x}/{beta!r}/{seed}/{member}"
@@ -28,7 +28,7 @@ def failure_rows(failures: Failures, cells: Mapping[int, Cell]) -> pa.Table:
 
 
 def failures_in(rows: pa.Table) -> Failures:
-    """Those of a stored table."""
+    """The failures that the rows of a stored table stand for."""
     failures = {}
     for *values, _, number, beta, seed, member in zip(
         *rows.select(_SCHEMA.names).cast(_SCHEMA).to_pydict().values(), strict=True

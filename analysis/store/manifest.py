@@ -20,7 +20,7 @@ def name_in(root: Place, path: Place) -> str:
 
 
 def staged_place(root: Place, path: Place, token: str) -> Place:
-    """Where a file waits to be published. Not every reader of Parquet passes over a hidden file in a table's folder."""
+    """The place where a file waits to be published. Some readers would take a hidden file in a table's own folder."""
     return root / STAGING / (token + name_in(root, path).replace("/", "-"))
 
 
@@ -64,7 +64,7 @@ class Manifest:
         return set(self.publish)
 
     def place_of(self, path: Place) -> Place:
-        """Where the bytes are that a file has once this change is done."""
+        """The place of the bytes that a file has once this change is done."""
         if path in self._published and self.staged(path).exists():
             return self.staged(path)
         return path

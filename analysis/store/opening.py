@@ -111,7 +111,7 @@ def _read(manifest: Manifest, verify: bool, with_journals: bool) -> Contents:
 
 
 def _read_failures(manifest: Manifest, known: dict[int, Cell]) -> tuple[Failures, dict[int, Cell]]:
-    """Also records for those of their cells that are not known."""
+    """The stored failures, and a record for each of their cells that is not `known`."""
     rows = parquet.from_bytes(manifest.read_bytes(manifest.root / FAILURES_FILE))
     further = {}
     if not known.keys() >= set(rows[CELL_ID].unique().to_pylist()):
@@ -122,7 +122,7 @@ def _read_failures(manifest: Manifest, known: dict[int, Cell]) -> tuple[Failures
 
 
 def _own_columns(manifest: Manifest, contents: Contents) -> dict[str, pa.Schema]:
-    """Those that each table's measure declares, and for a user's measure those that its files have."""
+    """The own columns of each table: those that its measure declares, or for a user's those that its files have."""
     found: dict[str, pa.Schema] = {}
     there = {path.parent.name: path for path in manifest.listed(f"*/{EMPTY}")}
     held = {file.table for commit in contents.commits for file in commit.files}

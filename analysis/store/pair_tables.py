@@ -116,7 +116,7 @@ class PairTable:
 
 
 def read_pair_table(manifest: Manifest, path: Place) -> PairTable:
-    """Raises `Damaged`, at once or when its rows are needed."""
+    """A stored table of pairs. Raises `Damaged`, at once or when its rows are needed."""
     with parquet.opened(manifest.place_of(path)) as file:
         first = next(file.iter_batches(1, columns=list(_NAMES), use_threads=False)).to_pylist()[0]
         name, reading = first["pairs"], first["_reading"]

@@ -40,7 +40,7 @@ def as_ours(cell: Cell, ours: Cell) -> Cell:
 
 
 def renumbered(theirs: Contents, new_ids: Mapping[int, int], ours: Contents) -> Contents:
-    """Their contents, with some cells under our ids and labels."""
+    """The contents of another store, with some cells under our ids and labels."""
     if not new_ids:
         return theirs
 
@@ -86,7 +86,7 @@ def disagreements(ours: Contents, theirs: Contents) -> dict[str, str]:
 
 
 def longest(extents: set[str]) -> str:
-    """That of some values of `Cell.extent` which has the most frames."""
+    """The value of `Cell.extent` that has the most frames, among these."""
     return max(extents, key=lambda extent: int(extent.partition(":")[0] or 0), default="")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 from toposweep.analysis import digest
-from toposweep.analysis.fitting import Fit, fit_energy
+from toposweep.analysis.fitting.fit import Fit, fit_energy
 from toposweep.analysis.store.cell import WEIGHTS
 from toposweep.core.compiled import jit
 from toposweep.core.errors import InputError

@@ -42,7 +42,7 @@ def _dispatch(arguments: list[str], resume: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0 when done, 1 if some points failed, 2 for bad input and 130 if interrupted."""
+    """Run a command, and return its status: 0 when done, 1 if points failed, 2 for bad input, 130 if interrupted."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -42,7 +42,7 @@ class Backlog:
 
     @property
     def seconds_left(self) -> float:
-        """On one core. Blocks not yet measured are taken to be off by as much as the others were."""
+        """The seconds that one core would need. Blocks not yet measured are taken to be as far off as the others."""
         known = self._measured[:, 1] > 0
         estimated = self._estimates @ self._measured[:, 1]
         bias = self._measured[:, 0].sum() / estimated if estimated else 1.0

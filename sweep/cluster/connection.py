@@ -45,7 +45,7 @@ def _import_path() -> list[str]:
 
 
 class _Connection:
-    """One that toposweep has made.
+    """A connection to Ray that toposweep has made.
 
     It has a thread of its own: Ray's processes end with the thread that started them, and off the main thread Ray
     installs no signal handlers.
@@ -115,7 +115,9 @@ def _join(address: str) -> None:
     settings = privacy.QUIET | {"RAY_gcs_rpc_server_reconnect_timeout_s": "86400"}
     has_token = any(os.environ.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
     # Ray 2.52 sends a token only in this mode, in which it could not work with a cluster that has none.
-    modes = [{}, *[{"RAY_AUTH_MODE": "token"}] * (has_token and not os.environ.get("RAY_AUTH_MODE"))]
+    modes: list[dict[str, str]] = [{}]
+    if has_token and not os.environ.get("RAY_AUTH_MODE"):
+        modes.append({"RAY_AUTH_MODE": "token"})
     for mode in modes:
         with privacy.environment(settings | mode):
             try:
@@ -136,7 +138,7 @@ _ours: _Connection | None = None
 
 
 def changed_variables() -> dict[str, str | None]:
-    """Since the private Ray began. The workers of any other Ray have an environment of their own."""
+    """The environment variables that have changed since the private Ray began. Any other Ray has its own."""
     before = _ours.environment if _ours and not _ours.wish[0] else os.environ
     names = (name for name in {*before, *os.environ} if not name.startswith("RAY_"))
     return {name: os.environ.get(name) for name in names if os.environ.get(name) != before.get(name)}

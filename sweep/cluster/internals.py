@@ -61,7 +61,7 @@ def reread_environment() -> None:
 
 
 def leave_note(topic: bytes, key: str, text: str = "") -> None:
-    """In the head's key-value store."""
+    """Put a note into the head's key-value store."""
     from ray.experimental import internal_kv
 
     internal_kv._internal_kv_put(key, text, namespace=topic)

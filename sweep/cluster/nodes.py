@@ -160,7 +160,7 @@ class Nodes:
         return options.remote(version(), job, *arguments)
 
     def finished(self, tasks: list[Any], seconds: float) -> list[Any]:
-        """Those of some tasks that have ended. It waits so long for the first."""
+        """The tasks that have ended, among these. It waits up to `seconds` for the first."""
         ray.wait(tasks, timeout=seconds)
         return ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
 
@@ -168,7 +168,7 @@ class Nodes:
         return ray.get(task)
 
     def error_of(self, task: Any) -> BaseException | None:
-        """None unless the task has failed for good, or its result has been lost."""
+        """The error of a task that has failed for good, or whose result has been lost; and else None."""
         try:
             ray.get(task, timeout=0.05)
         except ray.exceptions.GetTimeoutError:

@@ -39,7 +39,7 @@ def _with_places(rows: pa.Table, places: list[_Place], counts: list[int]) -> pa.
 
 
 def _pairs_in(rows: Rows) -> int:
-    """For how many pairs some rows of a shard's first table stand."""
+    """The number of pairs that some rows of a shard's first table stand for."""
     if isinstance(rows, pa.Table) and "count" in rows.column_names:
         return int(pc.sum(rows["count"]).as_py() or 0)
     return len(rows)

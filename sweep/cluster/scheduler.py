@@ -137,7 +137,7 @@ class Scheduler:
         self._backlog.put_back(self._landed(task)[0].points)
 
     def _landed(self, task: Any) -> tuple[Batch, list[Any]]:
-        """Its batch, which is in flight no more, and the tasks that built its graphs."""
+        """Take a task off those in flight, and return its batch and the tasks that built its graphs."""
         batch = self._flying.pop(task)
         self._sent.pop(task, None)
         return batch, self._built_by.pop(batch.name)
@@ -282,7 +282,7 @@ class Scheduler:
         return blamed
 
     def _check_idle(self) -> None:
-        """Where no task lives, finding that out point by point would take hours."""
+        """After many deaths, try an idle task. If no task can live, learning that point by point would take hours."""
         if self._idle is None and self._deaths_in_a_row >= _SUSPICIOUS_DEATHS:
             self._idle = self._nodes.submit(_IDLE, self._grant(WORKER_BYTES))
         elif self._idle is not None and self._nodes.finished([self._idle], 0):

@@ -152,14 +152,16 @@ def script(config: Config, arguments: Sequence[str]) -> str:
         "open-mode": "append",
     }
     lines = [f"#SBATCH --{name}={value}" for name, value in directives.items() if value is not None]
-    lines += [f"#SBATCH --{flag}" for flag in (*["exclusive"] * (not cpus), "requeue", "no-kill")]
+    if not cpus:
+        lines.append("#SBATCH --exclusive")
+    lines += ["#SBATCH --requeue", "#SBATCH --no-kill"]
     kept = [argument for argument in arguments if not argument.lstrip("+").startswith(("slurm.", "cluster.address="))]
     kept += config.pinned_out()  # or a job that is requeued would start afresh in another folder
     values = {
         "FOLDER": shlex.quote(str(Path.cwd())),
         "ARGUMENTS": " ".join(map(_quoted, kept)),
         # Where gRPC is installed, the head also serves Ray Client, on one fixed port. Elsewhere it refuses the option.
-        "CLIENT": ' "--ray-client-server-port=$((port - 10000))"' * bool(find_spec("grpc")),
+        "CLIENT": ' "--ray-client-server-port=$((port - 10000))"' if find_spec("grpc") else "",
         "NODES": str(config["slurm.nodes"]),
     }
     return "\n".join(["#!/bin/bash", *lines]) + "\n" + re.sub("@([A-Z]+)@", lambda match: values[match[1]], _BODY)

@@ -122,7 +122,7 @@ def failure_of(error: BaseException, measure: Measure) -> tuple[str, str]:
 
 
 def _within(work: Work, memory: float) -> Work:
-    """On a node too small for the exact solver's budget, the solver refuses sooner, and the node lives."""
+    """The work with the exact solver's budget cut to a small node's memory, so that it refuses and the node lives."""
     dynamics = work.series.dynamics
     room = max(memory - WORKER_BYTES, 1e7) / 1e9
     if work.memory <= memory or dynamics.settings.exact.memory <= room:

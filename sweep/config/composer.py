@@ -120,7 +120,8 @@ class Composer:
                 (self.swept_groups if name in GROUPS else values)[name] = value
             elif not key.startswith((*_BOOKKEEPING, *(group.replace("/", ".") + "." for group in groups))):
                 is_how_we_run = key == "hydra.mode" and "MULTIRUN" in str(flat[key]).upper()
-                self.notes += [no_effect(key)] * (not is_how_we_run)
+                if not is_how_we_run:
+                    self.notes.append(no_effect(key))
         return values
 
     def _hydra(self, groups: list[str]) -> Values:
@@ -133,7 +134,8 @@ class Composer:
             if not self._own_config:
                 return _flat("config", groups + search)
         primary = OmegaConf.load(self.folder / f"{self.name}.yaml")
-        self.notes += [no_effect("hydra.searchpath")] * bool(OmegaConf.select(primary, "hydra.searchpath"))
+        if OmegaConf.select(primary, "hydra.searchpath"):
+            self.notes.append(no_effect("hydra.searchpath"))
         with initialize_config_dir(str(self.folder), "toposweep", version_base=None):
             search = [f"hydra.searchpath=['pkg://{_PACKAGE}']"]
             for group in groups:

@@ -56,8 +56,10 @@ def load_config(
     config_name: str | None = None,
     keywords: Mapping[str, Any] | None = None,
 ) -> Config:
-    """In rising precedence: the defaults, the user's config, the preset, `hydra.sweeper.params`, an entry of `grids`,
-    the overrides and the keywords.
+    """The checked config of a command or a call.
+
+    Later sources overrule earlier ones: the defaults, the user's config, the preset, `hydra.sweeper.params`, an entry
+    of `grids`, the overrides and the keywords.
     """
     import_measures()  # for their keys
     folder = Path(config_dir).expanduser().resolve() if config_dir else None

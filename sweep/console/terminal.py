@@ -100,11 +100,11 @@ def tell_notes(notes: Sequence[str]) -> None:
 
 @cache
 def tell_compiling() -> None:
-    """Once in a process."""
+    """Say that kernels are being compiled, once in a process."""
     tell("compiling kernels, which takes up to a minute for each solver; it happens once, and they are then cached")
 
 
 def print_records(records: Sequence[dict[str, Any]], columns: Iterable[str]) -> None:
-    """Without the columns that are empty."""
+    """Print some records as a table, without the columns that are empty."""
     shown = [name for name in columns if any(record.get(name) is not None for record in records)]
     print(table(shown, ([record[name] for name in shown] for record in records)))

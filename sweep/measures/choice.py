@@ -12,7 +12,7 @@ from toposweep.sweep.user_code.packing import UserCode
 
 
 def find(value: Any) -> Measure:
-    """For one of our names, `FILE.py:function`, `module:function` or a function."""
+    """The measure for one of our names, for `FILE.py:function` or `module:function`, or for a function."""
     if isinstance(value, str) and ":" not in value:
         import_measures()
         if value not in MEASURES:

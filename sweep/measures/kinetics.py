@@ -102,7 +102,7 @@ class Kinetics(Measure):
 
 
 class EverySource(Kinetics):
-    """For `all:A` and `all`. A point is one target with all its sources, or with a few if they are simulated."""
+    """The kinetics of `all:A` and `all`. A point is one target with all its sources, or a few if they are simulated."""
 
     is_sharded = True
 

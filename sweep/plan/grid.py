@@ -134,7 +134,7 @@ class _Choice(NamedTuple):
 
 @dataclass
 class _Expansion:
-    """One grid. Each measure loops over only the keys that bear on it."""
+    """The expansion of one grid into blocks. Each measure loops over only the keys that bear on it."""
 
     values: Values
     grid: Grid
@@ -293,7 +293,7 @@ class _Expansion:
         return dynamics
 
     def _work(self, measure: Measure, choice: _Choice) -> Work:
-        """Raises `Unserved` for a combination that no solver serves."""
+        """The work of a measure under one combination of values. Raises `Unserved` if no solver serves that."""
         chosen, spec = choice.values, choice.spec
         named = self.sources.energy(chosen.get("energy", "parallel"))
         weights = {key: value for key, value in chosen.items() if key.startswith(WEIGHTS)}

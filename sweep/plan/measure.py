@@ -161,7 +161,7 @@ class Measure(ABC):
 
     @abstractmethod
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
-        """These parts of one point, as rows of its tables."""
+        """Compute these parts of one point, and yield them as rows of its tables."""
 
     def tabulate(self, table: str, rows: list[Any]) -> pa.Table:
         """The rows that `compute` listed, for many points."""

@@ -34,7 +34,7 @@ class Reader(NamedTuple):
         return self.read(spec, options=ReadOptions(**self.options))
 
     def changed(self, keys: Collection[str]) -> dict[str, Any]:
-        """Those of these options that are not at their defaults, with their values."""
+        """The options among these that are not at their defaults, with their values."""
         defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=self.options["contacts"]).cutoff}
         return {key: value for key, value in self.options.items() if key in keys and value != defaults[key]}
 
@@ -67,7 +67,7 @@ class PairSpec:
 
     @classmethod
     def parse(cls, value: Any, read: Reader, pairing: Pairing) -> PairSpec | None:
-        """None if the value is not of this way."""
+        """The pairs that a value of `pairs` names; None if the value is not of this way."""
         raise NotImplementedError
 
     def sets(self, wish: Wish) -> list[Pairs]:
@@ -75,7 +75,7 @@ class PairSpec:
         raise NotImplementedError
 
     def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
-        """One of the sets, under a value of each of `keys`."""
+        """The pairs of one of its sets, under a chosen value for each of its `keys`."""
         return pairs
 
     def one_by_one(self) -> list[PairSpec]:
@@ -83,7 +83,7 @@ class PairSpec:
         raise Unserved(f"this measure takes records, not pairs={shorten(self.label)}; give pairs= a file or a folder")
 
     def matched(self) -> PairSpec:
-        """With each record beside its twin alone. Where that means nothing, itself."""
+        """The same pairs with each record beside its twin alone; or itself, where that means nothing."""
         return self
 
     def sequences(self) -> str:

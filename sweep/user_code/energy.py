@@ -14,7 +14,7 @@ from toposweep.sweep.user_code.packing import UserCode
 
 
 def energy_of(value: Any) -> Energy:
-    """Of `FILE.py:function`, `module:function` or a function."""
+    """The energy that `FILE.py:function`, `module:function` or a function gives."""
     code = UserCode.of(value, "energy")
     name = value if isinstance(value, str) else code.name
     return Energy(name=name, function=PackedEnergy(name, code))
@@ -44,7 +44,7 @@ class PackedEnergy(EnergyFunction):
 
     @contextlib.contextmanager
     def loaded(self) -> Iterator[Function]:
-        """Its modules are there only meanwhile, since a user's measure that calls it may have others of one name."""
+        """The function, with its modules in place only meanwhile, since a measure may have others of one name."""
         kept = _unpacked(self.code.packing)
         with user_modules.served(self.code.sources, kept.modules), self.code.watched():
             kept.function = kept.function or self.code.unpacked()

@@ -154,11 +154,9 @@ class Fingerprints:
 
 
 def class_attributes(kind: type) -> dict[str, Any]:
-    skipped = (
-        *_CLASS_CACHES,
-        *_LAZY_ANNOTATIONS,
-        *["__doc__"] * dataclasses.is_dataclass(kind),
-    )  # whose made-up text may hold addresses
+    skipped = [*_CLASS_CACHES, *_LAZY_ANNOTATIONS]
+    if dataclasses.is_dataclass(kind):
+        skipped.append("__doc__")  # its made-up text may hold addresses
     return {name: value for name, value in sorted(vars(kind).items()) if name not in skipped}
 
 
@@ -169,7 +167,7 @@ def _class_parts(kind: type) -> tuple[Any, ...]:
 
 
 def _lazy_annotations(definition: Any) -> list[dict[str, str]]:
-    """From Python 3.14: those of a class or a function, as text. Evaluating them could fail, or reach a line number."""
+    """The annotations of a class or function as text, from Python 3.14. Evaluating them could fail, or reach a line."""
     if sys.version_info >= (3, 14):
         import annotationlib
 

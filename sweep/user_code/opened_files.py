@@ -98,7 +98,7 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
 
 @cache
 def _install_hook() -> None:
-    """Once in a process, since a hook cannot be removed."""
+    """Install the audit hook, once in a process, since a hook cannot be removed."""
     sys.addaudithook(_hook)
 
 

@@ -80,7 +80,7 @@ class UserCode:
 
     @property
     def function(self) -> Callable[..., Any]:
-        """In a worker."""
+        """The function, ready to be called in a worker."""
         if self.packing not in _ready:
             _ready.clear()
             user_modules.serve(self.sources)
@@ -88,7 +88,7 @@ class UserCode:
         return _ready[self.packing]
 
     def unpacked(self) -> Callable[..., Any]:
-        """While its `sources` are served."""
+        """Import or unpickle the function. Its `sources` must be served meanwhile."""
         if self.changes:
             live_state.apply(self.changes)
         if isinstance(self.target, bytes):
@@ -158,7 +158,7 @@ def _pickled(key: str, function: Callable[..., Any]) -> UserCode:
 
 
 def _sendable(name: str, value: Any, prints: Fingerprints) -> tuple[bytes, str]:
-    """Its pickle and its digest."""
+    """The pickle and the digest of a value. One that is too large, or cannot be pickled, is refused."""
     try:
         if len(data := pickled(value)) <= MAX_BYTES:
             return data, prints.of(value)

@@ -43,7 +43,7 @@ def is_installed(name: str, file: str | None) -> bool:
 
 
 def _find(name: str, folders: list[str], found: dict[str, Source]) -> ModuleSpec | None:
-    """Without importing anything."""
+    """Find a module by its name, without importing anything."""
     parent, _, last = name.rpartition(".")
     if parent:  # under its full name, a folder would need its parent to be imported
         return PathFinder.find_spec(last, found[parent].folders or []) if parent in found else None
@@ -54,7 +54,7 @@ def _find(name: str, folders: list[str], found: dict[str, Source]) -> ModuleSpec
 
 
 def gather(start: dict[str, Source], names: Iterable[str], folders: list[str], package: str = "") -> dict[str, Source]:
-    """These sources, and those of the user's own modules that they and `names` lead to.
+    """The sources in `start`, and those of the user's own modules that they and `names` lead to.
 
     `folders` are searched first. The modules of `package` count as the user's even if it is installed.
     """
@@ -135,7 +135,7 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
 
 def serve(sources: dict[str, Source]) -> None:
-    """From now on these modules come from these sources, and those served before are forgotten."""
+    """Import these modules from these sources from now on, and forget those that were served before."""
     for finder in [finder for finder in sys.meta_path if isinstance(finder, _Importer)]:
         sys.meta_path.remove(finder)
         for name in finder.sources:
@@ -148,7 +148,7 @@ def serve(sources: dict[str, Source]) -> None:
 
 @contextlib.contextmanager
 def served(sources: dict[str, Source], kept: dict[str, ModuleType] | None = None) -> Iterator[None]:
-    """As `serve`, but the process gets its own modules back. `kept` holds these from one such block to the next."""
+    """Serve these sources only within a block. `kept` holds their modules from one such block to the next."""
     finders = [finder for finder in sys.meta_path if isinstance(finder, _Importer)]
     names = {*sources, *(name for finder in finders for name in finder.sources)}
     before, kept = {name: sys.modules[name] for name in names if name in sys.modules}, {} if kept is None else kept

@@ -41,7 +41,7 @@ class Beginning:
 
 
 def begin(grid: Grid, stored: Contents) -> Beginning:
-    """Raises `CodeFault` if the grid's tables do not fit the stored ones."""
+    """Match a grid with a store. Raises `CodeFault` if the grid's tables do not fit the stored ones."""
     blocks, notes = matched(grid.blocks, stored)
     today = todays_revisions() | {key: value for block in blocks for key, value in block.cell.revisions.items()}
     # Later than any stored run, whatever the clock of the machine that made that.

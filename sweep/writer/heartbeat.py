@@ -23,7 +23,7 @@ class Heartbeat:
 
 @contextlib.contextmanager
 def beating(backend: Backend) -> Iterator[Heartbeat]:
-    """From a thread of its own, since the driver may be busy for long."""
+    """Beat within a block, from a thread of its own, since the driver may be busy for long."""
     heartbeat, ended = Heartbeat(), threading.Event()
 
     def beat() -> None:

@@ -18,7 +18,7 @@ _TYPES = (np.int64, np.float64, np.int64, np.int64, np.uint8, np.uint8, np.uint8
 
 
 class Holdings:
-    """Its arrays have an entry for each point of each commit."""
+    """The points that some commits hold, and their state. Its arrays have an entry for each point of each commit."""
 
     def __init__(self, commits: Iterable[Commit], today: Mapping[str, Any]) -> None:
         """Commits that lie aside do not count, and neither do those that have lost their entry."""
@@ -61,7 +61,7 @@ class Holdings:
         return np.isin(digests(*columns), self._digests(parts > 0))
 
     def within(self, block: Wanted, parts: Array) -> Array:
-        """These parts of a block's points, as an array [β, seed, member]."""
+        """The held parts of a block's points, taken from `parts`, as an array [β, seed, member]."""
         found = np.zeros((len(block.betas), len(block.seeds), block.members), np.uint8)
         rows = self._of(block.cell_id)
         beta, has_beta = _find(block.betas, self._beta[rows])

@@ -57,7 +57,7 @@ class Intake:
         }
 
     def add(self, result: Result) -> None:
-        """Raises `CodeFault`, and stores nothing, if a user's measure has changed the type of a column."""
+        """Take in a task's result. If a user's measure has changed a column's type, it raises `CodeFault` instead."""
         for table, data in result.record.items():
             if table in self._own_columns and self._store.contents.cells_by_table[table][0].is_users:
                 columns = pa.schema(item for item in pa.ipc.open_stream(data).schema if item.name not in POINT)

@@ -42,7 +42,7 @@ def points_in(contents: Contents, only_current: bool = False) -> Array:
 
 
 def merged(ours: Contents, theirs: Contents, source: Place) -> tuple[Contents, list[str]]:
-    """Also what the user should know of it. Raises `InputError` where the stores cannot be told apart, or joined."""
+    """Two stores as one, and what the user should know of that. Raises `InputError` where they cannot be joined."""
     theirs = union.renumbered(theirs, union.same_cells(ours, theirs, any_spelling=True), ours)
     _refuse_disagreements(ours, theirs, source)
     theirs = replace(theirs, commits=[replace(commit, name=commit_name()) for commit in theirs.commits])

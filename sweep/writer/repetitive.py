@@ -34,7 +34,7 @@ class _Chunk(NamedTuple):
 
 
 class RepetitiveWriter:
-    """It is used like Arrow's `ParquetWriter`. Columns of lists must be null, and those of truth values constant."""
+    """A writer like Arrow's `ParquetWriter`. Columns of lists must be null, and those of truth values constant."""
 
     def __init__(self, sink: pa.NativeFile, schema: pa.Schema) -> None:
         self._sink, self._schema = sink, schema
@@ -123,14 +123,14 @@ def _plain(value: Any, kind: pa.DataType) -> bytes:
 
 
 def _listed(values: pa.Array) -> bytes:
-    """In Parquet's plain encoding, where each text follows its length."""
+    """Some values in Parquet's plain encoding, where each text follows its length."""
     if values.type == TEXT:
         return b"".join(struct.pack("<I", len(text)) + text for text in values.cast(pa.binary()).to_pylist())
     return values.to_numpy().astype(_TYPES[values.type][1]).tobytes()  # type: ignore[no-any-return]
 
 
 def _run(count: int, value: int) -> bytes:
-    """So many times one number of up to 8 bits."""
+    """A run in Parquet's run-length encoding: `count` times one number of up to 8 bits."""
     return varint(count << 1) + bytes([value])
 
 

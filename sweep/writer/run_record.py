@@ -24,7 +24,7 @@ def _now() -> str:
 
 
 def _version_of(name: str) -> str | None:
-    """None for a library that was not installed as a Python package, as ViennaRNA from conda is not."""
+    """The version of a library; None if it is no installed Python package, as ViennaRNA from conda is not."""
     try:
         return metadata.version(name)
     except metadata.PackageNotFoundError:
@@ -81,5 +81,5 @@ class RunRecord:
 
     @property
     def file(self) -> dict[str, bytes]:
-        """Its bytes, by its name in the store."""
+        """The record as a file: its name in the store, with its bytes."""
         return {self.name: json.dumps(self.facts, indent=1).encode()}

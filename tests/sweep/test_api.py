@@ -122,9 +122,8 @@ def test_the_example_notebook(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
     nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("<progress" in data.get("text/html", "") for data in shown) and any(
-        "image/png" in data for data in shown
-    )
+    said = "".join(output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", ()))
+    assert "█ 800/800 points" in said and any("image/png" in data for data in shown)
     assert len(pd.read_parquet(tmp_path / "results" / "example" / "peak")) == 800
 
 

@@ -67,7 +67,7 @@ def _singles_out_parallel_pairs(rows: pd.DataFrame, selection: Selection) -> Arr
 
 
 def withhold_g(columns: Values, tally: Tally) -> None:
-    """For the columns of `path_means`, from a tally that has `log_g` and the `TAIL_VARIABLES` of its drawn rows."""
+    """Null the figures of g that rest on too few draws. The tally must have `log_g` and the `TAIL_VARIABLES`."""
     moments = tally.moments
     tail, spread = moments.mean("tail"), np.minimum(moments.std("log_g"), 50)
     needed = np.maximum(_DRAWS * tail * np.exp(_BY_SPREAD * spread), _FEWEST_DRAWS) + moments.mean("tail of swaps")
@@ -76,7 +76,7 @@ def withhold_g(columns: Values, tally: Tally) -> None:
 
 
 def withhold_passage_time(columns: Values, tally: Tally) -> None:
-    """For the columns of `passage_means`, from a tally that has `log_passage_time`."""
+    """Null the figures of the passage time that rest on too few draws. The tally must have `log_passage_time`."""
     spread = np.minimum(tally.moments.std("log_passage_time"), 50)
     needed = np.where(spread > _WIDE_SPREAD_OF_TIMES, _DRAWS_OF_TIMES * np.exp(_BY_SPREAD_OF_TIMES * spread), 0)
     figures = ("mean_passage_time", "std_passage_time", "mean_passage_time_std")

@@ -99,7 +99,7 @@ class Jackknife:
         return found
 
     def error(self, x: str, y: str | None = None) -> Array:
-        """Of the mean of one variable, or of the correlation of two. Null where the draws show no spread."""
+        """The standard error of a mean, or of two variables' correlation. Null where the draws show no spread."""
         n, first, second = self._summed_changes((x, y or x))
         with np.errstate(all="ignore"):
             error = np.sqrt(np.maximum(second - first**2 / n, 0) * (n - 1) / n)

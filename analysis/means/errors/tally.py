@@ -19,7 +19,7 @@ def numbers(frame: pd.DataFrame, name: str) -> Array:
 
 
 def repeats_of(frame: pd.DataFrame) -> Array:
-    """For how many pairs each row stands: its `count` in a histogram, and else 1."""
+    """The number of pairs that each row stands for: its `count` in a histogram, and else 1."""
     return np.nan_to_num(numbers(frame, "count"), nan=1) if "count" in frame else np.ones(len(frame))
 
 
@@ -47,7 +47,7 @@ def are_of(frame: pd.DataFrame, selection: Selection, *kinds: str) -> Array:
 
 
 class Tally:
-    """It reads the rows of a selection: once for the moments, and again for the errors if any pairs were drawn.
+    """The means and errors of a selection. It reads the rows for the moments, and again if any pairs were drawn.
 
     Random pairs are draws, and so are the rows of a table of pairs.
     """
@@ -123,7 +123,7 @@ class Tally:
         return self._jackknife.draws("drawn")
 
     def draws_with(self, name: str) -> Array:
-        """Those of them that have a variable."""
+        """The number of each group's draws that have a value of a variable."""
         return self._jackknife.draws(name)
 
     def is_a_sample_of(self, name: str) -> bool:
@@ -131,5 +131,5 @@ class Tally:
         return name not in self._selection.keys and not self._selection.singles_out_pairs
 
     def error(self, x: str, y: str | None = None) -> Array:
-        """Of a mean, or of the correlation of two variables. Null unless all the pairs of the group were drawn."""
+        """The standard error of a mean, or of a correlation. Null unless all the pairs of the group were drawn."""
         return np.where(self.is_drawn & self._are_draws_known, self._jackknife.error(x, y), np.nan)

@@ -64,7 +64,7 @@ def likely_format(root: Place) -> int:
 
 
 def read_earlier_format(manifest: Manifest, verify: bool, with_journals: bool) -> Contents:
-    """As `opening.read_contents`. Rows that an edit has superseded lie aside, as they would today."""
+    """What a store of format 1 or 2 holds, in today's format. Rows that an edit has superseded lie aside."""
     store = _EarlierStore(manifest, verify, with_journals)
     commits = store.commits()
     failures, further = store.failures()

@@ -38,7 +38,7 @@ def cores(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -
 
 
 def memory(environment: Mapping[str, str] = os.environ, root: Path = Path("/")) -> int:
-    """In bytes."""
+    """The bytes of memory that this job may use, by the machine, its control group and SLURM."""
     limits = [psutil.virtual_memory().total]
     found = [*_cgroup_values(root, "", "memory.max"), *_cgroup_values(root, "memory", "memory.limit_in_bytes")]
     limits += [int(words[0]) for words in found if words and words[0].isdigit()]

@@ -17,7 +17,7 @@ from toposweep.sweep.plan.ways.whole import space_with_pairs
 
 @dataclass
 class Drawn(Pairs):
-    """Without a `law` the pairs are uniform, their ends differ, and none comes twice until all have come."""
+    """Random pairs. Without a `law` they are uniform, their ends differ, and none comes twice until all have come."""
 
     space: Space
     draws: int

@@ -50,7 +50,7 @@ class Named(PairSpec):
 
     @cached_property
     def growing(self) -> int | None:
-        """Which end is a trajectory, if just one is. Its pairs are known by its start, so that it may grow."""
+        """The end that is a trajectory, if just one is. Its pairs are known by its start, so that it may grow."""
         found = [k for k, end in enumerate(self.ends) if end and end.is_streamed]
         is_plain = all(end and not end.parts for end in self.ends) and not (self.is_records or self.is_matched)
         return found[0] if len(found) == 1 and is_plain else None

@@ -42,7 +42,7 @@ class _Files:
         self.notes: dict[str, None] = {}
 
     def record(self, text: str) -> tuple[Structure, bool]:
-        """Also whether it is from a file. That is looked for beside the table too."""
+        """The record that a cell names, and whether that is from a file. Files are looked for beside the table too."""
         if self._folder and not split_pick(text) and split_pick(beside := os.path.join(self._folder, text)):
             text = text if _is_typed(text) else beside
         path, pick = ("@" in text and split_pick(text)) or (None, None)

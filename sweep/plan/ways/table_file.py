@@ -41,7 +41,7 @@ def is_parquet(path: Path) -> bool:
 
 
 def _header(text: str) -> tuple[int, str, list[str]]:
-    """Where the rows start, their delimiter, and the names. A comment or a title may stand above."""
+    """The start of the rows, their delimiter, and the names of the columns. A comment or a title may stand above."""
     found: tuple[int, str, list[str]] = 0, ",", []
     for line in re.finditer(r"[^\n]+", text[: 1 << 16]):
         delimiter = max(",\t;|", key=line[0].count) if re.search("[,\t;|]", line[0]) else " "
@@ -56,7 +56,7 @@ def _header(text: str) -> tuple[int, str, list[str]]:
 
 
 def header_of(path: Path) -> list[str]:
-    """Of a text file, in lower case."""
+    """The names of a text file's columns, in lower case."""
     return [name.lower() for name in _header(read_start(path)[1])[2]]
 
 
@@ -116,7 +116,7 @@ def _of_text(path: Path) -> pa.Table:
 
 
 def _typed(texts: pa.ChunkedArray, delimiter: str) -> pa.ChunkedArray:
-    """As numbers or as true and false, if all are. A label such as 007 stays text."""
+    """A column as numbers, or as true and false, if all its cells are such. A label such as 007 stays text."""
     known = pc.if_else(pc.is_in(texts, _ABSENT), None, texts)
     if pc.all(pc.is_in(pc.utf8_lower(known.drop_null()), pa.array(["true", "false"]))).as_py():
         return pc.equal(pc.utf8_lower(known), "true")

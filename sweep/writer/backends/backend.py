@@ -29,7 +29,7 @@ class Backend(ABC):
         self.root = root
 
     def staged(self, path: Place) -> Place:
-        """Where a file waits that is staged now."""
+        """The place where a file that is staged now waits to be published."""
         return staged_place(self.root, path, self.token)
 
     def finish(self, manifest: Manifest) -> None:
@@ -68,7 +68,7 @@ class Backend(ABC):
 
     @abstractmethod
     def write(self, path: Place, data: bytes) -> None:
-        """One file, whole or not at all."""
+        """Write one file, whole or not at all."""
 
     @abstractmethod
     def append(self, journal: str, record: bytes) -> None:

@@ -43,7 +43,7 @@ class Objects(Backend):
         self._renew_token()
 
     def _renew_token(self) -> None:
-        """So that no list of an earlier commit names a file that is staged for a later one."""
+        """Draw a new token, so that no manifest of an earlier commit names a file that is staged for a later one."""
         self.token = f"{secrets.token_hex(6)}-"
 
     def _read(self) -> tuple[dict[str, Any], Fetched | None]:

@@ -24,9 +24,11 @@ def _point(link: Path, target: str, staging: Path) -> None:
 
 
 def switch_tables(manifest: Manifest) -> None:
-    """It may be repeated after a kill. Raises OSError where the file system has no links."""
+    """Show plain readers the files of a manifest at one stroke. It may be repeated. Without links, raises OSError."""
     root, staging = manifest.root, manifest.root / STAGING
-    paths = [path for path in (*manifest.publish, *manifest.remove) if path.suffix == ".parquet"]
+    # A file that was published before a kill has nothing staged that could take the place of a link.
+    waiting = [path for path in manifest.publish if manifest.staged(path).exists()]
+    paths = [path for path in (*waiting, *manifest.remove) if path.suffix == ".parquet"]
     paths = [path for path in paths if path.parent.parent == root and not path.parent.name.startswith("_")]
     has_rows_to_lose = any(path.name.startswith("part-") and os.path.lexists(path) for path in paths)
     if not has_rows_to_lose or ((staging / _VIEW).is_symlink() and os.readlink(staging / _VIEW) == _NEW):

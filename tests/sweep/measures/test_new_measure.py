@@ -26,4 +26,5 @@ def test_a_measure_in_one_file_is_in_stats_and_the_report(tmp_path):
     assert lines[0][0] == "Crossings:" and lines[-3:] == [["1", "3"], ["2", "6"], ["4", "12"]]
     python("-m", "toposweep.sweep", "report", "out")
     assert "The crossings that a pair loses" in (tmp_path / "out" / "report.html").read_text()
-    assert list((tmp_path / "out" / "figures").glob("*crossings*"))
+    (figure,) = (tmp_path / "out" / "figures").glob("*.svg")
+    assert "crossings.scale" in figure.read_text()

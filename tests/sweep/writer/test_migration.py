@@ -186,7 +186,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     assert {name: len(every_row(out, name)) - journal.get(name, 0) for name in tables} == sizes
     assert [sweep(out, *grid, KEEP) for grid in RELEASED] == [0] * len(RELEASED)
     assert sweep(out, *UNFINISHED[1]) == 3
-    for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1")):
+    for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1"), ("pairs=x3:p3", "T=shortest+2")):
         sweep(out, *grid)
         sweep("today", *grid)
     assert_same(out, "today")
