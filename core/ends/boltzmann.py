@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from toposweep.core.arrays import Floats
 from toposweep.core.compiled.rows import numbered_rows
@@ -60,7 +60,7 @@ class _Transferred(Boltzmann):
         self._closing = [
             np.arange(h) * (crossed - series) + np.arange(h)[::-1] * (parallel - series) for h in range(most + 1)
         ]
-        self._any_closing = np.array([-np.inf, *map(logsumexp, self._closing[1:])])
+        self._any_closing = np.array([-np.inf, *map(scipy.special.logsumexp, self._closing[1:])])
         #: [n, h]: the log weight of all ways to end, with n endpoints left and h links open.
         self._ahead = ahead = np.full((2 * most + 1, most + 2), -np.inf)
         ahead[0, 0] = 0

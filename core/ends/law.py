@@ -13,7 +13,7 @@ from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from toposweep.core.arrays import Rows
 from toposweep.core.compiled.randomness import stream
@@ -176,7 +176,7 @@ def _from_one_shell(law: Law) -> Attempt | None:
     if not len(rows := _shell(law, law.fixed)):
         raise law.refusal("is empty: no configuration is so far from it")
     weight = -law.beta * row_energies(rows, law.energy) if law.beta else np.zeros(len(rows))
-    reached = np.cumsum(np.exp(weight - logsumexp(weight)))
+    reached = np.cumsum(np.exp(weight - scipy.special.logsumexp(weight)))
 
     def attempt(random: np.random.Generator) -> Ends:
         other = Configuration.from_row(rows[np.searchsorted(reached, random.random() * reached[-1], "right")])

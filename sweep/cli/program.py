@@ -6,10 +6,10 @@ import shlex
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
 from toposweep.core.errors import InputError, TooLarge, unknown
 from toposweep.sweep.cli.parser import parser_with_commands
+from toposweep.sweep.console.imports import import_for_good
 from toposweep.sweep.console.logs import listening
 from toposweep.sweep.console.signals import INTERRUPTED
 from toposweep.sweep.console.terminal import tell
@@ -34,7 +34,7 @@ def _dispatch(arguments: list[str], resume: list[str]) -> int:
         parser.error("a command is needed")
     options.arguments, options.command_line = arguments[1:], shlex.join(["toposweep", *arguments])
     options.resume = resume
-    command = getattr(import_module(f"toposweep.sweep.cli.{options.module}"), options.command)
+    command = getattr(import_for_good(f"toposweep.sweep.cli.{options.module}"), options.command)
     with listening(tell) if getattr(options, "verbose", False) else contextlib.nullcontext():
         status: int = command(options)
     sys.stdout.flush()

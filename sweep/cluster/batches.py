@@ -6,7 +6,7 @@ from typing import NamedTuple
 from toposweep.analysis.store.columns import Layout
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.plan.work import Work
-from toposweep.sweep.writer.intake import Result
+from toposweep.sweep.writer.result import Result
 
 
 class Point(NamedTuple):

@@ -82,7 +82,7 @@ class _Connection:
 
     def close(self) -> None:
         if self.session.done() and "ray" in sys.modules and (self.is_current or self.session.exception()):
-            sys.modules["ray"].shutdown()
+            internals.shutdown()
             internals.reread_environment()
         self._closing.set()
         if self.session.done():

@@ -41,6 +41,15 @@ def _keep_off_standard_output() -> None:
     worker.print_to_stdstream = to_standard_error
 
 
+def shutdown() -> None:
+    """`ray.shutdown`, less the second that it waits for a private Ray's processes, which hold nothing, to end alone."""
+    ray = sys.modules["ray"]
+    if node := ray._private.worker._global_node:
+        kill = node.kill_all_processes
+        node.kill_all_processes = lambda **options: kill(**options | {"allow_graceful": False})
+    ray.shutdown()
+
+
 def session() -> object:
     """What tells this connection to Ray from a later one; None if there is none."""
     ray = sys.modules.get("ray")

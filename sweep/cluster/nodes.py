@@ -54,7 +54,8 @@ def _doorway() -> Any:
             "value": None,
         }
         if found == expected and job:
-            reply["value"] = importlib.import_module("toposweep.sweep.cluster.worker").serve(job, *arguments)
+            imports = importlib.import_module("toposweep.sweep.console.imports")
+            reply["value"] = imports.import_for_good("toposweep.sweep.cluster.worker").serve(job, *arguments)
         return reply
 
     return ray.remote(toposweep_task)

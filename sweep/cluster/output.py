@@ -17,8 +17,8 @@ from toposweep.sweep.cluster.batches import Point
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.repetitive_rows import Repetitive
 from toposweep.sweep.plan.work import Work
-from toposweep.sweep.writer.intake import Result
 from toposweep.sweep.writer.repetitive import RepetitiveWriter
+from toposweep.sweep.writer.result import Result
 
 #: From this many rows on, a shard's rows in a table become a file of their own.
 OWN_FILE_ROWS = 100_000

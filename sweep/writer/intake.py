@@ -6,7 +6,7 @@ Every point ends up in each of its tables exactly once, wherever the driver stop
 import contextlib
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -14,28 +14,20 @@ import pyarrow as pa
 from toposweep.analysis.store import journal
 from toposweep.analysis.store.arrangement import arranged
 from toposweep.analysis.store.columns import Layout
-from toposweep.analysis.store.commit import Commit, EncodedFile, commit_name
+from toposweep.analysis.store.commit import Commit, commit_name
 from toposweep.analysis.store.contents import with_columns
 from toposweep.analysis.store.failures import Point
 from toposweep.analysis.store.format import LEDGER, PAIR, POINT
 from toposweep.analysis.store.outdated import why_outdated
 from toposweep.core.errors import TooLarge
 from toposweep.sweep.plan.work import Work
+from toposweep.sweep.writer.result import Result
 from toposweep.sweep.writer.run_record import RunRecord
 from toposweep.sweep.writer.store import Store
 
 _JOURNAL_BYTES = 1 << 28
 #: The least and the most seconds between two commits of the journal.
 _SHORTEST_WAIT, _LONGEST_WAIT = 2.0, 900.0
-
-
-@dataclass
-class Result:
-    """What a task returns to be stored, all or nothing."""
-
-    record: journal.Record
-    #: The rows that are many enough for files of their own.
-    files: list[EncodedFile]
 
 
 class Intake:

@@ -11,13 +11,13 @@ import signal
 import sys
 import time
 
+import psutil
+
 MARK = "TOPOSWEEP_RAY_HOME"
 
 
 def clear(home: str) -> None:
-    import psutil
-
-    for _ in range(50):
+    for _ in range(250):
         left = 0
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
@@ -26,7 +26,7 @@ def clear(home: str) -> None:
                     left += 1
         if not left:
             break
-        time.sleep(0.05)
+        time.sleep(0.01)
     shutil.rmtree(home, ignore_errors=True)
 
 

@@ -24,6 +24,8 @@ NAMES = [
 #: What the switches of a private Ray rest on, and where.
 TEXTS = [
     ("_private/worker.py", '"pid": "raylet"'),
+    ("_private/worker.py", "_global_node.kill_all_processes("),
+    ("_private/node.py", "allow_graceful"),
     ("job_config.py", "self._py_driver_sys_path"),
     ("job_config.py", "self._cached_pb"),
     ("_private/services.py", "if not ray_constants.ENABLE_RAY_CLUSTER"),
