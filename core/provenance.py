@@ -7,20 +7,22 @@ from pathlib import Path
 
 
 @cache
-def source_digest(package: str) -> str:
-    """A digest of a package's Python files."""
-    root = Path(import_module(package).__path__[0])
+def source_digest(*packages: str) -> str:
+    """A digest of the Python files of some of toposweep's packages."""
     digest = hashlib.sha256()
-    for path in sorted(root.rglob("*.py")):
-        digest.update(path.relative_to(root).as_posix().encode())
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for package in packages:
+        root = Path(import_module(f"toposweep.{package}").__path__[0])
+        for path in sorted(root.rglob("*.py")):
+            digest.update(path.relative_to(root).as_posix().encode())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]
 
 
 @cache
 def version() -> str:
-    """The release and a digest of the code that computes, since two commits can share a release number."""
-    return f"{metadata.version('toposweep')}+{source_digest('toposweep.core')}.{source_digest('toposweep.sweep')}"
+    """The release and a digest of the code that workers run, since two commits can share a release number."""
+    of_the_runner = source_digest("sweep", "analysis.store", "analysis.measures")
+    return f"{metadata.version('toposweep')}+{source_digest('core')}.{of_the_runner}"
 
 
 def package_folders() -> list[str]:

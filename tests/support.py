@@ -86,6 +86,10 @@ class Killed(BaseException):
     """Ends a driver where it stands, as a kill would."""
 
 
+class _KilledAfterItsBatches(Killed):
+    pass
+
+
 class _Task:
     def __init__(self, job, arguments):
         self.job, self.arguments, self._reply = job, arguments, None
@@ -107,7 +111,7 @@ class OneCore:
 
     def refresh(self):
         if self.batches == 0 and self._is_killed:
-            raise Killed
+            raise _KilledAfterItsBatches
 
     def submit(self, job, memory, *arguments):
         return _Task(job, arguments)
@@ -142,7 +146,7 @@ def without_ray(batches=None, is_killed=False):
         mock.patch("toposweep.sweep.cluster.connection.connect", lambda *wish: contextlib.nullcontext(True)),
         mock.patch("toposweep.sweep.cluster.nodes.Nodes", lambda tell: nodes),
         mock.patch.object(driver, "deferred_signals", lambda: contextlib.nullcontext(nodes.is_stopped)),
-        contextlib.suppress(Killed),
+        contextlib.suppress(_KilledAfterItsBatches),
     ):
         yield nodes
 

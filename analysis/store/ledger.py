@@ -1,7 +1,7 @@
 """The ledger: which points a store holds, and in which files.
 
-Each commit has one entry there. It is a Parquet file of the commit's points, each with the record of its cell, and its
-footer lists the commit's files with their sizes and checksums.
+Each commit has one entry there. It is a Parquet file of the commit's points, each with the record of its cell and
+whether it lies aside. Its footer lists the commit's files with their sizes and checksums.
 """
 
 import json
@@ -57,6 +57,7 @@ def encode_entry(root: Place, commit: Commit) -> bytes:
     footer = {"files": files, "seal": seal_of(files, commit.points)}
     sink = pa.BufferOutputStream()
     table = with_records(commit.points, dict(commit.cells)).replace_schema_metadata(footer)
+    table = table.append_column("is_superseded", pa.repeat(commit.is_superseded, len(table)))
     pq.write_table(table, sink, compression="zstd", write_page_checksum=True, write_statistics=False)
     return sink.getvalue().to_pybytes()
 
@@ -87,7 +88,7 @@ def _decode_entry(manifest: Manifest, name: str, table: pa.Table) -> Commit:
     if set(pc.unique(points[CELL_ID]).to_pylist()) != cells.keys():
         raise ValueError("the entry lacks records")
     files = listed_files(manifest, name, footer[b"files"])
-    is_superseded = any(file.path.parent.parent != manifest.root for file in files)
+    (is_superseded,) = table["is_superseded"].unique().to_pylist()
     return Commit(name=name, points=points, cells=cells, files=files, is_superseded=is_superseded)
 
 

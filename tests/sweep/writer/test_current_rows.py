@@ -129,6 +129,15 @@ def test_a_cell_that_has_no_successor_stays_and_is_flagged():
         assert statistics("out")["beta"].tolist() == [1, 2]
 
 
+def test_points_without_rows_are_superseded_too():
+    for text in ("[]", "[{'k': 1}]"):
+        Path("m.py").write_text(f"def f(p): return {text}")
+        sweep("out", "pairs=x3:p3", "measure=m.py:f")
+        for path in Path("out/_timings").iterdir():
+            path.unlink()
+    assert counts("out") == {"done": 1, "failed": 0, "pending": 0}
+
+
 def test_a_pair_that_leaves_its_table_leaves_the_results():
     rows = ["source,target,weight,family", "x3,p3,1,a", "x3,s3,2,b", "x3,p3,3,b", "p3,s3,4,a"]
     Path("t.csv").write_text("\n".join(rows))

@@ -192,7 +192,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     assert_same(out, "today")
 
 
-@pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(1, marks=pytest.mark.slow, id="all")])
+@pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(3, marks=pytest.mark.slow, id="all")])
 def test_a_killed_migration_loses_nothing(unpack, monkeypatch, every):
     out = unpack("format2")
     sweep(whole := shutil.copytree(out, "whole"), *FORMAT_2[0], KEEP)

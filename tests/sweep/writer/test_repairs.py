@@ -120,7 +120,7 @@ def test_a_passing_fault_is_no_damage(error, suffix, monkeypatch):
 def test_a_damaged_footer_gets_no_traceback_and_no_wrong_mean(cli):
     keys, chance, tries = ("measure=evolution,mine.py:walk", "M=3", "pairs=random:4"), random.Random(0), 10
     sweep("clean", *keys)
-    right = cli("stats", "clean").out
+    right = cli("stats", "clean", "--json").json
     for victim in (
         sorted(path for pattern in ("*/*.parquet", "*/*.entry") for path in Path("clean").glob(pattern)) * tries
     ):
@@ -129,14 +129,15 @@ def test_a_damaged_footer_gets_no_traceback_and_no_wrong_mean(cli):
         data[-chance.randint(1, int.from_bytes(data[-8:-4], "little") + 8)] ^= chance.randint(1, 255)
         Path("out", *victim.parts[1:]).write_bytes(data)
         assert cli("status", "out").status == 0
-        reply = cli("stats", "out")
+        reply = cli("stats", "out", "--json")
         if reply.status:
             assert reply.status == 2 and not reply.out and f"{victim.name} is damaged" in reply.err, victim
-        else:
-            assert reply.out == right, victim
+        else:  # without their entry, the points that have no rows are pending
+            assert [row | {"n_pending": 0} for row in reply.json] == right, victim
+            assert victim.suffix == ".entry" or reply.json == right, victim
         sweep("out", *keys)
         assert_same("out", "clean")
-        assert cli("stats", "out").out == right, victim
+        assert cli("stats", "out", "--json").json == right, victim
         shutil.rmtree("out")
 
 

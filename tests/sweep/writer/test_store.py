@@ -66,12 +66,12 @@ def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
     for survived in itertools.count():
         out, calls = tmp_path / str(survived), itertools.count()
 
-        def mortal(action, *arguments, survived=survived, calls=calls):
+        def mortal(action, *arguments, survived=survived, calls=calls, **options):
             if next(calls) >= survived:
                 raise fault
-            return action(*arguments)
+            return action(*arguments, **options)
 
-        with monkeypatch.context() as patch, contextlib.suppress(type(fault)):
+        with monkeypatch.context() as patch, contextlib.suppress(Killed, InputError):
             for name in steps:
                 patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
             sweep(out, *grid, size=3)

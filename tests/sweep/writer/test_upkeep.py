@@ -127,10 +127,10 @@ def test_a_stop_at_every_step_of_a_replacement(cli, monkeypatch, change):
     for survived in itertools.count():
         out, calls = shutil.copytree("start", str(survived)), itertools.count()
 
-        def mortal(action, *arguments, survived=survived, calls=calls):
+        def mortal(action, *arguments, survived=survived, calls=calls, **options):
             if next(calls) >= survived:
                 raise Killed
-            return action(*arguments)
+            return action(*arguments, **options)
 
         with monkeypatch.context() as patch, contextlib.suppress(Killed):
             for name in ("replace", "unlink"):
