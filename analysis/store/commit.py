@@ -17,7 +17,17 @@ from toposweep.analysis.store import parquet
 from toposweep.analysis.store.cell import Cell
 from toposweep.analysis.store.columns import Layout, cell_digests, own_columns, point_digests
 from toposweep.analysis.store.damage import StorageError, reading
-from toposweep.analysis.store.format import ALL_PARTS, CELL_ID, MEMBER, POINT, POINTS, TEXT, TIMINGS, UNKNOWN_MEMBER
+from toposweep.analysis.store.format import (
+    ALL_PARTS,
+    CELL_ID,
+    MEMBER,
+    OWN_WRITER,
+    POINT,
+    POINTS,
+    TEXT,
+    TIMINGS,
+    UNKNOWN_MEMBER,
+)
 from toposweep.analysis.store.manifest import Manifest
 from toposweep.analysis.store.places import Place
 from toposweep.core.arrays import Array, Mask
@@ -42,6 +52,11 @@ class Rows:
     def existing_path(self) -> Place | None:
         """The file that holds them, if that is there."""
         return None
+
+    @property
+    def is_repetitive(self) -> bool:
+        """Whether they are in a file from our own writer, whose columns are mostly constant."""
+        return False
 
     def own_columns(self) -> pa.Schema:
         raise NotImplementedError
@@ -75,6 +90,11 @@ class StoredFile(Rows):
     @property
     def existing_path(self) -> Place | None:
         return self.path if self.place.exists() else None
+
+    @property
+    def is_repetitive(self) -> bool:
+        with parquet.opened(self.place) as file:
+            return bool(file.metadata.created_by == OWN_WRITER)
 
     def schema(self) -> pa.Schema:
         with parquet.opened(self.place) as file:

@@ -26,6 +26,8 @@ MANIFEST = f"{LEDGER}/swap.json"
 FAILURES_FILE = f"{FAILURES}/failures.parquet"
 #: Each table has this file with no rows, so that pandas finds its columns before its first result.
 EMPTY = "empty.parquet"
+#: What the files of our own Parquet writer give as their maker.
+OWN_WRITER = "toposweep"
 
 TEXT = pa.string()
 INT = pa.int32()

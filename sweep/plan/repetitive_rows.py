@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,17 @@ class Repetitive:
     schema: pa.Schema
     size: int
     columns: dict[str, Any]
+
+    @staticmethod
+    def of(rows: pa.Table, schema: pa.Schema) -> "Repetitive":
+        """The rows of an Arrow table, whose text may be dictionary-encoded, with the constant columns found."""
+        columns = {}
+        for name, column in zip(rows.column_names, rows.columns, strict=True):
+            if column.null_count < len(column):
+                values = column.combine_chunks()
+                least, most = pc.min_max(values.indices if isinstance(values, pa.DictionaryArray) else values).values()
+                columns[name] = values[0].as_py() if least == most and not values.null_count else values
+        return Repetitive(schema, len(rows), columns)
 
     def __len__(self) -> int:
         return self.size

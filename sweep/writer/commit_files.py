@@ -1,6 +1,7 @@
 """Writing the files and the entry of one commit."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 
@@ -13,6 +14,8 @@ from toposweep.analysis.store.damage import Damaged, StorageError
 from toposweep.analysis.store.format import TIMINGS
 from toposweep.analysis.store.manifest import Manifest
 from toposweep.analysis.store.places import Place
+from toposweep.sweep.plan.repetitive_rows import Repetitive
+from toposweep.sweep.writer.repetitive import RepetitiveWriter
 from toposweep.sweep.writer.transaction import Transaction
 
 _ROW_GROUP_BYTES = 1 << 25
@@ -55,12 +58,14 @@ def _stage_rows(
         if may_copy and (data := file.bytes_as(layout.schema)) is not None:
             changes.write(path, data)
             return True
-        groups = _row_groups(commit.read(file, layout, contents.cells))
+        is_repetitive = file.is_repetitive
+        groups = _row_groups(commit.read(file, layout, contents.cells, categories=is_repetitive))
         if (first := next(groups, None)) is None:
             return False
-        with changes.stage(path) as stream, parquet.writer(stream, layout.schema) as writer:
+        open_writer = RepetitiveWriter if is_repetitive else parquet.writer
+        with changes.stage(path) as stream, closing(open_writer(stream, layout.schema)) as writer:
             for rows in chain([first], groups):
-                writer.write_table(rows)
+                writer.write_table(Repetitive.of(rows, layout.schema) if is_repetitive else rows)
     except Damaged:
         raise StorageError(
             f"a file of {file.table} has been damaged or removed meanwhile; run the same command again to repair that"

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from toposweep.analysis.store.format import BOOL, FLOAT, INT, LONG, TEXT
+from toposweep.analysis.store.format import BOOL, FLOAT, INT, LONG, OWN_WRITER, TEXT
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.repetitive_rows import Repetitive
 from toposweep.sweep.writer.thrift import Long, encoded, varint
@@ -78,7 +78,7 @@ class RepetitiveWriter:
             elements.append({1: _TYPES[kind][0], 3: _OPTIONAL, 4: name} | ({6: 0, 10: {1: {}}} if kind == TEXT else {}))
         size = Long(sum(group[3] for group in self._groups))
         orders: list[dict[int, Any]] = [{1: {}} for _ in self._schema]
-        footer = encoded({1: 2, 2: elements, 3: size, 4: self._groups, 6: b"toposweep", 7: orders})
+        footer = encoded({1: 2, 2: elements, 3: size, 4: self._groups, 6: OWN_WRITER.encode(), 7: orders})
         self._sink.write(footer + struct.pack("<I", len(footer)) + _MAGIC)
 
 

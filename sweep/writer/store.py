@@ -37,6 +37,8 @@ from toposweep.sweep.writer.heartbeat import Heartbeat, beating
 from toposweep.sweep.writer.transaction import Transaction, transaction
 
 Tell = Callable[[str], None]
+#: Writing so many bytes again takes several seconds.
+_NOTICEABLE_BYTES = 2e7
 
 
 @contextlib.contextmanager
@@ -52,10 +54,11 @@ def open_store(root: Place, tell: Tell) -> Iterator["Store"]:
 class Store:
     def __init__(self, root: Place, tell: Tell, heartbeat: Heartbeat) -> None:
         self.root, self.heartbeat, self.backend = root, heartbeat, backend_of(root)
+        self._tell = tell
         journals, leftovers = journal.files_of(Manifest(root)), list((root / STAGING).iterdir())
         found = read_contents(root, verify=True, with_journals=True)
         self.backend.confirm()
-        self._set_aside(found, tell)
+        self._set_aside(found)
         #: What is stored now.
         self.contents = Contents()
         earlier, marker = found.earlier_files, {}
@@ -74,13 +77,13 @@ class Store:
         for path in leftovers:
             path.unlink(missing_ok=True)
 
-    def _set_aside(self, found: Contents, tell: Tell) -> None:
+    def _set_aside(self, found: Contents) -> None:
         """A damaged file would keep pandas from reading the sound ones beside it."""
         damaged = [file.path for file in found.stored_files() if file.is_damaged]
         for path in dict.fromkeys([*damaged, *found.useless]):
             if path.exists():
                 self.backend.move(path, self.root / DAMAGED / f"{path.parent.name}-{path.name}.bad")
-                tell(f"damaged: {path}; it is moved to {DAMAGED}")
+                self._tell(f"damaged: {path}; it is moved to {DAMAGED}")
 
     def write(
         self,
@@ -96,6 +99,9 @@ class Store:
         """
         schemas = {table: layout.schema for table, layout in wanted.layouts.items()}
         widened = {table for table, schema in schemas.items() if self._schemas.get(table) != schema}
+        size = sum(file.facts[0] for file in self.contents.stored_files() if file.table in widened and file.facts)
+        if size > _NOTICEABLE_BYTES:
+            self._tell(f"note: {size / 1e6:,.0f} MB of stored rows are written again, since their columns change")
         with transaction(self.root) as changes:
             changes.remove(remove)
             for name, data in (further or {}).items():

@@ -101,6 +101,10 @@ class EarlierRows(Rows):
         return getattr(self.stored, "path", self.table)
 
     @property
+    def is_repetitive(self) -> bool:
+        return self.stored.is_repetitive
+
+    @property
     def is_of_records(self) -> bool:
         return self.table in RECORD_TABLES and not self.is_users
 

@@ -61,5 +61,8 @@ def test_all_pairs_are_the_same_by_either_writer(tmp_path, monkeypatch):
     for name, least in (("arrow", 10**9), ("own", 1)):
         monkeypatch.setattr("toposweep.sweep.cluster.output.OWN_FILE_ROWS", least)
         sweep(tmp_path / name, *keys)
+    assert_same(tmp_path / "arrow", tmp_path / "own")
+    for name in ("arrow", "own"):  # a new key has the files written again, each by its own writer
+        sweep(tmp_path / name, "pairs=x3:p3", "energy.pair.x=1", "solver=search", "search.method=simulated_annealing")
     assert "toposweep" in {pq.read_metadata(path).created_by for path in (tmp_path / "own" / "paths").iterdir()}
     assert_same(tmp_path / "arrow", tmp_path / "own")
