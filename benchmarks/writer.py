@@ -8,7 +8,8 @@ import pyarrow as pa
 from harness import best_time
 
 from toposweep.analysis.store import parquet
-from toposweep.analysis.store.format import ROWS
+from toposweep.analysis.store.columns import Layout
+from toposweep.analysis.store.format import POINT, ROWS
 from toposweep.sweep.config.load import load_config
 from toposweep.sweep.measures.choice import find
 from toposweep.sweep.plan.grid import expand
@@ -27,11 +28,17 @@ def written(open_writer: Callable[..., Any], pieces: list[Any]) -> int:
 
 
 def main() -> None:
-    """Arrow gets its tables ready-made. Neither has the constant columns of the axes, which cost ours nothing."""
+    """Arrow gets its tables ready-made."""
     pa.set_cpu_count(1)
     work = expand(load_config(["M=6"]), find).blocks[0].work
     shard = work.measure.compute(work.series, float("inf"), 0, work.members // 2, ROWS)
-    pieces = [rows for _, rows in shard if isinstance(rows, Repetitive)]
+    layout = Layout.of(work.measure.columns("paths"), [work.cell])
+    constants = layout.labels(work.cell) | dict(zip(POINT, (work.cell.id, float("inf"), 0, 0), strict=True))
+    pieces = [
+        Repetitive(layout.schema, len(rows), constants | rows.columns)
+        for _, rows in shard
+        if isinstance(rows, Repetitive)
+    ]
     ours = partial(written, RepetitiveWriter, pieces)
     theirs = partial(written, parquet.writer, [piece.to_table() for piece in pieces])
     seconds, peer = best_time(ours), best_time(theirs)
