@@ -77,7 +77,7 @@ def test_which_keys_make_cells(cli):
     assert (
         len(
             {
-                one.series.content
+                one.cell.content
                 for one in blocks("pairs=f.dbn@1:f.dbn@2", "objective=total,barrier", "pseudoknots=true,false")
             }
         )
