@@ -1,7 +1,9 @@
 """What several test files need: the reference tables, and ways to run the product."""
 
 import contextlib
+import functools
 import io
+import itertools
 import os
 import pickle
 import shutil
@@ -88,6 +90,20 @@ class Killed(BaseException):
 
 class _KilledAfterItsBatches(Killed):
     pass
+
+
+@contextlib.contextmanager
+def failing_after(survived, names=("replace", "unlink"), fault=Killed):
+    """While this lasts, these functions of `os` raise the fault once so many calls of them have passed."""
+    calls = itertools.count()
+
+    def mortal(action, *arguments, **options):
+        if next(calls) >= survived:
+            raise fault
+        return action(*arguments, **options)
+
+    with mock.patch.multiple(os, **{name: functools.partial(mortal, getattr(os, name)) for name in names}):
+        yield
 
 
 class _Task:

@@ -28,7 +28,7 @@ from toposweep.analysis.store.format import CELL_ID, FAILURES, MAIN, RUNS, TIMIN
 from toposweep.analysis.store.opening import read_contents
 from toposweep.analysis.store.outdated import count_outdated, outdated_note, todays_revisions
 from toposweep.analysis.store.places import Place, locate
-from toposweep.analysis.store.plan import Request
+from toposweep.analysis.store.plan import Request, asked_cells
 from toposweep.core.errors import InputError, unknown
 
 #: A test of a cell's record. It spares reading the rows of the others.
@@ -77,7 +77,7 @@ class Stores:
 
     def _restrict(self, requests: Sequence[Request]) -> None:
         """A run's cells stay its own, also where a later run has superseded them."""
-        asked = np.concatenate([request.cell_digests().ravel() for request in requests])
+        asked = asked_cells(requests)
         commits = [
             commit.only(commit.parts * np.isin(cell_digests(commit.points), asked)) for commit in self.contents.commits
         ]

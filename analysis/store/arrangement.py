@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from toposweep.analysis.store.cell import identity
-from toposweep.analysis.store.columns import cell_digests, digests, point_columns, point_digests
+from toposweep.analysis.store.columns import cell_digests, digests, joined, point_columns, point_digests
 from toposweep.analysis.store.commit import Commit, commit_name
 from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.damage import Damaged
 from toposweep.analysis.store.failures import Failures
 from toposweep.analysis.store.format import CELL_ID, MAIN, MEMBER, PARTS, UNKNOWN_MEMBER
 from toposweep.analysis.store.outdated import why_outdated
+from toposweep.analysis.store.plan import asked_cells, superseded_cells
 from toposweep.core.arrays import Array, Mask
-
-_NONE = np.zeros(0, np.uint64)
 
 
 def arranged(commits: Sequence[Commit], contents: Contents, today: Mapping[str, Any]) -> list[Commit]:
@@ -54,17 +53,14 @@ def open_failures(contents: Contents, today: Mapping[str, Any]) -> Failures:
     if not contents.failures:
         return contents.failures
     ids, betas, seeds, members = (np.array(column) for column in zip(*contents.failures, strict=True))
-    held = [_NONE]
+    held = []
     for commit in contents.current:
         is_fresh = commit.for_each_point(
             {number: not why_outdated(cell, today) for number, cell in commit.cells.items()}
         )
         held.append(point_digests(commit.points)[is_fresh & commit.parts & ~commit.lost & MAIN > 0])
-    is_open = ~np.isin(digests(ids, betas, seeds, members), np.concatenate(held))
-    superseded = [request.cell_digests(number).ravel() for request in contents.plan for number in request.supersedes]
-    if superseded:
-        asked = np.concatenate([request.cell_digests().ravel() for request in contents.plan])
-        is_open &= ~np.isin(digests(ids, betas, seeds), np.setdiff1d(np.concatenate(superseded), asked))
+    is_open = ~np.isin(digests(ids, betas, seeds, members), joined(held))
+    is_open &= ~np.isin(digests(ids, betas, seeds), superseded_cells(contents.plan))
     for number in np.unique(ids).tolist():
         if table := contents.pair_tables.get(contents.cells[number].pair_table or ""):
             is_open[ids == number] &= table.count_rows(members[ids == number]) > 0
@@ -100,7 +96,7 @@ def _wanted_in_tables(commits: Sequence[Commit], contents: Contents) -> list[Mas
     """For each point of each commit, whether it answers a present question, whatever other copies there are."""
     doubtful = {number for request in contents.plan for number in request.supersedes}
     doubtful |= {number for commit in commits if commit.is_superseded for number in commit.cells}
-    asked = np.concatenate([_NONE, *(one.cell_digests().ravel() for one in contents.plan if one.cell.id in doubtful)])
+    asked = asked_cells(request for request in contents.plan if request.cell.id in doubtful)
     wanted = []
     for commit in commits:
         is_wanted = _is_still_listed(commit, contents)
@@ -111,12 +107,12 @@ def _wanted_in_tables(commits: Sequence[Commit], contents: Contents) -> list[Mas
     if not superseding:
         return wanted
     held = [cell_digests(commit.points) for commit in commits]
-    stored = np.unique(np.concatenate([_NONE, *(cells[mask] for cells, mask in zip(held, wanted, strict=True))]))
-    superseded = [_NONE]
+    stored = np.unique(joined(cells[mask] for cells, mask in zip(held, wanted, strict=True)))
+    superseded = []
     for request in superseding:
         has_points = _among(request.cell_digests(), stored)
         superseded += [request.cell_digests(number)[has_points] for number in request.supersedes]
-    going = np.setdiff1d(np.concatenate(superseded), asked)
+    going = np.setdiff1d(joined(superseded), asked)
     return [mask & ~_among(cells, going) for cells, mask in zip(held, wanted, strict=True)]
 
 
@@ -147,7 +143,7 @@ def _best_copies(
     """
     best = [_wanted_parts(commit, mask) for commit, mask in zip(commits, competing, strict=True)]
     keys = [point_digests(commit.points) for commit in commits]
-    ordered = np.sort(np.concatenate([_NONE, *(some[mask] for some, mask in zip(keys, competing, strict=True))]))
+    ordered = np.sort(joined(some[mask] for some, mask in zip(keys, competing, strict=True)))
     repeated = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
     if not len(repeated):
         return best

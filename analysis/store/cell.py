@@ -36,10 +36,6 @@ def identity(*parts: object) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), signed=True)
 
 
-def digest_of_axes(axes: dict[str, Any]) -> int:
-    return identity(json.dumps(axes))
-
-
 def as_one_number(value: Any) -> Any:
     """A whole float as an integer, so that 1.0 and 1 are spelt alike. Anything else as it is."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
@@ -141,7 +137,7 @@ class Cell:
     @cached_property
     def axes_digest(self) -> int:
         """Equal for the records of one cell whose pairs have several sizes, and so count as one in the statistics."""
-        return digest_of_axes(self.axes)
+        return identity(json.dumps(self.axes))
 
     @cached_property
     def column_keys(self) -> list[str]:

@@ -132,6 +132,11 @@ def digests(*columns: Array) -> Array:
     return total
 
 
+def joined(pieces: Iterable[Array]) -> Array:
+    """Some arrays of digests as one, which is empty if there are none."""
+    return np.concatenate([np.zeros(0, np.uint64), *pieces])
+
+
 def point_columns(rows: pa.Table, with_member: bool = True) -> list[Array]:
     """The cell, β, seed and member of some rows or points, with ∞ for the β of a measure that has none."""
     beta = pc.fill_null(rows["beta"], math.inf).to_numpy()

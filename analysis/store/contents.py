@@ -10,13 +10,14 @@ from functools import cached_property
 import pyarrow as pa
 
 from toposweep.analysis.store.cell import Cell, with_opened
-from toposweep.analysis.store.columns import Layout
+from toposweep.analysis.store.columns import Layout, cell_digests, joined
 from toposweep.analysis.store.commit import Commit, StoredFile
 from toposweep.analysis.store.failures import Failures
 from toposweep.analysis.store.format import FAILURE_COLUMNS, FAILURES, TIMING_COLUMNS, TIMINGS
 from toposweep.analysis.store.pair_tables import PairTable
 from toposweep.analysis.store.places import Place
 from toposweep.analysis.store.plan import Request
+from toposweep.core.arrays import Array
 from toposweep.core.errors import CodeFault
 
 
@@ -73,6 +74,10 @@ class Contents:
     def current(self) -> list[Commit]:
         """The commits whose rows are in the tables."""
         return [commit for commit in self.commits if not commit.is_superseded]
+
+    def current_cells(self) -> Array:
+        """For each point in the tables, the digest of its cell, β and seed."""
+        return joined(cell_digests(commit.points) for commit in self.current)
 
     def stored_files(self) -> Iterator[StoredFile]:
         return (file for commit in self.commits for file in commit.files if isinstance(file, StoredFile))

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from toposweep.analysis.store.damage import checked, reading
+from toposweep.analysis.store.damage import reading
 from toposweep.analysis.store.places import Place, readable
 
 
@@ -48,11 +48,6 @@ def from_bytes(data: bytes) -> pa.Table:
     table = file.read(use_threads=False)
     table.validate(full=True)
     return table
-
-
-def from_file(path: Place) -> pa.Table:
-    """A small file, whole. Raises `Damaged` or `StorageError`."""
-    return checked(path, lambda: from_bytes(path.read_bytes()))
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from toposweep.analysis.store import parquet
 from toposweep.analysis.store.cell import Cell
-from toposweep.analysis.store.columns import digests
+from toposweep.analysis.store.columns import digests, joined
 from toposweep.analysis.store.format import BOOL, FLOAT, LONG, TEXT
 from toposweep.core.arrays import Array, Mask
 
@@ -64,6 +64,17 @@ class Request:
                 betas_by_seeds[row.tobytes()].append(beta)
         for row, betas in betas_by_seeds.items():
             yield replace(self, betas=np.array(betas), seeds=self.seeds[np.frombuffer(row, bool)])
+
+
+def asked_cells(requests: Iterable[Request]) -> Array:
+    """The `columns.cell_digests` of all the cells that some requests ask for."""
+    return joined(request.cell_digests().ravel() for request in requests)
+
+
+def superseded_cells(requests: Sequence[Request]) -> Array:
+    """The `columns.cell_digests` of the cells that some requests supersede, and that none of them asks for."""
+    cells = joined(request.cell_digests(number).ravel() for request in requests for number in request.supersedes)
+    return np.setdiff1d(cells, asked_cells(requests)) if len(cells) else cells
 
 
 def without_cells(plan: Iterable[Request], ids: set[int], cells: Array) -> list[Request]:

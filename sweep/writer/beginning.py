@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from toposweep.analysis.store.arrangement import arranged, open_failures
 from toposweep.analysis.store.cell import PARAMS
-from toposweep.analysis.store.columns import cell_digests, type_of
+from toposweep.analysis.store.columns import type_of
 from toposweep.analysis.store.commit import Commit
 from toposweep.analysis.store.contents import Contents, in_words, with_columns
 from toposweep.analysis.store.outdated import todays_revisions
-from toposweep.analysis.store.plan import Request, settled
+from toposweep.analysis.store.plan import Request, settled, superseded_cells
 from toposweep.analysis.store.questions import Questions
 from toposweep.core.errors import CodeFault, shorten
 from toposweep.core.wording import counted
@@ -131,16 +130,12 @@ def _moves(before: Contents, after: Contents, requests: list[Request]) -> Iterat
     names = {commit.name for commit in before.commits}
     if back := sum(len(commit.points) for commit in after.current if commit.name not in names):
         yield f"{counted(back, 'point')} that lay aside {'is' if back == 1 else 'are'} current again"
-    superseded = [request.cell_digests(number).ravel() for request in requests for number in request.supersedes]
-    if superseded:
-        asked = np.concatenate([request.cell_digests().ravel() for request in requests])
-        cells = np.setdiff1d(np.concatenate(superseded), asked)
-        points = pa.concat_tables(commit.points for commit in before.current) if before.current else None
-        if points and (count := int(np.count_nonzero(np.isin(cell_digests(points), cells)))):
-            yield (
-                f"your files or code have changed, which supersedes {counted(count, 'stored point')}. Such rows leave "
-                "the tables as their successors come, and load(DIR, superseded=True) gives them"
-            )
+    superseded = superseded_cells(requests)
+    if len(superseded) and (count := int(np.count_nonzero(np.isin(before.current_cells(), superseded)))):
+        yield (
+            f"your files or code have changed, which supersedes {counted(count, 'stored point')}. Such rows leave "
+            "the tables as their successors come, and load(DIR, superseded=True) gives them"
+        )
 
 
 def _repeated_work(blocks: list[Block], holdings: Holdings) -> Iterator[str]:

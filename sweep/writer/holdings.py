@@ -9,7 +9,7 @@ import numpy as np
 from toposweep.analysis.store.columns import digests, point_columns
 from toposweep.analysis.store.commit import Commit
 from toposweep.analysis.store.failures import Point
-from toposweep.analysis.store.format import ALL_PARTS, MAIN
+from toposweep.analysis.store.format import ALL_PARTS
 from toposweep.analysis.store.outdated import why_outdated
 from toposweep.core.arrays import Array, Mask
 from toposweep.sweep.plan.blocks import Wanted
@@ -52,11 +52,10 @@ class Holdings:
         rows = self._of(cell_id)
         return np.unique(self._beta[rows]), np.unique(self._seed[rows])
 
-    def has(self, points: Sequence[Point], parts: Array | None = None) -> Mask:
-        """Whether each point has any of these parts; by default, whether it is stored and up to date."""
+    def has(self, points: Sequence[Point], parts: Array) -> Mask:
+        """Whether each point has any of these parts."""
         if not points:
             return np.zeros(0, bool)
-        parts = self.sound & ~self.outdated & MAIN if parts is None else parts
         columns = (np.array(column, kind) for column, kind in zip(zip(*points, strict=True), _TYPES, strict=False))
         return np.isin(digests(*columns), self._digests(parts > 0))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from toposweep.analysis.store import union
 from toposweep.analysis.store.arrangement import arranged, open_failures
-from toposweep.analysis.store.columns import cell_digests, point_digests
+from toposweep.analysis.store.columns import joined, point_digests
 from toposweep.analysis.store.commit import commit_name
 from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.format import RUNS, TIMINGS
@@ -38,7 +38,7 @@ def read_source(root: Place) -> Contents:
 def points_in(contents: Contents, only_current: bool = False) -> Array:
     """A digest of each distinct point."""
     commits = contents.current if only_current else contents.commits
-    return np.unique(np.concatenate([np.zeros(0, np.uint64), *(point_digests(commit.points) for commit in commits)]))
+    return np.unique(joined(point_digests(commit.points) for commit in commits))
 
 
 def merged(ours: Contents, theirs: Contents, source: Place) -> tuple[Contents, list[str]]:
@@ -58,18 +58,13 @@ def merged(ours: Contents, theirs: Contents, source: Place) -> tuple[Contents, l
             f"warning: {counted(lacking, 'shard')} of {source} lie in one file with others that the store has already, "
             "and cannot be told from those. They count as pending; run their sweep on it"
         )
-    if superseded := int(np.count_nonzero(~np.isin(_current_cells(both), _current_cells(after)))):
+    if superseded := int(np.count_nonzero(~np.isin(both.current_cells(), after.current_cells()))):
         notes.append(
             f"warning: the stores have two versions of a file, an energy or a function. The one that was run last is "
             f"current, and {counted(superseded, 'point')} of the other lie aside, where load(DIR, superseded=True) "
             "gives them"
         )
     return after, notes
-
-
-def _current_cells(contents: Contents) -> Array:
-    """For each point in the tables, a digest of its cell."""
-    return np.concatenate([np.zeros(0, np.uint64), *(cell_digests(commit.points) for commit in contents.current)])
 
 
 def _refuse_disagreements(ours: Contents, theirs: Contents, source: Place) -> None:

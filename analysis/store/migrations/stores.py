@@ -42,7 +42,7 @@ from toposweep.analysis.store.migrations.rows import EarlierRows
 from toposweep.analysis.store.outdated import todays_revisions
 from toposweep.analysis.store.pair_tables import COLUMNS, PairTable
 from toposweep.analysis.store.places import Place
-from toposweep.analysis.store.plan import Request, settled
+from toposweep.analysis.store.plan import Request, asked_cells, settled
 from toposweep.analysis.store.questions import Questions
 
 #: The series of every grid that was begun, the latest first; the latest grid alone; and the tables of pairs.
@@ -261,7 +261,7 @@ def _expected(cell: Cell) -> int | None:
 
 def _unlisted(contents: Contents, plan: list[Request], before: float) -> list[Request]:
     """A request for each cell that has points and that no list names, as in format 1. Its last commit dates it."""
-    listed = np.concatenate([np.zeros(0, np.uint64), *(request.cell_digests().ravel() for request in plan)])
+    listed = asked_cells(plan)
     sizes: dict[tuple[int, float, int], list[int]] = {}
     for place, commit in enumerate(contents.commits[::-1]):
         points = commit.points.filter(~np.isin(cell_digests(commit.points), listed) & (commit.parts & MAIN > 0))

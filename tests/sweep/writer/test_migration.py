@@ -1,10 +1,8 @@
 """Kept stores, one or more for each format. They stand for users' stores, so none is ever made again."""
 
 import contextlib
-import functools
 import itertools
 import json
-import os
 import shutil
 import tarfile
 from pathlib import Path
@@ -12,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from support import Killed, assert_same, contents, counts, raise_revision, sweep
+from support import Killed, assert_same, contents, counts, failing_after, raise_revision, sweep
 
 from toposweep.analysis import OutdatedWarning, distance_matrix, load, statistics
 from toposweep.analysis.store.format import FORMAT
@@ -193,23 +191,14 @@ def test_the_released_store_ends_as_one_made_today(unpack):
 
 
 @pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(3, marks=pytest.mark.slow, id="all")])
-def test_a_killed_migration_loses_nothing(unpack, monkeypatch, every):
+def test_a_killed_migration_loses_nothing(unpack, every):
     out = unpack("format2")
     sweep(whole := shutil.copytree(out, "whole"), *FORMAT_2[0], KEEP)
     sizes = {name: len(rows) for name, rows in contents(whole).items()}
     for survived in itertools.count(0, every):
-        copy, calls = shutil.copytree(out, str(survived)), itertools.count()
-
-        def mortal(action, *arguments, survived=survived, calls=calls, **options):
-            if next(calls) >= survived:
-                raise Killed
-            return action(*arguments, **options)
-
-        with monkeypatch.context() as patch, contextlib.suppress(Killed):
-            for name in ("replace", "unlink"):
-                patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
+        copy = shutil.copytree(out, str(survived))
+        with failing_after(survived), contextlib.suppress(Killed):
             sweep(copy, *FORMAT_2[0], KEEP)
-        if next(calls) <= survived:
             break
         assert {name: len(load(copy, name)) for name in sizes} == sizes, survived
         assert {name: len(rows) for name, rows in contents(copy).items()} == sizes, survived

@@ -1,13 +1,12 @@
 import contextlib
 import errno
-import functools
 import itertools
 import os
 import shutil
 
 import pandas as pd
 import pytest
-from support import Killed, assert_same, contents, counts, sweep
+from support import Killed, assert_same, contents, counts, failing_after, sweep
 
 from toposweep.analysis import load, statistics
 from toposweep.core import InputError
@@ -64,16 +63,8 @@ def test_a_stop_at_every_step_of_a_commit(tmp_path, monkeypatch, fault):
     grid, steps = ("M=3", "pairs=all,random:5"), ("replace", "fsync", *["unlink"] * isinstance(fault, Killed))
     sweep(tmp_path / "clean", *grid)
     for survived in itertools.count():
-        out, calls = tmp_path / str(survived), itertools.count()
-
-        def mortal(action, *arguments, survived=survived, calls=calls, **options):
-            if next(calls) >= survived:
-                raise fault
-            return action(*arguments, **options)
-
-        with monkeypatch.context() as patch, contextlib.suppress(Killed, InputError):
-            for name in steps:
-                patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
+        out = tmp_path / str(survived)
+        with failing_after(survived, steps, fault), contextlib.suppress(Killed, InputError):
             sweep(out, *grid, size=3)
             break
         assert not any(table.duplicated().any() for table in contents(out).values())

@@ -1,7 +1,6 @@
 """Stored rows when the world around them changes: other names in a file, and newer code."""
 
 import contextlib
-import functools
 import itertools
 import os
 import shutil
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import Killed, assert_same, contents, counts, raise_measure, raise_revision, sweep
+from support import Killed, assert_same, contents, counts, failing_after, raise_measure, raise_revision, sweep
 
 from toposweep.analysis import OutdatedWarning, distance_matrix, load, statistics
 from toposweep.core import distance, settings
@@ -125,16 +124,8 @@ def test_a_stop_at_every_step_of_a_replacement(cli, monkeypatch, change):
     raise_revision(monkeypatch, "exact") if change == "revision" else write("f.dbn", "ba")
     sweep("fresh", *grid)
     for survived in itertools.count():
-        out, calls = shutil.copytree("start", str(survived)), itertools.count()
-
-        def mortal(action, *arguments, survived=survived, calls=calls, **options):
-            if next(calls) >= survived:
-                raise Killed
-            return action(*arguments, **options)
-
-        with monkeypatch.context() as patch, contextlib.suppress(Killed):
-            for name in ("replace", "unlink"):
-                patch.setattr(os, name, functools.partial(mortal, getattr(os, name)))
+        out = shutil.copytree("start", str(survived))
+        with failing_after(survived), contextlib.suppress(Killed):
             sweep(out, *grid, size=9)
             break
         assert all(len(table) <= sizes[name] for name, table in contents(out).items())
