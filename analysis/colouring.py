@@ -10,13 +10,14 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from toposweep.core import descriptors
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.readers import Input, split_pick
-from toposweep.core.readers.atoms import mmcif, models, pdb
-from toposweep.core.readers.atoms.chains import chains_of
-from toposweep.core.readers.reading import Document, ReadOptions
-from toposweep.core.readers.text import read_text
+from toposweep.core.files.text import read_text
+from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.readers.atoms import mmcif, models, pdb
+from toposweep.core.molecules.readers.atoms.chains import chains_of
+from toposweep.core.molecules.readers.files import split_pick
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.readers.reading import Document, ReadOptions
 
 _IS_MMCIF = {".pdb": False, ".ent": False, ".cif": True, ".mmcif": True}
 #: By the number of a model from 1, and by an atom's position.

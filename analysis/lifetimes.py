@@ -11,8 +11,8 @@ from toposweep.analysis.reading.frames import plain
 from toposweep.analysis.reading.stores import Folder, Stores, opened
 from toposweep.analysis.reading.view import load
 from toposweep.core.arrays import Array
-from toposweep.core.descriptors import CONTACT
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.molecules.descriptors import CONTACT
 
 #: The axes that tell the records of one file, read in one way, from others.
 SERIES = ["pairs", "seed", "settings", "inputs"]

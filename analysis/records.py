@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from toposweep.core import descriptors
 from toposweep.core.api import as_input, options_for
-from toposweep.core.descriptors.null_model import check_shuffles
-from toposweep.core.descriptors.relations import CLASSES, relation_classes
 from toposweep.core.model.notation import contact_name
-from toposweep.core.readers import Input
-from toposweep.core.readers.references import comparison, read_reference
-from toposweep.core.readers.shaping import redrawn
+from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.descriptors.null_model import check_shuffles
+from toposweep.core.molecules.descriptors.relations import CLASSES, relation_classes
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.readers.references import comparison, read_reference
+from toposweep.core.molecules.readers.shaping import redrawn
 
 
 def _read(source: Any, options: dict[str, Any]) -> Input:

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 from toposweep.core.compiled.intrinsics import LANES
+from toposweep.core.model.energy_sources import load_energy
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers.energies import load_energy
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 
 

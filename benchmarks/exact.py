@@ -12,8 +12,8 @@ from toposweep.core.arrays import Ints
 from toposweep.core.compiled.jit import kernel
 from toposweep.core.graphs.corridor import find_corridor
 from toposweep.core.graphs.graph import Graph
+from toposweep.core.model.energy_sources import load_energy
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers.energies import load_energy
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.problem import Dynamics, Length, Problem
 

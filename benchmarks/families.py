@@ -19,10 +19,11 @@ from harness import best_time, timed
 from scipy.spatial.distance import squareform
 from scipy.stats import mannwhitneyu
 
-from toposweep.core import Settings, descriptors, distance, read
+from toposweep.core import Settings, distance, read
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import bracket_pairs
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules import descriptors
 
 FAMILIES, MEMBERS = 8, 8
 PAIRS = ("GC", "CG", "AU", "UA", "GU", "UG")

@@ -9,16 +9,25 @@ from typing import Any
 from toposweep.core import distances, passage, solvers, spectra
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.model.energy import TEMPERATURE
+from toposweep.core.model.energy import TEMPERATURE, Energy
+from toposweep.core.model.energy_sources import as_energy
 from toposweep.core.model.structure import Structure
-from toposweep.core.moves import MoveSet
+from toposweep.core.molecules.readers.files import read_input, read_object
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.molecules.readers.shaping import downsampled, redrawn
+from toposweep.core.molecules.refolding import methods as refolding
+from toposweep.core.molecules.refolding.problem import (
+    TOTAL,
+    DirectProblem,
+    Refolding,
+    refolding_keys,
+    refuse_refolding_keys,
+)
+from toposweep.core.moves import DIRECT, MoveSet, moves_name
 from toposweep.core.passage.question import Arrival
-from toposweep.core.readers import Input, read_input, read_object
-from toposweep.core.readers.energies import as_energy
-from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.readers.shaping import downsampled, redrawn
 from toposweep.core.settings import Settings
-from toposweep.core.solvers.problem import MAX_T, TOTAL, Dynamics, Length, Problem, Solution, check_beta, refolding_keys
+from toposweep.core.solvers.problem import MAX_T, Dynamics, Length, Problem, Solution, check_beta
 
 End = str | PathLike[str] | Configuration | Structure
 EnergyLike = str | PathLike[str] | Mapping[str, Any] | Callable[[Configuration], float]
@@ -61,28 +70,34 @@ def as_configuration(end: End) -> Configuration:
     return end if isinstance(end, Configuration) else as_structure(end).configuration
 
 
-def _as_given(end: End) -> Configuration | Structure:
-    return end if isinstance(end, Configuration) else as_structure(end)
+def _default_moves(source: Structure, target: Structure) -> str:
+    return solvers.default_moves((source.M, target.M), of_files=source.is_of_a_file or target.is_of_a_file)
 
 
 def _dynamics(
-    sizes: tuple[int, int], moves: str | None, T: int | str, energy: EnergyLike, loops: bool | None,
-    finite: bool, max_links: int | None, settings: Settings | None,
-    objective: str = TOTAL, pseudoknots: bool | None = None, temperature: float = TEMPERATURE,
-) -> Dynamics:  # fmt: skip
-    rule = as_energy(energy).at(temperature)
-    moves = "direct" if moves is None and refolding_keys(rule, objective, pseudoknots) else moves
-    move_set = solvers.default_moves(sizes) if moves is None else MoveSet.parse(moves)
+    source: Structure,
+    target: Structure,
+    *,
+    moves: str | None,
+    T: int | str,
+    energy: Energy,
+    loops: bool | None,
+    finite: bool,
+    max_links: int | None,
+    settings: Settings | None,
+) -> Dynamics:
+    """The rules of a problem on the graph of configurations, with the defaults for those that are None."""
+    sizes = source.configuration.M, target.configuration.M
+    move_set = MoveSet.parse(_default_moves(source, target) if moves is None else moves)
+    refuse_refolding_keys(energy)
     return Dynamics(
-        max(sizes),
-        solvers.link_cap(sizes, move_set, max_links),
-        move_set,
-        rule,
-        Length.parse(T),
-        solvers.default_loops(move_set, finite) if loops is None else loops,
-        settings or Settings(),
-        objective,
-        pseudoknots,
+        M=max(sizes),
+        cap=solvers.link_cap(sizes, move_set, max_links),
+        moves=move_set,
+        energy=energy,
+        length=Length.parse(T),
+        loops=solvers.default_loops(move_set, finite) if loops is None else loops,
+        settings=settings or Settings(),
     )
 
 
@@ -107,18 +122,36 @@ def evolve(
     """An optimal path, or at finite β the ensemble of paths, from which `samples` paths are drawn.
 
     `energy` is a name, a file, a mapping of weights, or a function from a configuration to its E(t).
-    `moves` is II by default, or II+Mpm for ends of unequal M. It is `direct` for `objective="barrier"`, for
-    `pseudoknots=False`, and for `energy="turner"`, whose `temperature` is in °C.
+    `moves` is II by default, or II+Mpm for records of files and for ends of unequal M. It is `direct` for
+    `objective="barrier"`, for `pseudoknots=False`, and for `energy="turner"`, whose `temperature` is in °C.
     """
-    ends, beta = (_as_given(source), _as_given(target)), check_beta(beta)
+    a, b, beta = as_structure(source), as_structure(target), check_beta(beta)
     if pseudoknots not in (None, True, False):
         raise InputError(f"pseudoknots={pseudoknots!r} is not allowed; give True or False")
-    refolding = objective, None if pseudoknots is None else bool(pseudoknots), temperature
-    sizes = ends[0].M, ends[1].M
-    dynamics = _dynamics(sizes, moves, T, energy, loops, math.isfinite(beta), max_links, settings, *refolding)
-    problem = Problem.between(ends, dynamics, beta, seed, samples)
+    pseudoknots = None if pseudoknots is None else bool(pseudoknots)
+    rule, finite = as_energy(energy).at(temperature), math.isfinite(beta)
+    if moves is None and refolding_keys(rule, objective, pseudoknots):
+        moves = DIRECT
+    if moves is not None and moves_name(moves) == DIRECT:
+        rules = Refolding(
+            energy=rule,
+            length=Length.parse(T),
+            settings=settings or Settings(),
+            objective=objective,
+            pseudoknots=pseudoknots,
+            loops=bool(loops),
+        )
+        direct = DirectProblem(source=a, target=b, rules=rules, beta=beta, seed=seed, samples=samples)
+        name = refolding.choose(solver, direct.request)
+        solvers.check_samples(samples, name, finite, direct.M, direct.request.most_steps)
+        return refolding.solve(name, direct)
+    refuse_refolding_keys(rule, objective, pseudoknots)
+    dynamics = _dynamics(
+        a, b, moves=moves, T=T, energy=rule, loops=loops, finite=finite, max_links=max_links, settings=settings
+    )
+    problem = Problem.between((a, b), dynamics, beta, seed, samples)
     name = solvers.choose(solver, problem.request)
-    solvers.check_samples(samples, name, problem.request)
+    solvers.check_samples(samples, name, finite, dynamics.cap, dynamics.typical_length)
     return solvers.SOLVERS[name].solve(problem)
 
 
@@ -136,9 +169,11 @@ def spectrum(
     settings: Settings | None = None,
 ) -> spectra.Spectrum:
     """How many paths have each energy. The options are those of `evolve`, and `loops` has its default at β = ∞."""
-    a, b = as_configuration(source), as_configuration(target)
-    dynamics = _dynamics((a.M, b.M), moves, T, energy, loops, False, max_links, settings)
-    problem = Problem(a, b, dynamics, 0.0, seed)
+    a, b, rule = as_structure(source), as_structure(target), as_energy(energy)
+    dynamics = _dynamics(
+        a, b, moves=moves, T=T, energy=rule, loops=loops, finite=False, max_links=max_links, settings=settings
+    )
+    problem = Problem.between((a, b), dynamics, 0.0, seed)
     return solvers.SOLVERS[solvers.choose(solver, problem.request, for_spectrum=True)].spectrum(problem)
 
 
@@ -161,23 +196,25 @@ def kinetics(
     """
     if isinstance(within, bool) or not isinstance(within, Integral) or not 0 <= within <= MAX_T:
         raise InputError(f"within={within} is not a number of moves; give a whole number from 0 to {MAX_T:,}")
-    a, b, beta = as_configuration(source), as_configuration(target), check_beta(beta)
-    dynamics = _dynamics((a.M, b.M), moves, "shortest", energy, True, True, max_links, settings)
+    a, b, beta, rule = as_structure(source), as_structure(target), check_beta(beta), as_energy(energy)
+    dynamics = _dynamics(
+        a, b, moves=moves, T="shortest", energy=rule, loops=True, finite=True, max_links=max_links, settings=settings
+    )
     chosen = passage.choose(solvers.solver_name(solver), dynamics, math.isfinite(beta))
-    return passage.first_passage(a, Arrival(b, dynamics, beta, int(within)), chosen, seed)
+    return passage.first_passage(a.configuration, Arrival(b.configuration, dynamics, beta, int(within)), chosen, seed)
 
 
 def distance(
     source: End,
     target: End,
     *,
-    moves: str = "II",
+    moves: str | None = None,
     solver: str = "auto",
     seed: int = 0,
     settings: Settings | None = None,
 ) -> distances.Distances:
-    """D_I, D_II and D_III. With unequal M or `moves="II+Mpm"`, D_II counts II+Mpm moves."""
+    """D_I, D_II and D_III. D_II counts II+Mpm moves with unequal M, and by default between the records of files."""
     a, b = as_structure(source), as_structure(target)
-    move_set = MoveSet.parse(moves)
+    move_set = MoveSet.parse(_default_moves(a, b) if moves is None else moves)
     chosen = distances.choose(solvers.solver_name(solver), (a.M, b.M), move_set.name)
     return distances.measure(a, b, move_set.resizes, chosen, settings or Settings(), seed)

@@ -13,10 +13,10 @@ from toposweep.core.errors import InputError, TooLarge, shorten
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.energy_sources import as_energy
 from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves import path_energy as steps
-from toposweep.core.readers.energies import as_energy
 
 #: The most links of a space that is listed, and of one configuration.
 MAX_LISTED_LINKS, MAX_LINKS = 8, 5000
@@ -30,12 +30,6 @@ def _links(M: Any, most: int) -> int:
     if int(M) > most:
         raise TooLarge(f"M={M} is too large; this reaches M={most:,}")
     return int(M)
-
-
-def _moves(name: str) -> MoveSet:
-    if (moves := MoveSet.parse(name)).needs_sites:
-        raise InputError(f"moves={name} acts on the contacts of two structures, so it has no graph of configurations")
-    return moves
 
 
 def _listed(rows: Any) -> list[Configuration]:
@@ -58,7 +52,7 @@ def neighbours(configuration: End, moves: str = "II", max_links: int | None = No
 
     `Mpm` adds a link unless the configuration has `max_links` already. In a sweep, that cap is the cell's M.
     """
-    start, move_set = as_configuration(configuration), _moves(moves)
+    start, move_set = as_configuration(configuration), MoveSet.parse(moves)
     if max_links is not None and max_links < start.M:
         raise InputError(f"max_links={max_links} is below the configuration's M={start.M}")
     cap = min(_links(start.M, MAX_LINKS) + move_set.resizes, max_links or MAX_LINKS)
@@ -84,7 +78,7 @@ def path_energy(path: Iterable[End], energy: EnergyLike = "parallel", moves: str
     if not listed:
         raise InputError("a path needs at least one configuration")
     sizes = {_links(one.M, MAX_LINKS) for one in listed}
-    move_set = _moves(moves or ("II" if len(sizes) == 1 else "II+Mpm"))
+    move_set = MoveSet.parse(moves or ("II" if len(sizes) == 1 else "II+Mpm"))
     for t, (before, after) in enumerate(pairwise(listed), 1):
         if not move_set.describe(before, after):
             ends = " → ".join(shorten(str(end)) for end in (before, after))
@@ -101,7 +95,7 @@ def graph(M: int, moves: str = "II") -> tuple[Any, list[Configuration]]:
     """
     from scipy.sparse import csr_array
 
-    space = WholeSpace(_links(M, MAX_LISTED_LINKS), _moves(moves), Energy())
+    space = WholeSpace(_links(M, MAX_LISTED_LINKS), MoveSet.parse(moves), Energy())
     if space.edges > MAX_STEPS:
         raise TooLarge(f"the graph of M={M} under moves={space.moves.name} has over {MAX_STEPS:,.0f} steps")
     whole, rows = space.build()

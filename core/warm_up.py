@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from toposweep.core import descriptors, inference
+from toposweep.core import inference
 from toposweep.core.api import distance, evolve, kinetics, read, spectrum
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.graphs.graph import WholeSpace
@@ -13,11 +13,12 @@ from toposweep.core.inference.terms import Terms
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
+from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.refolding.loop_energies import fold_energy, lay_out, lowest_energy, tabulate
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.exact.all_pairs import AllPairs
 from toposweep.core.solvers.exact.tally import Tally
-from toposweep.core.solvers.loop_energies import fold_energy, lay_out, lowest_energy, tabulate
 
 _QUICK = Settings.of({"search.effort": 0.05, "sample.effort": 0.001, "sample.replicas": 2, "bethe.rounds": 5})
 

@@ -13,7 +13,7 @@ from toposweep.analysis.reading.stores import Part
 from toposweep.analysis.store.format import AXES
 from toposweep.analysis.store.places import Place, locate
 from toposweep.core.errors import shorten
-from toposweep.core.readers import HELD
+from toposweep.core.molecules.readers.files import HELD
 from toposweep.sweep import driver
 from toposweep.sweep.config.load import Config, load_config
 from toposweep.sweep.console.failures import causes

@@ -17,12 +17,12 @@ from toposweep.analysis.store.format import CELL_ID, MARKER
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration, as_input, options_for
 from toposweep.core.errors import InputError, TooLarge, shorten, unknown
+from toposweep.core.files.text import read_text
 from toposweep.core.inference import ObservedPath
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.shaping import redrawn
 from toposweep.core.moves import MoveSet
-from toposweep.core.readers.shaping import redrawn
-from toposweep.core.readers.text import read_text
 from toposweep.core.solvers.problem import Sample, Solution
 
 MAX_OBSERVATIONS = 2_000_000
@@ -178,7 +178,7 @@ def paths_of(
         if not isinstance(steps, Iterable) or len(path := list(map(parse, steps))) < 1:
             raise InputError("it is no list of configurations")
         sizes, name = [one.M for one in path], moves or row.get("moves")
-        rule = move_set(name) if name else solvers.default_moves((min(sizes), max(sizes)))
+        rule = move_set(name or solvers.default_moves((min(sizes), max(sizes))))
         caps = (max_links, row.get("max_links"), row.get("M"), max(sizes[0], sizes[-1]))
         cap = next(int(cap) for cap in caps if pd.notna(cap) and cap)
         return ObservedPath(path, rule, str(row.get("loops", True) if loops is None else loops).lower() != "false", cap)

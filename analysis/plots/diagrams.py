@@ -18,12 +18,12 @@ from toposweep.analysis.plots.rulers import is_molecule, ruler
 from toposweep.analysis.plots.style import FAINT, INK, MOVED, axis, finish, literal, require
 from toposweep.core.api import End, as_configuration, as_structure
 from toposweep.core.arrays import Array
-from toposweep.core.descriptors.relations import CLASSES, relation_classes
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.diagram import COLOURS
 from toposweep.core.model.notation import Contact, bracket_pairs
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.descriptors.relations import CLASSES, relation_classes
 from toposweep.core.moves.resize import removals
 from toposweep.core.moves.swap import swaps_between
 

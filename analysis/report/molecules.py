@@ -12,8 +12,8 @@ from toposweep.analysis.reading.frames import head, plain
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.store.format import AXES
-from toposweep.core.descriptors import LOCAL
 from toposweep.core.errors import InputError
+from toposweep.core.molecules.descriptors import LOCAL
 
 _CELL = [name for name in AXES if name != "M"]
 _MOST_ROWS, _MOST_PROFILES, _MOST_MAPS, _MAP_CELLS = 1_000_000, 6, 2, 400_000

@@ -62,14 +62,14 @@ def _fixed_ends(pairs: str, kind: str) -> list[str | None]:
 
 @cache
 def _built_in_weights(name: str, changes: tuple[tuple[str, float], ...]) -> dict[str, Any]:
-    from toposweep.core.readers.energies import load_energy
+    from toposweep.core.model.energy_sources import load_energy
 
     return load_energy(name).changed({key.removeprefix(WEIGHTS): value for key, value in changes}).as_weights()
 
 
 @cache
 def _reading_keys() -> set[str]:
-    from toposweep.core.readers.reading import ReadOptions
+    from toposweep.core.molecules.readers.reading import ReadOptions
 
     return {*ReadOptions.__dataclass_fields__, "matched", "reference"}
 

@@ -112,8 +112,6 @@ def _attempt(law: Law) -> Attempt:
     """The first way that serves. Which that is depends on the law alone, so a draw is the same everywhere."""
     if law.distance is None:
         return law.free_pair
-    if law.moves.needs_sites:
-        raise law.refusal("has no meaning, since that move joins two given structures")
     if (whole := WholeSpace(law.space.most, law.moves, Energy())).edges <= _FEW_STEPS:
         if law.distance > (most := 2 * int(distances_from(whole.get()[0], 0).max())):
             raise law.refusal(f"is empty: no two configurations are more than {most} apart")

@@ -62,7 +62,7 @@ def corridor_in(graph: Graph, rows: Rows, source: int, target: int) -> Corridor:
 @lru_cache(maxsize=64)
 def small_space(dynamics: Dynamics) -> WholeSpace | None:
     """The whole space, where building it once is cheaper than searching each corridor."""
-    if dynamics.cap > 8 or dynamics.moves.needs_sites:
+    if dynamics.cap > 8:
         return None
     space = WholeSpace(dynamics.cap, dynamics.moves, dynamics.energy)
     # Under I and II the distance is at hand, which makes a corridor cheap.

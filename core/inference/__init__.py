@@ -64,8 +64,6 @@ def of_paths(observed: Sequence[ObservedPath], terms: Terms, settings: Settings)
     ensembles = defaultdict(list)
     for k, (path, moves, loops, cap) in enumerate(observed):
         sizes = {one.M for one in path}
-        if moves.needs_sites:
-            raise InputError(f"moves={moves.name} joins two given structures; a fit takes paths of configurations")
         if len(sizes) > 1 and not moves.resizes:
             raise InputError(f"path {k + 1} changes M, which moves={moves.name} cannot; give moves=II+Mpm")
         if not 1 <= min(sizes) <= max(sizes) <= cap:

@@ -31,6 +31,8 @@ class Structure:
     time: float | None = field(default=None, compare=False, repr=False)
     #: If its contacts are a random sample, all those that they were drawn from.
     pool: tuple[Contact, ...] | None = field(default=None, compare=False, repr=False)
+    #: Whether it was read from a file or a trajectory, and not typed.
+    is_of_a_file: bool = field(default=False, compare=False, repr=False)
 
     @staticmethod
     def from_contacts(

@@ -12,24 +12,24 @@ import numpy as np
 
 from toposweep.core.arrays import ROW, Images, Rows, Stream, Units, int64
 from toposweep.core.compiled.jit import closure, leaf
-from toposweep.core.errors import InputError, unknown
+from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
-from toposweep.core.moves import coarse, direct, exchange, relocate, resize, swap
+from toposweep.core.moves import coarse, exchange, relocate, resize, swap
 from toposweep.core.moves.alignments import finding
 from toposweep.core.moves.alignments.cost import Edits
 from toposweep.core.moves.move import Distance, Journey, Move, Path, Route, size_difference
 
 #: Move k is bit k of a mask. Pickles hold masks, so a new move goes last.
-MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE, direct.MOVE)
+MOVES = (exchange.MOVE, swap.MOVE, resize.MOVE, relocate.MOVE, coarse.MOVE)
+#: The value of `moves` that asks for the direct paths between two structures, which are a problem of their own.
+DIRECT = "direct"
 
 
 # Compiled code cannot loop over functions. So each move gets a link in a chain of kernels, which calls the next link.
 def _with_steps_of(number: int, rest: Callable[..., int]) -> Callable[..., int]:
     own, bit = MOVES[number].emit, 1 << number
-    if own is None:
-        return rest
 
     def chained(row: Rows, mask: int, change: Units, out: Rows, cost: Units, k: int) -> int:
         return rest(row, mask, change, out, cost, own(row, change, out, cost, k) if mask & bit else k)
@@ -96,10 +96,14 @@ class MoveSet:
         bits = {name.lower(): 1 << k for k, move in enumerate(MOVES) for name in (move.name, *move.aliases)}
         mask = 0
         for name in re.split(r"\+(?!-)", text):
-            if name.strip().lower() not in bits:
-                raise InputError(
-                    f"{unknown('move', name.strip(), (move.name for move in MOVES))} (join moves with +, as in II+Mpm)"
+            if name.strip().lower() == DIRECT:
+                raise Unserved(
+                    "moves=direct stands alone: it joins two given structures, and has no graph of configurations; "
+                    "this takes moves such as II"
                 )
+            if name.strip().lower() not in bits:
+                known = [*(move.name for move in MOVES), DIRECT]
+                raise InputError(f"{unknown('move', name.strip(), known)} (join moves with +, as in II+Mpm)")
             mask |= bits[name.strip().lower()]
         moves = MoveSet(mask)
         for move in moves.members:
@@ -134,11 +138,6 @@ class MoveSet:
     @cached_property
     def may_rest(self) -> bool:
         return any(move.may_rest for move in self.members)
-
-    @cached_property
-    def needs_sites(self) -> bool:
-        """Whether it acts on the contacts of two given structures, and has no graph of configurations."""
-        return any(move.emit is None for move in self.members)
 
     @cached_property
     def swaps(self) -> str | None:
@@ -225,6 +224,11 @@ class MoveSet:
     def describe(self, before: Configuration, after: Configuration) -> str | None:
         """The step in words, with endpoints counted from 1; None if these moves cannot make it."""
         return (_describe if before.M <= 8 else _describe.__wrapped__)(self, before, after)
+
+
+def moves_name(text: str) -> str:
+    """The one spelling of a value of `moves`: `direct`, or the name of a union."""
+    return DIRECT if text.strip().lower() == DIRECT else MoveSet.parse(text).name
 
 
 _space = lru_cache(maxsize=256)(Space)

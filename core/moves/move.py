@@ -72,8 +72,7 @@ class Move:
     name: str
     #: A kernel (row, change, out, cost, k). It writes every row that one step reaches to out[k], out[k + 1], …, with
     #: the step's energy under `Weights.change` in `cost`, and returns the next free k. It may write a row twice.
-    #: None for a move that acts on the sites of two given structures, of which a configuration knows nothing.
-    emit: Callable[[Rows, Units, Rows, Units, int], int] | None
+    emit: Callable[[Rows, Units, Rows, Units, int], int]
     #: The most rows that `emit` writes, for M links.
     most_steps: Callable[[int], int]
     #: The step from one configuration to another in words, or None if this move cannot make it.

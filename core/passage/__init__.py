@@ -28,7 +28,7 @@ MAX_LINKS = 500
 
 def choose(asked: str, d: Dynamics, finite: bool) -> str:
     """The solver that a value of `solver=` stands for."""
-    if d.moves.may_rest or d.moves.needs_sites:
+    if d.moves.may_rest:
         raise Unserved(f"moves={d.moves.name} has no kinetics; use single moves, such as II")
     if d.energy.has_transitions:
         raise Unserved(f"energy={d.energy.name} has weights on transitions, which have no kinetics; leave them out")

@@ -10,7 +10,6 @@ from numbers import Integral
 
 from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.moves import MoveSet
-from toposweep.core.solvers import contact_changes
 from toposweep.core.solvers.exact.costs import is_affordable, is_listable
 from toposweep.core.solvers.methods import SOLVERS
 from toposweep.core.solvers.problem import Length, Request
@@ -29,11 +28,9 @@ def solver_name(name: str) -> str:
 def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
     """The solver that a value of `solver=` stands for. `auto` looks at the parameters alone, never at the machine."""
     d, name = request.dynamics, solver_name(asked)
-    if d.moves.needs_sites and not for_spectrum:
-        contact_changes.check(request)
     if name == "auto":
-        is_exact = is_listable(request) if for_spectrum and not d.moves.needs_sites else is_affordable(request)
-        if d.energy.function and not is_exact and not d.moves.needs_sites:
+        is_exact = is_listable(request) if for_spectrum else is_affordable(request)
+        if d.energy.function and not is_exact:
             raise Unserved(
                 f"energy={d.energy.name} is a function, which only solver=exact serves, and M={d.cap} "
                 f"moves={d.moves.name} T={d.length} is past its usual reach; give solver=exact to try, or use weights"
@@ -45,28 +42,31 @@ def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
     return name
 
 
-def check_samples(samples: int, solver: str, request: Request) -> None:
-    """Refuse a number of paths to draw that cannot be served."""
+def check_samples(samples: int, solver: str, finite: bool, M: int, T: int) -> None:
+    """Refuse a number of paths to draw that cannot be served. Each has about T steps, with up to M links."""
     if isinstance(samples, bool) or not isinstance(samples, Integral) or not 0 <= samples <= MAX_SAMPLES:
         raise InputError(f"samples={samples} is not a number of paths; give a whole number up to {MAX_SAMPLES:,}")
-    if samples and not request.finite:
+    if samples and not finite:
         raise InputError(f"samples={samples} draws paths from an ensemble, which needs a finite beta")
     if samples and not SOLVERS[solver].draws_samples:
         raise Unserved(
             f"solver={solver} gives no whole paths to draw; use solver=exact or sample, or leave out samples"
         )
-    d = request.dynamics
-    if samples * 2 * d.cap * d.length.at(d.moves.typical_distance(d.M)) > _MOST_SAMPLED_ENDPOINTS:
-        raise InputError(f"samples={samples} paths of M={d.cap} are too many to hold; take fewer, and sweep the seed")
+    if samples * 2 * M * T > _MOST_SAMPLED_ENDPOINTS:
+        raise InputError(f"samples={samples} paths of M={M} are too many to hold; take fewer, and sweep the seed")
 
 
-def default_moves(sizes: tuple[int, int]) -> MoveSet:
-    return MoveSet.parse("II" if sizes[0] == sizes[1] else "II+Mpm")
+def default_moves(sizes: tuple[int, int], of_files: bool = False) -> str:
+    """The moves between two ends where none are given.
+
+    The records of files differ in M, so they all take II+Mpm, and two whose M happen to be equal stay on that scale.
+    """
+    return "II+Mpm" if of_files or sizes[0] != sizes[1] else "II"
 
 
 def default_loops(moves: MoveSet, finite: bool) -> bool:
     """The paper's choice: simple paths at β = ∞ with single moves, and walks otherwise."""
-    return (finite and not moves.needs_sites) or moves.may_rest
+    return finite or moves.may_rest
 
 
 def can_loop(length: Length) -> bool:
@@ -76,8 +76,6 @@ def can_loop(length: Length) -> bool:
 
 def link_cap(sizes: tuple[int, int], moves: MoveSet, max_links: int | None) -> int:
     """The most links on a path between ends of these sizes."""
-    if moves.needs_sites:
-        return max(sizes)
     if min(sizes) < 1:
         raise Unserved("an end has no contacts, and a path needs at least one link throughout")
     if not moves.resizes:

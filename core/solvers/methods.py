@@ -8,33 +8,33 @@ from dataclasses import replace
 from functools import partial
 
 from toposweep.core.graphs.corridor import small_space
-from toposweep.core.solvers import barriers, bethe, sample, search
+from toposweep.core.solvers import bethe, sample, search
 from toposweep.core.solvers.bounds import beam_search_serves
 from toposweep.core.solvers.detours import is_listable
-from toposweep.core.solvers.exact import branch_and_bound, costs, density_of_states, dynamic_programming, held_karp
+from toposweep.core.solvers.exact import branch_and_bound, costs, density_of_states, dynamic_programming
 from toposweep.core.solvers.problem import Problem, Request, Work
 from toposweep.core.solvers.sample import multiple_histogram, sequential_monte_carlo
 from toposweep.core.solvers.sample.annealed_importance_sampling import AnnealedImportanceSampling
 from toposweep.core.solvers.sample.estimator import Estimator
 from toposweep.core.solvers.sample.population_annealing import PopulationAnnealing
 from toposweep.core.solvers.sample.reciprocal_importance_sampling import ReciprocalImportanceSampling
-from toposweep.core.solvers.search import annealed_gibbs_sampling, beam_search_of_changes, population_annealing
+from toposweep.core.solvers.search import beam_search, population_annealing, restarts
 from toposweep.core.solvers.search.neighbourhood_search import NeighbourhoodSearch
 from toposweep.core.solvers.search.optimiser import Optimiser
 from toposweep.core.solvers.search.simulated_annealing import SimulatedAnnealing
 from toposweep.core.solvers.search.stochastic_beam_search import StochasticBeamSearch
-from toposweep.core.solvers.solver import Method, Solver, has_graph
+from toposweep.core.solvers.solver import Method, PathMethod, Solver
 
 Serves = Callable[[Request], bool]
 Suits = Callable[[Problem], bool]
 
 
-def _contacts(request: Request) -> bool:
-    return request.dynamics.moves.needs_sites and not _barrier(request)
+def _other_moves(problem: Problem) -> bool:
+    return not problem.dynamics.moves.swaps
 
 
-def _barrier(request: Request) -> bool:
-    return request.dynamics.seeks_barrier
+def _always(request: Request) -> bool:
+    return True
 
 
 def _one_swap(request: Request) -> bool:
@@ -51,8 +51,12 @@ def _walks(request: Request) -> bool:
     return bool(d.moves.swaps) and (d.loops or (_one_swap(request) and not (d.length.relative and d.length.steps > 1)))
 
 
+def _has_beams(request: Request) -> bool:
+    return beam_search_serves(request.dynamics)
+
+
 def _can_list_steps(request: Request) -> bool:
-    return has_graph(request) and is_listable(request.dynamics)
+    return is_listable(request.dynamics)
 
 
 def _search_budget(request: Request) -> Work:
@@ -73,17 +77,17 @@ def _chain_budget(request: Request) -> Work:
     return _sample_budget(4, 3, 60, request) if _one_swap(request) else _sample_budget(30, 6, 130, request)
 
 
-def _exactly(name: str, **more: object) -> Method:
+def _exactly(name: str, **more: object) -> PathMethod:
     return Method(name, cost=costs.work, memory=costs.memory, **more)  # type: ignore[arg-type]
 
 
-def _optimiser(name: str, kind: type[Optimiser] | None, serves: Serves, suits: Suits = lambda problem: True) -> Method:
-    return Method(name, partial(search.solve, kind), serves, suits, _search_budget, memory=search.memory)
+def _optimiser(name: str, kind: type[Optimiser], serves: Serves, suits: Suits = lambda problem: True) -> PathMethod:
+    return Method(name, partial(restarts.solve, kind), serves, suits, _search_budget, memory=search.memory)
 
 
 def _estimator(
     name: str, kind: type[Estimator], serves: Serves, budget: Callable[..., Work], suits: Suits = lambda problem: True
-) -> Method:
+) -> PathMethod:
     spectrum = partial(multiple_histogram.spectrum, kind) if kind.rung_density else None
     return Method(
         name, partial(sample.solve, kind), serves, suits, budget, memory=lambda request: 8e8, spectrum=spectrum
@@ -102,31 +106,13 @@ EXACT = (
         takes_functions=True,
     ),
     _BRANCH_AND_BOUND(suits=branch_and_bound.is_last_resort),
-    Method("held_karp", held_karp.solve, _contacts, cost=held_karp.work, memory=held_karp.memory),
-    Method("flooding", barriers.prove, _barrier, cost=barriers.cost, memory=barriers.exact_memory),
 )
 SEARCH = (
+    Method("beam_search", beam_search.solve, _has_beams, budget=_search_budget, memory=search.memory),
     _optimiser("simulated_annealing", SimulatedAnnealing, _one_swap),
     _optimiser("population_annealing", population_annealing.PopulationAnnealing, _many_swaps),
-    _optimiser("stochastic_beam_search", StochasticBeamSearch, has_graph, lambda p: not p.dynamics.moves.swaps),
-    _optimiser("neighbourhood_search", NeighbourhoodSearch, has_graph, lambda p: not p.dynamics.moves.swaps),
-    # Unless a method is forced, this one runs ahead of the annealers, on a part of their budget, and often spares them.
-    _optimiser("beam_search", None, lambda r: beam_search_serves(r.dynamics) and _walks(r), lambda p: False),
-    Method(
-        "annealed_gibbs_sampling",
-        annealed_gibbs_sampling.solve,
-        lambda request: _contacts(request) and not request.dynamics.energy.is_turner,
-        budget=annealed_gibbs_sampling.budget,
-        memory=lambda request: 1.5e9,
-    ),
-    Method(
-        "beam_search_of_changes",
-        beam_search_of_changes.solve,
-        lambda request: _contacts(request) and request.dynamics.energy.is_turner,
-        budget=annealed_gibbs_sampling.budget,
-        memory=lambda request: beam_search_of_changes.MEMORY,
-    ),
-    Method("flooding", barriers.search, _barrier, budget=barriers.budget, cost=barriers.cost, memory=barriers.memory),
+    _optimiser("stochastic_beam_search", StochasticBeamSearch, _always, _other_moves),
+    _optimiser("neighbourhood_search", NeighbourhoodSearch, _always, _other_moves),
 )
 _SEQUENTIAL_MONTE_CARLO = _estimator(
     "sequential_monte_carlo",
@@ -141,7 +127,7 @@ SAMPLE = (
     _estimator("population_annealing", PopulationAnnealing, _one_swap, _chain_budget),
     _estimator("annealed_importance_sampling", AnnealedImportanceSampling, _many_swaps, _chain_budget),
 )
-BETHE = (
+BETHE: tuple[PathMethod, ...] = (
     Method("belief_propagation", bethe.solve, lambda r: r.finite, cost=bethe.work, memory=bethe.memory),
     Method("min_sum", bethe.solve, lambda r: not r.finite, cost=bethe.work, memory=bethe.memory),
 )

@@ -13,7 +13,7 @@ import numpy as np
 
 from toposweep.core.arrays import Array, Floats, Ints, Rows, Stream
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.errors import InputError, Unserved, shorten, unknown
+from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.structure import Structure
@@ -24,8 +24,6 @@ from toposweep.core.settings import Settings
 
 MAX_T = 100_000
 MAX_BETA = 1e12
-#: What a path minimises: its energy E, or its highest point.
-OBJECTIVES = TOTAL, BARRIER = "total", "barrier"
 
 End = Configuration | Structure
 #: A work budget, or the cost of a step against it. Its unit is what one core does in about a second, but it is turned
@@ -82,35 +80,11 @@ class Dynamics:
     length: Length
     loops: bool
     settings: Settings = Settings()
-    objective: str = TOTAL
-    #: Whether contacts may cross. None leaves that to the energy: they may, but for Turner's model.
-    pseudoknots: bool | None = None
-
-    def __post_init__(self) -> None:
-        if self.objective not in OBJECTIVES:
-            raise unknown("objective", self.objective, OBJECTIVES)
-        if self.pseudoknots and self.energy.is_turner:
-            raise Unserved("energy=turner admits no pseudoknot; leave out pseudoknots=true")
-        if not self.moves.needs_sites and (keys := refolding_keys(self.energy, self.objective, self.pseudoknots)):
-            raise Unserved(f"{keys[0]} is for paths between two structures of one chain; use moves=direct")
 
     @property
-    def admits_pseudoknots(self) -> bool:
-        return self.pseudoknots is not False and not self.energy.is_turner
-
-    @property
-    def seeks_barrier(self) -> bool:
-        return self.objective == BARRIER
-
-
-def refolding_keys(energy: Energy, objective: str, pseudoknots: bool | None) -> list[str]:
-    """Those of these choices that only direct paths serve, as `key=value`."""
-    chosen = {
-        f"energy={energy.name}": energy.is_turner,
-        f"objective={objective}": objective == BARRIER,
-        "pseudoknots=false": pseudoknots is False,
-    }
-    return [text for text, is_chosen in chosen.items() if is_chosen]
+    def typical_length(self) -> int:
+        """About how many steps a path between two random ends has."""
+        return self.length.at(self.moves.typical_distance(self.M))
 
 
 class Request(NamedTuple):
@@ -141,16 +115,16 @@ class Problem:
     seed: int = 0
     #: At finite β, how many paths to draw from the ensemble.
     samples: int = 0
-    #: The ends as they were given, with their sites if they have any.
-    records: tuple[End, End] | None = None
+    #: What an earlier method has found out, for the next to go on from.
+    head_start: object = field(default=None, compare=False, repr=False)
 
     @staticmethod
     def between(ends: tuple[End, End], dynamics: Dynamics, beta: float, seed: int, samples: int = 0) -> Problem:
-        return Problem(configuration_of(ends[0]), configuration_of(ends[1]), dynamics, beta, seed, samples, ends)
+        return Problem(configuration_of(ends[0]), configuration_of(ends[1]), dynamics, beta, seed, samples)
 
     @property
     def request(self) -> Request:
-        return Request(self.dynamics, math.isfinite(self.beta), [self.records or (self.source, self.target)])
+        return Request(self.dynamics, math.isfinite(self.beta), [(self.source, self.target)])
 
     @property
     def journey(self) -> Journey:
@@ -223,6 +197,8 @@ class Solution:
     #: Under `objective=barrier`: the path's highest energy less the source's, and a proved bound on that of any path.
     barrier: float | None = None
     barrier_lower: float | None = None
+    #: With the status `not_found`: what the method has found out, which its solver hands to the next.
+    head_start: object = field(default=None, compare=False, repr=False)
 
     @property
     def E_exact(self) -> bool | None:

@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 from toposweep.core.errors import TooLarge, unknown
 from toposweep.core.graphs.graph import WholeSpace
@@ -12,36 +12,41 @@ from toposweep.core.spectra import Spectrum
 
 log = logging.getLogger(__name__)
 Answer = TypeVar("Answer", Solution, Spectrum)
-
-
-def has_graph(request: Request) -> bool:
-    """Whether the moves join configurations, and need no sites."""
-    return not request.dynamics.moves.needs_sites
+AnyRequest = TypeVar("AnyRequest")
+AnyProblem = TypeVar("AnyProblem")
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(Generic[AnyRequest, AnyProblem]):
     """One algorithm. It hands a problem on to the next by raising `TooLarge`, or with the status `not_found`."""
 
     #: As in the column `method`.
     name: str
-    solve: Callable[[Problem, Work], Solution]
-    #: Whether it is valid for such problems, so that it may be forced. By default, under every move that has a graph.
-    serves: Callable[[Request], bool] = has_graph
+    solve: Callable[[AnyProblem, Work], Solution]
+    #: Whether it is valid for such problems, so that it may be forced.
+    serves: Callable[[AnyRequest], bool] = lambda request: True
     #: Whether it is worth a try on a problem that it serves, when no method is forced.
-    suits: Callable[[Problem], bool] = lambda problem: True
+    suits: Callable[[AnyProblem], bool] = lambda problem: True
     #: Its budget for one problem.
-    budget: Callable[[Request], Work] = lambda request: 0.01
+    budget: Callable[[AnyRequest], Work] = lambda request: 0.01
     #: If it runs to its end and has no use for a budget: a guess at its cost, which orders a sweep.
-    cost: Callable[[Request], Work] | None = None
+    cost: Callable[[AnyRequest], Work] | None = None
     #: The most bytes that one problem takes.
-    memory: Callable[[Request], float] = lambda request: 1e8
+    memory: Callable[[AnyRequest], float] = lambda request: 1e8
     #: How it finds the number of paths of each energy, if it can.
-    spectrum: Callable[[Problem, Work], Spectrum] | None = None
+    spectrum: Callable[[AnyProblem, Work], Spectrum] | None = None
     #: Whether it can do with the energies of configurations alone, as a user's function gives them, and no weights.
     takes_functions: bool = False
     #: Whether the next method gets a try when its answer has not converged. That answer stands unless the next one has.
     asks_for_second_try: bool = False
+
+    def work(self, request: AnyRequest) -> Work:
+        """About how long it takes for one problem."""
+        return (self.cost or self.budget)(request)
+
+
+#: A method for paths on the graph of configurations.
+PathMethod = Method[Request, Problem]
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Solver:
     """What a user chooses with `solver=`: a kind of answer, and the methods that give it, the preferred ones first."""
 
     name: str
-    methods: tuple[Method, ...]
+    methods: tuple[PathMethod, ...]
     #: Its limits: why it refuses such problems, with what to use instead; None if they are within them.
     limits: Callable[[Request], str | None] = lambda request: None
     #: Whether the answer depends on the seed, given whether β is finite. Drawn paths always do.
@@ -66,7 +71,7 @@ class Solver:
             raise unknown(f"value of {self.name}.method", name, ["auto", *names])
         return name
 
-    def candidates(self, request: Request, for_spectrum: bool = False, is_free: bool = False) -> list[Method]:
+    def candidates(self, request: Request, for_spectrum: bool = False, is_free: bool = False) -> list[PathMethod]:
         """The methods that serve a request; or unless `is_free`, just the one that the settings force."""
         forced = "auto" if is_free else self.method_name(request.dynamics.settings.method_of(self.name))
         serving = [one for one in self.methods if (one.spectrum or not for_spectrum) and one.serves(request)]
@@ -77,12 +82,9 @@ class Solver:
         """Why it cannot serve a request, with what to use instead; None if it can."""
         d, others = request.dynamics, self.candidates(request, for_spectrum, is_free=True)
         if d.energy.function and not others:
-            cannot = f"moves={d.moves.name}" if d.moves.needs_sites else f"solver={self.name}"
-            return (
-                f"{cannot} needs weights, and energy={d.energy.name} is a function; solver=exact serves one on a graph"
-            )
+            return f"solver={self.name} needs weights, and energy={d.energy.name} is a function; use solver=exact"
         if for_spectrum and not others:
-            return "a spectrum needs solver=exact or solver=sample, and moves other than direct"
+            return "a spectrum needs solver=exact or solver=sample"
         if (cause := self.limits(request)) or self.candidates(request, for_spectrum):
             return cause
         kind = "a spectrum" if for_spectrum else "a finite beta" if request.finite else "beta=inf"
@@ -93,8 +95,7 @@ class Solver:
         return f"{self.name}.method={d.settings.method_of(self.name)} does not serve {case}; use {names}"
 
     def work(self, request: Request) -> Work:
-        first = self.candidates(request)[0]
-        return (first.cost or first.budget)(request)
+        return self.candidates(request)[0].work(request)
 
     def memory(self, request: Request) -> float:
         return max(method.memory(request) for method in self.candidates(request))
@@ -107,7 +108,7 @@ class Solver:
         methods = self.candidates(problem.request, for_spectrum=True)
         return self._first_answer(problem, ((one, one.spectrum) for one in methods if one.spectrum))
 
-    def _first_answer(self, problem: Problem, ways: Iterable[tuple[Method, Callable[..., Answer]]]) -> Answer:
+    def _first_answer(self, problem: Problem, ways: Iterable[tuple[PathMethod, Callable[..., Answer]]]) -> Answer:
         """If every method fails, the outcome is that of the last."""
         is_forced = problem.dynamics.settings.method_of(self.name) != "auto"
         answer, refusal = None, f"no method of solver={self.name} suits this problem"
@@ -125,6 +126,7 @@ class Solver:
             object.__setattr__(answer, "method", answer.method or method.name)  # a spectrum is frozen
             log.info("%s ends with the status %s", answer.method, answer.status)
             if answer.status == "not_found":
+                problem = replace(problem, head_start=getattr(answer, "head_start", None))
                 continue
             if not (method.asks_for_second_try and getattr(answer, "converged", None) is False):
                 break

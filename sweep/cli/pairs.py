@@ -58,7 +58,7 @@ def path(options: Namespace) -> int:
     moves, ends = block.series.dynamics.moves, _ends(block)
     if options.expand and (moves.swaps != "many" or config["beta"] != [float("inf")]):
         raise InputError("--expand splits a coarse path into single moves; use it with moves=coarse at beta=inf")
-    if options.dbn and (not moves.needs_sites or config["beta"] != [float("inf")]):
+    if options.dbn and (not block.series.is_direct or config["beta"] != [float("inf")]):
         raise InputError("--dbn prints the structures of a direct path; use it with moves=direct at beta=inf")
     records = _solve(block, config["timeout"])
     (row,), steps = records["paths"], records["steps"]
@@ -144,7 +144,9 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
         return
     gap = "none" if row["exact"] and row["gap"] is None else cell(row["gap"])
     if row["barrier"] is not None:
-        proof = "proved" if row["exact"] else f"an upper bound; the lowest is at least {row['barrier_lower']:.15g}"
+        proof = "proved lowest of the direct paths"
+        if not row["exact"]:
+            proof = f"an upper bound; the lowest of the direct paths is at least {row['barrier_lower']:.15g}"
         unit = " kcal/mol" if row["energy"] == TURNER else ""
         print(f"barrier = {row['barrier']:.15g}{unit} ({proof})")
     elif row["exact"]:

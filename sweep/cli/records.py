@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from toposweep.core import descriptors
 from toposweep.core.compiled import jit
-from toposweep.core.descriptors import null_model
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import Input, read_input
-from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.readers.references import comparison, read_reference
+from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.descriptors import null_model
+from toposweep.core.molecules.readers.files import read_input
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.molecules.readers.references import comparison, read_reference
 from toposweep.sweep.cli.options import one_point
 from toposweep.sweep.config.keys import READ_DEFAULTS
 from toposweep.sweep.config.load import Config

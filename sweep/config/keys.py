@@ -11,11 +11,20 @@ from toposweep.analysis.store.cell import PARAMS, WEIGHTS
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.model.energy import check_temperature, checked_weight
-from toposweep.core.moves import MoveSet
-from toposweep.core.readers import format_named
-from toposweep.core.readers.reading import CONTACT_KINDS, RECORD_KINDS, SIZES, ReadOptions, frames_text, size_of
+from toposweep.core.molecules.readers.files import format_named
+from toposweep.core.molecules.readers.reading import (
+    CONTACT_KINDS,
+    RECORD_KINDS,
+    SIZES,
+    ReadOptions,
+    frames_text,
+    size_of,
+)
+from toposweep.core.molecules.refolding.methods import METHODS
+from toposweep.core.molecules.refolding.problem import OBJECTIVES
+from toposweep.core.moves import moves_name
 from toposweep.core.solvers import MAX_SAMPLES, SOLVERS, solver_name
-from toposweep.core.solvers.problem import MAX_T, OBJECTIVES, Length, check_beta
+from toposweep.core.solvers.problem import MAX_T, Length, check_beta
 
 MAX_M = 5000
 MAX_ENDS_BETA = 1_000_000
@@ -125,7 +134,9 @@ def _matching(pattern: str, wanted: str) -> Check:
 
 def _setting(key: str, value: Any) -> float | str:
     if key not in settings.TUNING:
-        return SOLVERS[key.partition(".")[0]].method_name(text(key, value))
+        solver = key.partition(".")[0]
+        names = [method.name for methods in (SOLVERS[solver].methods, METHODS.get(solver, ())) for method in methods]
+        return _one_of(list(dict.fromkeys(["auto", *names])))(key, text(key, value))
     value = whole_number(0, 10**15)(key, value) if isinstance(settings.DEFAULTS[key], int) else number(key, value)
     settings.Settings.of({key: value})
     return value
@@ -145,7 +156,7 @@ _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only
 KEYS: dict[str, Key] = {
     "measure": Key(_name_or_function, sweeps=True),
     "M": Key(whole_number(1, MAX_M), sweeps=True),
-    "moves": Key(lambda key, value: MoveSet.parse(text(key, value)).name, sweeps=True),
+    "moves": Key(lambda key, value: moves_name(text(key, value)), sweeps=True),
     "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else text(key, value), sweeps=True),
     "ends.distance": Key(whole_number(1, MAX_T), sweeps=True, optional=True),
     "ends.beta": Key(_ends_beta, sweeps=True, optional=True),

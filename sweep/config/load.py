@@ -11,7 +11,7 @@ from toposweep.analysis.store.declarations import import_measures
 from toposweep.analysis.store.places import locate
 from toposweep.core.errors import InputError
 from toposweep.core.model.energy import transition_name
-from toposweep.core.readers.reading import ALPHA_CUTOFF, CUTOFF
+from toposweep.core.molecules.readers.reading import ALPHA_CUTOFF, CUTOFF
 from toposweep.sweep.config.composer import Composer
 from toposweep.sweep.config.interpolation import Resolver, is_interpolated, sources_of
 from toposweep.sweep.config.keys import FREE_MOVES, KEYS, UNSET, HeldTable, Values, checked, flatten

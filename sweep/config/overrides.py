@@ -14,7 +14,7 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.readers.reading import frames_text
+from toposweep.core.molecules.readers.reading import frames_text
 from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, HeldTable, Values, flatten, schema_of
 
 #: Hydra's config groups. The energies are a folder of configs too, but an axis, so they are looked up by name.

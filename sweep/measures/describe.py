@@ -5,12 +5,12 @@ from typing import Any
 
 from toposweep.analysis.measures.describe import DESCRIPTORS, DescribeResults
 from toposweep.analysis.store.format import CONTACTS, MAIN, ROWS
-from toposweep.core import descriptors, distances
+from toposweep.core import distances
 from toposweep.core.api import as_structure
-from toposweep.core.descriptors.null_model import MAX_SHUFFLES, check_shuffles
-from toposweep.core.moves import MoveSet
-from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.readers.references import comparison, read_reference
+from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.descriptors.null_model import MAX_SHUFFLES, check_shuffles
+from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.molecules.readers.references import comparison, read_reference
 from toposweep.core.revisions import revisions_of
 from toposweep.sweep.config.keys import Key, flag, text, whole_number
 from toposweep.sweep.plan.measure import Further, Measure, OwnKey, Rows
@@ -33,9 +33,9 @@ class Describe(Measure):
     }
     pairing = "records"
 
-    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
+    def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
         """The moves that the distance from a reference counts."""
-        return MoveSet.parse("II+Mpm")
+        return "II+Mpm"
 
     def read_further(self, options: dict[str, Any], spec: PairSpec, read: Reader) -> Further:
         if options["reference"] is None or not spec.ends[0]:

@@ -16,7 +16,7 @@ from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers.exact.all_pairs import incoming_space
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.measures import one_pass
-from toposweep.sweep.measures.paths import PairByPair, known, nearest_float, path_values, solve
+from toposweep.sweep.measures.paths import PairByPair, known, nearest_float, path_values
 from toposweep.sweep.plan.measure import Rows
 from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
@@ -104,7 +104,7 @@ class EveryPair(PairByPair):
         outcomes: dict[tuple[Any, ...], list[list[float | None]]] = defaultdict(list)
         for number in self._shard(series, member):
             pair = series.pairs.pair(number, seed)
-            solution = solve(series, pair, beta, seed)
+            solution = self.solve(series, pair, beta, seed)
             solution.path = None
             paths.append(series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
             outcome = solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged

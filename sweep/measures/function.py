@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +13,7 @@ import pyarrow as pa
 from toposweep.analysis.measures.column_means import UsersResults
 from toposweep.analysis.store.cell import DISTANCE_SOLVER
 from toposweep.analysis.store.format import AXES, CELL_ID, MAIN, MEMBER, PAIR, PAIR_TABLE_ID
-from toposweep.core import distances, solvers
+from toposweep.core import distances
 from toposweep.core.api import as_configuration, as_structure
 from toposweep.core.compiled.randomness import stream
 from toposweep.core.errors import CodeFault, InputError, Unserved, shorten
@@ -20,14 +21,15 @@ from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers.problem import Dynamics, Solution
-from toposweep.core.solvers.solver import Solver
 from toposweep.sweep.measures import distance, paths
+from toposweep.sweep.measures.direct_paths import DIRECT_PATHS
 from toposweep.sweep.plan.measure import Measure, Rows
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.user_code.packing import UserCode
 
 MAX_COLUMNS = 1000
+_GRAPH_PATHS = paths.PairByPair()
 _OURS = (*AXES, *PAIR)
 _IDS = (CELL_ID, MEMBER, PAIR_TABLE_ID)
 
@@ -76,7 +78,7 @@ class Point:
     def rng(self) -> np.random.Generator:
         """Seeded by the pair, the cell and the parameters, so never by the scheduling."""
         d = self._series.dynamics
-        rule = d.cap, d.moves.name, d.energy.identity, d.length, d.loops, self._beta
+        rule = d.cap, self._series.moves, d.energy.identity, d.length, d.loops, self._beta
         return np.random.default_rng(
             stream(self.source, self.target, self.draw, *rule, self._seed, self._series.tuning)
         )
@@ -84,17 +86,14 @@ class Point:
     def evolve(self) -> Solution:
         """The optimal path, or the ensemble, under the cell's settings."""
         series = self._series
-        solvers.link_cap(series.pairs.sizes, series.dynamics.moves, series.dynamics.cap)
-        solvers.choose(series.solver, series.request)
-        return paths.solve(series, self._pair, self._beta, self._seed)
+        _solver_of_paths(series, series.solver)
+        return _paths_of(series).solve(series, self._pair, self._beta, self._seed)
 
     def distance(self) -> distances.Distances:
         """D_I, D_II and D_III, under the cell's settings."""
         series, sizes = self._series, (self.source.M, self.target.M)
         asked = series.asked_solver if series.asked_solver in distances.SOLVERS else "auto"
-        return distance.measure(
-            series, self._pair, distances.choose(asked, sizes, series.dynamics.moves.name), self._seed
-        )
+        return distance.measure(series, self._pair, distances.choose(asked, sizes, series.moves), self._seed)
 
 
 class Function(Measure, is_listed=False):
@@ -133,8 +132,7 @@ class Function(Measure, is_listed=False):
 
     def choose(self, series: Series) -> str:
         try:
-            solvers.link_cap(series.pairs.sizes, series.dynamics.moves, None)
-            return solvers.choose(series.asked_solver, series.request)
+            return _solver_of_paths(series, series.asked_solver)
         except Unserved:
             return series.asked_solver
 
@@ -162,12 +160,11 @@ class Function(Measure, is_listed=False):
                 raise InputError(f"params.{name} would clash with toposweep's own column {name!r}; rename it")
 
     def seconds(self, series: Series) -> float:
-        return solver.work(series.request) if (solver := _serving(series)) else 0.01
+        return _paths_of(series).seconds(series) if _has_paths(series) else 0.01
 
     def memory(self, series: Series) -> float:
-        return max(
-            solver.memory(series.request) if (solver := _serving(series)) else 0, distances.memory(series.dynamics.M)
-        )
+        for_paths = _paths_of(series).memory(series) if _has_paths(series) else 0
+        return max(for_paths, distances.memory(series.dynamics.M))
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         point = Point(series, beta, seed, member)
@@ -245,13 +242,24 @@ class Function(Measure, is_listed=False):
         return file in self.code.files
 
 
-def _serving(series: Series) -> Solver | None:
-    """The solver that would find the paths of this series, if any can."""
+def _paths_of(series: Series) -> paths.PairByPair:
+    """The measure that finds the paths of a series."""
+    return DIRECT_PATHS if series.is_direct else _GRAPH_PATHS
+
+
+def _solver_of_paths(series: Series, asked: str) -> str:
+    """The solver that a value of `solver=` stands for. Raises `Unserved` if the series has no paths."""
+    measure = _paths_of(series)
+    measure.cap(series.pairs, series.dynamics, None)
+    return measure.choose(replace(series, asked_solver=asked))
+
+
+def _has_paths(series: Series) -> bool:
+    """Whether its solver could find the paths of a series."""
     try:
-        solvers.link_cap(series.pairs.sizes, series.dynamics.moves, None)
-        return solvers.SOLVERS[solvers.choose(series.solver, series.request)] if series.dynamics.M else None
+        return series.dynamics.M > 0 and _solver_of_paths(series, series.solver) == series.solver
     except Unserved:
-        return None
+        return False
 
 
 def _storable(text: str) -> str:

@@ -12,7 +12,6 @@ from toposweep.core import passage, solvers
 from toposweep.core.errors import TooLarge, Unserved
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.moves import MoveSet
 from toposweep.core.passage import exact, monte_carlo
 from toposweep.core.passage.coordinates import COORDINATES
 from toposweep.core.passage.exact import PassageTimes
@@ -37,11 +36,12 @@ class Kinetics(Measure):
     #: A chain has arrived once it is so many moves from the target.
     own_keys = {"ends.within": OwnKey(Key(whole_number(0, MAX_T), sweeps=True, optional=True), 0)}
 
-    def suited_to(self, pairs: Pairs) -> Measure:
+    def suited_to(self, series: Series) -> Measure:
+        pairs = series.pairs
         return _EVERY_SOURCE if isinstance(pairs, Everything) and not pairs.source else self
 
-    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
-        return solvers.default_moves(pairs.sizes) if is_default else asked
+    def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
+        return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)

@@ -12,7 +12,7 @@ from toposweep.core import solvers
 from toposweep.core.api import as_structure
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.structure import Structure
-from toposweep.core.moves import MoveSet, naming
+from toposweep.core.molecules import naming
 from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers import SOLVERS
@@ -30,8 +30,8 @@ class PairByPair(Measure, is_listed=False):
     results = EvolutionResults()
     keys = PATH_KEYS
 
-    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
-        return solvers.default_moves(pairs.sizes) if is_default else asked
+    def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
+        return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
@@ -43,7 +43,8 @@ class PairByPair(Measure, is_listed=False):
         return SOLVERS[series.solver].uses_seed(series.finite)
 
     def check(self, series: Series) -> None:
-        solvers.check_samples(series.samples, series.solver, series.request)
+        d = series.dynamics
+        solvers.check_samples(series.samples, series.solver, series.finite, d.cap, d.typical_length)
         super().check(series)
 
     def tables(self, series: Series) -> dict[str, int]:
@@ -63,12 +64,16 @@ class PairByPair(Measure, is_listed=False):
 
     def disk(self, series: Series) -> float:
         d = series.dynamics
-        steps = d.length.at(d.moves.typical_distance(d.M)) + 1
+        steps = d.typical_length + 1
         return 30 + steps * (50 if series.finite else 6 + d.M) + series.samples * steps * 3
+
+    def solve(self, series: Series, pair: Pair, beta: float, seed: int) -> Solution:
+        """The optimal path between the two ends of a pair, or the ensemble of their paths."""
+        return SOLVERS[series.solver].solve(Problem.between(pair, series.dynamics, beta, seed, series.samples))
 
     def compute(self, series: Series, beta: float, seed: int, member: int, parts: int) -> Iterator[tuple[str, Rows]]:
         pair = series.pairs.pair(member, seed)
-        solution = solve(series, pair, beta, seed)
+        solution = self.solve(series, pair, beta, seed)
         prefix = series.pairs.label_of(pair, member)
         yield "paths", [prefix + path_values(solution, series.dynamics)]
         steps = _step_values(solution, series.dynamics, pair if series.pairs.has_sites else None)
@@ -77,10 +82,6 @@ class PairByPair(Measure, is_listed=False):
             word = cache(lambda one: one.text() if isinstance(one, Structure) else str(one))
             drawn = enumerate(solution.samples or ())
             yield "samples", [(*prefix, k, E, list(map(word, path))) for k, (E, path) in drawn]
-
-
-def solve(series: Series, pair: Pair, beta: float, seed: int) -> Solution:
-    return SOLVERS[series.solver].solve(Problem.between(pair, series.dynamics, beta, seed, series.samples))
 
 
 def nearest_float(count: int | None) -> float | None:

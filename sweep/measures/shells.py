@@ -7,7 +7,6 @@ import numpy as np
 from toposweep.analysis.measures.shells import ShellResults
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration
-from toposweep.core.errors import Unserved
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
 from toposweep.core.solvers.problem import Dynamics, per_link
@@ -26,8 +25,6 @@ class Shells(Measure):
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 
     def check(self, series: Series) -> None:
-        if series.dynamics.moves.needs_sites:
-            raise Unserved("moves=direct joins two given structures, so it has no shells")
         check_whole_graph(series.dynamics, "measure=shells", "use a smaller M")
 
     def graph(self, series: Series) -> WholeSpace:

@@ -9,7 +9,6 @@ from toposweep.analysis.measures.spectrum import SpectrumResults
 from toposweep.core import solvers
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.moves import MoveSet
 from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.problem import Dynamics, Problem
@@ -22,8 +21,8 @@ class Spectrum(Measure):
     results = SpectrumResults()
     keys = ("solver", "T", "energy", "loops")
 
-    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
-        return solvers.default_moves(pairs.sizes) if is_default else asked
+    def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
+        return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)

@@ -19,13 +19,15 @@ from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import TEMPERATURE, TURNER, Energy
+from toposweep.core.model.energy_sources import BUILT_IN, load_energy, names_a_function
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
-from toposweep.core.moves import MoveSet
-from toposweep.core.readers import Input, read_input
-from toposweep.core.readers.energies import BUILT_IN, load_energy, names_a_function
+from toposweep.core.molecules.readers.files import read_input
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.refolding.problem import TOTAL, refolding_keys, refuse_refolding_keys
+from toposweep.core.moves import DIRECT, MoveSet
 from toposweep.core.settings import DEFAULTS, Settings
-from toposweep.core.solvers.problem import TOTAL, Dynamics, Length, refolding_keys
+from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.config.keys import FREE_MOVES, MEASURE_DEFAULTS, READ_DEFAULTS, Values
 from toposweep.sweep.config.load import Config, repeats_note
 from toposweep.sweep.plan import ways
@@ -98,6 +100,11 @@ def _ask_alike(values: Values, other: Values, length: Length) -> bool:
     return shares_keys and any(Length.parse(T) == length for T in other["T"])
 
 
+def _steps_of(name: str) -> MoveSet:
+    """What a value of `moves` does to a configuration. A step of a direct path removes or adds one link."""
+    return MoveSet.parse("Mpm" if name == DIRECT else name)
+
+
 def _digest(betas: Array, seeds: Array) -> bytes:
     return hashlib.sha1(betas.tobytes() + b"|" + seeds.tobytes()).digest()
 
@@ -124,7 +131,8 @@ class _Choice(NamedTuple):
     spec: PairSpec
     read: Reader
     pairs: Pairs
-    moves: MoveSet
+    #: The value of `moves`.
+    moves: str
     max_links: int | None
     #: Of the keys that bear on the measure and on its pairs.
     values: dict[str, Any]
@@ -183,19 +191,19 @@ class _Expansion:
         self._check_size([spec for spec, _ in specs], [*keys, *weights])
         all_settings = [Settings.of(chosen) for chosen in combinations_of(values, list(DEFAULTS))]
         refolds = values[FREE_MOVES] and "objective" in keys and self._asks_for_direct_paths()
-        move_names = ["direct"] if refolds else values["moves"]
-        for (spec, read), name, max_links in product(specs, move_names, values["max_links"]):
-            asked, bearing = MoveSet.parse(name), [*keys, *spec.keys]
+        move_names = [DIRECT] if refolds else values["moves"]
+        for (spec, read), asked, max_links in product(specs, move_names, values["max_links"]):
+            bearing = [*keys, *spec.keys]
             if "energy" in keys or ("ends.beta" in spec.keys and any(values["ends.beta"])):
                 bearing = list(dict.fromkeys([*bearing, "energy", *weights]))
             for pairs in self._pair_sets(measure, spec, asked, max_links):
                 moves = measure.moves(asked, values[FREE_MOVES] and not refolds, pairs)
-                if moves != asked and not pairs.is_mixed:
-                    self.grid.notes.append(f"ends of unequal M take moves={moves.name}, since no moves= was given")
+                if moves != asked and not (pairs.is_mixed or pairs.of_files):
+                    self.grid.notes.append(f"ends of unequal M take moves={moves}, since no moves= was given")
                 for chosen, some, settings in product(combinations_of(values, bearing), kinds_of_beta, all_settings):
                     choice = _Choice(spec, read, pairs, moves, max_links, chosen, bool(some[0] < math.inf), settings)
                     try:
-                        work = self._work(measure.suited_to(pairs), choice)
+                        work = self._work(measure, choice)
                     except Unserved as reason:
                         self._skip(spec, reason, pairs.size if pairs.kind in _GIVEN else 1)
                     else:
@@ -255,11 +263,13 @@ class _Expansion:
                 except Unserved as reason:
                     self._skip(spec, reason)
 
-    def _pair_sets(self, measure: Measure, spec: PairSpec, moves: MoveSet, max_links: int | None) -> Iterator[Pairs]:
+    def _pair_sets(self, measure: Measure, spec: PairSpec, name: str, max_links: int | None) -> Iterator[Pairs]:
+        moves = _steps_of(name)
+
         def space_of(M: int) -> Space:
             return moves.space(M if spec.uses_M else solvers.link_cap((M, M), moves, max_links))
 
-        uses_sites = measure.uses_sites or moves.needs_sites or bool(self.sources.given)
+        uses_sites = measure.uses_sites or name == DIRECT or bool(self.sources.given)
         for M in self.values["M"] if spec.uses_M else [0]:
             try:
                 yield from spec.sets(Wish(measure.pairing, uses_sites, space_of, M))
@@ -275,20 +285,27 @@ class _Expansion:
                 "downsample draws from records, as in pairs=FILE or pairs=A:B, and these pairs are of another kind"
             )
         length, loops = Length.parse(chosen.get("T", "shortest")), chosen.get("loops")
+        is_direct, moves = choice.moves == DIRECT, _steps_of(choice.moves)
+        if not is_direct:
+            refuse_refolding_keys(energy, chosen.get("objective", TOTAL), chosen.get("pseudoknots"))
+        elif "objective" not in measure.keys:
+            raise Unserved(
+                f"moves=direct joins two structures by a path; measure={measure.name} takes moves such as II"
+            )
+        elif pairs.kind not in _GIVEN:
+            raise Unserved("moves=direct needs two given structures of one chain, as in pairs=a.ct:b.ct")
         if loops is None:
-            loops = self._default_loops(measure, choice.moves, length, choice.finite)
+            loops = not is_direct and self._default_loops(measure, moves, length, choice.finite)
         dynamics = Dynamics(
             M=max(pairs.sizes),
             cap=max(pairs.sizes),
-            moves=choice.moves,
+            moves=moves,
             energy=energy,
             length=length,
             loops=loops,
             settings=choice.settings,
-            objective=chosen.get("objective", TOTAL),
-            pseudoknots=chosen.get("pseudoknots"),
         )
-        if pairs.kind in _GIVEN:
+        if pairs.kind in _GIVEN and not is_direct:
             return replace(dynamics, cap=measure.cap(pairs, dynamics, choice.max_links))
         return dynamics
 
@@ -305,6 +322,9 @@ class _Expansion:
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}
         series = Series(
             dynamics=dynamics,
+            is_direct=choice.moves == DIRECT,
+            objective=chosen.get("objective", TOTAL),
+            pseudoknots=chosen.get("pseudoknots"),
             finite=choice.finite,
             pairs=spec.under(choice.pairs, chosen, dynamics),
             label=spec.label,
@@ -315,6 +335,7 @@ class _Expansion:
             further=further.value,
             params=params if measure.code or energy.function else {},
         )
+        measure = measure.suited_to(series)
         series = replace(series, solver=measure.choose(series))
 
         # Weights that are keys have columns of their own, so that `inputs` changes only with an edit.

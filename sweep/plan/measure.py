@@ -12,7 +12,6 @@ from toposweep.analysis.store.format import MAIN
 from toposweep.analysis.store.outdated import revision_key
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
-from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.config.keys import Key, add_key
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader
@@ -80,13 +79,13 @@ class Measure(ABC):
         """What the user should know of it."""
         return []
 
-    def suited_to(self, pairs: Pairs) -> "Measure":
-        """The variant that serves these pairs."""
+    def suited_to(self, series: Series) -> "Measure":
+        """The variant that serves a series."""
         return self
 
-    def moves(self, asked: MoveSet, is_default: bool, pairs: Pairs) -> MoveSet:
-        """The moves for these pairs."""
-        return asked
+    def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
+        """The value of `moves` for these pairs. `is_default` says that the user has given none."""
+        return "II+Mpm" if is_default and pairs.of_files else asked
 
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         """The most links that a configuration may have."""

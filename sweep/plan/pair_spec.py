@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from toposweep.core.errors import Unserved, shorten
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import Input
-from toposweep.core.readers.reading import ReadOptions
-from toposweep.core.readers.shaping import domain_of
+from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.molecules.readers.shaping import domain_of
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.config.keys import READ_DEFAULTS
 from toposweep.sweep.plan.pairs import Pairs

@@ -34,6 +34,8 @@ class Pairs(ABC):
     keys: Array | None = None
     #: Whether the sites of the contacts are part of that, so that rows may name them.
     has_sites = False
+    #: Whether they are pairs of the records of files, which take other moves by default than typed ones.
+    of_files = False
     #: Whether each seed draws its own sample of the records' contacts.
     is_sampled = False
     #: Whether M differs from member to member, and so is no axis.
@@ -60,8 +62,12 @@ class Pairs(ABC):
     def pair(self, member: int, seed: int) -> Pair: ...
 
     def structures(self) -> Collection[tuple[Structure, Structure]]:
-        """The pairs, if a user has named them."""
+        """The pairs, if a user has named them. Of a long table, just the first ones."""
         return ()
+
+    def all_structures(self) -> Collection[tuple[Structure, Structure]]:
+        """All the pairs, if a user has named them."""
+        return self.structures()
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
         """What a task must be sent to get these members."""
@@ -134,6 +140,7 @@ class Listed(Pairs):
     #: Of a trajectory: a digest of the contacts up to each frame.
     history: Sequence[str] = ()
     is_sampled: bool = False
+    of_files: bool = False
 
     @property
     def extent(self) -> str:  # type: ignore[override]

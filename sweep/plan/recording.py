@@ -75,7 +75,7 @@ def _add_reading_keys(keys: _Keys, measure: Measure, series: Series, source: Pro
 
 def _add_problem_keys(keys: _Keys, measure: Measure, series: Series, source: Provenance) -> None:
     dynamics, energy = series.dynamics, series.dynamics.energy
-    if dynamics.moves.resizes and not series.pairs.is_mixed:
+    if dynamics.moves.resizes and not (series.pairs.is_mixed or series.is_direct):
         keys.add("max_links", dynamics.cap, dynamics.cap != dynamics.M)
     for key, value in source.pair_keys.items():
         keys.add(key, value, value is not None)
@@ -83,8 +83,9 @@ def _add_problem_keys(keys: _Keys, measure: Measure, series: Series, source: Pro
         if own.makes_cells and not own.names_a_file:
             keys.add(key, series.options[key], series.options[key] != own.default)
     if "objective" in measure.keys:
-        keys.add("objective", dynamics.objective, dynamics.seeks_barrier)
-        keys.add("pseudoknots", dynamics.admits_pseudoknots, dynamics.pseudoknots is False and not energy.is_turner)
+        rules = series.refolding
+        keys.add("objective", rules.objective, rules.seeks_barrier)
+        keys.add("pseudoknots", rules.admits_pseudoknots, rules.pseudoknots is False and not energy.is_turner)
     if energy.is_turner:
         keys.add("temperature", energy.temperature, energy.temperature != TEMPERATURE)
     for key, value in source.weights.items():
@@ -108,12 +109,12 @@ def _content(measure: Measure, series: Series, source: Provenance) -> int:
     """A digest of what a series computes, whatever that is called. How it is made is part of the format."""
     dynamics, pairs = series.dynamics, series.pairs
     sizes = (None, None) if pairs.is_mixed else (dynamics.M, dynamics.cap)
-    parts: list[object] = [measure.name, series.solver, *sizes, dynamics.moves.name, pairs.identity, series.tuning]
+    parts: list[object] = [measure.name, series.solver, *sizes, series.moves, pairs.identity, series.tuning]
     shared = {"energy": dynamics.energy.identity, "T": dynamics.length, "loops": dynamics.loops}
     parts += [value for key, value in shared.items() if key in measure.keys]
-    if dynamics.seeks_barrier:
-        parts.append(dynamics.objective)
-    if not dynamics.admits_pseudoknots:
+    if series.refolding.seeks_barrier:
+        parts.append(series.objective)
+    if not series.refolding.admits_pseudoknots:
         parts.append("no pseudoknots")
     if source.sequences:
         parts.append(source.sequences)
@@ -147,7 +148,7 @@ def work_of(measure: Measure, series: Series, source: Provenance) -> Work:
         measure=measure.name,
         is_users=measure.code is not None,
         M=None if pairs.is_mixed else dynamics.M,
-        moves=dynamics.moves.name,
+        moves=series.moves,
         pairs=spec.label,
         T_rule=str(dynamics.length) if "T" in measure.keys else None,
         solver=series.solver,

@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers import Input
+from toposweep.core.molecules.readers.inputs import Input
 from toposweep.sweep.plan.pairs import Pair, Pairs
 
 if TYPE_CHECKING:
-    from toposweep.core.readers.trajectories.frames import Frames, Rule
+    from toposweep.core.molecules.readers.trajectories.frames import Frames, Rule
 
 
 @dataclass

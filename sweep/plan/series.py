@@ -3,13 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from toposweep.core.molecules.refolding.problem import TOTAL, Refolding
+from toposweep.core.moves import DIRECT
 from toposweep.core.solvers.problem import Dynamics, Request
 from toposweep.sweep.plan.pairs import Pairs
 
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
+    #: Its rules. A step of a direct path removes or adds one link, so such a series has the moves `Mpm` here.
     dynamics: Dynamics
+    #: Whether its paths are direct ones, and the two keys that only those have.
+    is_direct: bool = False
+    objective: str = TOTAL
+    pseudoknots: bool | None = None
     #: Whether its β are finite.
     finite: bool
     pairs: Pairs
@@ -31,6 +38,24 @@ class Series:
     tuning: str = ""
     #: The axes of its rows, but for β and the seed.
     axes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def moves(self) -> str:
+        """The value of its key `moves`."""
+        return DIRECT if self.is_direct else self.dynamics.moves.name
+
+    @property
+    def refolding(self) -> Refolding:
+        """Its rules, as the methods for direct paths take them."""
+        d = self.dynamics
+        return Refolding(
+            energy=d.energy,
+            length=d.length,
+            settings=d.settings,
+            objective=self.objective,
+            pseudoknots=self.pseudoknots,
+            loops=d.loops,
+        )
 
     @property
     def request(self) -> Request:

@@ -250,7 +250,7 @@ def test_past_the_exact_reach():
     ("ends", "options", "words"),
     [
         (("x4", "p4"), {"moves": "coarse"}, "moves=coarse has no kinetics"),
-        (("x4", "p4"), {"moves": "direct"}, "moves=direct has no kinetics"),
+        (("x4", "p4"), {"moves": "direct"}, "moves=direct .* has no graph"),
         (("x4", "p4"), {"energy": "uncross"}, "weights on transitions"),
         (("x4", "p4"), {"beta": math.inf}, "finite beta"),
         (("x4", "p4"), {"solver": "bethe"}, "gives no kinetics"),

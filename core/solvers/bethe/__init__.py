@@ -77,7 +77,6 @@ def _fill_ensemble(solution: Solution, problem: Problem, T: int) -> None:
 def limits(request: Request) -> str | None:
     d, other = request.dynamics, f"solver={'sample' if request.finite else 'search'}"
     if d.moves.name != "coarse":
-        other = "solver=auto" if d.moves.needs_sites else other
         return f"solver=bethe serves only moves=coarse, not moves={d.moves.name}; use {other}"
     if not d.loops:
         return f"solver=bethe cannot forbid loops; use loops=true or {other}"

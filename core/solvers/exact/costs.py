@@ -5,13 +5,12 @@ from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import small_space
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.solvers.contact_changes import most_steps
 from toposweep.core.solvers.problem import Dynamics, Length, Request, Work
 
 #: The most swaps between given ends, above M = 8. All of the space lies between p10 and s10.
 _FARTHEST = 45
-#: `auto` relies on pruning under II up to this M, and on Held–Karp up to so many changes of contacts.
-_PRUNED_LINKS, _DIRECT_STEPS = 16, 25
+#: `auto` relies on pruning under II up to this M.
+_PRUNED_LINKS = 16
 #: It relies on alignments up to these M: under I alone, under II+Mpm, and under the other unions.
 _EXCHANGED_LINKS, _ASSIGNED_LINKS, _ALIGNED_LINKS = 14, 14, 12
 
@@ -28,8 +27,6 @@ def _given(request: Request) -> list[tuple[Configuration, Configuration]]:
 
 def is_affordable(request: Request) -> bool:
     """Whether `solver=auto` takes this solver."""
-    if request.dynamics.moves.needs_sites:
-        return request.finite or most_steps(request) <= _DIRECT_STEPS
     return is_listable(request) or _can_be_pruned(request) or can_be_aligned(request)
 
 

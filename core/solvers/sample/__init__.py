@@ -4,7 +4,6 @@ import numpy as np
 
 from toposweep.core.moves.move import Path
 from toposweep.core.moves.path_energy import path_units, rows_of
-from toposweep.core.solvers import contact_changes
 from toposweep.core.solvers.first_route import distance_of, distances_along, shortest_route
 from toposweep.core.solvers.problem import Problem, Request, Solution, Work, no_path, samples_of
 from toposweep.core.solvers.sample.estimator import Estimate, Estimator, Means
@@ -18,8 +17,6 @@ _COUNTS = ("N_p", "N_s", "N_x")
 
 def limits(request: Request) -> str | None:
     d = request.dynamics
-    if d.moves.needs_sites:
-        return contact_changes.ADVICE
     if not request.finite:
         return "solver=sample needs a finite beta; use solver=search at beta=inf"
     most = min(_MAX_LINKS.get(move.name, _MAX_LINKS_OTHERWISE) for move in d.moves.members)

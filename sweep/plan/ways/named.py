@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.readers import Input
+from toposweep.core.molecules.readers.inputs import Input
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
 from toposweep.sweep.plan.pairs import Everything, Listed, Pairs
 from toposweep.sweep.plan.records import records_of
 from toposweep.sweep.plan.ways.twins import twins
 
 if TYPE_CHECKING:
-    from toposweep.core.readers.trajectories.frames import Frames
+    from toposweep.core.molecules.readers.trajectories.frames import Frames
 
 MAX_FILE_PAIRS = 5_000_000
 _FORMS = "all, random:100, x6:p3x3, x6:all, x6:random:100, a.ct:b.ct, a file of several records or a table of pairs"
@@ -144,8 +144,17 @@ class Named(PairSpec):
         if self.is_matched and pairing != "sources":
             places = {id(record): k for end in self._whole for k, record in enumerate(end.records)}
             fixed += " " + digest([(places[id(a)], places[id(b)]) for a, b in self._twins])
+        of_files = bool(self.files) and pairing != "sources"
         sets = [
-            Listed(sizes, f"{fixed} {sizes}", members, bool(self.files), has_sites, is_sampled=is_sampled)
+            Listed(
+                sizes,
+                f"{fixed} {sizes}",
+                members,
+                bool(self.files),
+                has_sites,
+                is_sampled=is_sampled,
+                of_files=of_files,
+            )
             for sizes, members in listed
         ]
         if self.growing is None:

@@ -24,7 +24,6 @@ from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError, Unserved
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
-from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.config.keys import READ_DEFAULTS, HeldTable
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
 from toposweep.sweep.plan.pairs import Label, Pair, Pairs
@@ -91,8 +90,7 @@ class Tabled(Pairs):
     rows: Rows | None
     first: Array
     sent: dict[int, tuple[Pair, Label]] = field(default_factory=dict)
-    #: How many of the first pairs `structures` gives; None for all.
-    shown: int | None = _LOOKED_AT
+    of_files: bool = False
     kind = "table"
 
     def __post_init__(self) -> None:
@@ -116,9 +114,19 @@ class Tabled(Pairs):
     def structures(self) -> Collection[tuple[Structure, Structure]]:
         return self._first_pairs
 
+    def all_structures(self) -> Collection[tuple[Structure, Structure]]:
+        return self._all_pairs
+
     @cached_property
     def _first_pairs(self) -> list[tuple[Structure, Structure]]:
-        pairs = (self._member(key)[0] for key in self.keys[np.argsort(self.first)[: self.shown]].tolist())
+        return self._pairs_up_to(_LOOKED_AT)
+
+    @cached_property
+    def _all_pairs(self) -> list[tuple[Structure, Structure]]:
+        return self._pairs_up_to(self.size)
+
+    def _pairs_up_to(self, count: int) -> list[tuple[Structure, Structure]]:
+        pairs = (self._member(key)[0] for key in self.keys[np.argsort(self.first)[:count]].tolist())
         return [(as_structure(source), as_structure(target)) for source, target in pairs]
 
     def needed_for(self, members: Iterable[int]) -> Pairs:
@@ -180,11 +188,6 @@ class Table(PairSpec):
     def stored(self) -> PairTable:
         return PairTable(self.id, self.label, " ".join(self.read_by), lambda: self.rows.stored)
 
-    def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
-        """A move on sites must be checked for every pair."""
-        assert isinstance(pairs, Tabled)
-        return replace(pairs, shown=None) if dynamics.moves.needs_sites else pairs
-
     def sets(self, wish: Wish) -> list[Pairs]:
         if wish.pairing == "sources":
             raise Unserved("this measure takes single configurations; give pairs= a file with one on each line")
@@ -193,8 +196,17 @@ class Table(PairSpec):
             sizes = self.rows.ends.M[self.rows.entries[:, first]]
             order = np.lexsort(sizes)
             groups = np.split(order, np.flatnonzero(np.diff(sizes[:, order]).any(axis=0)) + 1)
+            of_files = any(record.is_of_a_file for record in self.rows.ends.records.values())
             self._sets[wish.uses_sites] = [
-                Tabled(tuple(sizes[:, some[0]].tolist()), self.id, wish.uses_sites, keys[some], self.rows, first[some])
+                Tabled(
+                    tuple(sizes[:, some[0]].tolist()),
+                    self.id,
+                    wish.uses_sites,
+                    keys[some],
+                    self.rows,
+                    first[some],
+                    of_files=of_files,
+                )
                 for some in groups
             ]
         return self._sets[wish.uses_sites]

@@ -14,7 +14,7 @@ from toposweep.core.errors import InputError
 from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure
 from toposweep.core.model.words import rows_of_words, words_of_rows
-from toposweep.core.readers import picker, read_input, split_pick
+from toposweep.core.molecules.readers.files import picker, read_input, split_pick
 from toposweep.sweep.plan.pair_spec import Reader
 
 

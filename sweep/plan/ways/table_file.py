@@ -14,9 +14,9 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.files.text import read_start, read_text
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.text import read_start, read_text
 
 MAX_ROWS, MAX_LABELS = 10_000_000, 200
 ENDS = ("source", "target")

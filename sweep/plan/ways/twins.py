@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 from toposweep.core.errors import InputError
 from toposweep.core.model.structure import Structure
-from toposweep.core.readers.genomes.regions import chromosome
+from toposweep.core.molecules.readers.genomes.regions import chromosome
 
 
 def _keys(sides: Sequence[Sequence[Structure]], label: str) -> list[list[Hashable]]:

@@ -2,7 +2,7 @@ import pytest
 
 from toposweep.core import InputError, TooLarge, evolve
 from toposweep.core.model.energy import Energy
-from toposweep.core.readers.energies import load_energy
+from toposweep.core.model.energy_sources import load_energy
 
 
 def test_identity_is_the_weights_alone(tmp_path):

@@ -9,10 +9,10 @@ from support import MOVE_SETS, reference, rows
 
 from toposweep.core import Configuration, Settings, TooLarge, evolve, refine
 from toposweep.core.graphs import corridor
+from toposweep.core.model.energy_sources import load_energy
 from toposweep.core.model.space import Space
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.refinement import refined_totals
-from toposweep.core.readers.energies import load_energy
 from toposweep.core.solvers import choose
 from toposweep.core.solvers.exact import free_entropy
 from toposweep.core.solvers.problem import Dynamics, Length, Request

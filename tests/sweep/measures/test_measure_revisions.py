@@ -7,8 +7,8 @@ import pytest
 from support import blocks, contents, sweep
 
 from toposweep.analysis.store.declarations import declared
-from toposweep.core.descriptors import BETWEEN_CHAINS
-from toposweep.core.descriptors.null_model import FIELDS
+from toposweep.core.molecules.descriptors import BETWEEN_CHAINS
+from toposweep.core.molecules.descriptors.null_model import FIELDS
 from toposweep.core.settings import DEFAULTS
 
 FOLDS = ">a\n((((...))))(...)\n>b\n.(((...)))......\n>c\n((..[[..))...]].\n"

@@ -16,7 +16,7 @@ def solve(problem, work):
 
 
 def serves(request):
-    return not (request.finite or request.dynamics.moves.needs_sites)
+    return not request.finite
 
 
 SOLVER = Solver("greedy", (Method("first_route", solve, serves),), uses_seed=lambda finite: False)

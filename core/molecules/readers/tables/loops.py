@@ -1,0 +1,196 @@
+"""Chromatin loops as BEDPE, FitHiC, longrange or UCSC interact: a record a chromosome, each anchor at its midpoint."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+
+from toposweep.core.errors import InputError, shorten
+from toposweep.core.model.molecule import Molecule
+from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.molecules.readers.genomes.regions import CELL_COLUMN, chromosome, region_of
+from toposweep.core.molecules.readers.genomes.stretches import windows
+from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
+from toposweep.core.molecules.readers.tables.delimited import fields, is_comment, looks_numeric, whole
+
+_COORDINATES = (1, 2, 4, 5)
+_SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
+_CHROMOSOME = "chr|chrom|chromosome|seqnames?"
+#: By layout, what a header may call its six fields.
+_HEADER_NAMES = {
+    layout: [
+        re.compile(rf"(?i)(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})")
+        for end in ("1a", "2b")
+        for kind in kinds
+    ]
+    for layout, kinds in (("BEDPE", (_CHROMOSOME, "start", "end|stop")), ("FitHiC", (_CHROMOSOME, "pos", "pos")))
+}
+#: Row names and indexes of this many columns may come first.
+_INDEX_COLUMNS = 2
+
+
+@dataclass(frozen=True)
+class _Layout:
+    name: str
+    #: The columns of the chromosome, start and end of each anchor.
+    columns: tuple[int, ...]
+    #: Whether a field such as `chr1:400-405,9` stands for three columns.
+    has_spans: bool = False
+
+    def anchors(self, row: list[str]) -> list[str]:
+        """The six fields, or as many as the row has."""
+        if self.has_spans:
+            row = [part for field in row for part in _parts(field)]
+        return [row[k] for k in self.columns if k < len(row)]
+
+    def evidence(self, rows: list[list[str]]) -> int:
+        """How many rows are loops by this layout, if that is not chance. Rows of bare numbers must mostly fit."""
+        named = bare = bare_within = 0
+        if self.columns[0] > 5:  # interact repeats the chromosome of its first column, which a long table may not
+            rows = [row for row in rows if set(row[self.columns[0] : self.columns[0] + 1]) & set(row[:3])]
+        for anchors in map(self.anchors, rows):
+            known = [value for k in _COORDINATES if len(anchors) == 6 and (value := whole(anchors[k])) is not None]
+            if len(known) < 4 or known[0] > known[1] or known[2] > known[3]:
+                continue
+            names = anchors[0], anchors[3]
+            if any(looks_numeric(name) and not re.fullmatch("[1-9][0-9]{0,5}", name) for name in names):
+                continue
+            same = chromosome(names[0]) == chromosome(names[1])
+            if all(map(looks_numeric, names)):
+                bare, bare_within = bare + 1, bare_within + same
+            else:
+                named += bool(re.search(r"\w", names[0])) if same else all(name[:3].lower() == "chr" for name in names)
+        numeric = sum(len(row) > 2 and all(map(looks_numeric, row[:3])) for row in rows)
+        # Four numbers fit by chance more easily than six.
+        needed = bare / 2 if len(set(self.columns)) < 6 else 1
+        return named + bare * (3 * (bare + named) >= 2 * numeric and bare_within >= needed)
+
+    def variants(self, rows: list[list[str]]) -> Iterator["_Layout"]:
+        """Itself and the order that a header gives, each also after an index."""
+        orders = [self.columns]
+        for row in rows[:20] if self.name in _HEADER_NAMES else ():
+            found = [[k for k, field in enumerate(row) if name.fullmatch(field)] for name in _HEADER_NAMES[self.name]]
+            orders += [tuple(places[0] for places in found)] if all(found) else []
+        for order in orders[::-1]:
+            for shift in range(_INDEX_COLUMNS + 1):
+                yield replace(self, columns=tuple(k + shift for k in order))
+
+
+def _parts(field: str) -> tuple[str, ...]:
+    span = _SPAN.fullmatch(field)
+    return span.groups() if span else (field,)
+
+
+def _best(layout: _Layout, document: Document) -> tuple[_Layout, int]:
+    rows = [fields(line) for line in document.head]
+    best = max(layout.variants(rows), key=lambda one: one.evidence(rows))
+    return best, best.evidence(rows)
+
+
+def _detect(layout: _Layout, document: Document) -> bool:
+    if _best(layout, document)[1]:
+        return True
+    rows = [fields(line) for _, line in islice(document.lines(), 5)]
+    return layout.name == "BEDPE" and any(
+        len(row) >= 6 and re.match("(?i)#? ?chr(om)?1$", row[0]) and re.match("(?i)chr(om)?2$", row[3]) for row in rows
+    )
+
+
+def _is_header(row: list[str], has_positions: bool, on_top: bool) -> bool:
+    """A title may hold a number or two, but a row that is mostly numbers is data, and must not go unnoticed."""
+    if " 0 1 2 3 " in f" {' '.join(row[:8])} ":
+        return True  # as pandas makes it up
+    numbers = sum(map(looks_numeric, row))
+    is_title = on_top and numbers < 3 and not any(text.lower().startswith("chr") for text in row[:3] if numbers)
+    return not has_positions and (is_title or (len(row) > 3 and not numbers))
+
+
+def _cell_column(document: Document) -> int | None:
+    """Counted from the end of a row, since a header may leave out the index."""
+    for header in (fields(line) for _, line in islice(document.lines(), 20)):
+        for k, name in enumerate(header if len(header) > 4 and not any(map(looks_numeric, header)) else ()):
+            if CELL_COLUMN.fullmatch(name):
+                return k - len(header)
+    return None
+
+
+def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading:
+    layout = _best(layout, document)[0]
+    names: dict[str, str] = {}
+    #: By the cell, with a slash after it, and the chromosome.
+    loops: dict[tuple[str, str], list[tuple[int, int]]] = {}
+    cells, width = _cell_column(document), 0
+    between = unplaced = 0
+    for number, line in document.lines():
+        written = fields(line)
+        if not written or is_comment(line) or written[0].split()[0] in ("track", "browser"):
+            continue
+        row = layout.anchors(written)
+        values = [whole(row[k]) for k in _COORDINATES if k < len(row)]
+        known = [value for value in values if value is not None]
+        if _is_header(written, len(known) == 4, not (loops or between or unplaced)):
+            continue
+        width = width or len(written)
+        if len(row) < 6 or (cells and not -cells <= len(written) == width):
+            raise document.fault(
+                number, f"the row is truncated: its {len(written)} columns are too few for {layout.name}"
+            )
+        if len(known) < 4:
+            raise document.fault(number, f"{shorten(row[_COORDINATES[values.index(None)]])!r} is not a whole position")
+        if {".", ""} & {row[0], row[3]} or row[0].startswith("#") or min(known) < 0:
+            unplaced += 1
+        elif known[0] > known[1] or known[2] > known[3]:
+            raise document.fault(number, "an anchor ends before it starts; the row may be truncated")
+        elif chromosome(row[0]) != chromosome(row[3]):
+            between += 1
+        else:
+            names.setdefault(chromosome(row[0]), row[0])
+            place = f"{written[cells]}/" if cells else "", chromosome(row[0])
+            # Twice the midpoints, which keeps them whole.
+            loops.setdefault(place, []).append((known[0] + known[1], known[2] + known[3]))
+    notes = [left_out(between, "contact", "between chromosomes"), left_out(unplaced, "contact", "with an unknown end")]
+    start, end = 0.0, math.inf
+    if options.region:
+        key, start, end = region_of(options.region)
+        if key not in names:
+            raise InputError(
+                f"{document.path} has no loops in {options.region}; it has {shorten(', '.join(names.values()), 200)}"
+            )
+        total = sum(map(len, loops.values()))
+        loops = {
+            place: [loop for loop in found if 2 * start <= min(loop) and max(loop) <= 2 * end]
+            for place, found in loops.items()
+            if place[1] == key
+        }
+        notes.append(left_out(total - sum(map(len, loops.values())), "contact", f"outside {options.region}"))
+    empty = [f"{NO_CONTACTS}no loop lies within {options.region}"]
+    records: list[Structure] = []
+    for (cell, key), found in loops.items():
+        midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
+        last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1
+        molecule = Molecule("genome", (), None, names[key], int(start), int(last), cell[:-1] or None)
+        whole_stretch = Structure.from_contacts(cell + names[key], midpoints, () if found else empty, molecule)
+        records += windows(whole_stretch, options) if options.window else [whole_stretch]
+        notes += whole_stretch.notes if options.window else ()
+    return Reading(records or [Structure(document.stem, ())], tuple(filter(None, notes)))
+
+
+def _format(keys: tuple[str, ...], layout: _Layout) -> Format:
+    why_empty = "no loop lies within one chromosome"
+    return Format(
+        keys,
+        layout.name,
+        ("residues",),
+        partial(_detect, layout),
+        partial(_parse, layout),
+        ("region", "window", "step"),
+        why_empty,
+    )
+
+
+BEDPE = _format(("bedpe",), _Layout("BEDPE", (0, 1, 2, 3, 4, 5)))
+FITHIC = _format(("fithic",), _Layout("FitHiC", (0, 1, 1, 2, 3, 3)))
+LONGRANGE = _format(("longrange",), _Layout("longrange", (0, 1, 2, 3, 4, 5), has_spans=True))
+INTERACT = _format(("interact", "ucsc"), _Layout("UCSC interact", (8, 9, 10, 13, 14, 15)))
