@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis.caveats import warn
-from toposweep.analysis.matrix import SET_AXES, distance_matrix
+from toposweep.analysis.matrix import SET_AXES, distance_matrix, with_contacts
 from toposweep.analysis.reading.stores import Folder, Stores
 from toposweep.analysis.reading.view import rows_from
 from toposweep.analysis.store.format import PAIR
@@ -47,10 +47,11 @@ def kinship(source: Folder | Stores | pd.DataFrame, where: str | None = None) ->
         if not len(rows := rows[rows["moves"].str.contains("Mpm")]):
             raise InputError(
                 "the pairs of equal M were measured in II moves and the others in II+Mpm moves, which have different "
-                "scales; run the sweep again with moves=II+Mpm"
+                "scales; run the sweep again without moves=II"
             )
     matrix, upper, lower = (distance_matrix(rows, metric) for metric in ("D_normalised", "D_II", "D_II_lower"))
-    return Kinship(matrix, (upper == lower).to_numpy())
+    matrix = with_contacts(matrix)
+    return Kinship(matrix, (upper == lower).loc[matrix.index, matrix.index].to_numpy())
 
 
 def neighbour_joining(matrix: pd.DataFrame) -> Any:

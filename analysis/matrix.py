@@ -1,5 +1,7 @@
 """The rows of `distances`, and the barriers in `paths`, as matrices."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,13 @@ from toposweep.analysis.cells import in_order, varying
 from toposweep.analysis.reading.stores import Folder
 from toposweep.analysis.reading.view import rows_from
 from toposweep.core.arrays import Array
-from toposweep.core.errors import InputError, unknown
+from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.core.wording import left_out
 
 MAX_RECORDS = 20_000
+#: How the tables spell a configuration with no links, and the entry of a matrix's `attrs` that lists such records.
+NO_CONTACT = ""
+_EMPTY = "without_contacts"
 _METRICS = ("D_I", "D_II", "D_III", "I_moves", "D_II_lower", "D_III_lower", "D_normalised")
 #: M and the solver follow from each pair, so they do not tell one set of records from another.
 SET_AXES = ("moves", "pairs", "seed", "settings", "inputs")
@@ -42,7 +48,7 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
                 f"{' and '.join(varying(rows, [name for name in SET_AXES if name in rows])) or 'pairs'} with where="
             )
     if metric in ("D_II", "D_II_lower", "D_normalised") and "D_II_moves" in rows and rows["D_II_moves"].nunique() > 1:
-        warn("this matrix has II moves for the pairs of equal M and II+Mpm moves for the others; run moves=II+Mpm")
+        warn("this matrix has II moves for the pairs of equal M and II+Mpm moves for the others; leave out moves=II")
     names = in_order(pd.DataFrame({"name": pd.concat(ends).unique()}), ["name"])["name"]
     if len(names) > MAX_RECORDS:
         raise InputError(
@@ -58,7 +64,25 @@ def distance_matrix(source: Folder | pd.DataFrame, metric: str = "D_II", where: 
     np.fill_diagonal(matrix, 0)
     result = pd.DataFrame(matrix, index.rename(None), index.rename(None))
     result.attrs["metric"] = metric
+    if named and "source" in rows and "target" in rows:
+        result.attrs[_EMPTY] = folds["name"][folds["fold"] == NO_CONTACT].tolist()
     return result
+
+
+def left_out_for_no_contact(names: Collection[str]) -> str:
+    """The note on the records that a tree or its clusters leave out."""
+    return left_out(len(names), "record", f"with no contact ({shorten(', '.join(names), 100)})")
+
+
+def with_contacts(matrix: pd.DataFrame) -> pd.DataFrame:
+    """A `distance_matrix` without the records that have no contact, of which it warns.
+
+    Those are at no distance from each other and at the greatest from all others, so they would form a false family.
+    """
+    empty = [name for name in matrix.attrs.get(_EMPTY, ()) if name in matrix.index]
+    if empty:
+        warn(left_out_for_no_contact(empty))
+    return matrix.drop(index=empty, columns=empty)
 
 
 def barrier_matrix(source: Folder | pd.DataFrame, where: str | None = None) -> pd.DataFrame:
@@ -90,11 +114,12 @@ def clusters(matrix: pd.DataFrame, count: int | None = None) -> pd.DataFrame:
     """Groups of the records of a `distance_matrix`, by average linkage, with the largest as `cluster` 1.
 
     `central` marks the record of each with the least distance to its others. By default, `count` is that from 2 to 8
-    with the best mean silhouette, or 1 if none is above 0.25.
+    with the best mean silhouette, or 1 if none is above 0.25. Records with no contact are left out, with a warning.
     """
     from scipy.cluster import hierarchy
     from scipy.spatial.distance import squareform
 
+    matrix = with_contacts(matrix)
     values = matrix.to_numpy(float)
     if np.isnan(values).any():
         raise InputError("clusters need the distance of every pair, and this matrix has gaps")
@@ -104,7 +129,7 @@ def clusters(matrix: pd.DataFrame, count: int | None = None) -> pd.DataFrame:
         cuts = [hierarchy.fcluster(tree, k, "maxclust") - 1 for k in ([count] if count else range(2, 9))]
         best = max(cuts, key=lambda cut: _silhouette(values, cut))
         labels = best if count or _silhouette(values, best) > 0.25 else labels
-    labels = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels] + 1
+    labels = np.argsort(np.argsort(-np.bincount(labels, minlength=1), kind="stable"))[labels] + 1
     spread = pd.Series((values * (labels[:, None] == labels)).sum(axis=1))
     central = spread.index.isin(spread.groupby(labels).idxmin())
     return pd.DataFrame({"cluster": labels, "central": central}, matrix.index)

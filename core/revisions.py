@@ -4,7 +4,12 @@ Raise one whenever an answer of that solver changes, so that stored points are k
 and not beside the solvers, so that reading a store need not import Numba.
 """
 
+#: The revision of the readers of files. A run knows a file by what it reads from it, so it computes nothing again for
+#: this alone. But until a run has read their files anew, points of another revision may be outdated.
+READERS = "readers"
+
 REVISIONS = {
+    READERS: 2,
     "solver.exact": 1,
     "solver.bethe": 2,
     "solver.search": 4,

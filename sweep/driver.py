@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from toposweep.analysis.store.contents import Contents
-from toposweep.analysis.store.outdated import count_outdated, outdated_note
+from toposweep.analysis.store.outdated import count_outdated, doubts_of, outdated_note
 from toposweep.analysis.store.places import Place, locate
 from toposweep.core.errors import InputError
 from toposweep.sweep.cluster import connection
@@ -73,8 +73,9 @@ def take_on(config: Config, grid: Grid, stored: Contents) -> tuple[Beginning, Ba
 def _tell_outdated(beginning: Beginning, recomputes: bool) -> None:
     contents = beginning.contents
     # Those that this run supersedes have a note of their own.
-    earlier = contents.earlier_versions & {request.cell.id for request in contents.plan}
-    outdated, reasons = count_outdated(contents.current, beginning.today, earlier)
+    asked = {request.cell.id for request in contents.plan}
+    doubts = {number: reason for number, reason in doubts_of(contents).items() if number in asked}
+    outdated, reasons = count_outdated(contents.current, beginning.today, doubts)
     if not outdated:
         return
     note, total = outdated_note(outdated.total(), reasons), outdated.total()

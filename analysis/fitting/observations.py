@@ -17,10 +17,15 @@ from toposweep.analysis.store.format import CELL_ID, MARKER
 from toposweep.core import solvers
 from toposweep.core.api import as_configuration, as_input, options_for
 from toposweep.core.errors import InputError, TooLarge, shorten, unknown
-from toposweep.core.files.text import read_text
+from toposweep.core.files.numbers import Ambiguous, numbers_in
+from toposweep.core.files.tables import BLANKS, Table, fault
+from toposweep.core.files.text import first_lines, read_text
 from toposweep.core.inference import ObservedPath
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.files import read_typed
+from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.molecules.readers.rna.fold_table import is_fold
 from toposweep.core.molecules.readers.shaping import redrawn
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.problem import Sample, Solution
@@ -43,7 +48,7 @@ class Observations(NamedTuple):
 
 
 def as_table(source: Any) -> pd.DataFrame | None:
-    """A DataFrame; the samples of a store; or a file of Parquet, or of text with a column `configuration` or `path`."""
+    """A DataFrame, the samples of a store, or a table in a file. None for all else, as for a file of molecules."""
     if isinstance(source, pd.DataFrame) or not isinstance(source, str | os.PathLike):
         return source if isinstance(source, pd.DataFrame) else None
     name = os.path.expanduser(source)
@@ -52,8 +57,8 @@ def as_table(source: Any) -> pd.DataFrame | None:
     try:
         if name.lower().endswith(".parquet") or os.path.isfile(os.path.join(name, "empty.parquet")):
             return pd.read_parquet(name)
-        if re.search(r"(?i)\.[ct]sv(\.gz)?$", name) and os.path.isfile(name):
-            return _delimited(read_text(Path(name)))
+        if os.path.isfile(name):
+            return _delimited(Path(name))
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -61,37 +66,74 @@ def as_table(source: Any) -> pd.DataFrame | None:
     return None
 
 
-def _delimited(text: str) -> pd.DataFrame | None:
-    from io import StringIO
-
-    lines = re.sub(r"\A(?:\s*#.*\n|\s*\n|sep=.\n)*", "", text)
-    header = lines.partition("\n")[0]
-    if not {*re.split(r"[\"\s]*(?:[,;\t]|^|$)[\"\s]*", header.lower())} & {"configuration", "path"}:
+def _delimited(path: Path) -> pd.DataFrame | None:
+    """A text table with a column of configurations or paths. None for any other file, which is one of molecules."""
+    start = Table(path, first_lines(path))
+    header = start.header_with(lambda names: bool(names & {"configuration", "path", "count"}))
+    if header is None or (header.is_comment and len(header.names) < 2):
         return None
-    delimiter = max(",;\t", key=header.count)
-    options = {"skipinitialspace": True, "keep_default_na": False, "index_col": False, "on_bad_lines": "error"}
-    table = pd.read_csv(StringIO(lines), sep=delimiter, dtype=str, **options).fillna("")
-    table = table.rename(
-        columns=lambda name: (
-            name.strip().lower() if name.strip().lower() in (*_COLUMNS, "path", "count") else name.strip()
-        )
-    )
-    return table[(table != "").any(axis=1)].reset_index(drop=True)
+    names = [name.lower() if name.lower() in (*_COLUMNS, "path", "count") else name for name in start.names_in(header)]
+    below = [row.cells for row in start.head if row.line > header.line]
+    if (start.delimiter == BLANKS and below and len(below[0]) != len(names)) or header.text.startswith(">"):
+        return None  # a title that has one of those words
+    if not {*_COLUMNS, "path"} & set(names):  # the counts are then of the one column of folds, if there is any
+        folds = [k for k in range(len(names)) if any(k < len(cells) and is_fold(cells[k]) for cells in below)]
+        if len(folds) > 1:
+            raise InputError(f"{path} has counts beside several columns of folds; call the one to fit configuration")
+        if not folds:
+            return None
+        names[folds[0]] = "configuration"
+    for name in (name for name in names if name and names.count(name) > 1):
+        raise InputError(f"{path} has two columns named {name!r}; rename one")
+    table = Table(path, read_text(path))
+    rows = list(table.named_rows(header, starts_with_label=names[0] not in (*_COLUMNS, "path", "count")))
+    frame = pd.DataFrame([row.cells for row in rows], columns=names, dtype=object).drop(columns="", errors="ignore")
+    frame.attrs["lines"] = _Lines(path, [row.line for row in rows])
+    if "count" in frame:
+        try:
+            counts = numbers_in(set(frame["count"]), table.delimiter, are_counts=True)
+        except Ambiguous as error:
+            raise fault(path, rows[list(frame["count"]).index(error.cell)].line, f"the count {error}") from None
+        frame["count"] = [counts.get(cell, cell) for cell in frame["count"]]
+    return frame
 
 
-def _each(values: Iterable[Any], make: Callable[[Any], Any], noun: str) -> list[Any]:
+class _Lines:
+    """Where the rows of a table stand in its file."""
+
+    def __init__(self, path: Path, numbers: list[int]) -> None:
+        self.path, self.numbers = path, numbers
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Lines":
+        """pandas would copy it with every column that is taken."""
+        return self
+
+
+def _place(table: pd.DataFrame | None, noun: str, k: int) -> str:
+    """For a message: the row or record with this number from 0, and its line if it is from a file."""
+    lines = None if table is None else table.attrs.get("lines")
+    return f"{lines.path}, line {lines.numbers[k]}, {noun} {k + 1}" if isinstance(lines, _Lines) else f"{noun} {k + 1}"
+
+
+def _each(values: Iterable[Any], make: Callable[[Any], Any], noun: str, table: pd.DataFrame | None = None) -> list[Any]:
     made = []
-    for number, value in enumerate(values, 1):
+    for k, value in enumerate(values):
         try:
             made.append(make(value))
         except InputError as error:
-            raise InputError(f"{noun} {number}: {error}") from None
+            raise InputError(f"{_place(table, noun, k)}: {error}") from None
     return made
 
 
-def _parser() -> Callable[[Any], Configuration]:
-    """Text in a table is a configuration, never the name of a file."""
-    parse = cache(Configuration.parse)
+def _parser(options: dict[str, Any] | None = None, seed: int = 0) -> Callable[[Any], Configuration]:
+    """Text in a table is a configuration, never the name of a file. The options shape it as they would a record."""
+    reading = ReadOptions.of(**options or {})
+
+    @cache
+    def parse(text: str) -> Configuration:
+        if reading == ReadOptions() and "&" not in text:
+            return Configuration.parse(text)
+        return read_typed(text, reading).single().for_seed(seed).configuration
 
     def configuration(value: Any) -> Configuration:
         if isinstance(value, Configuration | Structure):
@@ -109,7 +151,9 @@ def _counted(items: list[Any], labels: pd.DataFrame, kept: Sequence[bool], notes
         pd.to_numeric(labels["count"], errors="coerce").to_numpy(float) if "count" in labels else np.ones(len(items))
     )
     for k in np.flatnonzero(~(times >= 0) | (times != np.round(times)))[:1]:
-        raise InputError(f"row {k + 1}: count is {labels['count'].iloc[k]!r}; give a whole number, 0 or more")
+        raise InputError(
+            f"{_place(labels, 'row', k)}: count is {labels['count'].iloc[k]!r}; give a whole number, 0 or more"
+        )
     if times.sum() > MAX_OBSERVATIONS:
         raise TooLarge(f"a fit takes up to {MAX_OBSERVATIONS:,} observations")
     if "weight" in labels and "sample" not in labels:
@@ -126,7 +170,7 @@ def records_of(source: Any, table: pd.DataFrame | None, options: dict[str, Any],
     if table is not None:
         if not (names := [name for name in _COLUMNS if name in table] or list(table.columns) * (table.shape[1] == 1)):
             raise InputError(f"a table needs a column configuration; it has {shorten(', '.join(map(str, table)), 200)}")
-        records, labels = _each(table[names[0]], _parser(), "row"), table
+        records, labels = _each(table[names[0]], _parser(options, seed), "row", table), table
     elif isinstance(source, str | os.PathLike | Configuration | Structure) or _are_coordinates(source):
         found = as_input(source, options_for(source, options))
         if len(found.records) > MAX_OBSERVATIONS:
@@ -184,7 +228,7 @@ def paths_of(
         return ObservedPath(path, rule, str(row.get("loops", True) if loops is None else loops).lower() != "false", cap)
 
     columns = [name for name in ("path", "moves", "loops", "M", "max_links") if name in table]
-    paths, notes = _each(table[columns].to_dict("records"), observed, "path"), list[str]()
+    paths, notes = _each(table[columns].to_dict("records"), observed, "path", table), list[str]()
     kept = np.array([len(one.path) > 1 for one in paths], bool)
     if set(_STREAM) <= set(table):
         is_copy = table[_STREAM].assign(path=[tuple(one.path) for one in paths]).duplicated().to_numpy()

@@ -25,7 +25,8 @@ DESCRIPTORS = Table(
     | {"f_p": FLOAT, "f_s": FLOAT, "f_x": FLOAT, "N_cp": LONG, "N_cs": LONG, "mean_length": FLOAT, "shared": FLOAT}
     | {"distance": INT, "distance_lower": INT, "distance_exact": BOOL, "distance_normalised": FLOAT, "cell": TEXT}
     | dict.fromkeys(_BETWEEN_CHAINS, LONG)
-    | dict.fromkeys(("f_p_expected", "f_s_expected", "f_x_expected", *_Z_SCORES), FLOAT),
+    | dict.fromkeys(("f_p_expected", "f_s_expected", "f_x_expected", *_Z_SCORES), FLOAT)
+    | {"chain": TEXT},
     row_labels=("number",),
 )
 SITES = Table(

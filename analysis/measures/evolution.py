@@ -58,7 +58,8 @@ class EvolutionResults(ColumnMeans):
         "At finite β, log_Z is ln Z, F the free energy −ln Z / β, var_E the variance of E over the paths, "
         "and C the specific heat β² var_E. unconverged, where shown, is the share of the n pairs whose solver did "
         "not converge, and n_unproved the number whose T is only an upper bound on the least length. A barrier is a "
-        "path's highest energy less that of its source, and has converged where it is proved."
+        "path's highest energy less that of its source, and has converged where it is proved the lowest of the "
+        "direct paths."
     )
 
     def titles_of(self, table: str) -> list[str]:

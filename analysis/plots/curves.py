@@ -47,7 +47,10 @@ def plot_energy(steps: pd.DataFrame, ax: Axes | None = None) -> Axes:
     unit = " kcal/mol" if "energy" in steps and steps["energy"].iloc[0] == TURNER else ""
     _curve(ax, steps, "E_t", color=INK, marker="o")
     ax.axhline(levels.iloc[0], color=FAINT, linewidth=0.8, linestyle="--")
-    label = f"barrier: {round(levels.max() - levels.iloc[0], 9):g}{unit}"
+    first = steps.iloc[0]
+    is_lowest = first.get("objective") == "barrier" and (first.get("solver") == "exact" or first.get("exact"))
+    scope = "lowest of the direct paths" if is_lowest else "on this direct path"
+    label = f"barrier: {round(levels.max() - levels.iloc[0], 9):g}{unit}, {scope}"
     ax.plot([levels.idxmax()] * 2, [levels.iloc[0], levels.max()], "_-", color=MOVED, label=label)
     return finish(ax, "$t$", "free energy (kcal/mol)" if unit else "$E(t)$", whole="x", legend="above")
 

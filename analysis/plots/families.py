@@ -50,7 +50,9 @@ def plot_barriers(matrix: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """What `barrier_matrix` gives: from the record of each row to that of each column."""
     ax, values = axis(ax, (6, 5)), matrix.to_numpy(float)
     image = ax.imshow(values, cmap="cividis", vmin=0, interpolation="nearest")
-    label = "barrier (kcal/mol)" if matrix.attrs.get("energy") == "turner" else "barrier"
+    label = "barrier, lowest of the direct paths"
+    if matrix.attrs.get("energy") == "turner":
+        label += " (kcal/mol)"
     ax.figure.colorbar(image, ax=ax, label=label)
     for (row, column), value in np.ndenumerate(values) if max(values.shape) <= _MOST_NUMBERS else ():
         colour = "white" if value <= np.nanmax(values) / 2 else "black"

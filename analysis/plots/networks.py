@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from toposweep.analysis.matrix import distance_matrix
+from toposweep.analysis.matrix import distance_matrix, with_contacts
 from toposweep.analysis.plots.style import FAINT, INK, axis, literal, symbol
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
@@ -83,10 +83,12 @@ def plot_graph(M: int = 4, moves: str = "II", ax: Axes | None = None) -> Axes:
 def plot_distance_matrix(distances: pd.DataFrame, metric: str | None = None, ax: Axes | None = None) -> Axes:
     """A square matrix, or rows of `distances`, in the order of its average-linkage tree, which is drawn above it.
 
-    A matrix with gaps has no tree. `metric` is that of the matrix, or else D_II.
+    A matrix with gaps has no tree, and records with no contact are left out.
+    `metric` is that of the matrix, or else D_II.
     """
     metric = metric or distances.attrs.get("metric", "D_II")
     matrix = distance_matrix(distances, metric) if "source" in distances and "target" in distances else distances
+    matrix = with_contacts(matrix)
     ax, values, n = axis(ax, (6.4, 6.4)), matrix.to_numpy(float), len(matrix)
     order = list(range(n))
     ax.set_axis_off()

@@ -26,7 +26,7 @@ from toposweep.analysis.store.declarations import Results, declared, results_of
 from toposweep.analysis.store.failures import failure_rows
 from toposweep.analysis.store.format import CELL_ID, FAILURES, MAIN, RUNS, TIMINGS
 from toposweep.analysis.store.opening import read_contents
-from toposweep.analysis.store.outdated import count_outdated, outdated_note, todays_revisions
+from toposweep.analysis.store.outdated import count_outdated, doubts_of, outdated_note, todays_revisions
 from toposweep.analysis.store.places import Place, locate
 from toposweep.analysis.store.plan import Request, asked_cells
 from toposweep.core.errors import InputError, unknown
@@ -182,11 +182,11 @@ class Stores:
 
     def warn_if_outdated(self, *tables: str) -> None:
         """Warn of the outdated points that have rows in these tables."""
-        earlier = self.contents.earlier_versions
+        doubts = doubts_of(self.contents)
         counts, reasons = Counter[int](), list[str]()
         for commit in self.commits:
             if ours := {number for number, cell in commit.cells.items() if not cell.tables.keys().isdisjoint(tables)}:
-                found, why = count_outdated([commit], self.today, earlier, ours)
+                found, why = count_outdated([commit], self.today, doubts, ours)
                 counts += found
                 reasons += why
         if counts:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from toposweep.analysis import cells, families
 from toposweep.analysis.figures import panels, share_legend
-from toposweep.analysis.matrix import barrier_matrix, clusters, distance_matrix
+from toposweep.analysis.matrix import NO_CONTACT, barrier_matrix, clusters, distance_matrix, left_out_for_no_contact
 from toposweep.analysis.plots import networks, profiles
 from toposweep.analysis.plots.families import draw_tree, plot_barriers, tree_size
 from toposweep.analysis.plots.style import INK, MOVED, finish
@@ -37,8 +37,22 @@ def distance_figures(page: Page, stores: Stores) -> None:
     for rows in of_records(lambda cell: bool(cell.value("matched"))):
         _twins_figure(page, rows)
     for rows in of_records(lambda cell: not cell.value("matched")):
+        empty = _without_contacts(stores, rows)
+        if empty:
+            page.text(f"The matrix, its clusters and the tree have {left_out_for_no_contact(empty)}.")
+            rows = rows[~rows["source_name"].isin(empty) & ~rows["target_name"].isin(empty)]
         if rows["D_II"].count() > 2:
             _matrix_figures(page, rows.assign(settings="", source="", target=""))
+
+
+def _without_contacts(stores: Stores, rows: pd.DataFrame) -> list[str]:
+    """The names of the records in one set of distances that have no contact."""
+    names: set[str] = set()
+    for end in ("source", "target"):
+        for found in stores.scan("distances", ["pairs", "inputs", f"{end}_name"], f"{end} == {NO_CONTACT!r}"):
+            is_of_the_set = found["pairs"].isin(rows["pairs"][:1]) & found["inputs"].isin(rows["inputs"][:1])
+            names.update(found[f"{end}_name"][is_of_the_set].dropna())
+    return sorted(names)
 
 
 def _matrix_figures(page: Page, rows: pd.DataFrame) -> None:
@@ -80,7 +94,7 @@ def _twins_figure(page: Page, rows: pd.DataFrame) -> None:
     figure, (ax,) = panels(1, 1, 8, 3.2)
     profiles.plot_cells(windows.assign(number=range(len(windows))), "D_normalised", ax).set_ylim(bottom=0)
     proved = f"{rows['D_II_exact'].astype(float).mean():.0%} are proved, and any others are upper bounds"
-    mixed = " Twins of equal M are on another scale; give moves=II+Mpm." if rows["D_II_moves"].nunique() > 1 else ""
+    mixed = " Twins of equal M are on another scale; leave out moves=II." if rows["D_II_moves"].nunique() > 1 else ""
     caption = (
         f"Each window's distance from its twin, for {cells.label(rows[['pairs', 'settings']].iloc[0].to_dict(), 200)}"
     )
@@ -96,7 +110,9 @@ def barrier_figures(page: Page, stores: Stores) -> None:
         proved = f"{(rows['barrier'] == rows['barrier_lower']).sum():,} of {len(rows):,} are proved"
         label = cells.label(rows[apart[:3]].iloc[0].to_dict(), 200)
         page.figure(
-            "barriers", figure, f"Barriers of direct paths, for {label}; {proved}, and any others are upper bounds."
+            "barriers",
+            figure,
+            f"Barriers for {label}; {proved} the lowest of the direct paths, and any others are upper bounds.",
         )
 
 

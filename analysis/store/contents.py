@@ -36,7 +36,8 @@ class Contents:
 
     #: The files that are damaged and hold no result, or that belong to nothing. A writer moves them to `_damaged`.
     useless: Sequence[Place] = ()
-    #: In a store of an earlier format, all the files that its migration replaces.
+    #: Whether the store has an earlier format; and if none of its files can stay, all those that are replaced.
+    is_earlier_format: bool = False
     earlier_files: Sequence[Place] | None = None
 
     @cached_property

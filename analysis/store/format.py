@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT = 3
+FORMAT = 4
 
 #: The file that marks a folder as a store, and gives its format.
 MARKER = "toposweep.json"

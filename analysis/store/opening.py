@@ -61,9 +61,11 @@ def read_contents(root: Place, verify: bool = False, with_journals: bool = False
         found = format_of(manifest)
         if found is None:
             raise InputError(f"{root} is not a toposweep store; give the out= folder of a run")
-        if found < FORMAT:
-            return migrations.read_earlier_format(manifest, verify, with_journals)
+        if found <= migrations.LAST_WITHOUT_RECORDS:
+            return replace(migrations.read_earlier_format(manifest, verify, with_journals), is_earlier_format=True)
         contents = _read(manifest, verify, with_journals)
+        if found < FORMAT:
+            contents = migrations.from_format_3(contents)
         # What looks like damage may be a commit of a running sweep, and is then gone at the second look.
         damage = {file.path for file in contents.stored_files() if file.is_damaged}
         damage |= {*contents.useless, *(commit.name for commit in contents.commits if commit.is_orphan)}

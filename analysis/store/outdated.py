@@ -6,9 +6,10 @@ from typing import Any
 
 from toposweep.analysis.store.cell import Cell
 from toposweep.analysis.store.commit import Commit
+from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.declarations import declared, results_of
 from toposweep.analysis.store.format import CELL_ID, MAIN
-from toposweep.core.revisions import REVISIONS
+from toposweep.core.revisions import READERS, REVISIONS
 from toposweep.core.settings import TUNING
 from toposweep.core.wording import counted
 
@@ -34,7 +35,7 @@ def why_outdated(cell: Cell, today: Mapping[str, Any]) -> list[str]:
     own_key, reasons = revision_key(results.measure), list(cell.faults)
     for key, then in cell.revisions.items():
         now = results.revision if key == own_key else today.get(key, then)
-        if now == then:
+        if now == then or key == READERS:
             continue
         kind, _, name = key.partition(".")
         if key in TUNING:
@@ -50,17 +51,30 @@ def why_outdated(cell: Cell, today: Mapping[str, Any]) -> list[str]:
     return reasons
 
 
+def doubts_of(contents: Contents) -> dict[int, str]:
+    """By the id of a cell, why its points may not be of its files and code as they are read now."""
+    doubts = {}
+    for number, cell in contents.cells.items():
+        table = contents.pair_tables.get(cell.pair_table or "")
+        if cell.revisions.get(READERS) != REVISIONS[READERS] and (cell.of_files or (table and table.names_files)):
+            doubts[number] = "files are now read with other defaults"
+    return doubts | dict.fromkeys(contents.earlier_versions, "your files or code have changed")
+
+
 def count_outdated(
-    commits: Iterable[Commit], today: Mapping[str, Any], earlier_versions: set[int], ids: set[int] | None = None
+    commits: Iterable[Commit], today: Mapping[str, Any], doubts: Mapping[int, str], ids: set[int] | None = None
 ) -> tuple[Counter[int], list[str]]:
-    """By cell, how many sound points of some commits are outdated; and the reasons. `ids` picks some of the cells."""
+    """By cell, how many sound points of some commits are outdated; and the reasons.
+
+    `doubts` are further reasons by the id of a cell, as `doubts_of` gives them. `ids` picks some of the cells.
+    """
     counts, reasons = Counter[int](), list[str]()
     for commit in commits:
         why = {
             number: why_outdated(cell, today) for number, cell in commit.cells.items() if ids is None or number in ids
         }
-        for number in why.keys() & earlier_versions:
-            why[number].append("your files or code have changed")
+        for number in why.keys() & doubts.keys():
+            why[number].append(doubts[number])
         if any(why.values()):
             is_outdated = commit.for_each_point({number: bool(why.get(number)) for number in commit.cells}) > 0
             found = commit.points[CELL_ID].to_numpy()[is_outdated & (commit.parts & ~commit.lost & MAIN > 0)].tolist()

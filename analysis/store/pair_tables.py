@@ -87,6 +87,11 @@ class PairTable:
         """The names of its weight and its labels."""
         return [name for name in self.rows.column_names if name not in COLUMNS.names]
 
+    @property
+    def names_files(self) -> bool:
+        """Whether any of its ends is a record of a file."""
+        return any(self.rows[f"{end}_name"].null_count < len(self.rows) for end in ("source", "target"))
+
     def members(self, has_sites: bool) -> Array:
         """The member of each row."""
         return self.rows["_member_by_sites" if has_sites else "_member_by_order"].to_numpy()

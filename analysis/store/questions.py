@@ -6,9 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from toposweep.analysis.store.cell import BUILT_IN_ENERGIES, Cell, Spelling
 from toposweep.analysis.store.plan import Request
+
+#: The defaults of the readers that were once others. A cell that has asked for one asks what a cell with none does.
+_NEW_DEFAULTS = {"hetero": True}
 
 
 def real(label: str) -> str:
@@ -29,15 +33,22 @@ def is_gone(label: str) -> bool:
     return any(os.path.isabs(part) and not os.path.exists(part) for part in re.split("[:@]", real(label)))
 
 
+def _reading(cell: Cell) -> dict[str, Any]:
+    """The keys by which a cell's files were read, but for those whose values have become the default."""
+    return {key: value for key, value in cell.reading.items() if _NEW_DEFAULTS.get(key, ...) != value}
+
+
 def named_files(cell: Cell) -> tuple[str, str, str]:
     """The files that a cell's pairs and energy name, and how they are read. The topology, like a file, may move."""
-    reading = {key: value for key, value in cell.reading.items() if key != "top" and (cell.of_files or cell.pair_table)}
+    reading = {
+        key: value for key, value in _reading(cell).items() if key != "top" and (cell.of_files or cell.pair_table)
+    }
     return real(cell.pairs) if cell.of_files else "", real(cell.energy or ""), repr(sorted(reading.items()))
 
 
 def _question(cell: Cell, spelling: Spelling) -> tuple[object, ...]:
     """All of a question but M, the moves and the solver, which may follow from a file's contents."""
-    keys = cell.reading | {key: value for key, value in cell.rules.items() if key != "max_links"}
+    keys = _reading(cell) | {key: value for key, value in cell.rules.items() if key != "max_links"}
     if "reference" in keys:
         keys["reference"] = real(keys["reference"])
     keys.pop("top", None)
@@ -55,8 +66,10 @@ def _are_rivals(new: Cell, old: Cell) -> bool:
         return False
     if new.sizes != old.sizes and new.sizes and old.sizes and not (is_edited and new.of_files):
         return False
+    # The default of the moves follows from whether the ends are records of files, too.
+    has_other_default = {new.moves, old.moves} == {"II", "II+Mpm"} and "moves" in {*new.by_default} & {*old.by_default}
     for key in ("moves", "solver"):
-        follows = is_edited and key in new.by_default and key in old.by_default
+        follows = (is_edited or has_other_default) and key in new.by_default and key in old.by_default
         if getattr(new, key) != getattr(old, key) and not follows:
             return False
     if new.solver == old.solver and new.tuning != old.tuning:

@@ -1,8 +1,8 @@
-"""The one place where a file's bytes become text."""
+"""The one place where a file's bytes become text. charset-normalizer tells their encoding."""
 
-import codecs
 import contextlib
 import gzip
+import io
 import os
 import zlib
 from collections.abc import Iterator
@@ -10,92 +10,93 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError
-from toposweep.core.molecules.readers.unread import refuse_by_signature
 
 MAX_BYTES = 1 << 30
-_HEAD_BYTES, _START_BYTES = 64, 1 << 16
+_START_BYTES = 1 << 16
+#: What editors, spreadsheets and PowerShell write.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+#: Line ends, and the characters that nobody sees, each with what it is read as.
+_PLAIN = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\xa0": " ", "\x1a": ""}
 #: bgzip ends with this empty block. Cut between two others, its file is still sound as gzip.
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+class NotText(InputError):
+    """The file holds binary data."""
+
+
+def _decoded(data: bytes) -> Any:
+    """The library's best reading of some bytes, or None. Folds are mostly punctuation, so no text is too odd."""
+    from charset_normalizer import from_bytes
+
+    return from_bytes(data, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False).best()
+
+
+def _plain(text: str) -> str:
+    for mark, plain in _PLAIN.items():
+        text = text.replace(mark, plain)
+    return text
 
 
 @contextlib.contextmanager
 def _bytes_of(path: Path) -> Iterator[Any]:
+    """A stream of the file's bytes, unpacked if it is gzipped."""
     try:
         with open(path, "rb") as stream:
-            if stream.peek(16)[:16].startswith(_BGZF_END[:4]) and stream.peek(16)[12:14] == b"BC" and path.is_file():
-                if os.pread(stream.fileno(), 28, max(path.stat().st_size - 28, 0)) != _BGZF_END:
+            start = stream.peek(16)[:16]
+            if start.startswith(_BGZF_END[:4]) and start[12:14] == b"BC" and path.is_file():
+                end = os.pread(stream.fileno(), len(_BGZF_END), max(path.stat().st_size - len(_BGZF_END), 0))
+                if end != _BGZF_END:
                     raise EOFError
-            yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+            yield gzip.GzipFile(fileobj=stream) if start.startswith(b"\x1f\x8b") else stream
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged; copy the file again") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
 
 
-def read_start(path: Path) -> tuple[bytes, str]:
-    """The first bytes, and the first whole lines if it is text. A pipe can be read only once, so it has neither."""
+def first_bytes(path: Path) -> bytes:
+    """The start of a file, cut between two characters. A pipe can be read only once, so it has none."""
     if not path.is_file():
-        return b"", ""
+        return b""
     with _bytes_of(path) as source:
         data = source.read(_START_BYTES)
-    text = _plain(data.decode(_encoding(data) or "utf-8", "replace"))
-    return data[:_HEAD_BYTES], "" if "\0" in text else text.rpartition("\n")[0] if len(data) == _START_BYTES else text
+    if len(data) < _START_BYTES:
+        return data
+    return data[: next((k for k in range(len(data) - 4, 0, -4) if data[k] < 0x80), len(data))]
+
+
+def first_lines(path: Path) -> str:
+    """The whole lines at the start of a text. Empty for a binary file, and for a pipe."""
+    data = first_bytes(path)
+    text = _plain(str(_decoded(data) or ""))
+    if "\0" in text:
+        return ""
+    return text.rpartition("\n")[0] if len(data) > _START_BYTES // 2 else text
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """Of a text of any size."""
+    """The lines of a text of any size, without their ends."""
+    start = _decoded(first_bytes(path))
+    if start is None:
+        raise _not_text(path)
     with _bytes_of(path) as source:
-        rest, decoder = "", codecs.getincrementaldecoder(_encoding(source.peek(2000)[:2000]) or "utf-8")("replace")
-        while data := source.read(1 << 22):
-            # A line end of several characters must not be cut in two.
-            text = rest + decoder.decode(data)
-            whole = text.rstrip("\r")
-            *lines, last = _plain(whole).split("\n")
-            rest = last + text[len(whole) :]
-            yield from lines
-        yield rest.rstrip("\r\x1a")
+        stream = io.TextIOWrapper(source, start.encoding, errors="replace", newline="")
+        while lines := stream.readlines(1 << 22):
+            yield from _plain("".join(lines)).removesuffix("\n").split("\n")
 
 
 def read_text(path: Path) -> str:
     """The file's text with \\n line ends, whatever its compression, encoding and line ends."""
     with _bytes_of(path) as source:
-        data = source.read(_HEAD_BYTES)
-        refuse_by_signature(path, data)
-        data += source.read(MAX_BYTES + 1 - len(data))
+        data = source.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file holds more than {MAX_BYTES >> 30} GiB; cut it to the part that you need")
-    text = _decode(data, path)
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file; save it as plain text")
-    return _plain(text).rstrip("\x1a")
+    decoded = _decoded(data)
+    if decoded is None or "\0" in str(decoded):
+        raise _not_text(path)
+    return _plain(str(decoded))
 
 
-def _plain(text: str) -> str:
-    for mark, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " ")):
-        text = text.replace(mark, plain)
-    return text
-
-
-def _encoding(data: bytes) -> str | None:
-    encoding, head = next((name for mark, name in _MARKS if data.startswith(mark)), None), data[:2000]
-    if encoding is None and head.count(0) > len(head) // 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return encoding
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encoding = _encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"{path}: the {encoding} text is truncated or damaged; save it as UTF-8") from None
-        # Only titles and names go beyond ASCII in these formats, so a wrong code page cannot change a result.
-        return data.decode("cp1252", "replace")
+def _not_text(path: Path) -> NotText:
+    return NotText(f"{path}: this is not a text file, or it is truncated; save it as plain text")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Literal
 
 import numpy as np
@@ -51,10 +51,47 @@ class Molecule:
     cell: str | None = None
     #: If it was read as a complex: the name of each chain, and the place of its first site.
     chains: tuple[tuple[str, int], ...] = ()
+    #: The chain that was read, or those of a complex as in `A+B`. None if the file has no chains.
+    chain: str | None = None
+    #: Of a chain with missing residues: for each site, how far it lies along the full sequence. Otherwise empty.
+    offsets: tuple[int, ...] = ()
+    #: Of a contact map: the stretches that have no data, each from its first position to after its last.
+    gaps: tuple[tuple[int, int], ...] = ()
 
     @staticmethod
     def rna(length: int, sequence: str = "") -> Molecule:
         return Molecule("rna", range(1, length + 1), sequence if len(sequence) == length > 0 else None)
+
+    @staticmethod
+    def joined(chains: dict[str, Molecule]) -> Molecule:
+        """Some chains of one kind as a complex, with its sites numbered through and named as in `A:12`.
+
+        A single chain keeps its own sites.
+        """
+        sizes = [len(one.sites) for one in chains.values()]
+        starts = tuple(zip(chains, accumulate(sizes, initial=0), strict=False))
+        first = next(iter(chains.values()))
+        if len(chains) == 1:
+            return replace(first, chains=starts, chain=starts[0][0])
+        names = [f"{name}:{site!r}" for name, one in chains.items() for site in one.sites]
+        letters = "".join(one.sequence or "X" * len(one.sites) for one in chains.values())
+        offsets: list[int] = []
+        if any(one.offsets for one in chains.values()):
+            for one in chains.values():
+                offsets += (one.along + (offsets[-1] + 1 if offsets else 0)).tolist()
+        return Molecule(
+            kind=first.kind,
+            sites=tuple(Site(place, name) for place, name in enumerate(names, 1)),
+            sequence=letters if letters.strip("X") else None,
+            chains=starts,
+            chain="+".join(chains),
+            offsets=tuple(offsets),
+        )
+
+    @cached_property
+    def along(self) -> Array:
+        """For each site, how many residues or bases it lies from the first, with the missing ones counted."""
+        return np.array(self.offsets, np.int64) - self.offsets[0] if self.offsets else np.arange(len(self.sites))
 
     @cached_property
     def places(self) -> dict[float, int]:
@@ -88,7 +125,8 @@ class Molecule:
             numbers, starts = np.unique(self.chain_numbers[is_kept] if self.chains else [], return_index=True)
             chains = tuple((self.chains[k][0], start) for k, start in zip(numbers, starts.tolist(), strict=True))
             sequence = self.sequence and "".join(compress(self.sequence, is_kept))
-            self._domains[first, last] = replace(self, sites=sites, sequence=sequence, chains=chains)
+            offsets = tuple(compress(self.offsets, is_kept))
+            self._domains[first, last] = replace(self, sites=sites, sequence=sequence, chains=chains, offsets=offsets)
         return self._domains[first, last]
 
     def difference(self, other: Molecule) -> str | None:

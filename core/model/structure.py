@@ -15,6 +15,7 @@ from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.configuration import Configuration, order_contacts
 from toposweep.core.model.molecule import Molecule, number_of
 from toposweep.core.model.notation import Contact, contact_name, dot_bracket
+from toposweep.core.wording import left_out
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Structure:
     time: float | None = field(default=None, compare=False, repr=False)
     #: If its contacts are a random sample, all those that they were drawn from.
     pool: tuple[Contact, ...] | None = field(default=None, compare=False, repr=False)
+    #: How its contacts were chosen from those of its file, so that a null model can choose alike.
+    are_stems: bool = field(default=False, compare=False, repr=False)
+    length_bounds: tuple[float | None, float | None] = field(default=(None, None), compare=False, repr=False)
     #: Whether it was read from a file or a trajectory, and not typed.
     is_of_a_file: bool = field(default=False, compare=False, repr=False)
 
@@ -64,9 +68,10 @@ class Structure:
     def require_one_chain(self) -> None:
         if self.molecule.is_complex:
             names = shorten(", ".join(name for name, _ in self.molecule.chains))
+            part = "one strand" if self.molecule.kind == "rna" else "one"
             raise InputError(
                 f"{shorten(self.name)} is a complex of the chains {names}, and distances and paths are between single "
-                "chains; pick one with chain="
+                f"chains; pick {part} with chain={self.molecule.chains[0][0]}"
             )
 
     @property
@@ -93,22 +98,25 @@ class Structure:
 
     @property
     def lengths(self) -> Array:
-        """Of the contacts: in residues along the chain's list of them, or else the difference of the two sites.
+        """Of the contacts: in residues along the full sequence, or else the difference of the two sites.
 
         A contact between two chains has NaN.
         """
-        ends = self.places if self.molecule.kind == "residues" else np.array(self.contacts, float).reshape(-1, 2)
-        if self.molecule.is_complex:
-            return np.where(np.diff(self.molecule.chain_numbers[ends]), np.nan, np.diff(ends))[:, 0]
-        return ends[:, 1] - ends[:, 0]
+        molecule = self.molecule
+        if molecule.kind != "residues" and not molecule.is_complex:
+            return np.diff(np.array(self.contacts, float).reshape(-1, 2))[:, 0]
+        lengths = np.diff(molecule.along[self.places])[:, 0]
+        if molecule.is_complex:
+            return np.where(np.diff(molecule.chain_numbers[self.places])[:, 0], np.nan, lengths)
+        return lengths
 
     @property
     def dot_bracket(self) -> str | None:
-        """For a secondary structure."""
+        """For a secondary structure, with `&` between its strands."""
         if self.molecule.kind != "rna":
             return None
-        shift = self.sites[0] - 1 if self.sites else 0
-        return dot_bracket(((i - shift, j - shift) for i, j in self.contacts), len(self.sites))
+        text = dot_bracket((self.places + 1).tolist(), len(self.sites))
+        return text and "&".join(text[start:end] for start, end in self.molecule.spans)
 
     def text(self) -> str:
         """As dot-bracket if it can be, or else as a list of pairs."""
@@ -117,13 +125,16 @@ class Structure:
     def stems(self) -> Structure:
         """One contact, the outermost, for each run of directly stacked pairs (i, j), (i + 1, j − 1), …"""
         pairs = set(self.contacts)
-        return replace(self, contacts=tuple((i, j) for i, j in self.contacts if (i - 1, j + 1) not in pairs))
+        # Nothing stacks across the end of a strand.
+        firsts = {self.sites[start] for _, start in self.molecule.chains}
+        outermost = [(i, j) for i, j in self.contacts if (i - 1, j + 1) not in pairs or i in firsts or j + 1 in firsts]
+        return replace(self, contacts=tuple(outermost), are_stems=True)
 
     def within_lengths(self, least: float | None, most: float | None) -> Structure:
         if least is None and most is None:
             return self
         is_out = (self.lengths < (least or 0)) | (self.lengths > (np.inf if most is None else most))
-        return replace(self, contacts=tuple(compress(self.contacts, ~is_out)))
+        return replace(self, contacts=tuple(compress(self.contacts, ~is_out)), length_bounds=(least, most))
 
     def within(self, first: int, last: int) -> Structure:
         """The domain from one site's number to another's, with the contacts that have both ends in it."""
@@ -143,8 +154,3 @@ class Structure:
 
     def _repr_svg_(self) -> str | None:
         return None if self.molecule.is_complex else self.configuration._repr_svg_()
-
-
-def left_out(count: int, noun: str, why: str = "") -> str:
-    """A note that counts what was left out, or nothing if nothing was."""
-    return f"left out {count:,} {noun}{'s' * (count != 1)} {why}".rstrip() if count else ""

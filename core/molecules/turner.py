@@ -21,30 +21,52 @@ from toposweep.core.molecules import vienna
 MAX_BASES, MAX_PAIRS = 10_000, 4000
 _PAIRS = ("AU", "UA", "GC", "CG", "GU", "UG")
 _SMALLEST_HAIRPIN = 3
+#: What an alignment writes for a gap.
+GAPS = "-._~"
+#: Pseudouridine, dihydrouridine and inosine, whose codes all databases share; and the T of DNA.
+_PARENTS = str.maketrans("PΨDIT", "UUUAU")
+#: IUPAC's codes for a base that is one of several. Beside modified bases, they are the codes of others.
+_AMBIGUOUS = "RYKMSWBHVX"
 
 
-def library() -> Any:
-    return extra("RNA", "rna", "energy=turner")
+def library(purpose: str = "energy=turner") -> Any:
+    """ViennaRNA. Raises `InputError`, with how to install it, if it is missing."""
+    return extra("RNA", "rna", purpose)
+
+
+def parent_bases(letters: str) -> str:
+    """A sequence as ACGU without its gaps. A modified base counts as its parent, and any other letter as N."""
+    return re.sub("[^ACGU]", "N", re.sub(f"[{GAPS}]", "", letters.upper().translate(_PARENTS)))
+
+
+def has_modified_bases(letters: str) -> bool:
+    """Whether a sequence has codes other than those of the four bases and of an unknown one."""
+    return bool(re.search(f"[^{GAPS}ACGUTN{_AMBIGUOUS}]", letters.upper()))
 
 
 def can_pair(one: str, other: str) -> bool:
     """Whether two bases make a Watson–Crick or a wobble pair."""
-    return (one + other).upper().replace("T", "U") in _PAIRS
+    return (one + other).upper().translate(_PARENTS) in _PAIRS
 
 
 def sequence_of(source: Structure, target: Structure) -> str:
-    """The bases of two folds of one RNA, as ACGU, with N for any other. Refuses folds that the model cannot score."""
+    """The `parent_bases` of two folds of one RNA. Refuses folds that the model cannot score."""
     names = " and ".join(dict.fromkeys(shorten(end.name) for end in (source, target)))
     letters = source.sequence or target.sequence
     if not letters:
         raise InputError(f"energy=turner needs a sequence, and {names} have none; give the folds in a file with one")
     if any(end.molecule.kind != "rna" for end in (source, target)):
         raise InputError(f"energy=turner scores base pairs, and {names} are not both secondary structures")
-    if not letters.isalpha():
+    if set(letters) & set(GAPS):
         raise InputError(f"the sequence of {names} has gaps, which energy=turner would score as bases; remove them")
     if len(letters) > MAX_BASES or len({*source.contacts, *target.contacts}) > MAX_PAIRS:
         raise InputError(f"energy=turner reaches {MAX_BASES:,} bases, and {MAX_PAIRS:,} pairs in both folds together")
-    bases = re.sub("[^ACGU]", "N", letters.upper().replace("T", "U"))
+    if has_modified_bases(letters) and (unknown := re.search("[^ACGUN]", letters.upper().translate(_PARENTS))):
+        raise InputError(
+            f"energy=turner does not know the parent of the base {unknown[0]!r} at {unknown.start() + 1} of {names}; "
+            "write it as A, C, G or U"
+        )
+    bases = parent_bases(letters)
     for end in (source, target):
         if fault := _fault(end.contacts, bases, int(end.sites[0])):
             raise InputError(f"energy=turner cannot score {shorten(end.name)}: {fault}")
@@ -145,6 +167,10 @@ class Turner:
     def folds(self, dot_brackets: Sequence[str]) -> list[int]:
         """The energy of each fold."""
         return list(self._ask("folds", list(dot_brackets)))
+
+    def best_folds(self, sequences: Sequence[str]) -> list[str]:
+        """The fold of lowest free energy of each of some other sequences, whose strands are joined by `&`."""
+        return list(self._ask("best_folds", list(sequences)))
 
     def loops(self, pair: tuple[int, int], inner: list[tuple[int, int]]) -> LoopEnergies:
         """The loops of a pair. `inner` are the pairs inside it with which it may close an interior loop."""

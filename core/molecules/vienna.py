@@ -29,6 +29,9 @@ class Model:
     def folds(self, dot_brackets: list[str]) -> list[int]:
         return [self._compound.eval_structure_pt(self._rna.ptable(fold)) for fold in dot_brackets]
 
+    def best_folds(self, sequences: list[str]) -> list[str]:
+        return [self._rna.fold_compound(bases, self._details).mfe()[0] for bases in sequences]
+
     def loops(self, pair: Pair, inner: list[Pair]) -> tuple[int, int, int, int, list[int]]:
         i, j = pair
         multiloop = self._compound.params.MLclosing + self._branch(j, i)

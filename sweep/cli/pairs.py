@@ -81,7 +81,8 @@ def path(options: Namespace) -> int:
     if options.plot and steps:
         from toposweep.analysis.figures import path_figure, save
 
-        save(path_figure(fine or steps), options.plot)
+        proof = {"objective": block.series.objective, "exact": row["exact"]}
+        save(path_figure(fine or [step | proof for step in steps]), options.plot)
     elif options.plot:
         tell("note: there is no path to plot")
     return 0

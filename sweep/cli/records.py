@@ -68,7 +68,7 @@ def _described(options: Namespace, config: Config) -> tuple[Input, list[dict[str
         row |= comparison(record, reference, values["search.effort"], values["seed"]) if reference else {}
         spelled = (options.json or not is_streamed) and not record.molecule.is_complex
         row["configuration"] = str(record.configuration) if spelled and record.M <= _SPELLED_LINKS else None
-        row["sequence"] = record.sequence
+        row["chain"], row["sequence"] = record.molecule.chain, record.sequence
         if values["sites"]:
             names = (*descriptors.SITE, *descriptors.LOCAL)
             row["sites"] = [dict(zip(names, site, strict=True)) for site in descriptors.site_rows(record)]
@@ -82,14 +82,14 @@ def _described(options: Namespace, config: Config) -> tuple[Input, list[dict[str
 
 def _print(rows: list[dict[str, Any]]) -> None:
     shown = [
-        dict.fromkeys(_COLUMNS)
+        dict.fromkeys(("chain", *_COLUMNS))
         | row
         | {name: terminal.rounded(row[name], 3) for name in _COLUMNS if isinstance(row.get(name), float)}
         | {name: shorten(row[name]) for name in ("name", "configuration") if row[name] is not None}
         | ({"distance": f"≤{row['distance']}"} if row.get("distance_exact") is False else {})
         for row in rows
     ]
-    terminal.print_records(shown, ["name", "time", *_COLUMNS, "configuration"])
+    terminal.print_records(shown, ["name", "chain", "time", *_COLUMNS, "configuration"])
     for row in (row for row in rows if "sites" in row):
         print(f"\n{terminal.printable(row['name'])}")
         terminal.print_records(

@@ -11,9 +11,10 @@ from toposweep.analysis.store.cell import PARAMS, WEIGHTS
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
 from toposweep.core.model.energy import check_temperature, checked_weight
-from toposweep.core.molecules.readers.files import format_named
+from toposweep.core.molecules.readers.formats import format_named
 from toposweep.core.molecules.readers.reading import (
     CONTACT_KINDS,
+    GAP_KINDS,
     RECORD_KINDS,
     SIZES,
     ReadOptions,
@@ -47,6 +48,8 @@ class Key:
     optional: bool = False
     #: Its value is taken as typed, since Hydra's grammar would turn `007` into 7 and split at commas.
     verbatim: bool = False
+    #: Its values are names with commas between them, which stay as typed where they look like numbers, as `1_1` does.
+    names: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,16 +176,18 @@ KEYS: dict[str, Key] = {
     "pseudoknots": Key(flag, sweeps=True, optional=True),
     "temperature": Key(lambda key, value: check_temperature(value), sweeps=True),
     "contacts": Key(_one_of(CONTACT_KINDS), sweeps=True),
-    "chain": Key(text, sweeps=True, optional=True),
+    "chain": Key(text, sweeps=True, optional=True, names=True),
     "region": Key(text, sweeps=True, optional=True, verbatim=True),
     "cutoff": Key(number, sweeps=True),
     "atom_pairs": Key(whole_number(1, 1000), sweeps=True),
     "separation": Key(whole_number(0, 10**6), sweeps=True),
     "hetero": Key(flag, sweeps=True),
+    "gaps": Key(_one_of(GAP_KINDS), sweeps=True),
+    "assembly": Key(text, sweeps=True, optional=True, names=True),
     "format": Key(lambda key, value: format_named(value).keys[0], sweeps=True, optional=True),
     "hydrogens": Key(flag, sweeps=True),
     **dict.fromkeys(SIZES, Key(size_of, sweeps=True, optional=True)),
-    "min_count": Key(number, sweeps=True),
+    "min_count": Key(number, sweeps=True, optional=True),
     "min_enrichment": Key(number, sweeps=True, optional=True),
     "records": Key(_one_of(RECORD_KINDS), sweeps=True),
     "top": Key(text, sweeps=True, optional=True, verbatim=True),

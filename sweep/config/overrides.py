@@ -15,7 +15,7 @@ from hydra.errors import HydraException
 
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.molecules.readers.reading import frames_text
-from toposweep.sweep.config.keys import MAX_AXIS_VALUES, PARAMS, HeldTable, Values, flatten, schema_of
+from toposweep.sweep.config.keys import KEYS, MAX_AXIS_VALUES, PARAMS, HeldTable, Values, flatten, schema_of
 
 #: Hydra's config groups. The energies are a folder of configs too, but an axis, so they are looked up by name.
 GROUPS = ("experiment", "cluster")
@@ -127,6 +127,9 @@ def _functions() -> Any:
 
 
 def parse_value(key: str, text: str) -> Any:
+    if key in KEYS and KEYS[key].names and re.fullmatch(r"\[?[\w.+ ,-]+]?", text):
+        names = [None if name == "null" else name for name in map(str.strip, text.strip("[]").split(","))]
+        return names if len(names) > 1 else names[0]
     try:
         value = OverridesParser(_functions()).parse_override(f"key={text}")._value
     except HydraException as error:

@@ -8,19 +8,32 @@ from toposweep.analysis.store.format import CONTACTS, MAIN, ROWS
 from toposweep.core import distances
 from toposweep.core.api import as_structure
 from toposweep.core.molecules import descriptors
-from toposweep.core.molecules.descriptors.null_model import MAX_SHUFFLES, check_shuffles
+from toposweep.core.molecules.descriptors import shuffled_sequences
+from toposweep.core.molecules.descriptors.null_model import MAX_SHUFFLES, check_shuffles, has_base_pairs
+from toposweep.core.molecules.readers.inputs import Input
 from toposweep.core.molecules.readers.reading import ReadOptions
 from toposweep.core.molecules.readers.references import comparison, read_reference
 from toposweep.core.revisions import revisions_of
 from toposweep.sweep.config.keys import Key, flag, text, whole_number
 from toposweep.sweep.plan.measure import Further, Measure, OwnKey, Rows
-from toposweep.sweep.plan.pair_spec import PairSpec, Reader
+from toposweep.sweep.plan.pair_spec import PairSpec, Reader, digest
 from toposweep.sweep.plan.pairs import Pairs
 from toposweep.sweep.plan.series import Series
 
 
 def _shuffles(key: str, value: Any) -> int:
     return check_shuffles(whole_number(0, MAX_SHUFFLES)(key, value))
+
+
+def _shuffled_from(source: Input, shuffles: int) -> tuple[str, ...]:
+    """A digest of the sequences and the gaps that the null model uses, if any. Refuses what has no null model."""
+    records = [] if source.is_streamed else source.records
+    folds = [record for record in records if has_base_pairs(record)]
+    for record in folds:
+        shuffled_sequences.check(record, shuffles)
+    used = [(record.sequence, record.are_stems, record.length_bounds) for record in folds]
+    gaps = [record.molecule.gaps for record in records]
+    return (digest([used, gaps]),) if used or any(gaps) else ()
 
 
 class Describe(Measure):
@@ -38,11 +51,14 @@ class Describe(Measure):
         return "II+Mpm"
 
     def read_further(self, options: dict[str, Any], spec: PairSpec, read: Reader) -> Further:
-        if options["reference"] is None or not spec.ends[0]:
+        source = spec.ends[0]
+        if not source:
             return Further()
-        reading = ReadOptions(**read.options)
-        reference, used, notes = read_reference(options["reference"], spec.ends[0], reading, read.read)
-        return Further(reference, tuple(found.digest for found in used), tuple(notes))
+        for_shuffles = _shuffled_from(source, options["shuffles"]) if options["shuffles"] else ()
+        if options["reference"] is None:
+            return Further(digests=for_shuffles)
+        reference, used, notes = read_reference(options["reference"], source, ReadOptions(**read.options), read.read)
+        return Further(reference, (*(found.digest for found in used), *for_shuffles), tuple(notes))
 
     def choose(self, series: Series) -> str:
         return "search" if series.further else "exact"
@@ -66,6 +82,8 @@ class Describe(Measure):
     def seconds(self, series: Series) -> float:
         M, options = series.dynamics.M, series.options
         seconds = 1e-4 + (1e-6 + 6e-8 * options["shuffles"]) * M
+        if options["shuffles"] and has_base_pairs(first := as_structure(series.pairs.pair(0, 0)[0])):
+            seconds += shuffled_sequences.SECONDS_A_SQUARE * options["shuffles"] * len(first.sites) ** 2
         if options["contacts_table"]:
             seconds += 4e-6 * M
         if options["sites"]:

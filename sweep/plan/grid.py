@@ -356,6 +356,7 @@ class _Expansion:
             weights=weights,
             are_weights_changed=energy != named,
             digests=digests,
+            further=further.digests,
             sequences=sequences,
             by_default=tuple(key for key in is_default if is_default[key]),
         )

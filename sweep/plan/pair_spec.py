@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.inputs import Input
 from toposweep.core.molecules.readers.reading import ReadOptions
 from toposweep.core.molecules.readers.shaping import domain_of
+from toposweep.core.molecules.turner import parent_bases
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.config.keys import READ_DEFAULTS
 from toposweep.sweep.plan.pairs import Pairs
@@ -36,7 +38,10 @@ class Reader(NamedTuple):
     def changed(self, keys: Collection[str]) -> dict[str, Any]:
         """The options among these that are not at their defaults, with their values."""
         defaults = READ_DEFAULTS | {"cutoff": ReadOptions.of(contacts=self.options["contacts"]).cutoff}
-        return {key: value for key, value in self.options.items() if key in keys and value != defaults[key]}
+        changed = {key: value for key, value in self.options.items() if key in keys and value != defaults[key]}
+        if changed.get("min_count") == 1:  # it only allows a full map, and takes the contacts that the default takes
+            del changed["min_count"]
+        return changed
 
 
 class Wish(NamedTuple):
@@ -88,7 +93,7 @@ class PairSpec:
 
     def sequences(self) -> str:
         """A digest of the sequences of its records."""
-        return digest([[record.sequence for record in end.records] for end in self.files])
+        return digest([[scored_sequence(record) for record in end.records] for end in self.files])
 
     def by_size(self, pairing: str) -> dict[tuple[int, int], list[tuple[Structure, Structure]]]:
         """The pairs whose stored rows follow a change of their records' names."""
@@ -132,6 +137,13 @@ class PairSpec:
     def inputs(self) -> list[str]:
         """What the column `inputs` is a digest of."""
         return [end.digest for end in self.files]
+
+
+def scored_sequence(record: Structure) -> str | None:
+    """A record's sequence, with the parents that its modified bases are scored as."""
+    if record.sequence and record.molecule.kind == "rna" and re.search("(?i)[PΨDI]", record.sequence):
+        return f"{record.sequence} {parent_bases(record.sequence)}"
+    return record.sequence
 
 
 def digest(value: object) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from toposweep.analysis.store.cell import DISTANCE_SOLVER, PARAMS, Cell, Spelling, as_one_number, identity
 from toposweep.analysis.store.outdated import PACKAGE
 from toposweep.core.model.energy import TEMPERATURE
+from toposweep.core.revisions import READERS, revisions_of
 from toposweep.core.settings import DEFAULTS, TUNING
 from toposweep.sweep.plan.measure import Measure
 from toposweep.sweep.plan.pair_spec import PairSpec, Reader
@@ -29,6 +30,8 @@ class Provenance:
     are_weights_changed: bool = False
     #: Digests of the user's files, weights and code, in an order that is part of the format.
     digests: list[str] = field(default_factory=list)
+    #: Those of them that `Measure.read_further` has given.
+    further: tuple[str, ...] = ()
     #: A digest of the sequences of its records, where the energy depends on them.
     sequences: str = ""
     #: Those of `moves` and `solver` that were left to their defaults.
@@ -65,7 +68,7 @@ def _add_reading_keys(keys: _Keys, measure: Measure, series: Series, source: Pro
     changed = source.read.changed(bearing)
     for key, value in source.read.options.items():
         if key in bearing:
-            keys.add(key, float(value) if key == "min_count" else value, key in changed)
+            keys.add(key, float(1 if value is None else value) if key == "min_count" else value, key in changed)
     if source.spec.files and measure.pairing in ("ordered", "unordered"):
         keys.add("matched", source.spec.is_matched, source.spec.is_matched)
     for key, own in measure.own_keys.items():
@@ -121,6 +124,8 @@ def _content(measure: Measure, series: Series, source: Provenance) -> int:
     for key, own in measure.own_keys.items():
         if own.makes_cells and series.options[key] != own.default:
             parts.append(source.digests if own.names_a_file else f"{key}={series.options[key]}")
+    if source.further and not any(own.names_a_file and series.options[key] for key, own in measure.own_keys.items()):
+        parts.append(source.further)
     if measure.code:
         parts.append(measure.code.digest)
     return identity(*parts)
@@ -140,6 +145,8 @@ def work_of(measure: Measure, series: Series, source: Provenance) -> Work:
     energy = dynamics.energy.name if source.has_energy else None
     revisions = measure.revisions(series.solver)
     revisions |= {key: default for key, default in TUNING.items() if key in keys.values and key not in keys.changed}
+    if spec.files or pairs.table_id:
+        revisions |= revisions_of(READERS)
     revisions |= {PACKAGE + name: version for code in codes for name, version in code.packages.items()}
     has_records_by_size = pairs.kind == "table" or (pairs.kind == "listed" and spec.files and not pairs.is_mixed)
     fixed_source, fixed_target = pairs.fixed_ends

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.inputs import Input
 from toposweep.sweep.plan.pairs import Pair, Pairs
@@ -94,10 +95,21 @@ class Streamed(Pairs):
         return {self.extent: True}
 
 
+def _chain_of(molecule: Molecule) -> list[object]:
+    """What the rows of a record show of its chains, where it has any."""
+    return [*molecule.chains, *filter(None, (molecule.chain, molecule.offsets))]
+
+
 def records_of(source: Input) -> Pairs:
     if not source.is_streamed:
         facts = [
-            (record.number, record.molecule.sites, record.molecule.start, record.molecule.end, *record.molecule.chains)
+            (
+                record.number,
+                record.molecule.sites,
+                record.molecule.start,
+                record.molecule.end,
+                *_chain_of(record.molecule),
+            )
             for record in source.records
         ]
         identity = f"{source.digest} {hashlib.sha256(repr(facts).encode()).hexdigest()[:16]}"
@@ -105,4 +117,6 @@ def records_of(source: Input) -> Pairs:
         return Records(identity, source.records, sizes, source.records[0].pool is not None)
     frames: Frames = source.records  # type: ignore[assignment]
     identity, extent = f"{frames.digest(1)} {frames.rule.options.frames}", f"{len(frames)}:{frames.digest(len(frames))}"
+    if chain := frames.rule.layout.molecule.chain:
+        identity += f" {chain}"
     return Streamed(identity, frames.rule, frames.indices, (frames[0].M,) * 2, extent, frames)

@@ -15,7 +15,7 @@ from toposweep.analysis.store.damage import Damaged
 from toposweep.analysis.store.failures import failure_rows
 from toposweep.analysis.store.format import ALL_PARTS, CELL_ID, LEDGER, MAIN, TIMINGS
 from toposweep.analysis.store.opening import read_contents
-from toposweep.analysis.store.outdated import count_outdated, todays_revisions
+from toposweep.analysis.store.outdated import count_outdated, doubts_of, todays_revisions
 from toposweep.analysis.store.places import Place
 from toposweep.analysis.store.plan import Request
 from toposweep.core.errors import shorten
@@ -91,7 +91,7 @@ def read_status(root: Place) -> Status:
         pending[block.cell_id] += int(np.count_nonzero(lacking))
         done[block.cell_id] -= int(np.count_nonzero((lacking > 0) & (lacking & MAIN == 0)))
 
-    outdated, reasons = count_outdated(contents.current, today, contents.earlier_versions)
+    outdated, reasons = count_outdated(contents.current, today, doubts_of(contents))
     layout = contents.layouts["failures"]
     return Status(
         done=+done,

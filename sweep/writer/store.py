@@ -65,7 +65,7 @@ class Store:
         if earlier is None:
             stored = [commit for commit in found.commits if all(isinstance(file, StoredFile) for file in commit.files)]
             self.contents = replace(found, commits=stored, useless=())
-        else:
+        if found.is_earlier_format:
             tell(f"note: {root} is brought up to format {FORMAT}, which earlier releases cannot open")
             marker = {MARKER: json.dumps({"format": FORMAT}).encode()}
         #: By table, the columns that its files have.
@@ -108,7 +108,7 @@ class Store:
                 changes.write(self.root / name, data)
             self._write_small_files(wanted, changes, set(schemas) if check_all else widened, check_all)
             commits = self._write_commits(wanted, changes, widened)
-        self.contents = replace(wanted, commits=commits, useless=(), earlier_files=None)
+        self.contents = replace(wanted, commits=commits, useless=(), is_earlier_format=False, earlier_files=None)
         self._schemas = schemas
 
     def _write_commits(self, wanted: Contents, changes: Transaction, widened: set[str]) -> list[Commit]:

@@ -1,10 +1,11 @@
-"""All that is known of formats 1 and 2. No other code knows of them.
+"""All that is known of earlier formats. No other code knows of them.
 
-A store of such a format is read as `Contents` of today's, whose files add what they lack as they are read. A reader
+A store of format 1 or 2 is read as `Contents` of today's, whose files add what they lack as they are read. A reader
 uses those as they are. A writer stores them, in one change that also removes the earlier files, so a kill loses
 nothing.
 """
 
-from toposweep.analysis.store.migrations.stores import likely_format, read_earlier_format
+from toposweep.analysis.store.migrations.format_3 import from_format_3
+from toposweep.analysis.store.migrations.stores import LAST_WITHOUT_RECORDS, likely_format, read_earlier_format
 
-__all__ = ["likely_format", "read_earlier_format"]
+__all__ = ["LAST_WITHOUT_RECORDS", "from_format_3", "likely_format", "read_earlier_format"]

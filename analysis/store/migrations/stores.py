@@ -54,6 +54,8 @@ _MARKS = {
     "kinetics_by_distance": {"beta_F", "passage_time", "count"},
     "contacts": {"number", "contact", "first_chain", "last_chain"},
 }
+#: The last format whose rows have no ids of their cells, and which this module reads.
+LAST_WITHOUT_RECORDS = 2
 #: The runs of one store are put so many seconds apart, since only their order was kept.
 _TICK = 1e-5
 

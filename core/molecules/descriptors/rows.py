@@ -1,4 +1,4 @@
-"""The numbers by which the field describes one structure."""
+"""The rows of a record: its own descriptors, and those of its sites and of its contacts."""
 
 from typing import Any
 
@@ -46,9 +46,13 @@ def describe(record: Structure, shuffles: int = 0, seed: int = 0) -> dict[str, A
     }
     if molecule.cell is not None:
         row["cell"] = molecule.cell
+    if molecule.chain is not None:
+        row["chain"] = molecule.chain
     if molecule.chains:
         row |= counts_between(record)
-    return row | against_chance(record, (N_p, N_s, N_x), shuffles, seed) if shuffles else row
+    if shuffles:
+        row |= against_chance(record, (N_p, N_s, N_x), shuffles, seed)
+    return row
 
 
 def site_rows(record: Structure) -> list[tuple[Any, ...]]:
@@ -71,7 +75,7 @@ def contact_rows(record: Structure) -> list[tuple[Any, ...]]:
             molecule.chain_numbers[record.places.T]
         ].tolist()
     lengths = [length if length == length else None for length in record.lengths.tolist()]
-    number = number_of if molecule.kind == "residues" else float
+    number = number_of if molecule.kind == "residues" or molecule.is_complex else float
     return [
         (contact_name(contact), number(contact[0]), number(contact[1]), *rest)
         for contact, *rest in zip(record.contacts, *chains, lengths, strict=True)

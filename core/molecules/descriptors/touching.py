@@ -69,9 +69,12 @@ def _close_pairs(xyz: Array, first: Array, r: int, s: int, sphere: Array, cutoff
 
 
 @kernel
-def touching(xyz: Array, first: Array, counts: Array, cutoff: float, enough: int, least: int, most: int) -> Array:
+def touching(
+    xyz: Array, first: Array, counts: Array, along: Array, cutoff: float, enough: int, least: int, most: int
+) -> Array:
     """[k, end]: the residues that count, `least` to `most` apart, with `enough` pairs of atoms within the cutoff.
 
+    `along` is how far each residue lies along the full sequence, by which two of them are apart.
     Spheres around blocks of residues, and around residues, spare most pairs of atoms. O(atoms + (residues / 16)²).
     """
     R = len(first) - 1
@@ -81,6 +84,7 @@ def touching(xyz: Array, first: Array, counts: Array, cutoff: float, enough: int
     for k in range(len(blocks)):
         _sphere(xyz, first[k * _BLOCK], first[min(R, (k + 1) * _BLOCK)], blocks[k])
     found, size, near, count = np.empty((4 * R + 4, 2), np.int64), 0, np.empty(len(blocks), np.int64), 0
+    nearest = farthest = 0
     for r in range(R):
         if r % _BLOCK == 0:
             count = 0
@@ -91,9 +95,13 @@ def touching(xyz: Array, first: Array, counts: Array, cutoff: float, enough: int
             old, found = found, np.empty((2 * len(found), 2), np.int64)
             for k in range(size):
                 found[k, 0], found[k, 1] = old[k, 0], old[k, 1]
+        while nearest < R and along[nearest] - along[r] < least:
+            nearest += 1
+        while farthest + 1 < R and along[farthest + 1] - along[r] <= most:
+            farthest += 1
         for k in near[: count * counts[r]]:
             if _may_touch(spheres[r], blocks[k], cutoff):
-                for s in range(min(min(R, (k + 1) * _BLOCK) - 1, r + most), max(k * _BLOCK, r + least) - 1, -1):
+                for s in range(min(min(R, (k + 1) * _BLOCK) - 1, farthest), max(k * _BLOCK, nearest) - 1, -1):
                     if _may_touch(spheres[r], spheres[s], cutoff) and counts[s]:
                         found[size, 0], found[size, 1] = r, s
                         size += _close_pairs(xyz, first, r, s, spheres[s], cutoff, enough) >= enough

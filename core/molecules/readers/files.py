@@ -8,19 +8,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from toposweep.core.errors import InputError, shorten, unknown
-from toposweep.core.files.text import read_start, read_text
+from toposweep.core.errors import InputError, shorten
+from toposweep.core.files.text import NotText, first_bytes, first_lines, read_text
 from toposweep.core.model.configuration import order_contacts
-from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import parse_contacts
-from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.molecules.readers import trajectories, unread, word_list
-from toposweep.core.molecules.readers.atoms import mmcif, pdb
-from toposweep.core.molecules.readers.genomes import matrices, pairs
+from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers import trajectories, unread
+from toposweep.core.molecules.readers.formats import FORMATS, detected, format_named
+from toposweep.core.molecules.readers.genomes import matrices
 from toposweep.core.molecules.readers.genomes.regions import chromosome
 from toposweep.core.molecules.readers.inputs import Input, named_apart
 from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
-from toposweep.core.molecules.readers.rna import base_tables, bprna, dot_bracket, fold_table, stockholm
+from toposweep.core.molecules.readers.rna.strands import of_strands, picked_strands
 from toposweep.core.molecules.readers.shaping import (
     TooFewContacts,
     domain_of,
@@ -28,39 +27,13 @@ from toposweep.core.molecules.readers.shaping import (
     within_domain,
     within_lengths,
 )
-from toposweep.core.molecules.readers.tables import contact_list, contact_map, loops
+from toposweep.core.wording import left_out
 
-#: Tried in this order, the strictest first.
-FORMATS = (
-    *trajectories.FORMATS,
-    matrices.FORMAT,
-    pairs.FORMAT,
-    stockholm.FORMAT,
-    mmcif.FORMAT,
-    pdb.FORMAT,
-    base_tables.CT,
-    base_tables.BPSEQ,
-    bprna.FORMAT,
-    word_list.FORMAT,
-    contact_map.FORMAT,
-    loops.INTERACT,
-    loops.BEDPE,
-    loops.LONGRANGE,
-    loops.FITHIC,
-    fold_table.FORMAT,
-    dot_bracket.FORMAT,
-    contact_list.FORMAT,
-)
 #: Trajectories in Python's memory, by the names that stand for them in a sweep's `pairs`.
 HELD: dict[str, Any] = {}
+#: So many first bytes tell a binary format.
+_SIGNATURE_BYTES = 64
 _ALWAYS_BEARING = ("contacts", "format", "min_length", "max_length", "downsample")
-
-
-def format_named(key: str) -> Format:
-    for form in FORMATS:
-        if str(key).lower() in form.keys:
-            return form
-    raise unknown("format", key, [form.keys[0] for form in FORMATS])
 
 
 def split_pick(spec: str) -> tuple[Path, str | None] | None:
@@ -77,23 +50,41 @@ def read_input(spec: str, options: ReadOptions) -> Input:
     if spec in HELD:
         return read_object(HELD[spec], options, spec)
     try:
-        contacts = parse_contacts(spec) if spec != "." else None
+        typed = _typed(spec) if spec != "." else None
     except InputError as error:
         if not (split_pick(spec) or _files_in(spec)):
             raise _neither(spec, error) from None
-        contacts = None
-    if contacts is None:
+        typed = None
+    if typed is None:
         return _read_file(spec, options) if split_pick(spec) else _read_files(spec, options)
-    order_contacts(contacts)  # a typed contact of a site with itself is a slip, not something to leave out
-    text = spec.strip()
-    molecule = Molecule.rna(len(text)) if re.search(r"[.()\[\]{}<>]", text) else None
-    structure = Structure.from_contacts(text, contacts, (), molecule)
-    if options.contacts == "stems" and not text.isalnum():
+    return read_typed(spec, options)
+
+
+def _typed(text: str) -> Structure:
+    """What is typed in any notation, with `&` between the strands of a fold."""
+    text = text.strip()
+    is_fold = bool(re.search(r"[.()\[\]{}<>]", text))
+    if not is_fold:
+        contacts = parse_contacts(text)
+        order_contacts(contacts)  # a typed contact of a site with itself is a slip, not something to leave out
+        return Structure.from_contacts(text, contacts)
+    strands = text.split("&")
+    return of_strands(text, parse_contacts("".join(strands)), [len(strand) for strand in strands if strand], "")
+
+
+def read_typed(text: str, options: ReadOptions) -> Input:
+    """A configuration in any notation, which is never taken for the name of a file."""
+    structure = _typed(text)
+    has_sites = not structure.name.isalnum()
+    if structure.molecule.is_complex:
+        structure = picked_strands(structure, options.chain)
+    if options.contacts == "stems" and has_sites:
         structure = structure.stems()
     structure = within_lengths(structure, options)
-    structure = structure if text.isalnum() else within_domain(structure, options)
-    records, _ = downsampled([_explained(structure, "no position is paired")], options.downsample, text)
-    return Input(spec, records, (), False)
+    if has_sites:
+        structure = within_domain(structure, options)
+    records, _ = downsampled([_explained(structure, "no position is paired")], options.downsample, structure.name)
+    return Input(text, records, (), False)
 
 
 def read_object(value: Any, options: ReadOptions, name: str = "the trajectory") -> Input:
@@ -124,7 +115,7 @@ def _read_files(spec: str, options: ReadOptions) -> Input:
     if not parts:
         raise short[0] if short else InputError(f"{shorten(spec, 200)} holds no file in a known format")
     note = left_out(len(others), "file", f"in no known format ({shorten(', '.join(others), 100)})")
-    return Input.joined(spec, parts, (*[note] * bool(note), *(f"left out a file: {error}" for error in short)))
+    return Input.joined(spec, parts, tuple(filter(None, [note, *(f"left out a file: {error}" for error in short)])))
 
 
 def _neither(spec: str, as_notation: InputError) -> InputError:
@@ -138,27 +129,35 @@ def _neither(spec: str, as_notation: InputError) -> InputError:
     return as_notation
 
 
-def _read_file(spec: str, options: ReadOptions) -> Input:
-    path, pick = split_pick(spec) or (Path(spec), None)
-    start, text = read_start(path)
-    group = "" if "::" in str(path) else spec.partition("::")[2].partition("@")[0]
-    document, form = (
-        Document(path, text, start, group),
-        None if options.format is None else format_named(options.format),
-    )
-    form = form or next((one for one in FORMATS if one.is_streamed and one.detect(document)), None)
+def _opened(path: Path, group: str, options: ReadOptions) -> tuple[Document, Format]:
+    """A file with its format. Of one that its reader takes a part at a time, the document has only the start."""
+    document = Document(path, first_lines(path), first_bytes(path)[:_SIGNATURE_BYTES], group)
+    if options.format is None:
+        form = next((one for one in FORMATS if one.is_streamed and one.detect(document)), None)
+    else:
+        form = format_named(options.format)
     if group and form is not matrices.FORMAT:
         raise InputError(f"{path} is no cooler matrix, so it has nothing at ::{group}")
-    if not form:  # before a huge file is read
+    if form and form.is_streamed:
+        return document, form
+    # Before a huge file is read.
+    unread.refuse_by_signature(path, document.start)
+    if not form:
         unread.refuse_by_rows(path, document.head)
-    if not (form and form.is_streamed):
-        try:
-            document = Document(path, read_text(path))
-        except InputError as error:
-            raise unread.Unread(str(error)) if start and not text else error from None
-        if not document.text.strip():
-            raise InputError(f"{path}: the file is empty")
-        form = form or _detected(document)
+    try:
+        whole = Document(path, read_text(path))
+    except InputError as error:
+        is_binary = isinstance(error, NotText) or (document.start and not document.text)
+        raise unread.Unread(str(error)) if is_binary else error from None
+    if not whole.text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return whole, form or detected(whole)
+
+
+def _read_file(spec: str, options: ReadOptions) -> Input:
+    path, pick = split_pick(spec) or (Path(spec), None)
+    group = "" if "::" in str(path) else spec.partition("::")[2].partition("@")[0]
+    document, form = _opened(path, group, options)
     if options.contacts not in form.contact_kinds:
         usable = " or ".join(f"contacts={kind}" for kind in form.contact_kinds)
         raise InputError(f"{path} is {form.name}, which has no {options.contacts}; use {usable}")
@@ -172,41 +171,36 @@ def _read_file(spec: str, options: ReadOptions) -> Input:
         if not number:
             raise InputError(f"{path} has no record {pick!r}; pick a frame by its number from 1, as in @1")
         options, pick = replace(options, frames=f"{int(number[1]) - 1}:{number[1]}"), "1"
-    reading = form.parse(document, options)
+    reading = form.parse(replace(document, pick=pick) if form.is_streamed else document, options)
     if not reading.records:
         raise InputError(f"{path} holds no structure as {form.name}; check format=")
     return _input(spec, form, reading, options, pick)
 
 
 def _input(spec: str, form: Format, reading: Reading, options: ReadOptions, pick: str | None) -> Input:
-    bearing = (
-        *_ALWAYS_BEARING,
-        *form.options,
-        *["region"] * bool("region" not in form.options and domain_of(options.region)),
-    )
+    """What a reader has found, picked from and shaped by the options that all formats share."""
+    is_listed = isinstance(reading.records, list)
+    has_strands = is_listed and any(one.molecule.kind == "rna" and one.molecule.is_complex for one in reading.records)
+    bearing = [*_ALWAYS_BEARING, *form.options]
+    if "region" not in form.options and domain_of(options.region):
+        bearing.append("region")
+    if has_strands:
+        bearing.append("chain")
     idle = [key for key, value in asdict(options).items() if key not in bearing and value != getattr(ReadOptions, key)]
     notes = (*reading.notes, *(f"{key}= has no effect on {form.name}" for key in idle))
-    if not isinstance(reading.records, list):
-        return Input(spec, list(reading.records) if pick else reading.records, notes, True, bearing)
-    records = named_apart([replace(record, number=k) for k, record in enumerate(reading.records, 1)])
+    if not is_listed:
+        return Input(spec, list(reading.records) if pick else reading.records, notes, True, tuple(bearing))
+    records = [replace(record, number=k, is_of_a_file=True) for k, record in enumerate(reading.records, 1)]
+    records = named_apart(records)
     if pick is not None:
         records = [picker((split_pick(spec) or (Path(spec),))[0], records, "region" in form.options)(pick)]
+    if has_strands:
+        records = [picked_strands(record, options.chain) for record in records]
     if options.contacts == "stems":
         records = [record.stems() for record in records]
     records = [_explained(within_domain(within_lengths(one, options), options), form.why_empty) for one in records]
     records, short = downsampled(records, options.downsample, spec)
-    return Input(spec, records, (*notes, *short), True, bearing, chains=reading.chains)
-
-
-def _detected(document: Document) -> Format:
-    unread.refuse_by_rows(document.path, document.head)
-    for form in FORMATS:
-        if not form.is_streamed and form.detect(document):
-            return form
-    number, line = next(document.lines())
-    known = ", ".join(form.keys[0] for form in FORMATS)
-    cause = f"{shorten(line)!r} starts no known format; if it is one of {known}, give format="
-    raise unread.Unread(str(document.fault(number, cause)))
+    return Input(spec, records, (*notes, *short), True, tuple(bearing), chains=reading.chains)
 
 
 def _explained(record: Structure, why_empty: str) -> Structure:

@@ -1,6 +1,7 @@
 """What one argument names: its records, and all that was left out of them."""
 
 import hashlib
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -40,17 +41,13 @@ class Input:
 
     @property
     def notes(self) -> list[str]:
-        """All that was left out, each with where."""
-        notes = [f"{shorten(self.spec, 200)}: {note}" for note in self.file_notes]
+        """All that was left out, each with where. What several records of a file share is said once."""
+        file = shorten(self.spec.partition("@")[0] if self.is_file else self.spec, 200)
+        notes = [f"{file}: {note}" for note in self.file_notes]
         notes += [note for part in self.parts for note in part.notes]
-        names = defaultdict(list)
-        for record in () if self.is_streamed else self.records:
-            for note in record.notes:
-                names[note].append(record.name)
-        for note, some in names.items():
-            listed = ", ".join(some[:3]) + f" and {len(some) - 3:,} more" * (len(some) > 3)
-            notes.append(shorten(self.spec, 200) + f" ({listed})" * (len(self.records) > 1) + f": {note}")
-        return notes
+        if self.is_streamed:
+            return notes
+        return notes + notes_of(self.records, file if len(self.records) > 1 else shorten(self.spec, 200))
 
     def annotated(self) -> list[Structure]:
         """The records, each with the file's notes too."""
@@ -69,6 +66,26 @@ class Input:
     def digest(self) -> str:
         """Of the contacts alone, so that neither a file's name nor the way it was saved counts."""
         return hashlib.sha256(repr(list(map(_as_stored, self.records))).encode()).hexdigest()[:16]
+
+
+def notes_of(records: Sequence[Structure], where: str) -> list[str]:
+    """The notes of one file's records, with those that differ only in their count as one, which gives the range."""
+    alike: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
+    for record in records:
+        for note in record.notes:
+            counting = re.fullmatch(r"left out ([0-9,]+) (\w+ contact|\w+?)s?\b(.*)", note)
+            count = int(counting[1].replace(",", "")) if counting else 0
+            alike[counting[2] + counting[3] if counting else note].append((count, note, record.name))
+    notes = []
+    for found in alike.values():
+        (least, _, _), (most, note, _) = min(found), max(found)
+        if least < most:
+            note = note.replace("left out ", f"left out {least:,} to ", 1)
+        names = ", ".join(name for _, _, name in found[:3])
+        if len(found) > 3:
+            names += f" and {len(found) - 3:,} more"
+        notes.append(f"{where} ({names}): {note}" if len(records) > 1 else f"{where}: {note}")
+    return notes
 
 
 class _Joined(Sequence[Structure]):

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError, unknown
+from toposweep.core.files.tables import Table, fault, lines_of
 from toposweep.core.model.structure import Structure
 
 CONTACT_KINDS = ("residues", "disulfides", "stems", "alpha")
+GAP_KINDS = ("open", "closed")
 RECORD_KINDS = ("consensus", "sequences")
 #: The cutoff in Å, unless one is given.
 CUTOFF, ALPHA_CUTOFF = 4.5, 8.0
@@ -48,7 +50,7 @@ def frames_text(value: object) -> str:
     return text.removesuffix(":") if text.count(":") == 2 else text
 
 
-_TEXTS = {"top": os.fspath, "frames": frames_text}
+_TEXTS = {"top": os.fspath, "frames": frames_text, "chain": str, "assembly": str}
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class ReadOptions:
 
     #: `residues` (base pairs, for RNA), `disulfides`, `stems` or `alpha`.
     contacts: str = "residues"
-    #: The protein chain, by default the first; or for a complex `all` or `A+B`.
+    #: A chain or a strand; or for a complex `all` or `A+B`. By default a protein's first chain, and all strands.
     chain: str | None = None
     #: A chromosome or a stretch of one, as in `chr8:127M-131M`; or a domain, as in `20-120`.
     region: str | None = None
@@ -66,8 +68,12 @@ class ReadOptions:
     atom_pairs: int = 5
     #: and they are more than `separation` apart along the chain.
     separation: int = 3
-    #: Whether residues of the chain that are written as HETATM count.
-    hetero: bool = False
+    #: Whether the polymer's own residues count where they are written as HETATM. Ligands never do.
+    hetero: bool = True
+    #: `open` counts along the full sequence, and `closed` along the residues that the file has.
+    gaps: str = "open"
+    #: The name of a biological assembly that the file declares, which is then built.
+    assembly: str | None = None
     #: The file's format; by default it is told from the content.
     format: str | None = None
     hydrogens: bool = False
@@ -78,9 +84,9 @@ class ReadOptions:
     top: str | None = None
     frames: str | None = None
     select: str | None = None
-    #: For Hi-C: the size of a bin, and the least count of a contact.
+    #: For Hi-C: the size of a bin, and the least count of a contact. With none, a map that is mostly full is refused.
     resolution: int | None = None
-    min_count: float = 1
+    min_count: float | None = None
     #: A record for each window along a chromosome. By default they do not overlap.
     window: int | None = None
     step: int | None = None
@@ -106,12 +112,14 @@ class ReadOptions:
             raise InputError(f"min_length={self.min_length} is above max_length={self.max_length}; no contact fits")
         if self.step and not self.window:
             raise InputError("step= moves a window along a chromosome; give window= too")
-        if not self.min_count >= 0:
+        if self.min_count is not None and not self.min_count >= 0:
             raise InputError(f"min_count={self.min_count} is not allowed; give a number, 0 or more")
         if self.min_enrichment is not None and not self.min_enrichment >= 0:
             raise InputError(f"min_enrichment={self.min_enrichment} is not allowed; give a number, 0 or more")
         if self.records not in RECORD_KINDS:
             raise unknown("value of records", self.records, RECORD_KINDS)
+        if self.gaps not in GAP_KINDS:
+            raise unknown("value of gaps", self.gaps, GAP_KINDS)
         if self.contacts not in CONTACT_KINDS:
             raise unknown("kind of contacts", self.contacts, CONTACT_KINDS)
         if not 0 < self.cutoff <= 20:
@@ -121,6 +129,11 @@ class ReadOptions:
         for key in ("hetero", "hydrogens"):
             if getattr(self, key) not in (True, False):
                 raise InputError(f"{key}={getattr(self, key)!r} is not allowed; give true or false")
+
+
+def is_title(line: str) -> bool:
+    """Whether a line above a file's first record may be a title: it has a word, and nothing like a fold."""
+    return bool(re.search(r"[^\W\d_]{2}", line)) and not re.search(r"\({2}[.(]*\.{3}|\.\){2}|\(\.{3}", line)
 
 
 @dataclass(frozen=True)
@@ -134,17 +147,24 @@ class Document:
     start: bytes = b""
     #: The place inside an HDF5 file that `FILE::/place` names.
     group: str = ""
+    #: What follows the `@` of `FILE@record`.
+    pick: str | None = None
 
-    def lines(self, trimmed: bool = True) -> Iterator[tuple[int, str]]:
-        """The lines that hold something, with their numbers. Untrimmed, they keep their tabs."""
-        for number, line in enumerate(self.text.split("\n"), 1):
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that hold something, with their numbers."""
+        for number, line in enumerate(lines_of(self.text), 1):
             if bare := line.strip():
-                yield number, bare if trimmed else line.strip(" ")
+                yield number, bare
 
     @cached_property
     def head(self) -> list[str]:
         """The first lines that are not comments, from which the format is told."""
         return list(islice((line for _, line in self.lines() if not line.startswith("#")), 300))
+
+    @cached_property
+    def table(self) -> Table:
+        """The text as rows of cells, for the formats that are tables."""
+        return Table(self.path, self.text)
 
     @property
     def stem(self) -> str:
@@ -152,7 +172,7 @@ class Document:
         return Path(re.sub(r"(?i)\.gz$", "", self.path.name)).stem.encode(errors="replace").decode()
 
     def fault(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {cause}")
+        return fault(self.path, line, cause)
 
     def truncated(self, cause: str) -> InputError:
         return self.fault(self.text.rstrip().count("\n") + 1, f"the file is truncated: {cause}")
@@ -164,7 +184,7 @@ class Reading:
 
     records: Sequence[Structure]
     notes: tuple[str, ...] = ()
-    #: Of a file of atoms: the values that `chain` can take.
+    #: The values that `chain` can take.
     chains: tuple[str, ...] = ()
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.reading import NO_CONTACTS, ReadOptions
+from toposweep.core.wording import left_out
 
 
 class TooFewContacts(InputError):

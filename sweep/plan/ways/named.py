@@ -11,8 +11,9 @@ from itertools import accumulate, combinations, permutations, product
 from typing import TYPE_CHECKING, Any
 
 from toposweep.core.errors import InputError, Unserved, shorten
-from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.inputs import Input
+from toposweep.core.wording import left_out
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
 from toposweep.sweep.plan.pairs import Everything, Listed, Pairs
 from toposweep.sweep.plan.records import records_of

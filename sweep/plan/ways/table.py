@@ -25,7 +25,7 @@ from toposweep.core.errors import InputError, Unserved
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.sweep.config.keys import READ_DEFAULTS, HeldTable
-from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest
+from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish, digest, scored_sequence
 from toposweep.sweep.plan.pairs import Label, Pair, Pairs
 from toposweep.sweep.plan.ways import table_file
 from toposweep.sweep.plan.ways.table_ends import Ends, read_ends
@@ -174,7 +174,7 @@ class Table(PairSpec):
         """Ends are known by their names and contacts, so those must tell their sequences apart."""
         known: dict[tuple[str, tuple[Any, ...]], str | None] = {}
         for record in self.rows.ends.records.values():
-            if known.setdefault((record.name, record.contacts), record.sequence) != record.sequence:
+            if known.setdefault((record.name, record.contacts), scored_sequence(record)) != scored_sequence(record):
                 raise InputError(
                     f"pairs={self.label} has two sequences named {record.name!r} with one fold; rename one"
                 )

@@ -1,7 +1,9 @@
 """The distinct ends in a table of pairs, read."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure
 from toposweep.core.model.words import rows_of_words, words_of_rows
 from toposweep.core.molecules.readers.files import picker, read_input, split_pick
+from toposweep.core.molecules.readers.inputs import notes_of
 from toposweep.sweep.plan.pair_spec import Reader
 
 
@@ -39,7 +42,14 @@ class _Files:
     def __init__(self, read: Reader, folder: Path | None) -> None:
         self._read, self._folder, self._typed = read, folder, read._replace(read=read_input)
         self._pickers: dict[Path, Callable[[str], Structure]] = {}
-        self.notes: dict[str, None] = {}
+        self._notes: dict[str, None] = {}
+        #: By file, the records that cells have picked from it.
+        self._picked: dict[str, list[Structure]] = defaultdict(list)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was left out, once for each file."""
+        return [*self._notes, *(note for file, records in self._picked.items() for note in notes_of(records, file))]
 
     def record(self, text: str) -> tuple[Structure, bool]:
         """The record that a cell names, and whether that is from a file. Files are looked for beside the table too."""
@@ -48,10 +58,12 @@ class _Files:
         path, pick = ("@" in text and split_pick(text)) or (None, None)
         if path in self._pickers and pick is not None:
             record = self._pickers[path](pick)
-            self.notes |= dict.fromkeys(f"{text}: {note}" for note in record.notes)
+            self._picked[str(path)].append(record)
             return record, True
         found = self._typed(text)
-        self.notes |= dict.fromkeys(found.notes)
+        if path:
+            self._picked[str(path)].append(found.single())
+        self._notes |= dict.fromkeys(replace(found, records=[]).notes if path else found.notes)
         if path and pick is not None and not {"frames", "region"} & set(found.options):
             self._pickers[path] = picker(path, self._read(str(path)).records)
         return found.single(), found.is_file
@@ -88,4 +100,4 @@ def read_ends(
     for k in (k for k in records if names[k] is not None):
         named[k] += b"@" + names[k].encode()
     spelt = pa.array(words, pa.binary()).cast(pa.string())
-    return Ends(spelt, pa.array(names, pa.string()), M, text_digests(named.tolist()), sites, records, list(files.notes))
+    return Ends(spelt, pa.array(names, pa.string()), M, text_digests(named.tolist()), sites, records, files.notes)

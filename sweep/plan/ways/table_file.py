@@ -1,26 +1,30 @@
 """The columns of a user's table of pairs: from CSV or Parquet, a DataFrame, or a list of pairs."""
 
-import csv
 import os
 import re
+from array import array
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.files.text import read_start, read_text
+from toposweep.core.files.numbers import Ambiguous, numbers_in
+from toposweep.core.files.tables import ABSENT, Row, Table
+from toposweep.core.files.text import first_bytes, first_lines, read_text
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 
 MAX_ROWS, MAX_LABELS = 10_000_000, 200
 ENDS = ("source", "target")
-_ABSENT = pa.array(["", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", "None"])
+_ROWS_AT_ONCE = 500
+#: Such as 007, a long serial number, or the gene 2310009E13.
+_LOOKS_LIKE_A_CODE = re.compile(r"-?0[0-9]|[0-9]{19}|[0-9]+E[0-9]")
 
 
 class Columns(NamedTuple):
@@ -37,27 +41,18 @@ class Columns(NamedTuple):
 
 
 def is_parquet(path: Path) -> bool:
-    return path.suffix.lower() in (".parquet", ".pq") or (path.is_file() and read_start(path)[0].startswith(b"PAR1"))
+    return path.suffix.lower() in (".parquet", ".pq") or first_bytes(path).startswith(b"PAR1")
 
 
-def _header(text: str) -> tuple[int, str, list[str]]:
-    """The start of the rows, their delimiter, and the names of the columns. A comment or a title may stand above."""
-    found: tuple[int, str, list[str]] = 0, ",", []
-    for line in re.finditer(r"[^\n]+", text[: 1 << 16]):
-        delimiter = max(",\t;|", key=line[0].count) if re.search("[,\t;|]", line[0]) else " "
-        names = [name.strip() for name in next(csv.reader([line[0].lstrip("# ")], delimiter=delimiter), [])]
-        if set(ENDS) <= {name.lower() for name in names} and (delimiter != " " or len(names) < 5):
-            return line.end() + 1, delimiter, names
-        if not found[2] and not line[0].startswith(("#", "sep=")):
-            found = line.end() + 1, delimiter, names
-        if text.count("\n", 0, line.start()) > 30:
-            break
-    return found
+def _header(table: Table) -> Row | None:
+    """The line that names the source and the target; or else, for a message, the first that is no comment."""
+    return table.header_with(lambda names: set(ENDS) <= names) or next(iter(table.head), None)
 
 
 def header_of(path: Path) -> list[str]:
     """The names of a text file's columns, in lower case."""
-    return [name.lower() for name in _header(read_start(path)[1])[2]]
+    header = _header(Table(path, first_lines(path)))
+    return [name.lower() for name in header.names] if header else []
 
 
 def missing_column(where: str, names: list[str]) -> InputError:
@@ -70,63 +65,71 @@ def missing_column(where: str, names: list[str]) -> InputError:
 
 def of_file(path: Path) -> Columns:
     if not is_parquet(path):
-        return _checked(_of_text(path), str(path), " below the header", {})
+        return _of_text(path)
     try:
         table = pq.read_table(path, use_threads=False)
     except (OSError, pa.ArrowException) as error:
         cause = "no such file" if isinstance(error, FileNotFoundError) else f"not sound Parquet ({error})"
         raise InputError(f"{path}: {shorten(cause, 200)}") from None
-    return _checked(table, str(path), ", counted from 1", {})
+    return _checked(table, str(path), _counted_from_one, {})
 
 
-def _of_text(path: Path) -> pa.Table:
-    start, delimiter, names = _header(text := read_text(path))
-    body, numbers, ragged = text[start:], list(map(str, range(len(names)))), []
-    if not body.strip():
+def _counted_from_one(row: int) -> str:
+    return f"row {row + 1}, counted from 1"
+
+
+def _of_text(path: Path) -> Columns:
+    table = Table(path, read_text(path))
+    header = _header(table)
+    assert header is not None
+    names = table.names_in(header)
+    rows = table.named_rows(header, starts_with_label=names[0].lower() not in (*ENDS, "weight"))
+    chunks: list[list[pa.Array]] = [[] for _ in names]
+    lines = array("q")
+    while len(lines) <= MAX_ROWS and (some := list(islice(rows, _ROWS_AT_ONCE))):
+        lines.extend([row.line for row in some])
+        for column, cells in zip(chunks, zip(*(row.cells for row in some), strict=True), strict=True):
+            column.append(pa.array(cells, pa.string()))
+    if not lines:
         raise InputError(f"{path} has no rows")
 
-    def refuse(row: Any) -> str:
-        if not row.text.strip(f"{delimiter} \t") or row.text.startswith("#"):
-            return "skip"
-        ragged.append(row)
-        return "error"
+    def place(row: int) -> str:
+        return f"line {lines[row]}, row {row + 1} below the header"
 
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body.encode(errors="replace")),
-            pyarrow.csv.ReadOptions(column_names=numbers, use_threads=False, block_size=1 << 26),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, invalid_row_handler=refuse),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(numbers, pa.string())),
-        )
-    except pa.ArrowException as error:
-        if not ragged:
-            raise InputError(f"{path} cannot be read as a table: {shorten(str(error), 200)}") from None
-        raise InputError(
-            f"{path}, row {ragged[0].number} below the header: {ragged[0].actual_columns} fields for {len(names)} "
-            f"columns in {shorten(ragged[0].text)!r}; put quotes around a field that has {delimiter!r} in it"
-        ) from None
-    columns = [pc.utf8_trim_whitespace(column) for column in table.columns]
-    is_filled = np.any([pc.not_equal(column, "").to_numpy() for column in columns], axis=0)
-    is_filled &= ~np.all([pc.equal(one, name).to_numpy() for one, name in zip(columns, names, strict=True)], axis=0)
-    typed = [
-        column.filter(is_filled) if name.lower() in ENDS else _typed(column.filter(is_filled), delimiter)
-        for name, column in zip(names, columns, strict=True)
-    ]
-    return pa.table(typed, names=names)
+    columns = []
+    for name, texts in zip(names, map(pa.chunked_array, chunks), strict=True):
+        try:
+            columns.append(texts if name.lower() in ENDS else _typed(texts, table.delimiter, name.lower() == "weight"))
+        except Ambiguous as error:
+            raise InputError(f"{path}, {place(pc.index(texts, error.cell).as_py())}, column {name}: {error}") from None
+    return _checked(pa.table(columns, names=names), str(path), place, {})
 
 
-def _typed(texts: pa.ChunkedArray, delimiter: str) -> pa.ChunkedArray:
-    """A column as numbers, or as true and false, if all its cells are such. A label such as 007 stays text."""
-    known = pc.if_else(pc.is_in(texts, _ABSENT), None, texts)
-    if pc.all(pc.is_in(pc.utf8_lower(known.drop_null()), pa.array(["true", "false"]))).as_py():
-        return pc.equal(pc.utf8_lower(known), "true")
-    if not pc.any(pc.match_substring_regex(known, r"^-?0[0-9]|^0[xX]|^[0-9]{19}")).as_py():
-        for kind in (pa.int64(), pa.float64()):
-            try:
-                return (known if delimiter == "," else pc.replace_substring(known, ",", ".")).cast(kind)
-            except pa.ArrowInvalid:
-                continue
-    return pc.if_else(pc.equal(texts, ""), None, texts)
+def _typed(texts: pa.ChunkedArray, delimiter: str, is_weight: bool) -> pa.Array:
+    """A column as numbers, or as true and false, if all its cells are such.
+
+    Labels stay text where that would lose something, as it would of 007, or of 1.1 beside 1.10.
+    """
+    coded = texts.combine_chunks().dictionary_encode()
+    distinct = coded.dictionary.to_pylist()
+    given = [cell for cell in distinct if cell.lower() not in ABSENT]
+    values: dict[str, Any] = {cell: cell for cell in distinct if cell}
+    if given and all(cell.lower() in ("true", "false") for cell in given):
+        values = {cell: cell.lower() == "true" for cell in given}
+    elif given and (is_weight or not any(map(_LOOKS_LIKE_A_CODE.match, given))):
+        try:
+            numbers = numbers_in(given, delimiter)
+        except Ambiguous:
+            if is_weight:
+                raise
+            numbers = {}
+        if all(re.fullmatch("[-+]?[0-9]{1,18}", cell) for cell in given):
+            numbers = {cell: int(cell) for cell in given}
+        if len(numbers) == len(given) and (is_weight or len(set(numbers.values())) == len(given)):
+            values = numbers
+        elif is_weight:  # only the cells that are no numbers are left for the message
+            values |= {cell: repr(number) for cell, number in numbers.items()}
+    return pa.array([values.get(cell) for cell in distinct], None if values else pa.string()).take(coded.indices)
 
 
 def of_object(value: Any) -> Columns:
@@ -143,7 +146,7 @@ def of_object(value: Any) -> Columns:
         frame = value.reset_index([name for name in value.index.names if name and name not in value.columns])
         names, columns = list(map(str, frame.columns)), [column for _, column in frame.items()]
     else:
-        return _checked(pa.table(value), where, ", counted from 1", held)
+        return _checked(pa.table(value), where, _counted_from_one, held)
 
     def text(one: Any) -> str | None:
         if isinstance(one, Structure):
@@ -152,13 +155,13 @@ def of_object(value: Any) -> Columns:
         is_absent = not isinstance(one, Configuration) and str(one) in ("None", "nan", "<NA>")
         return None if is_absent else os.fspath(one) if isinstance(one, os.PathLike) else str(one)
 
-    def array(column: Any) -> pa.Array:
+    def as_array(column: Any) -> pa.Array:
         try:
             return pa.array(column, from_pandas=True)
         except (pa.ArrowException, TypeError, OverflowError):
             return pa.array(list(map(text, column)), pa.string())
 
-    return _checked(pa.table(list(map(array, columns)), names=names), where, ", counted from 1", held)
+    return _checked(pa.table(list(map(as_array, columns)), names=names), where, _counted_from_one, held)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
@@ -174,9 +177,9 @@ def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
         return None
 
 
-def _checked(table: pa.Table, where: str, counting: str, held: dict[str, Structure]) -> Columns:
+def _checked(table: pa.Table, where: str, place: Callable[[int], str], held: dict[str, Structure]) -> Columns:
     def fault(row: int, column: str, cause: str) -> InputError:
-        return InputError(f"{where}, row {row + 1}{counting}, column {column}: {cause}")
+        return InputError(f"{where}, {place(row)}, column {column}: {cause}")
 
     names = [name.strip().lower() if name.strip().lower() in (*ENDS, "weight") else name for name in table.column_names]
     if not set(ENDS) <= set(names):

@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from toposweep.core.molecules.readers.atoms import periodic
-from toposweep.core.molecules.readers.atoms.residues import Residue
+from toposweep.core.molecules.readers.atoms.residues import Place, Residue
 
 #: The atoms of two neighbours that show whether they are bonded, the most telling first, and the most Å that lie
 #: between them in a real chain.
@@ -23,6 +23,8 @@ _BEADS = ("", "", 4.5)
 _FEWEST_STEPS, _MOST_BREAKS = 20, 0.12
 #: The most that one missing residue spans, in Å, and the widest gap that the numbers of a named chain may hide.
 _AMINO_ACID, _NUCLEOTIDE, _WIDEST_HIDDEN_GAP = 4.0, 8.0, 20.0
+#: A clear bond is at most so many times the usual step of its chain, or so many Å.
+_STRETCH, _LONGEST_COVALENT = 1.3, 3.0
 #: Where chains have no names, a longer jump in the numbers starts another.
 _MOST_MISSING = 50
 _FIRST = re.compile(r"ACE|FOR|N[A-Z]{3}|[DR]?[ACGTU][5N]")
@@ -47,6 +49,35 @@ def cut_at_ends(residues: list[Residue]) -> list[tuple[list[Residue], list[Resid
                 chains[-1][1].append(one)
         chains[-1][0].append(other)
     return chains
+
+
+def offsets_of(residues: list[Residue]) -> dict[Place, int]:
+    """How far each residue of a chain lies along its full sequence, from 0, with the missing residues counted.
+
+    The declared sequence tells how many are missing. Otherwise the numbers do, except where a bond shows that they
+    only skip, as they do to keep in step with a relative.
+    """
+    distinct = list({residue.place: residue for residue in residues}.values())
+    neighbours = list(pairwise(distinct))
+    steps = [1] * len(neighbours)
+    skips = []
+    for k, (one, other) in enumerate(neighbours):
+        if one.index is not None and other.index is not None and other.index - one.index > 1:
+            steps[k] = other.index - one.index
+        elif other.place[0] - one.place[0] > 1:
+            skips.append(k)
+    if skips:
+        is_bonded = _bonds_of_topology(neighbours) or _bonds_by_distance(neighbours)
+        for k in skips:
+            steps[k] = 1 if is_bonded[k] else distinct[k + 1].place[0] - distinct[k].place[0]
+    return dict(zip((residue.place for residue in distinct), accumulate(steps, initial=0), strict=True))
+
+
+def _bonds_by_distance(neighbours: list[tuple[Residue, Residue]]) -> list[bool]:
+    """Whether each two neighbours are clearly bonded. The two ends of a missing loop often lie close too."""
+    lengths, longest = np.array(_steps(neighbours)).T
+    usual = max(_STRETCH * float(np.median(lengths)), _LONGEST_COVALENT)
+    return list(np.isfinite(longest) & (lengths <= np.minimum(longest, usual)))
 
 
 def _bonds_of_topology(neighbours: list[tuple[Residue, Residue]]) -> list[bool]:

@@ -10,6 +10,8 @@ from toposweep.core.molecules.readers.atoms.residues import Place, Residue, is_m
 
 #: Residues whose first atoms are closer than this, in Å, are alternatives of each other.
 _APART = 2.0
+#: The longest link of a backbone in a rough model, in Å.
+_LOOSE_BOND = 3.0
 #: More residues of one number than there are letters were never numbered at all.
 _MOST_CODES = 27
 
@@ -44,7 +46,7 @@ def chains_of(residues: list[Residue], is_marked: bool = False) -> list[Chain]:
         others = [residue for residue, is_member in zip(run, inside, strict=True) if not is_member]
         marks = run[0].chain, run[0].segment
         if marks in latest and all(residue.hetero for residue in members):
-            members = _fill_gaps(latest[marks], members)
+            members = fill_gaps(latest[marks], members)
         if members and not (len(members) == 1 and members[0].hetero):
             for part, breaks in [(members, [])] if is_marked else cut_at_ends(members):
                 if len(part) == 1 < len(members):  # a free residue or bead is no chain
@@ -57,7 +59,7 @@ def chains_of(residues: list[Residue], is_marked: bool = False) -> list[Chain]:
             if marks in latest:
                 latest[marks].strangers += [residue for residue in others if not residue.hetero]
         if marks in latest:
-            _fill_gaps(latest[marks], [residue for residue in others if residue.hetero])
+            fill_gaps(latest[marks], [residue for residue in others if residue.hetero])
     return chains
 
 
@@ -135,13 +137,26 @@ def _starts_anew(run: list[Residue], residue: Residue, seen: dict[tuple[Place, s
     return residue.place != last.place and (residue.place, "") in seen and not residue.atoms[0].location
 
 
+def _follows(residue: Residue, member: Residue, is_after: bool) -> bool:
+    """Whether a residue is numbered as the neighbour of a chain's residue, and is not far from it.
+
+    A free amino acid or nucleotide may get the next number too, so a HETATM must also lie where a neighbour would.
+    """
+    step = residue.place[0] - member.place[0]
+    if not 0 <= (step if is_after else -step) <= 1:
+        return False
+    ours, theirs = residue.backbone_end(not is_after), member.backbone_end(is_after)
+    return not (residue.hetero and ours and theirs) or math.dist(ours[0].position, theirs[0].position) < _LOOSE_BOND
+
+
 def _members(run: list[Residue]) -> list[bool]:
     """Monomers by their names, what stands between them, and what is bonded to them or goes on with their backbone."""
     inside = [is_monomer(residue.name) and not residue.hetero for residue in run]
     if not any(inside):
         for k, (one, other) in enumerate(pairwise(run)):
             if all(is_monomer(residue.name) or residue.has_backbone or residue.has_sugar for residue in (one, other)):
-                inside[k] = inside[k + 1] = inside[k] or one.place[0] + 1 == other.place[0] or one.is_bonded_to(other)
+                if _follows(other, one, is_after=True) or other.continues(one, is_after=True):
+                    inside[k] = inside[k + 1] = True
         return inside if any(inside) else [len(run) == 1 and is_monomer(run[0].name)] * len(run)
     first, last = inside.index(True), len(run) - 1 - inside[::-1].index(True)
     for k, neighbour in [*((k, k - 1) for k in range(first + 1, len(run))), *((k, k + 1) for k in range(last)[::-1])]:
@@ -149,26 +164,25 @@ def _members(run: list[Residue]) -> list[bool]:
         if inside[k] or not inside[neighbour]:
             continue
         amino = is_monomer(residue.name) or residue.has_backbone
-        follows = (
-            0 <= (residue.place[0] - other.place[0]) * (k - neighbour) <= 1
-            and not run[min(k, neighbour)].ends_a_protein
-        )
+        is_after = k > neighbour
+        follows = _follows(residue, other, is_after) and not run[min(k, neighbour)].ends_a_protein
         between = first < k < last and (not residue.hetero or amino or residue.has_sugar)
         is_bead = not residue.hetero and [atom.name for atom in residue.atoms] == [atom.name for atom in other.atoms]
-        inside[k] = between or ((amino or is_bead) and follows) or residue.is_bonded_to(other)
+        inside[k] = between or ((amino or is_bead) and follows) or residue.continues(other, is_after)
     return inside
 
 
-def _fill_gaps(chain: Chain, residues: list[Residue]) -> list[Residue]:
+def fill_gaps(chain: Chain, residues: list[Residue]) -> list[Residue]:
     """Some programs list every HETATM after the chain. Put back those that belong, and return the rest."""
     rest = []
+    numbers = {one.place[0]: k for k, one in enumerate(chain.residues)}
     for residue in residues:
-        numbers = {one.place[0]: k for k, one in enumerate(chain.residues)}
         before, after = numbers.get(residue.place[0] - 1), numbers.get(residue.place[0] + 1)
-        beside = [chain.residues[k] for k in (before, after) if k is not None]
+        beside = [(chain.residues[k], k == before) for k in (before, after) if k is not None]
         fits = len(beside) == 2 and (is_monomer(residue.name) or residue.has_backbone)
-        if residue.place[0] not in numbers and (fits or any(map(residue.is_bonded_to, beside))):
+        if residue.place[0] not in numbers and (fits or any(residue.continues(*one) for one in beside)):
             chain.residues.insert(before + 1 if before is not None else after or 0, residue)
+            numbers = {one.place[0]: k for k, one in enumerate(chain.residues)}
         else:
             rest.append(residue)
     return rest

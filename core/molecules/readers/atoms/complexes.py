@@ -1,32 +1,18 @@
-"""Several chains as one record. Their residues are numbered through, and each is named as in `A:12`."""
+"""The contacts within and between several chains."""
 
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, product
+from itertools import product
 
 import numpy as np
 
 from toposweep.core.arrays import Array
-from toposweep.core.model.molecule import Molecule, Site
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import Contact
 from toposweep.core.molecules.readers.atoms import contacts, periodic
 from toposweep.core.molecules.readers.atoms.contacts import Atoms
 from toposweep.core.molecules.readers.reading import ReadOptions
 
 _IMAGES = np.array(list(product((-1, 0, 1), repeat=3)))
-
-
-def joined(molecules: dict[str, Molecule]) -> Molecule:
-    """A single chain keeps its own sites."""
-    starts = accumulate((len(one.sites) for one in molecules.values()), initial=0)
-    chains, names = tuple(zip(molecules, starts, strict=False)), list[str]()
-    if len(molecules) == 1:
-        (one,) = molecules.values()
-        return Molecule("residues", one.sites, one.sequence, chains=chains)
-    for name, one in molecules.items():
-        names += [f"{name}:{site!r}" for site in one.sites]
-    letters = "".join(one.sequence or "X" * len(one.sites) for one in molecules.values())
-    sites = tuple(Site(place, name) for place, name in enumerate(names, 1))
-    return Molecule("residues", sites, letters if letters.strip("X") else None, chains=chains)
 
 
 def touching(
@@ -39,10 +25,11 @@ def touching(
     from toposweep.core.molecules.descriptors.touching import touching as among
 
     def search(xyz: Array, first: Array, counts: Array) -> Array:
-        return among(xyz, first, counts, float(rule.cutoff), rule.atom_pairs, 1, len(counts))
+        return among(xyz, first, counts, np.arange(len(counts)), float(rule.cutoff), rule.atom_pairs, 1, len(counts))
 
     places, chain = search(xyz, first, counts), molecule.chain_numbers
-    found = [places[(chain[places[:, 0]] != chain[places[:, 1]]) | (np.diff(places)[:, 0] > rule.separation)]]
+    is_far = np.diff(molecule.along[places])[:, 0] > rule.separation
+    found = [places[(chain[places[:, 0]] != chain[places[:, 1]]) | is_far]]
     points = [xyz[:, first[start] : first[end]] for start, end in molecule.spans]
     for a, b, shift in _images_in_reach(points, box, rule.cutoff) if box is not None else ():
         residues = np.flatnonzero((chain == a) | (chain == b))

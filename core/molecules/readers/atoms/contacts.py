@@ -12,6 +12,7 @@ from toposweep.core.arrays import Array
 from toposweep.core.model.molecule import Molecule, Site
 from toposweep.core.model.notation import Contact
 from toposweep.core.molecules.readers.atoms import periodic
+from toposweep.core.molecules.readers.atoms.breaks import offsets_of
 from toposweep.core.molecules.readers.atoms.residues import Atom, Place, Residue, letter_of
 from toposweep.core.molecules.readers.reading import ReadOptions
 
@@ -66,15 +67,25 @@ def _sites(chain: Atoms) -> dict[Place, float]:
     return {place: site if isinstance(site, int) else Site(site, "{}{}".format(*place)) for place, site in places}
 
 
-def molecule_of(chain: Atoms, residues: list[Residue]) -> Molecule:
+def molecule_of(name: str, chain: Atoms, residues: list[Residue], gaps: str) -> Molecule:
+    """Of the chain with this name. `residues` are all of its own, those that do not count too."""
     letters = {residue.place: letter_of(residue.name) for residue in residues[::-1]}
     sequence = "".join(letters[place] for place in chain)
-    return Molecule("residues", tuple(_sites(chain).values()), sequence if sequence.strip("X") else None)
+    offsets: tuple[int, ...] = ()
+    if gaps == "open":
+        offsets = tuple(map(offsets_of(residues).__getitem__, chain))
+    return Molecule(
+        kind="residues",
+        sites=tuple(_sites(chain).values()),
+        sequence=sequence if sequence.strip("X") else None,
+        chain=name,
+        offsets=offsets if offsets and offsets[-1] - offsets[0] >= len(offsets) else (),
+    )
 
 
-def touching(chains: dict[str, Atoms], name: str, options: ReadOptions) -> tuple[list[Contact], int]:
-    """The contacts within the chain `name` and the number with other chains."""
-    options = rule_of(options)
+def touching(chains: dict[str, Atoms], molecule: Molecule, options: ReadOptions) -> tuple[list[Contact], int]:
+    """The contacts within the chain that is this molecule, and the number of those with other chains."""
+    name, options = str(molecule.chain), rule_of(options)
     residues = [*chains[name].values(), *(r for other in chains if other != name for r in chains[other].values())]
     atoms = [(k, *atom.position) for k, some in enumerate(residues) for atom in counted(some, options.contacts)]
     table = np.array(atoms, float).reshape(-1, 4)
@@ -84,8 +95,9 @@ def touching(chains: dict[str, Atoms], name: str, options: ReadOptions) -> tuple
     )
     codes, counts = np.unique(owner[near["i"]] * len(residues) + owner[near["j"]], return_counts=True)
     first, second = np.divmod(codes[counts >= options.atom_pairs], len(residues))
-    within = (second < size) & (second - first > options.separation)
-    sites = list(_sites(chains[name]).values())
+    within = second < size
+    within[within] = molecule.along[second[within]] - molecule.along[first[within]] > options.separation
+    sites = molecule.sites
     contacts = [(sites[i], sites[j]) for i, j in zip(first[within], second[within], strict=True)]
     return contacts, int((second >= size).sum())
 

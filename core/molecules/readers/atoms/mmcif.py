@@ -1,13 +1,24 @@
 """mmCIF, through gemmi."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 from toposweep.core.errors import InputError
 from toposweep.core.molecules.readers.atoms import models
+from toposweep.core.molecules.readers.atoms.assemblies import assembled
+from toposweep.core.molecules.readers.atoms.chains import chains_of
 from toposweep.core.molecules.readers.atoms.models import Bond, Model
-from toposweep.core.molecules.readers.atoms.residues import WATERS, Atom, Place, Residue
+from toposweep.core.molecules.readers.atoms.polymers import (
+    COPY_MARK,
+    declared_chains,
+    place_of,
+    residues_of,
+    sequences_of,
+)
+from toposweep.core.molecules.readers.atoms.residues import WATERS
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 
 #: gemmi finds no atoms without these columns, which predictors and simulations often leave out.
@@ -28,21 +39,61 @@ def _complete(block: Any) -> None:
             loop.add_columns([f"_atom_site.{name}"], value)
 
 
-def _place(seqid: Any) -> Place:
-    return seqid.num or 0, seqid.icode.strip()
+def _part_the_copies(table: Any) -> None:
+    """Give a name of its own to each copy of a chain that repeats its name and its residues' numbers.
+
+    gemmi would melt their residues into each other. A copy starts where the label last changed or the numbers fell.
+    """
+    tags = {tag.lower().removeprefix("_atom_site."): k for k, tag in enumerate(table.tags)}
+
+    def column(*names: str) -> list[str]:
+        found = [tags[name] for name in names if name in tags]
+        return list(table.column(found[0])) if found else [""] * len(table)
+
+    names = column("auth_asym_id", "label_asym_id")
+    residues = zip(
+        column("pdbx_pdb_model_num"),
+        names,
+        column("label_asym_id"),
+        column("auth_seq_id", "label_seq_id"),
+        column("pdbx_pdb_ins_code"),
+        column("label_comp_id", "auth_comp_id"),
+        strict=True,
+    )
+    atoms = list(zip(column("label_atom_id", "auth_atom_id"), column("label_alt_id"), strict=True))
+    chains: dict[tuple[str, str], _Copies] = defaultdict(_Copies)
+    row = 0
+    for (model, name, label, number, code, kind), same in groupby(residues):
+        rows = range(row, row + len(list(same)))
+        row = rows.stop
+        if kind not in WATERS:
+            chains[model, name].add(label, number, (number, code, kind, atoms[rows.start]), rows)
+    written = table.column(tags.get("auth_asym_id", tags["label_asym_id"]))
+    for copies in chains.values():
+        for copy, (start, end) in enumerate(pairwise([*copies.starts, len(copies.rows)]), 1):
+            for row in chain(*copies.rows[start:end]):
+                written[row] = names[row].strip("'\"") + f"{COPY_MARK}{copy}"
 
 
-def _residues(model: Any) -> list[Residue]:
-    found = []
-    for chain, residue in ((one, part) for one in model for part in one if part.name not in WATERS):
-        # The archive lists ligands apart from the chain that it gives them to.
-        piece = int(residue.entity_type.name in ("NonPolymer", "Branched"))
-        found.append(Residue(chain.name, "", piece, _place(residue.seqid), residue.name, residue.het_flag == "H"))
-        for atom in residue:
-            found[-1].add(
-                Atom(atom.name, atom.altloc.strip("\0"), atom.occ, tuple(atom.pos.tolist())), atom.element.name
-            )
-    return found
+class _Copies:
+    """The residues that one model lists under one name of a chain, and the places at which its later copies start."""
+
+    def __init__(self) -> None:
+        self.rows: list[range] = []
+        self.starts: list[int] = []
+        self._seen: dict[object, int] = {}
+        self._last = "", 0
+        self._restart = 0
+
+    def add(self, label: str, number: str, first_atom: object, rows: range) -> None:
+        value = int(number) if number.lstrip("-").isdigit() else 0
+        if label != self._last[0] or value < self._last[1]:
+            self._restart = len(self.rows)
+        if (self.starts or [0])[-1] <= self._seen.get(first_atom, -1) < self._restart:
+            self.starts.append(self._restart)
+        self._last = label, value
+        self._seen[first_atom] = len(self.rows)
+        self.rows.append(rows)
 
 
 def blocks_in(document: Document) -> Any:
@@ -65,30 +116,44 @@ def blocks_in(document: Document) -> Any:
     return blocks
 
 
-def models_in(document: Document) -> Iterator[Model]:
+def structures_in(document: Document) -> list[Any]:
+    """gemmi's structure of each block. An atom's serial number is its place among the atoms of the file, from 0."""
     import gemmi
 
-    blocks = blocks_in(document)
+    structures, count = [], 0
     try:
-        molecules = [gemmi.make_structure_from_block(block) for block in blocks if block.find_values("_atom_site.id")]
-    except (RuntimeError, ValueError, IndexError) as error:
-        raise _fault(document, error) from None
-    is_archived = "_entity_poly" in document.text
-    return (
-        Model(model.num, _residues(model), _bonds(molecule), is_archived)
-        for molecule in molecules
-        for model in molecule
-    )
+        for block in (block for block in blocks_in(document) if block.find_values("_atom_site.id")):
+            serials = block.find_values("_atom_site.id")
+            for row in range(len(serials)):
+                serials[row] = str(count + row)
+            count += len(serials)
+            _part_the_copies(block.find_mmcif_category("_atom_site."))
+            structures.append(gemmi.make_structure_from_block(block))
+    except (RuntimeError, ValueError, LookupError) as error:
+        raise error if isinstance(error, InputError) else _fault(document, error) from None
+    return structures
+
+
+def models_in(document: Document) -> Iterator[Model]:
+    """The models of all its blocks. Chains are the declared polymers, or else are told apart as in a simulation."""
+    is_marked = "_entity_poly" in document.text
+    for structure in structures_in(document):
+        sequences, bonds = sequences_of(structure), _bonds(structure)
+        may_be_a_copy = "_exptl.method" in structure.info or len(structure.assemblies) > 0
+        for model in structure:
+            residues = residues_of(model)
+            chains = declared_chains(residues, sequences) or chains_of(residues, is_marked)
+            yield Model(model.num, chains, bonds, structure.assemblies, may_be_a_copy)
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
-    return models.records(document, models_in(document), options)
+    return models.records(document, assembled(document.path, models_in(document), options.assembly), options)
 
 
 def _bonds(molecule: Any) -> list[Bond]:
     return [
         Bond(
-            tuple((end.chain_name, _place(end.res_id.seqid)) for end in (bond.partner1, bond.partner2)),
+            tuple((end.chain_name, place_of(end.res_id.seqid)) for end in (bond.partner1, bond.partner2)),
             bond.asu.name == "Different",
         )
         for bond in molecule.connections

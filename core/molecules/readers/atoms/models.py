@@ -1,16 +1,20 @@
 """From the models of a file to records: the contacts of a chain or a complex, and notes on all that was left out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.molecules.readers.atoms.chains import Chain, chains_of, listed, named
-from toposweep.core.molecules.readers.atoms.residues import Place, Residue
+from toposweep.core.model.molecule import Molecule
+from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.atoms.chains import Chain, listed, named
+from toposweep.core.molecules.readers.atoms.residues import Place
 from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Reading, ReadOptions
+from toposweep.core.wording import left_out
 
-OPTIONS = ("chain", "cutoff", "atom_pairs", "separation", "hetero", "hydrogens")
+#: The options that bear on frames too, and all those that bear on a file of atoms.
+CONTACT_OPTIONS = ("chain", "cutoff", "atom_pairs", "separation", "hetero", "hydrogens", "gaps")
+OPTIONS = (*CONTACT_OPTIONS, "assembly")
 KINDS = ("residues", "disulfides", "alpha")
 
 
@@ -25,31 +29,35 @@ class Bond(NamedTuple):
 
 class Model(NamedTuple):
     number: int | None
-    residues: list[Residue]
+    chains: list[Chain]
     bonds: list[Bond]
-    #: Whether the file gives each chain a name of its own, as the archive does.
-    is_marked: bool = False
+    #: The assemblies that its file declares, as gemmi has them.
+    assemblies: Sequence[Any] = ()
+    #: Whether its file is of a kind that may write the copies in an assembly as models.
+    may_be_a_copy: bool = False
 
 
 def records(document: Document, models: Iterable[Model], options: ReadOptions) -> Reading:
+    """A record for each model, of the chains that the options pick. The notes on chains are those of the first."""
+    options = with_default_chain(options)
     found: list[Structure] = []
     numbers: list[int | None] = []
     notes: list[str] = []
     names: list[str] = []
     for model in models:
-        every = chains_of(model.residues, model.is_marked)
+        every = model.chains
         chains = usable(every, options)
         if not chains:
-            where = f" in model {len(found) + 1}" * bool(found)
+            where = f" in model {len(found) + 1}" if found else ""
             if every:
-                raise InputError(f"{document.path} has chains only as HETATM{where}; read them with hetero=true")
+                raise InputError(f"{document.path} has chains only as HETATM{where}; leave out hetero=false")
             raise InputError(f"{document.path} has no chain{where}, only water, ions or ligands")
         if found:
             names = [_chosen(document.path, chains, name)[0] for name in names]
         else:
             (names, others), first_chains = chosen(document.path, chains, options.chain), tuple(chains)
             notes.append(left_out(others, "chain", other_chains(names[0], chains, "chain=")))
-            notes.append(left_out(len(every) - len(chains), "chain", "of HETATM alone; hetero=true keeps them"))
+            notes.append(left_out(len(every) - len(chains), "chain", "of HETATM alone, under hetero=false"))
             notes += notes_on({name: chains[name] for name in names}, options)
         found.append(_record(chains, names, model.bonds, options))
         numbers.append(model.number)
@@ -62,6 +70,11 @@ def records(document: Document, models: Iterable[Model], options: ReadOptions) -
         tuple(filter(None, notes)),
         first_chains,
     )
+
+
+def with_default_chain(options: ReadOptions) -> ReadOptions:
+    """An assembly is read whole, unless a chain is named."""
+    return replace(options, chain="all") if options.assembly and not options.chain else options
 
 
 def usable(chains: list[Chain], options: ReadOptions) -> dict[str, Chain]:
@@ -96,29 +109,28 @@ def _chosen(path: object, chains: dict[str, Chain], wanted: str | None) -> tuple
 
 
 def notes_on(chains: dict[str, Chain], options: ReadOptions) -> list[str]:
-    return [
-        f"chain {name}: " * (len(chains) > 1) + note
-        for name, chain in chains.items()
-        for note in filter(None, _notes_on(chain, options))
-    ]
+    """What the user should know of the chains that are read."""
+    notes = []
+    for name, chain in chains.items():
+        prefix = f"chain {name}: " if len(chains) > 1 else ""
+        notes += [prefix + note for note in _notes_on(chain, options) if note]
+    return notes
 
 
-def _notes_on(chain: Chain, options: ReadOptions) -> list[str]:
+def _notes_on(chain: Chain, options: ReadOptions) -> Iterator[str]:
     dropped = [residue for residue in chain.residues if residue.hetero and not options.hetero]
-    sugars = sum(residue.has_sugar for residue in chain.residues)
-    return [
-        left_out(
-            len(dropped), "residue", f"written as HETATM ({shorten(listed(dropped), 200)}); hetero=true keeps them"
-        ),
-        left_out(len(chain.strangers), "residue", f"not bonded to the chain ({shorten(listed(chain.strangers), 100)})"),
-        f"took TER for a gap in the chain after {shorten(listed(chain.gaps), 100)}" * bool(chain.gaps),
-        f"took the missing bond after {shorten(listed(chain.breaks), 100)} for a gap, and not for the chain's end"
-        * bool(chain.breaks),
-        "hydrogens=true has no effect: the chain has no hydrogen atoms"
-        * (options.hydrogens and not any(residue.hydrogens for residue in chain.residues)),
-        "the contacts of this nucleic acid are those between residues, not its base pairs"
-        * (2 * sugars > len(chain.residues)),
-    ]
+    yield left_out(len(dropped), "residue", f"written as HETATM ({shorten(listed(dropped), 200)}), under hetero=false")
+    yield left_out(
+        len(chain.strangers), "residue", f"not bonded to the chain ({shorten(listed(chain.strangers), 100)})"
+    )
+    if chain.gaps:
+        yield f"took TER for a gap in the chain after {shorten(listed(chain.gaps), 100)}"
+    if chain.breaks:
+        yield f"took the missing bond after {shorten(listed(chain.breaks), 100)} for a gap, and not for the chain's end"
+    if options.hydrogens and not any(residue.hydrogens for residue in chain.residues):
+        yield "hydrogens=true has no effect: the chain has no hydrogen atoms"
+    if 2 * sum(residue.has_sugar for residue in chain.residues) > len(chain.residues):
+        yield "the contacts of this nucleic acid are those between residues, not its base pairs"
 
 
 def _record(chains: dict[str, Chain], names: list[str], bonds: list[Bond], options: ReadOptions) -> Structure:
@@ -127,8 +139,8 @@ def _record(chains: dict[str, Chain], names: list[str], bonds: list[Bond], optio
     atoms = {key: contacts.atoms_of(chain.counted(options.hetero), options.hydrogens) for key, chain in chains.items()}
     if (box := chains[names[0]].residues[0].box) is not None:
         atoms = {key: contacts.made_whole(some, box) for key, some in atoms.items()}
-    molecules = {name: contacts.molecule_of(atoms[name], chains[name].residues) for name in names}
-    molecule = complexes.joined(molecules) if asks_for_a_complex(options.chain, chains) else molecules[names[0]]
+    molecules = {name: contacts.molecule_of(name, atoms[name], chains[name].residues, options.gaps) for name in names}
+    molecule = Molecule.joined(molecules) if asks_for_a_complex(options.chain, chains) else molecules[names[0]]
     absent, why_empty = 0, "the chain has no disulfide within itself" if len(names) == 1 else "they have no disulfide"
     letters = [chains[name].marks[0] for name in names]
     if options.contacts != "disulfides":
@@ -140,9 +152,11 @@ def _record(chains: dict[str, Chain], names: list[str], bonds: list[Bond], optio
     elif molecule.is_complex:
         found, between = complexes.of_atoms(molecule, [atoms[name] for name in names], box, options), 0
     else:
-        found, between = contacts.touching(atoms, names[0], options)
+        found, between = contacts.touching(atoms, molecule, options)
     notes = [left_out(between, "contact", "between chains"), left_out(absent, "disulfide", "of absent residues")]
-    return Structure.from_contacts(names[0], found, notes + [NO_CONTACTS + why_empty] * (not found), molecule)
+    if not found:
+        notes.append(NO_CONTACTS + why_empty)
+    return Structure.from_contacts(names[0], found, notes, molecule)
 
 
 def why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
@@ -152,4 +166,6 @@ def why_no_contacts(most_atoms: int, options: ReadOptions) -> str:
         f"no two residues over separation={options.separation} apart have atom_pairs={options.atom_pairs} "
         f"pairs of atoms within cutoff={options.cutoff:g} Å"
     )
-    return rule + "; with one atom a residue, try contacts=alpha, which is cutoff=8 atom_pairs=1" * (most_atoms == 1)
+    if most_atoms == 1:
+        rule += "; with one atom a residue, try contacts=alpha, which is cutoff=8 atom_pairs=1"
+    return rule

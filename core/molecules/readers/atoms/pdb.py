@@ -1,140 +1,145 @@
-"""PDB, as the archive writes it and as simulations do.
-
-It is read by its columns here, since libraries drop the frames, TER lines and names that simulations rely on.
-"""
+"""PDB. gemmi reads a file that declares its polymers; `pdb_columns.py` reads what simulations write."""
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
+from typing import Any
 
-import numpy as np
-
-from toposweep.core.arrays import Array
-from toposweep.core.molecules.readers.atoms import models, periodic
-from toposweep.core.molecules.readers.atoms.models import Bond, Model
-from toposweep.core.molecules.readers.atoms.residues import FORCE_FIELD_NAMES, WATERS, Atom, Place, Residue, is_monomer
+from toposweep.core.errors import InputError, shorten
+from toposweep.core.molecules.readers.atoms import models, pdb_columns
+from toposweep.core.molecules.readers.atoms.assemblies import assembled
+from toposweep.core.molecules.readers.atoms.chains import chains_of
+from toposweep.core.molecules.readers.atoms.models import Model
+from toposweep.core.molecules.readers.atoms.pdb_columns import bond_in, is_atom, starts_a_model
+from toposweep.core.molecules.readers.atoms.polymers import declared_chains, residues_of, sequences_of
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 
-_COORDINATE = re.compile(r" *-?[0-9]*\.[0-9]+ *")
+_ATOM = r"(?:HETATM|ATOM[ 0-9*]{2})"
+#: Any line but that of an atom as nearly all programs write it.
+_OTHER_LINE = re.compile(
+    rf"(?m)^(?!{_ATOM}.{{24}}(?:(?:   [0-9]|  [-0-9][0-9]| [-0-9][0-9]{{2}}|[-0-9][0-9]{{3}})\.[0-9]{{3}}){{3}}).+$"
+)
+_NUMBER = re.compile(r" *-?[0-9]*\.[0-9]+ *")
+#: The records that may stand among the atoms of a model, with those of docking programs.
+_AMONG_ATOMS = re.compile(
+    r"\s*$|#|TER|ANISOU|SIGATM|SIGUIJ|BREAK|REMARK|USER|CONECT|CRYST1|SSBOND|LINK|TITLE|COMPND|HEADER|AUTHOR"
+    r"|(END)?(ROOT|BRANCH)|TORSDOF|(BEGIN|END)_RES"
+)
+#: Records that only the file of an experiment has.
+_OF_AN_EXPERIMENT = re.compile(r"(?m)^(?:EXPDTA |SCALE1 |ANISOU|REMARK (?:  [23]|200|290|350) )")
 
 
 def detect(document: Document) -> bool:
     return bool(re.search(r"(?m)^(ATOM  |HETATM|HEADER    |SEQRES |CRYST1 |REMARK +[0-9])", document.text))
 
 
-def _place(text: str) -> Place:
-    """From the number's four columns and the insertion code's. Large numbers run into the code, or are in base 36."""
-    if re.fullmatch(r" *-?[0-9]+ *", text):
-        return int(text), ""
-    number = text[:4].strip()
-    if re.fullmatch(r"-?[0-9]+", number):
-        return int(number), text[4:].strip()
-    return (int(number, 36) - 10 * 36**3 + 10_000 if re.fullmatch("[0-9A-Za-z]+", number) else 0), text[4:].strip()
+def _is_archived(text: str) -> bool:
+    return all(re.search(f"(?m)^{kind} ", text) for kind in ("HEADER", "SEQRES"))
 
 
-def _name_and_chain(text: str) -> tuple[str, str]:
-    """Column 21 is the fourth letter of a residue's name, or else the first of two in a chain's."""
-    name = text[:4].strip()
-    if text[3:].isalnum() and is_monomer(text[:3].strip()) and not FORCE_FIELD_NAMES.fullmatch(name):
-        return text[:3].strip(), text[3:]
-    return name, text[4:].strip()
+def has_a_crystal_cell(text: str) -> bool:
+    """Whether a PDB file has a cell that is no periodic box."""
+    cell = re.search(r"(?m)^CRYST1.*", text)
+    return bool(cell and (is_of_an_experiment(text) or pdb_columns.box_in(cell[0]) is None))
 
 
-def _segment(line: str) -> str:
-    """Docking programs put a charge in these columns."""
-    return "" if "." in line[70:76] else line[72:76].strip()
+def is_of_an_experiment(text: str) -> bool:
+    """Whether the records of a PDB file show that it is of a crystal, or of another experiment."""
+    return bool(_OF_AN_EXPERIMENT.search(text)) or _is_archived(text)
 
 
-def _has_segments(text: str) -> bool:
-    """Superposition programs put the column of an alignment there, which changes with every residue."""
-    names = re.findall(r"(?m)^ATOM  .{6} CA .{56}(.{4})", text[:1_000_000])
-    return len(names) < 10 or 2 * sum(one != other for one, other in pairwise(names)) < len(names)
+def _has_coordinates(line: str) -> bool:
+    return len(line) >= 54 and all(_NUMBER.fullmatch(line[k : k + 8]) for k in (30, 38, 46))
 
 
-def _occupancy(text: str) -> float:
+def _check_lines(document: Document) -> None:
+    """Refuse an atom's line that is damaged, and a line among the atoms of a model that is no record."""
+    text = document.text
+
+    def fault(match: re.Match[str], cause: str) -> InputError:
+        return document.fault(text.count("\n", 0, match.start()) + 1, cause)
+
+    stray, is_among_atoms, end = None, False, 0
+    for match in (*_OTHER_LINE.finditer(text), None):
+        line = match[0] if match else ""
+        is_sound = is_atom(line[:6].rstrip()) and _has_coordinates(line)
+        if is_sound or text[end : match.start() if match else None].strip():
+            if stray:
+                raise fault(stray, f"{shorten(stray[0])!r} stands among the atoms, and is no record of a PDB file")
+            is_among_atoms = True
+        if not match:
+            break
+        end = match.end()
+        if is_sound:
+            continue
+        if is_atom(line[:6].rstrip()) or re.match(r"(?i)\s*(ATOM|HETATM)\s*[0-9]", line):
+            raise fault(match, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54")
+        if line[:6].rstrip() in ("END", "ENDMDL") or starts_a_model(line):
+            stray, is_among_atoms = None, False
+        elif is_among_atoms and not stray and not _AMONG_ATOMS.match(line):
+            stray = match
+
+
+def _by_gemmi(text: str) -> Any:
+    """gemmi's structure, or None if gemmi has not read every atom, in the file's order."""
+    import gemmi
+
     try:
-        return float(text)
-    except ValueError:
-        return 1.0
-
-
-def _bond(line: str) -> Bond:
-    copies = line[59:65].strip(), line[66:72].strip()
-    ends = (line[14:16].strip(), _place(line[17:22])), (line[28:30].strip(), _place(line[31:36]))
-    return Bond(ends, all(copies) and copies[0] != copies[1])
-
-
-def _box(line: str) -> Array | None:
-    """Of a simulation. A crystal's cell, which has symmetries, splits no chain."""
-    try:
-        numbers = np.array([line[a:b] for a, b in pairwise((6, 15, 24, 33, 40, 47, 54))], float)
-    except ValueError:
+        structure = gemmi.read_pdb_string(text.encode("ascii", "replace").decode())
+    except (RuntimeError, ValueError):
         return None
-    return periodic.box_of(numbers[:3], numbers[3:]) if line[55:66].replace(" ", "") in ("", "P1") else None
+    if sum(model.count_atom_sites() for model in structure) != len(re.findall(f"(?m)^{_ATOM}", text)):
+        return None
+    # Residues that gemmi has melted into each other, or has sorted, leave the serial numbers out of step.
+    serials = [atom.serial for part in structure[0] for residue in part for atom in residue]
+    if not all(one < other for one, other in pairwise(serials)):
+        return None
+    structure.setup_entities()
+    structure.assign_label_seq_id(False)
+    return structure
 
 
-def is_atom(kind: str) -> bool:
-    """By a line's first six columns, into which a large serial number may run."""
-    return kind == "HETATM" or (kind.startswith("ATOM") and not kind[4:].strip(" 0123456789*"))
+def _declared_models(text: str) -> Iterator[Model | None]:
+    """The models with the polymers that SEQRES declares. The first is None if gemmi misreads the file."""
+    structure = _by_gemmi(text) if re.search(r"(?m)^SEQRES ", text) else None
+    if structure is None:
+        yield None
+        return
+    sequences, count = sequences_of(structure), 0
+    bonds = list(map(bond_in, re.findall(r"(?m)^SSBOND.*", text)))
+    for model in structure:
+        residues = residues_of(model, first_number=count)
+        chains = declared_chains(residues, sequences)
+        if chains is None and not count:
+            yield None
+            return
+        count += model.count_atom_sites()
+        yield Model(model.num, chains or chains_of(residues, is_marked=True), bonds)
 
 
-def starts_a_model(line: str) -> bool:
-    return bool(re.match(r"MODEL(\s|[0-9]|$)", line))
+def models_in(document: Document) -> Iterator[Model]:
+    """The models or frames, with the assemblies that REMARK 350 declares."""
+    import gemmi
 
-
-def models_in(document: Document, options: ReadOptions) -> Iterator[Model]:
-    """MODEL, ENDMDL and END each close a frame."""
-    is_archived = all(re.search(f"(?m)^{kind} ", document.text) for kind in ("HEADER", "SEQRES"))
-    model, bonds, piece, atoms = Model(None, [], []), list[Bond](), 0, 0
-    last, residue, sizes, box = "", None, [], None
-    has_segments = _has_segments(document.text)
-    for number, line in enumerate(document.text.split("\n"), 1):
-        kind = line[:6].rstrip()
-        if is_atom(kind):
-            atoms += 1
-            if not all(_COORDINATE.fullmatch(line[k : k + 8]) for k in (30, 38, 46)) or len(line) < 54:
-                if kind == "HETATM" and not options.hetero:
-                    continue
-                raise document.fault(
-                    number, "the ATOM line is truncated, or its coordinates are not in columns 31 to 54"
-                )
-            key = line[17:27] + (segment := _segment(line) if has_segments else "")
-            if residue and key == last and residue.name in WATERS:
-                continue
-            position = float(line[30:38]), float(line[38:46]), float(line[46:54])
-            atom = Atom(line[12:16].strip(), line[16].strip(), _occupancy(line[54:60]), position, atoms - 1)
-            if not residue or key != last or residue.starts_again_with(atom):
-                name, chain = _name_and_chain(line[17:22])
-                last, residue = (
-                    key,
-                    Residue(chain, segment, piece, _place(line[22:27]), name, kind == "HETATM", box=box),
-                )
-                model.residues.extend([residue] * (name not in WATERS))
-            if residue.name not in WATERS:
-                residue.add(atom, line[76:78].strip())
-        elif kind == "CRYST1" and not is_archived:
-            box = _box(line)
-        elif kind.startswith("TER") and not kind[3:].strip(" 0123456789"):
-            piece, last = piece + 1, ""
-        elif kind == "SSBOND":
-            bonds.append(_bond(line))
-        elif kind in ("END", "ENDMDL") or starts_a_model(line):
-            if atoms:
-                yield model._replace(bonds=bonds, is_marked=is_archived)
-                sizes.append(atoms)
-            given = re.match(r"MODEL\s*([0-9]+)", line)
-            model, piece, last, atoms = Model(int(given[1]) if given else None, [], []), 0, "", 0
-        elif kind == "HEADER" and sizes:  # the next of several entries in one file
-            bonds = []
-    if atoms and sizes and atoms < sizes[-1]:
-        raise document.truncated(f"its last frame has {atoms} of {sizes[-1]} atoms, and no END")
-    if atoms:
-        yield model._replace(bonds=bonds, is_marked=is_archived)
+    _check_lines(document)
+    text = document.text
+    is_experiment = is_of_an_experiment(text)
+    has_box = not is_experiment and any(
+        pdb_columns.box_in(cell) is not None for cell in re.findall(r"(?m)^CRYST1.*", text)
+    )
+    declared = _declared_models("" if has_box else text)
+    first = next(declared, None)
+    found = chain([first], declared) if first else pdb_columns.models_in(document, _is_archived(text), has_box)
+    remarks = "".join(re.findall(r"(?m)^REMARK 350.*\n", text)).encode("ascii", "replace").decode()
+    assemblies = gemmi.read_pdb_string(remarks).assemblies if remarks else ()
+    may_be_a_copy = is_experiment or bool(re.search(r"(?i)\.pdb[0-9]+(\.gz)?$", document.path.name))
+    for model in filter(None, found):
+        yield model._replace(assemblies=assemblies, may_be_a_copy=may_be_a_copy)
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
     kinds = re.findall(r"(?m)^(MODEL|ENDMDL|END|HEADER|SEQRES)\b", document.text)
-    reading = models.records(document, models_in(document, options), options)
+    reading = models.records(document, assembled(document.path, models_in(document), options.assembly), options)
     if "END" not in kinds and (kinds.count("MODEL") > kinds.count("ENDMDL") or {"HEADER", "SEQRES"} <= set(kinds)):
         raise document.truncated("it does not close with END")
     return reading

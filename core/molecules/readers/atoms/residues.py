@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ class Atom(NamedTuple):
     location: str
     occupancy: float
     position: tuple[float, ...]
-    #: Where a trajectory has it.
+    #: Its place among the atoms of its file or trajectory, from 0.
     number: int = -1
 
     @property
@@ -73,6 +73,9 @@ class Residue:
     #: The periodic box that it is in, and the numbers of the atoms that a topology bonds its backbone to.
     box: Array | None = field(default=None, compare=False)
     bonded: set[int] = field(default_factory=set)
+    #: Where gemmi has read it: the label of its polymer or ligand, and its place in the full sequence, from 1.
+    subchain: str = ""
+    index: int | None = None
 
     def add(self, atom: Atom, element: str) -> None:
         if is_heavy(atom.name, element, self.name):
@@ -116,6 +119,17 @@ class Residue:
         ours, theirs = (np.array([atom.position for atom in residue.atoms]) for residue in (self, other))
         is_near = ((periodic.shortest(ours[:, None] - theirs, self.box) ** 2).sum(axis=2) < _BOND_LENGTH**2).any()
         return bool(is_near) or any(atom.number in self.bonded for atom in other.atoms)
+
+    def backbone_end(self, is_last: bool) -> list[Atom]:
+        """The atoms by which the backbone goes on to the next residue, or else to the one before."""
+        names = ("C", "O3'", "O3*") if is_last else ("N", "P")
+        return [atom for atom in self.atoms if atom.name in names]
+
+    def continues(self, member: "Residue", is_after: bool) -> bool:
+        """Whether it is bonded to the backbone of a chain's residue. A ligand is at most bonded to a side chain."""
+        if len(self.atoms) == 1 < len(member.atoms) and not is_monomer(self.name):  # a metal
+            return False
+        return self.is_bonded_to(replace(member, atoms=member.backbone_end(is_after) or member.atoms))
 
 
 @cache

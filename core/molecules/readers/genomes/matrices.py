@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from toposweep.core.molecules.readers.genomes.regions import chromosome, region_
 from toposweep.core.molecules.readers.genomes.stretches import (
     MAX_CONTACTS,
     OPTIONS,
+    Coverage,
     Pixels,
     Stretches,
     longest,
@@ -38,7 +40,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     stretches = Stretches(document.path, options)
     try:
         with h5py.File(document.path, "r") as file:
-            for prefix, group in _matrices(document, file, options.resolution):
+            for prefix, group in _matrices(document, file, options):
                 _read(document.path, cooler.Cooler(group), group, prefix, options, stretches)
     except InputError:
         raise
@@ -55,9 +57,9 @@ def _coolers_in(group: Any, depth: int = 4) -> Iterator[Any]:
         yield from (found for name in group for found in _coolers_in(group.get(name), depth - 1))
 
 
-def _matrices(document: Document, file: Any, resolution: int | None) -> list[tuple[str, Any]]:
+def _matrices(document: Document, file: Any, options: ReadOptions) -> list[tuple[str, Any]]:
     """Each with what its records' names start with."""
-    path, top = document.path, file.get(document.group or "/")
+    path, top, resolution = document.path, file.get(document.group or "/"), options.resolution
     if not (found := list(_coolers_in(top))):
         if others := [f"{path}::{group.name}" for group in _coolers_in(file)]:
             raise InputError(f"{path} has no matrix at {document.group}; it has {shorten(', '.join(others), 300)}")
@@ -67,7 +69,11 @@ def _matrices(document: Document, file: Any, resolution: int | None) -> list[tup
             path, "an HDF5 file with no cooler matrix in it", "convert it to .cool, or to a trajectory as XTC"
         )
     if "cells" in top:
-        return [(f"{name}/", group) for name, group in top["cells"].items()]
+        cells = dict(top["cells"].items())
+        picked = (document.pick or "").rpartition("/")[0] or document.pick
+        if picked in cells and options.min_enrichment is not None:  # the other cells may have no weights
+            cells = {picked: cells[picked]}
+        return [(f"{name}/", group) for name, group in cells.items()]
     sizes = [str(group.attrs.get("bin-size")) for group in found]
     if len(found) == 1 and "resolutions" not in top:
         return [("", found[0])]
@@ -109,14 +115,15 @@ def _read(path: Path, matrix: Any, group: Any, prefix: str, options: ReadOptions
         if size and is_inside.any():
             first = max(first, int(sites[is_inside].min()))
         listed = range(first, last, size) if size else tuple(np.unique(sites[is_inside]).tolist())
-        pixels = _contacts(path, group, bins, np.where(is_inside, sites, -1), size == own, options, stretches)
-        stretches.add(prefix + name, Molecule("genome", listed, None, name, first, last, prefix[:-1] or None), pixels)
+        pixels, coverage = _contacts(path, group, bins, np.where(is_inside, sites, -1), size == own, options, stretches)
+        molecule = Molecule("genome", listed, chromosome=name, start=first, end=last, cell=prefix[:-1] or None)
+        stretches.add(prefix + name, molecule, pixels, coverage)
 
 
 def _contacts(
     path: Path, group: Any, bins: range, sites: Array, is_own_size: bool, options: ReadOptions, stretches: Stretches
-) -> Pixels:
-    """Of one chromosome. `sites` has the site of each of its bins, and -1 outside the region.
+) -> tuple[Pixels, Coverage]:
+    """Those of one chromosome. `sites` has the site of each of its bins, and -1 outside the region.
 
     Square storage has two triangles. If they are mirror images, one is the matrix, and otherwise their sum is.
     """
@@ -125,11 +132,14 @@ def _contacts(
     upper, lower, total, before = list[Pixels](), list[Pixels](), 0, 0
     least = options.min_enrichment
     enrichment = None if least is None else Enrichment(path, group, bins, _pixels(group, bins.start, bins.stop))
+    coverage = Coverage()
+    if enrichment is not None:
+        coverage.masked = sites[~enrichment.has_weight]
 
     def enriched(pixels: Pixels) -> Pixels:
         if enrichment is None:
             return pixels
-        is_kept = enrichment.reaches(pixels, least or 0) | (pixels.first == pixels.last)
+        is_kept = enrichment.reaches(pixels, least or 0) | (pixels.first == pixels.last) | np.isnan(pixels.counts)
         stretches.usual += int((~is_kept).sum())
         return pixels.where(is_kept)
 
@@ -142,6 +152,7 @@ def _contacts(
         a, b, count = a[within], b[within], count[within].astype(float)
         ends = sites[a - bins.start], sites[b - bins.start]
         pixels = Pixels(np.minimum(*ends), np.maximum(*ends), count)
+        coverage.add(pixels.where(pixels.first >= 0))
         is_kept = (pixels.first >= 0) & (pixels.last - pixels.first <= longest(options))
         for half, side in ((upper, a <= b), (lower, a > b)):
             some = pixels.where(is_kept & side)
@@ -151,10 +162,10 @@ def _contacts(
             raise too_many(path, MAX_CONTACTS)
     above, below = summed(upper, path), summed(lower, path)
     mirrored = (half.where(half.first != half.last) for half in (above, below))
-    if not len(below.first) or all(map(np.array_equal, *mirrored)):
-        return above if is_final else enriched(above)
+    if not len(below.first) or all(map(partial(np.array_equal, equal_nan=True), *mirrored)):
+        return above if is_final else enriched(above), coverage
     stretches.between += before
-    return enriched(summed([above, below], path))
+    return enriched(summed([above, below], path)), coverage
 
 
 def _pixels(group: Any, low: int, high: int) -> Iterator[tuple[Any, ...]]:

@@ -5,17 +5,20 @@ import re
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import dropwhile
+from operator import not_
 from typing import NamedTuple
 
 import numpy as np
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.files.numbers import whole
+from toposweep.core.files.tables import delimiter_of, split_rows
 from toposweep.core.files.text import read_lines
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.molecules.readers.genomes.regions import CELL_COLUMN, chromosome, region_of
-from toposweep.core.molecules.readers.genomes.stretches import OPTIONS, Pixels, Stretches, longest, summed
+from toposweep.core.molecules.readers.genomes.stretches import OPTIONS, Coverage, Pixels, Stretches, longest, summed
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.molecules.readers.tables.delimited import whole
 
 #: R writes round positions as 1e+05.
 _POSITION = r"\d+(\.\d+)?([eE]\+?\d+)?"
@@ -26,17 +29,10 @@ _NAMES = ("chr(om)?1", "pos1", "chr(om)?2", "pos2", "pair_type", "count", CELL_C
 _ROWS_AT_ONCE = 2_000_000
 
 
-def _fields(line: str) -> list[str]:
-    line = line.replace('"', "")
-    if "\t" in line.strip():
-        return [text.strip() for text in line.strip().split("\t")]
-    return re.sub("[,;]", " ", line).split()
-
-
 def detect(document: Document) -> bool:
     if re.search(r"(?m)^\s*(## ?pairs format|#columns:.*\spos1\s)", document.text):
         return True
-    rows = [_fields(line[:500]) for line in document.head]
+    rows = [row.filled[:40] for row in document.table.head]
     fitting = sum(bool(_ROW.fullmatch(line) or _SHORT_ROW.fullmatch(line)) for line in map(" ".join, rows))
     bare = [row for row in rows if len(row) == 5 and all(re.fullmatch(_POSITION, text) for text in row[2::2])]
     is_named = ".pairs" in document.path.name.lower()
@@ -51,6 +47,7 @@ class _Chromosome:
     #: The two positions and the count of each row.
     waiting: "array[int]" = field(default_factory=lambda: array("q"))
     pieces: list[Pixels] = field(default_factory=list)
+    coverage: Coverage = field(default_factory=Coverage)
     last: int = 0
 
     def gather(self, where: object, options: ReadOptions, start: float, end: float) -> None:
@@ -62,8 +59,9 @@ class _Chromosome:
             kept = (ends[:, 0] + size > start) & (ends[:, 1] < end)
         else:
             kept = (ends[:, 0] >= start) & (ends[:, 1] <= end)
-        kept &= ends[:, 1] - ends[:, 0] <= longest(options)
-        self.pieces.append(summed([Pixels(ends[:, 0], ends[:, 1], rows[:, 2].astype(float)).where(kept)], where))
+        pixels = Pixels(ends[:, 0], ends[:, 1], rows[:, 2].astype(float)).where(kept)
+        self.coverage.add(pixels)
+        self.pieces.append(summed([pixels.where(pixels.last - pixels.first <= longest(options))], where))
         if sum(len(piece.first) for piece in self.pieces) > 2 * len(self.pieces[0].first):
             self.pieces = [summed(self.pieces, where)]
 
@@ -88,6 +86,11 @@ def _columns(names: list[str]) -> _Columns | None:
     return _Columns(*found) if min(found[:4]) >= 0 else None
 
 
+def _delimiter(document: Document) -> str:
+    """That of the rows. A genome with many contigs has a header too long for the start of the file to show any."""
+    return document.table.delimiter if document.head else delimiter_of(read_lines(document.path))
+
+
 def _number(text: str) -> int:
     if text.isdecimal():
         return int(text)
@@ -104,16 +107,18 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     #: By the cell, with a slash after it, and the chromosome.
     found: dict[tuple[str, str], _Chromosome] = defaultdict(_Chromosome)
     columns, width, rows = _Columns(), 0, 0
-    for number, line in enumerate(read_lines(document.path), 1):
-        row = line.replace('"', "").split()
-        if not row or row[0][0] == "#":
-            if row[:1] == ["#chromsize:"] and len(row) == 3 and row[2].isdigit():
-                sizes[chromosome(row[1])] = int(row[2])
-            columns = (_columns(row[1:]) or columns) if row[:1] == ["#columns:"] else columns
+    for number, line, row, _, is_comment in split_rows(document.path, read_lines(document.path), _delimiter(document)):
+        if is_comment:
+            key, *words = " ".join(row).split()
+            if key == "#chromsize:" and len(words) == 2 and words[1].isdigit():
+                sizes[chromosome(words[0])] = int(words[1])
+            elif key == "#columns:":
+                columns = _columns(words) or columns
             continue
-        if len(row) != width:
-            row = _fields(line)
-            columns = columns if width or columns != _Columns() else _columns(row) or columns
+        if not row[0]:  # a table that starts in a later column, or the header over an index
+            row = row if _columns(row) else list(dropwhile(not_, row))
+        if not width and columns == _Columns():
+            columns = _columns(row) or columns
         try:
             one, i, other, j = row[columns[0]], _number(row[columns[1]]), row[columns[2]], _number(row[columns[3]])
             count = _number(row[columns.weight]) if columns.weight >= 0 else 1
@@ -155,7 +160,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
         first, last = int(start) // size * size, int(min(end, max(sizes.get(key, 0), some.last + (size == 1))))
         sites = range(first, last, size) if options.resolution else ()
         molecule = Molecule("genome", sites, None, names[key], first, last, cell[:-1] or None)
-        stretches.add(cell + names[key], molecule, summed(some.pieces, document.path))
+        stretches.add(cell + names[key], molecule, summed(some.pieces, document.path), some.coverage)
     return stretches.reading()
 
 

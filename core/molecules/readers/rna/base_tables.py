@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 
 from toposweep.core.errors import shorten
-from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.atoms.residues import letter_of
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.molecules.readers.rna.strands import of_strands
 
 _BASE = r"(?:[^\s0-9]|[0-9]?[A-Za-z])\S{0,3}"
 _BPSEQ = re.compile(rf"([0-9]{{1,9}}) {_BASE} ([0-9]{{1,9}})(?: #.*)?")
@@ -20,10 +22,16 @@ class _Table:
     partners: list[int] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     bases: list[str] = field(default_factory=list)
+    strand_starts: list[int] = field(default_factory=list)
 
 
 def _plain(line: str) -> str:
     return " ".join(re.sub(r'[,;"]', " ", line).split())
+
+
+def _letter(base: str) -> str:
+    """A modified base with a name of the PDB, such as PSU, gets its parent's letter."""
+    return base if len(base) == 1 else letter_of(base.upper()).replace("X", "?")
 
 
 def _detect(row: re.Pattern[str], document: Document) -> bool:
@@ -43,8 +51,8 @@ def _parse(row: re.Pattern[str], document: Document, options: ReadOptions) -> Re
         match = row.fullmatch(_plain(line))
         if match and match[1].lstrip("0") == "1":
             for earlier in between[: -1 if row is _CT else None]:
-                if tables and row.fullmatch(_plain(earlier[1])):
-                    raise _broken(document, earlier, len(tables[-1].partners) + 1)
+                if row.fullmatch(_plain(earlier[1])):
+                    raise _broken(document, earlier, len(tables[-1].partners) + 1 if tables else 1)
             tables.append(_Table([text for _, text in between]))
         elif not (match and tables and int(match[1]) == len(tables[-1].partners) + 1):
             if _plain(line):
@@ -55,9 +63,12 @@ def _parse(row: re.Pattern[str], document: Document, options: ReadOptions) -> Re
         between = []
         tables[-1].partners.append(int(match[2]))
         tables[-1].lines.append(number)
-        tables[-1].bases.append(base if len(base := match[0].split()[1]) == 1 else "N")
+        tables[-1].bases.append(_letter(match[0].split()[1]))
+        # In CT, a base with none before it starts a strand.
+        if row is _CT and len(tables[-1].partners) > 1 and match[0].split()[2] == "0":
+            tables[-1].strand_starts.append(len(tables[-1].partners) - 1)
     for item in between:
-        if item[1][0].isdigit():
+        if not item[1].startswith("#") and (tables or item[1][0].isdigit()):
             raise _broken(document, item, len(tables[-1].partners) + 1 if tables else 1)
     return Reading([_structure(document, table, row is _CT) for table in tables])
 
@@ -90,7 +101,10 @@ def _structure(document: Document, table: _Table, counted: bool) -> Structure:
             raise document.fault(line, f"asymmetric pair: base {base} pairs with {partner}, but {partner} {answer}")
     name = re.sub(r"(?i)^[#>\s]*((file)?name\s*:)?", "", name).strip(" \t,;")
     pairs = ((i, j) for i, j in enumerate(table.partners, 1) if i < j)
-    return Structure.from_contacts(name or document.stem, pairs, (), Molecule.rna(size, "".join(table.bases)))
+    # Some programs write 0 for every base before, which marks no strands.
+    starts = table.strand_starts if 2 * len(table.strand_starts) < size else []
+    lengths = [end - start for start, end in pairwise([0, *starts, size])]
+    return of_strands(name or document.stem, pairs, lengths, "".join(table.bases))
 
 
 BPSEQ = Format(("bpseq",), "BPSEQ", ("residues", "stems"), partial(_detect, _BPSEQ), partial(_parse, _BPSEQ))

@@ -3,8 +3,12 @@
 import re
 from itertools import pairwise
 
-from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.errors import shorten
+from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions, is_title
 from toposweep.core.molecules.readers.rna.folds import is_structure, reading_of, structure_of
+
+#: The lines below a structure: a letter for each base, and then its stems, loops and pseudoknots one by one.
+_ANNOTATION = re.compile(r"[SHIBMXE]+$|[NK]+$|(?:[SHIBMXE]|PK|NCBP|segment)[0-9]+(?:\.[0-9]+)?\s")
 
 
 def detect(document: Document) -> bool:
@@ -20,8 +24,12 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     for number, line in document.lines():
         if line.startswith("#Name:") or (line.startswith("#") and (not blocks or len(blocks[-1][2]) > 3)):
             blocks.append((number, line[6:].strip() if line.startswith("#Name:") else "", []))
-        elif blocks and not line.startswith("#"):
+        elif line.startswith("#") or (not blocks and is_title(line)):
+            continue
+        elif blocks and (len(blocks[-1][2]) < 2 or _ANNOTATION.match(line)):
             blocks[-1][2].append((number, line))
+        else:
+            raise document.fault(number, f"{shorten(line)!r} is no line of a bpRNA record")
     records = []
     for number, name, lines in (block for block in blocks if block[1] or block[2]):
         if len(lines) < 2 or len(lines[0][1]) != len(lines[1][1]):

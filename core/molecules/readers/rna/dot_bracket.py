@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from toposweep.core.errors import shorten
-from toposweep.core.model.structure import left_out
-from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
+from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions, is_title
 from toposweep.core.molecules.readers.rna.folds import (
     MARKS,
     Pieces,
@@ -16,11 +15,12 @@ from toposweep.core.molecules.readers.rna.folds import (
     reading_of,
     structure_of,
 )
+from toposweep.core.wording import left_out
 
 _NUMBER = r"[-+]?[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?"
 _SCORES = re.compile(r"\s+(?:[(\[{]\s*)?(?:[-+]?[0-9]|#).*$")
 #: The rank, time or occupancy that a list puts before each structure.
-_RANK = re.compile(rf"(?:{_NUMBER}:?\s+)+(?=[{MARKS}]{{4}}[A-Za-z{MARKS}]*(?:\s|$))")
+_RANK = re.compile(rf"(?:{_NUMBER}:?\s+)+(?=(?:[{MARKS}]{{4}}[A-Za-z{MARKS}]*|\.{{1,3}})(?:\s|$))")
 _IN_SQUARE_BRACKETS = re.compile(r"\s+\[\s*-?[0-9][-0-9.=+ ]*\]")
 #: What the programs print between structures.
 _REMARK = re.compile(
@@ -30,6 +30,7 @@ _REMARK = re.compile(
 )
 #: RNAcofold's tables of energies and concentrations, which go on to the next record.
 _TABLE = re.compile(r"Free Energies:|Initial concentrations")
+_TABLE_ROW = re.compile(rf"(?:(?:[AB]{{1,2}}|{_NUMBER}|nan|-?inf)\s+)+\S+")
 _WRAPPED_WIDTH = 50
 
 
@@ -104,7 +105,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
     ensembles, in_table = 0, False
     for number, line in document.lines():
         (text, scores, ranked), record = split_line(line), records[-1] if records else None
-        in_table = bool(_TABLE.match(line)) or (in_table and len(line.split()) > 1 and not line.startswith(">"))
+        in_table = bool(_TABLE.match(line)) or (in_table and bool(_TABLE_ROW.fullmatch(line)))
         if _REMARK.match(line) or (in_table and not is_structure(text)):
             continue
         is_header = line.startswith(">") and not re.fullmatch(rf">+[{MARKS}]+", text)
@@ -122,7 +123,7 @@ def parse(document: Document, options: ReadOptions) -> Reading:
             if not record or record.closed:
                 records.append(_Record(None, number))
             records[-1].sequence += text
-        elif record or re.search(r"\({2}[.(]*\.{3}", line):  # a title may stand first, but not a damaged fold
+        elif record or not is_title(line):
             raise document.fault(number, f"{shorten(line)!r} is neither a header, a sequence nor a dot-bracket string")
     structures = []
     for record in records:
@@ -134,7 +135,9 @@ def parse(document: Document, options: ReadOptions) -> Reading:
 
 
 def _continues_sequence(text: str, record: _Record) -> bool:
-    return bool(re.fullmatch(r"[-_~]+", text) or (record.name is not None and re.fullmatch(r"[-A-Za-z_~&]+", text)))
+    return bool(
+        re.fullmatch(r"[-_~]+", text) or (record.name is not None and re.fullmatch(r"[-A-Za-z0-9Ψψ_~&]+", text))
+    )
 
 
 def _is_ensemble(scores: str, record: _Record) -> bool:

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate, compress
 
-from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import BracketError, Contact, bracket_pairs
-from toposweep.core.model.structure import Structure, left_out
-from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Reading
+from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.reading import Document, Reading
+from toposweep.core.molecules.readers.rna.strands import of_strands
 
 #: The pieces of one wrapped string, each with its line number.
 Pieces = list[tuple[int, str]]
@@ -14,14 +15,20 @@ Pieces = list[tuple[int, str]]
 #: Every symbol of a structure but the letters of pseudoknots.
 MARKS = r"-.,:_~+&()\[\]{}<>"
 _QUADRUPLEX = "quadruplex"
+#: A shorter run of bases and digits is more likely a name.
+_SHORTEST_MODIFIED = 10
 _UNPAIRED = str.maketrans("&+", "..")
 
 
 def is_sequence(text: str) -> bool:
-    """Bases, perhaps with the gaps of an alignment and the joints of strands."""
-    letters = re.sub(r"[-._~&+]", "", text)
-    bases = len(re.findall("(?i)[ACGUTN]", letters)) + text.count("-")
-    return letters.isascii() and letters.isalpha() and 4 * bases >= 3 * (len(letters) + text.count("-"))
+    """Bases, perhaps with the gaps of an alignment, the joints of strands, and the codes of modified bases."""
+    letters, gaps = re.sub(r"[-._~&+]", "", text), text.count("-")
+    usual = len(re.findall("(?i)[ACGUTN]", letters)) + gaps
+    if letters.isascii() and letters.isalpha() and 4 * usual >= 3 * (len(letters) + gaps):
+        return True
+    is_long = len(letters) >= _SHORTEST_MODIFIED and bool(re.fullmatch(r"[A-Za-z0-9Ψψ]+", letters))
+    modified = len(re.findall("[PDIΨψ0-9]", letters))
+    return is_long and 2 * usual > len(letters) + gaps and 4 * (usual + modified) >= 3 * (len(letters) + gaps)
 
 
 def is_structure(text: str) -> bool:
@@ -57,31 +64,35 @@ def pairs_of(document: Document, pieces: Pieces) -> list[Contact]:
 
 
 def structure_of(document: Document, name: str, pieces: Pieces, sequence: str = "") -> Structure:
-    """The pairs within the first strand.
+    """The structure of one string, which is a complex if it has several strands.
 
     To ViennaRNA, `&` joins strands and runs of `+` are a G-quadruplex. To NUPACK, a single `+` joins strands.
     """
     text, pairs = "".join(text for _, text in pieces), pairs_of(document, pieces)
     plus_joins = "+" in sequence if sequence else not re.search(r"\+[+~]", text)
-    strands = re.split("[&+]" if plus_joins else "&", text)
-    own = [pair for pair in pairs if pair[1] <= len(strands[0])]
-    notes = []
-    if len(strands) > 1:
-        between = sum(i <= len(strands[0]) for i, _ in pairs) - len(own)
-        notes += [left_out(len(strands) - 1, "strand", "after the first"), left_out(between, "pair", "between strands")]
-        notes += [NO_CONTACTS + "no pair lies within the first strand"] * (not own)
-    if "+" in strands[0]:
-        notes.append(_QUADRUPLEX)
-    return Structure.from_contacts(name, own, notes, Molecule.rna(len(strands[0]), sequence[: len(strands[0])]))
+    joints = "&+" if plus_joins else "&"
+    is_base = [symbol not in joints for symbol in text]
+    sequence = sequence[: len(text)]
+    if sequence and is_base != [letter not in joints for letter in sequence]:
+        raise document.fault(pieces[0][0], "the strands of the structure are not as long as those of the sequence")
+    strands = [strand for strand in re.split(f"[{joints}]", text) if strand] or [""]
+    numbers = [0, *accumulate(is_base)]
+    record = of_strands(
+        name,
+        [(numbers[int(i)], numbers[int(j)]) for i, j in pairs],
+        list(map(len, strands)),
+        "".join(compress(sequence, is_base)),
+    )
+    return replace(record, notes=(_QUADRUPLEX,)) if any("+" in strand for strand in strands) else record
 
 
 def reading_of(records: list[Structure], note: str = "") -> Reading:
     """One note for the G-quadruplexes of a whole file, since its other folds were made in competition with them."""
     count = sum(_QUADRUPLEX in record.notes for record in records)
-    notes = [
-        note,
-        f"left out the G-quadruplexes (+) of {count:,} of {len(records):,} folds; their bases count as unpaired"
-        * bool(count),
-    ]
+    notes = [note]
+    if count:
+        notes.append(
+            f"left out the G-quadruplexes (+) of {count:,} of {len(records):,} folds; their bases count as unpaired"
+        )
     bare = [replace(record, notes=tuple(text for text in record.notes if text != _QUADRUPLEX)) for record in records]
     return Reading(bare, tuple(filter(None, notes)))

@@ -1,87 +1,104 @@
-"""A CSV or TSV of two columns, the two sites of each contact, perhaps after an index from pandas or R."""
+"""A table of two columns, the two sites of each contact, perhaps after an index from pandas or R."""
 
 import re
 
 from toposweep.core.errors import shorten
+from toposweep.core.files.numbers import looks_numeric, whole
+from toposweep.core.files.tables import BLANKS, Row, Table
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.molecules.readers.tables.delimited import fields, is_comment, looks_numeric, whole
 
+#: A list is told by a row among so many first lines.
 _TITLE_LINES = 20
-_INDEX = re.compile(r"(?i)index|idx|id|unnamed: ?[0-9]+|\.\.\.1|row[._ ]?names?")
+_INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?[0-9]+|\.\.\.1|row[._ ]?names?")
 
 
-def _filled(line: str) -> list[str]:
-    return [field for field in fields(line) if field]
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+def _is_a_bare_header(table: Table) -> bool:
+    return len(table.head) == 1 and len(_filled(table.head[0])) == 2 and table.delimiter != BLANKS
 
 
 def detect(document: Document) -> bool:
-    rows = [row for row in map(_filled, document.head) if row]
-    only_a_header = len(rows) == 1 and len(rows[0]) == 2 and any(mark in document.head[0] for mark in ",;\t")
-    return only_a_header or any(
-        len(row) >= 2 and (all(map(looks_numeric, row[:2])) or (len(row) == 3 and all(map(looks_numeric, row[1:]))))
-        for row in rows[:_TITLE_LINES]
-    )
+    table = document.table
+    for cells in map(_filled, table.head[:_TITLE_LINES]):
+        sites = cells[1:] if len(cells) == 3 else cells[:2]
+        if len(sites) == 2 and (all(map(looks_numeric, sites)) or all(map(looks_numeric, cells[:2]))):
+            return True
+    return _is_a_bare_header(table)
 
 
-def _index(lines: list[tuple[int, str]]) -> tuple[int, int]:
-    """Where the header ends, and how many columns it marks as an index: by a name, by a blank, or by being shorter."""
-    for k, ((_, above), (_, below)) in enumerate(zip(lines[:_TITLE_LINES], lines[1:], strict=False), 1):
-        header, row = fields(above, keep_leading=True), fields(below, keep_leading=True)
-        blank = 0
-        while blank < min(len(header), len(row)) and not header[blank] and not row[blank]:
-            blank += 1
-        header, row = header[blank:], row[blank:]
-        if len(row) < 2 or not looks_numeric(row[-1]) or not row[0]:
-            continue
-        if len(header) == len(row) or header[:1] == [""]:
-            marked = [not name or (len(row) > 2 and bool(_INDEX.fullmatch(name))) for name in header]
-            return (k, marked.index(False)) if marked[0] and not all(marked) else (0, 0)
-        is_r = above.lstrip().startswith('"') and below.lstrip().startswith('"')
-        counted = [_filled(line)[:1] for _, line in lines[k:]] == [[str(n)] for n in range(1, len(lines) - k + 1)]
-        if len(header) == 2 == len(row) - 1 and (is_r or (counted and "\t" in above)) and not looks_numeric(header[0]):
-            return k, 1
-    return 0, 0
+def _is_data(row: Row, table: Table) -> bool:
+    """Whether a line is a row, however damaged, and no title or header."""
+    cells = _filled(row)
+    is_numeric = list(map(looks_numeric, cells))
+    if len(cells) == 1:
+        return all(map(looks_numeric, cells[0].split()[:2]))
+    if len(cells) == 2 and table.delimiter != BLANKS and ", " not in row.text:
+        return any(is_numeric) and all(len(cell.split()) <= 2 for cell in cells)
+    return (is_numeric[0] and (is_numeric[1] or len(cells) == 2)) or (len(cells) == 3 and all(is_numeric[1:]))
+
+
+def _header(table: Table, first: Row) -> Row | None:
+    """The line above the first row; or that row itself, if it has the numbers by which pandas names the columns."""
+    below = next((row for row in table.head if row.line > first.line), None)
+    index = first.cells[:-2]
+    if first.cells[-2:] == ["0", "1"] and index and all(map(_INDEX.fullmatch, index)):
+        if any(index) or (below is not None and any(below.cells[: len(index)])):
+            return first
+    above = [row for row in table.top if row.line < first.line and row.width >= first.width - 1 and row.width > 1]
+    return above[-1] if above else None
+
+
+def _index_columns(table: Table, header: Row | None, rows: list[Row]) -> int:
+    """How many of the first columns the header marks as an index, by a name or by having none for them."""
+    if header is None:
+        return 0
+    names = table.names_in(header)
+    if len(names) > len(header.names):  # two names over three numbers may as well be a list with scores
+        are_counted = [row.cells[0] for row in rows] == [str(number) for number in range(1, len(rows) + 1)]
+        return int(header.text.lstrip().startswith('"') or (are_counted and table.delimiter in ("\t", BLANKS)))
+    count = 0
+    while count < len(names) and _INDEX.fullmatch(names[count]) and (not names[count] or len(names) - count > 2):
+        count += 1
+    return count
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
-    lines = [(number, line) for number, line in document.lines(False) if _filled(line) and not is_comment(line)]
-    start, skipped = _index(lines)
-    contacts: list[tuple[int, int]] = []
-    header = _filled(lines[start - 1][1]) if start else []
-    for number, line in lines[start:]:
-        row = _filled(line)
-        if row == header:
-            continue
-        sites = [whole(field) for field in row[skipped:]]
-        if len(sites) == 2 and sites[0] is not None and sites[1] is not None:
-            contacts.append((sites[0], sites[1]))
-        elif not contacts and not start and not _is_data(row, line.strip()):
-            header = row
-        elif len(sites) > 2:
+    table = document.table
+    first = next((row for row in table.everything() if not row.is_comment and _is_data(row, table)), None)
+    if first is None:
+        return Reading([Structure(document.stem, ())] if _is_a_bare_header(table) else [])
+    header = _header(table, first)
+    if header is None or header.is_comment:
+        if _filled(first) == ["0", "1"] and header is None:
+            cause = "0 and 1 may be a contact, or the header that pandas writes; replace it by i,j or put that above it"
+            raise document.fault(first.line, cause)
+    rows = list(table.rows(first.line, header))
+    skipped = _index_columns(table, header, rows)
+    contacts = []
+    for row in rows:
+        sites = [whole(cell) for cell in row.cells[skipped:] if cell]
+        if len(sites) > 2:
             raise document.fault(
-                number, f"{len(sites)} columns; a contact list has just two, the sites of each contact"
+                row.line, f"{len(sites)} columns; a contact list has just two, the sites of each contact"
             )
-        else:
-            cause = "the row is truncated" if len(sites) == 1 and sites[0] is not None else "this is not a contact"
-            raise document.fault(number, f"{cause}: {shorten(line.strip())!r}; write two whole numbers, as in 5,55")
-    unsure = not header and contacts[:1] == [(0, 1)]
-    note = "the first row, 0 and 1, counts as a contact; if it is the header that pandas writes, delete it"
-    return Reading([Structure.from_contacts(document.stem, contacts)], (note,) * unsure)
-
-
-def _is_data(row: list[str], line: str) -> bool:
-    """Tells a damaged first row from a title or header."""
-    if len(row) == 2 and any(mark in line for mark in ",;\t") and all(len(field.split()) <= 2 for field in row):
-        return any(map(looks_numeric, row)) and ", " not in line
-    return all(map(looks_numeric, row[:2])) or (len(row) == 3 and all(whole(field) is not None for field in row[1:]))
+        if len(sites) < 2 or sites[0] is None or sites[1] is None:
+            cause = "a site is missing, or the row is truncated" if None not in sites else "this is not a contact"
+            raise document.fault(
+                row.line, f"{cause}: {shorten(row.text.strip())!r}; write two whole numbers, as in 5,55"
+            )
+        contacts.append((sites[0], sites[1]))
+    return Reading([Structure.from_contacts(document.stem, contacts)])
 
 
 FORMAT = Format(
-    ("list", "contacts", "csv", "tsv"),
-    "a two-column contact list",
-    ("residues", "stems"),
-    detect,
-    parse,
+    keys=("list", "contacts", "csv", "tsv"),
+    name="a two-column contact list",
+    contact_kinds=("residues", "stems"),
+    detect=detect,
+    parse=parse,
     why_empty="the list has no rows",
 )

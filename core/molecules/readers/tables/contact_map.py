@@ -7,9 +7,9 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.errors import shorten
+from toposweep.core.files.numbers import whole
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
-from toposweep.core.molecules.readers.tables.delimited import fields, is_comment, whole
 
 _TITLE_LINES = 10
 
@@ -32,7 +32,7 @@ def _is_binary(values: Array) -> bool:
 
 def detect(document: Document) -> bool:
     """Rows of 0 and 1. Any other square that is symmetric or triangular is claimed too, to be refused as what it is."""
-    rows = [_values(row) for row in map(fields, document.head[: 3 * _TITLE_LINES]) if row]
+    rows = [_values(row.filled) for row in document.table.head[: 3 * _TITLE_LINES]]
     width = max(multimode(len(row) for row in rows if not np.isnan(row[1:]).all()), default=0)
     rows = [row for row in rows if len(row) == width > 2 and not np.isnan(row[1:]).all()]
     if len(rows) > 1 and all(_is_binary(row[1:]) for row in rows[1:]):
@@ -52,11 +52,7 @@ def detect(document: Document) -> bool:
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
-    rows = [
-        (number, row[0], _values(row))
-        for number, line in document.lines()
-        if not is_comment(line) and (row := fields(line))
-    ]
+    rows = [(row.line, row.filled[0], _values(row.filled)) for row in document.table.rows(1)]
     while rows and 2 * np.isnan(rows[0][2]).sum() >= len(rows[0][2]):  # titles, and the columns' names
         rows.pop(0)
     width = max(multimode(len(values) for *_, values in rows), default=0)

@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.files.numbers import looks_numeric, whole
+from toposweep.core.files.tables import Row
 from toposweep.core.model.molecule import Molecule
-from toposweep.core.model.structure import Structure, left_out
+from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.genomes.regions import CELL_COLUMN, chromosome, region_of
 from toposweep.core.molecules.readers.genomes.stretches import windows
 from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
-from toposweep.core.molecules.readers.tables.delimited import fields, is_comment, looks_numeric, whole
+from toposweep.core.wording import left_out
 
 _COORDINATES = (1, 2, 4, 5)
 _SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
@@ -67,10 +68,10 @@ class _Layout:
         needed = bare / 2 if len(set(self.columns)) < 6 else 1
         return named + bare * (3 * (bare + named) >= 2 * numeric and bare_within >= needed)
 
-    def variants(self, rows: list[list[str]]) -> Iterator["_Layout"]:
+    def variants(self, headers: list[list[str]]) -> Iterator["_Layout"]:
         """Itself and the order that a header gives, each also after an index."""
         orders = [self.columns]
-        for row in rows[:20] if self.name in _HEADER_NAMES else ():
+        for row in headers if self.name in _HEADER_NAMES else ():
             found = [[k for k, field in enumerate(row) if name.fullmatch(field)] for name in _HEADER_NAMES[self.name]]
             orders += [tuple(places[0] for places in found)] if all(found) else []
         for order in orders[::-1]:
@@ -83,35 +84,64 @@ def _parts(field: str) -> tuple[str, ...]:
     return span.groups() if span else (field,)
 
 
+def _names(row: Row) -> list[str]:
+    return row.names if row.is_comment else row.filled
+
+
+def _headers(document: Document) -> list[list[str]]:
+    """The lines that may name the columns."""
+    return [_names(row) for row in document.table.top if not any(map(looks_numeric, row.cells))]
+
+
+def _has_bedpe_names(names: list[str]) -> bool:
+    return len(names) >= 6 and bool(re.match("(?i)chr(om)?1$", names[0]) and re.match("(?i)chr(om)?2$", names[3]))
+
+
 def _best(layout: _Layout, document: Document) -> tuple[_Layout, int]:
-    rows = [fields(line) for line in document.head]
-    best = max(layout.variants(rows), key=lambda one: one.evidence(rows))
+    rows = [row.filled for row in document.table.head]
+    best = max(layout.variants(_headers(document)), key=lambda one: one.evidence(rows))
     return best, best.evidence(rows)
 
 
 def _detect(layout: _Layout, document: Document) -> bool:
     if _best(layout, document)[1]:
         return True
-    rows = [fields(line) for _, line in islice(document.lines(), 5)]
-    return layout.name == "BEDPE" and any(
-        len(row) >= 6 and re.match("(?i)#? ?chr(om)?1$", row[0]) and re.match("(?i)chr(om)?2$", row[3]) for row in rows
-    )
+    return layout.name == "BEDPE" and any(map(_has_bedpe_names, _headers(document)[:5]))
 
 
-def _is_header(row: list[str], has_positions: bool, on_top: bool) -> bool:
-    """A title may hold a number or two, but a row that is mostly numbers is data, and must not go unnoticed."""
-    if " 0 1 2 3 " in f" {' '.join(row[:8])} ":
-        return True  # as pandas makes it up
-    numbers = sum(map(looks_numeric, row))
-    is_title = on_top and numbers < 3 and not any(text.lower().startswith("chr") for text in row[:3] if numbers)
-    return not has_positions and (is_title or (len(row) > 3 and not numbers))
+def _is_title(cells: list[str]) -> bool:
+    """For a line above the first loop. It may hold a number or two, but a damaged row must not go unnoticed."""
+    numbers = sum(map(looks_numeric, cells))
+    names_a_chromosome = any(cell.lower().startswith("chr") for cell in cells[:3])
+    return numbers == 0 or (numbers < 3 and not names_a_chromosome)
+
+
+def _rows(layout: _Layout, document: Document) -> Iterator[Row]:
+    """The rows that should be loops. Joined files repeat their headers, and browsers add lines of settings."""
+    above, has_begun = set[tuple[str, ...]](), False
+    for row in document.table.everything():
+        cells = row.filled
+        if row.is_comment or cells[0].split()[0] in ("track", "browser"):
+            if not has_begun and not any(map(looks_numeric, cells)):
+                above.add(tuple(_names(row)))
+            continue
+        if not has_begun:
+            anchors = layout.anchors(cells)
+            has_positions = len(anchors) == 6 and all(whole(anchors[k]) is not None for k in _COORDINATES)
+            is_pandas_header = " 0 1 2 3 " in f" {' '.join(cells[:8])} "
+            if is_pandas_header or (_is_title(cells) and not has_positions):
+                above.add(tuple(cells))
+                continue
+            has_begun = True
+        if tuple(cells) not in above and not (_has_bedpe_names(cells) and not any(map(looks_numeric, cells))):
+            yield row
 
 
 def _cell_column(document: Document) -> int | None:
     """Counted from the end of a row, since a header may leave out the index."""
-    for header in (fields(line) for _, line in islice(document.lines(), 20)):
-        for k, name in enumerate(header if len(header) > 4 and not any(map(looks_numeric, header)) else ()):
-            if CELL_COLUMN.fullmatch(name):
+    for header in _headers(document):
+        for k, name in enumerate(header):
+            if len(header) > 4 and CELL_COLUMN.fullmatch(name):
                 return k - len(header)
     return None
 
@@ -123,15 +153,11 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
     loops: dict[tuple[str, str], list[tuple[int, int]]] = {}
     cells, width = _cell_column(document), 0
     between = unplaced = 0
-    for number, line in document.lines():
-        written = fields(line)
-        if not written or is_comment(line) or written[0].split()[0] in ("track", "browser"):
-            continue
+    for line in _rows(layout, document):
+        number, written = line.line, line.filled
         row = layout.anchors(written)
         values = [whole(row[k]) for k in _COORDINATES if k < len(row)]
         known = [value for value in values if value is not None]
-        if _is_header(written, len(known) == 4, not (loops or between or unplaced)):
-            continue
         width = width or len(written)
         if len(row) < 6 or (cells and not -cells <= len(written) == width):
             raise document.fault(
@@ -150,6 +176,8 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
             place = f"{written[cells]}/" if cells else "", chromosome(row[0])
             # Twice the midpoints, which keeps them whole.
             loops.setdefault(place, []).append((known[0] + known[1], known[2] + known[3]))
+    if not width and not _detect(layout, document):
+        return Reading([])
     notes = [left_out(between, "contact", "between chromosomes"), left_out(unplaced, "contact", "with an unknown end")]
     start, end = 0.0, math.inf
     if options.region:

@@ -8,7 +8,7 @@ from toposweep.core.errors import InputError
 from toposweep.core.molecules.readers.atoms import models
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 
-OPTIONS = (*models.OPTIONS, "top", "frames", "select")
+OPTIONS = (*models.CONTACT_OPTIONS, "top", "frames", "select")
 _SIGNATURES = {
     ("xtc",): rb"\0\0\x07[\xcb\xe7]",
     ("trr",): rb"\0\0\x07\xc9",
@@ -32,7 +32,7 @@ def _parse(kind: str, document: Document, options: ReadOptions) -> Reading:
         raise InputError(
             f"{document.path}: this {kind.upper()} trajectory holds only coordinates; name its topology with top="
         )
-    top = topology.read(Path(options.top).expanduser(), options)
+    top = topology.read(Path(options.top).expanduser())
     source = sources.opened(kind, document.path)
     if source.atoms != len(top.group):
         raise InputError(

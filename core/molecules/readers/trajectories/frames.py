@@ -44,12 +44,18 @@ class Rule:
         if molecule.is_complex:
             places = complexes.touching(molecule, xyz, first, counts, box, o)
         else:
-            least, most = max(o.separation + 1, o.min_length or 0), o.max_length or len(counts)
-            places = touching(xyz, first, counts, float(o.cutoff), o.atom_pairs, least, most)
+            least, most = max(o.separation + 1, o.min_length or 0), o.max_length or int(molecule.along[-1])
+            places = touching(xyz, first, counts, molecule.along, float(o.cutoff), o.atom_pairs, least, most)
         ends = self._sites[places.T].tolist()
         notes = () if len(places) else (NO_CONTACTS + models.why_no_contacts(int(np.diff(first).max()), o),)
         record = Structure(
-            f"{self.stem}/{index + 1}", tuple(zip(*ends, strict=True)), notes, molecule, index + 1, frame.time
+            f"{self.stem}/{index + 1}",
+            tuple(zip(*ends, strict=True)),
+            notes,
+            molecule,
+            index + 1,
+            frame.time,
+            is_of_a_file=True,
         )
         record.__dict__["places"] = places
         record = within_domain(within_lengths(record, o) if molecule.is_complex else record, o)
@@ -118,6 +124,8 @@ class Frames(Sequence[Structure]):
         total = hashlib.sha256(repr((rule, list(layout.molecule.sites), count)).encode())
         if any(parts := (domain_of(o.region), o.downsample, layout.molecule.chains)):
             total.update(repr(parts).encode())
+        if layout.molecule.offsets:
+            total.update(repr(layout.molecule.offsets).encode())
         total.update(layout.first.astype("<i8").tobytes() + layout.counts.tobytes())
         for _, frame in self._first_frames(count):
             total.update(frame.positions.tobytes() + frame.box.tobytes() + repr(frame.time).encode())

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from toposweep.core.errors import InputError
+from toposweep.core.files.text import first_lines
+from toposweep.core.molecules.readers.atoms import pdb
 from toposweep.core.molecules.readers.reading import Reading, ReadOptions
 from toposweep.core.molecules.readers.trajectories import frames, sources, topology
 
@@ -18,6 +20,7 @@ def reading_of(value: Any, options: ReadOptions) -> Reading:
         stem = Path(file).stem if isinstance(file, str | Path) else "frame"
         reader = sources.Reader(value.universe.trajectory, "the Universe")
         reader.watch = sources.Watch(Path(file)) if isinstance(file, str | Path) and Path(file).is_file() else None
+        reader.has_box = not (reader.watch and pdb.has_a_crystal_cell(first_lines(Path(str(file)))))
         return frames.reading(stem, reader, topology.Topology(value.atoms), options)
     positions = np.asarray(value)
     if (
@@ -31,7 +34,7 @@ def reading_of(value: Any, options: ReadOptions) -> Reading:
         )
     positions = positions if positions.dtype == np.float32 else positions.astype(np.float64, copy=False)
     source = sources.Coordinates(positions.reshape(-1, *positions.shape[-2:]))
-    top = topology.read(Path(options.top).expanduser(), options) if options.top else None
+    top = topology.read(Path(options.top).expanduser()) if options.top else None
     if top is not None and len(top.group) != source.atoms:
         raise InputError(f"the array has {source.atoms:,} atoms and top={options.top} has {len(top.group):,}")
     if top is None and options.select:

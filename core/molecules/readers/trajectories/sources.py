@@ -80,6 +80,8 @@ class Source(ABC):
     size: int
     is_cut = False
     watch: Watch | None = None
+    #: False if its cell is that of a crystal, which is no periodic box.
+    has_box = True
 
     @abstractmethod
     def _read(self, index: int) -> Frame: ...
@@ -89,7 +91,7 @@ class Source(ABC):
         try:
             with quietly(fault):
                 for positions, box, time in map(self._read, indices):
-                    is_real = min(box[0, 0], box[1, 1], box[2, 2]) >= periodic.NARROWEST
+                    is_real = self.has_box and min(box[0, 0], box[1, 1], box[2, 2]) >= periodic.NARROWEST
                     positions = positions[atoms].copy() if isinstance(atoms, slice) else positions.take(atoms, axis=0)
                     found.append(Frame(positions, box if is_real else NO_BOX, time))
         finally:

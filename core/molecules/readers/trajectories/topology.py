@@ -1,6 +1,7 @@
 """From a topology's atoms to the chain whose contacts are wanted. Chains are told apart as in a PDB file."""
 
 import re
+from dataclasses import replace
 from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,14 +10,14 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
-from toposweep.core.files.text import read_start, read_text
+from toposweep.core.files.text import first_lines, read_text
 from toposweep.core.model.molecule import Molecule
-from toposweep.core.model.structure import left_out
-from toposweep.core.molecules.readers.atoms import complexes, contacts, models, pdb
+from toposweep.core.molecules.readers.atoms import contacts, models, pdb
 from toposweep.core.molecules.readers.atoms.chains import Chain, chains_of, named
 from toposweep.core.molecules.readers.atoms.residues import WATERS, Atom, Residue
 from toposweep.core.molecules.readers.reading import Document, ReadOptions
 from toposweep.core.molecules.readers.trajectories.sources import Frame, library, quietly
+from toposweep.core.wording import left_out
 
 #: The styles of LAMMPS whose columns MDAnalysis does not tell by itself.
 _LAMMPS_COLUMNS = {
@@ -48,10 +49,10 @@ class Topology(NamedTuple):
     model: models.Model | None = None
 
 
-def read(path: Path, options: ReadOptions) -> Topology:
+def read(path: Path) -> Topology:
     if not path.is_file():
         raise InputError(f"top={path}: no such file")
-    start = read_start(path)[1]
+    start = first_lines(path)
     with quietly(f"top={path} is no topology that MDAnalysis reads"):
         is_lammps = re.search(r"(?m)^\s*[0-9]+\s+atoms\s*$", start) and re.search(r"\bxlo\s+xhi\b", start)
         parser = library().topology.core.get_parser_for(str(path), format="DATA" if is_lammps else None)
@@ -61,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Topology:
             atoms = library().Universe(opened.parse(**columns), to_guess=()).atoms
     if parser.__name__ != "PDBParser":
         return Topology(atoms)
-    return Topology(atoms, next(pdb.models_in(Document(path, read_text(path)), options), None))
+    return Topology(atoms, next(pdb.models_in(Document(path, read_text(path))), None))
 
 
 def _bonds(atoms: Any) -> Array:
@@ -158,8 +159,7 @@ def _selected(group: Any, frame: Frame, selection: str | None) -> set[int]:
 def layout_of(top: Topology, frame: Frame, where: str, options: ReadOptions) -> tuple[Layout, list[str]]:
     """Of the first chain that has atoms in the selection, or of `chain`; and notes on what is left out."""
     selected, everything = _selected(top.group, frame, options.select), top.group.universe.atoms
-    model = top.model or models.Model(None, _residues(everything, frame), [])
-    every = named(chains_of(model.residues, model.is_marked))
+    every = named(top.model.chains if top.model else chains_of(_residues(everything, frame)))
     chains = {
         name: chain
         for name, chain in every.items()
@@ -167,13 +167,13 @@ def layout_of(top: Topology, frame: Frame, where: str, options: ReadOptions) -> 
     }
     if not chains:
         cause = "the selection has" if len(selected) < len(everything) else "there is"
-        raise InputError(f"{where}: {cause} no heavy atom of a chain; for a chain of HETATM, give hetero=true")
+        raise InputError(f"{where}: {cause} no heavy atom of a chain")
     names, others = models.chosen(where, chains, options.chain)
-    parts = {name: _layout_of_chain(chains[name], selected, options) for name in names}
+    parts = {name: _layout_of_chain(name, chains[name], selected, options) for name in names}
     layout = parts[names[0]]
     if models.asks_for_a_complex(options.chain, chains):
         layout = Layout(
-            complexes.joined({name: part.molecule for name, part in parts.items()}),
+            Molecule.joined({name: part.molecule for name, part in parts.items()}),
             np.concatenate([part.atoms for part in parts.values()]),
             np.cumsum([0, *(size for part in parts.values() for size in np.diff(part.first))]),
             np.concatenate([part.counts for part in parts.values()]),
@@ -183,9 +183,9 @@ def layout_of(top: Topology, frame: Frame, where: str, options: ReadOptions) -> 
     return layout, [nameless, unread, *models.notes_on({name: chains[name] for name in names}, options)]
 
 
-def _layout_of_chain(chain: Chain, selected: set[int], options: ReadOptions) -> Layout:
+def _layout_of_chain(name: str, chain: Chain, selected: set[int], options: ReadOptions) -> Layout:
     residues = contacts.atoms_of(chain.counted(options.hetero), options.hydrogens)
-    molecule = contacts.molecule_of(residues, chain.residues)
+    molecule = contacts.molecule_of(name, residues, chain.residues, options.gaps)
     numbers = [
         [atom.number for atom in contacts.counted(atoms, options.contacts) if atom.number in selected]
         for atoms in residues.values()
@@ -194,7 +194,12 @@ def _layout_of_chain(chain: Chain, selected: set[int], options: ReadOptions) -> 
     kept = slice(inside[0], inside[-1] + 1)
     read = [some or [atoms[0].number] for some, atoms in zip(numbers, residues.values(), strict=True)][kept]
     return Layout(
-        Molecule("residues", molecule.sites[kept], molecule.sequence and molecule.sequence[kept]),
+        replace(
+            molecule,
+            sites=molecule.sites[kept],
+            sequence=molecule.sequence and molecule.sequence[kept],
+            offsets=molecule.offsets[kept],
+        ),
         np.concatenate(read),
         np.cumsum([0, *map(len, read)]),
         np.array(list(map(bool, numbers[kept]))),

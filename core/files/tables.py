@@ -1,0 +1,243 @@
+"""The one reader of delimited text. CleverCSV settles the delimiter once for a file, and `csv` splits its rows.
+
+Cells come as text. A table is some lines of title, perhaps a header, and then its rows. Each line below the header is
+a row, a comment or the header again, so a reader that takes `Table.rows` loses none.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from toposweep.core.errors import InputError, shorten
+
+#: As a delimiter, this stands for any run of spaces and tabs, as between aligned columns.
+BLANKS = " "
+_DELIMITERS = ("\t", ";", ",", "|", BLANKS)
+#: What programs write for a missing value, in lower case.
+ABSENT = frozenset(("", "na", "nan", "n/a", "#n/a", "null", "none"))
+#: The delimiter is told from so many lines or characters, and the format and the header from so many rows.
+_SAMPLE_LINES = 60
+_SAMPLE_CHARACTERS = 20_000
+_HEAD_ROWS = 300
+#: A spreadsheet's error values start with # too, but stand for data.
+_ERROR_VALUE = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|###+)")
+#: Follows the last line. If it ends up inside a cell, a quote was left open.
+_END = "\x04"
+
+
+class Row(NamedTuple):
+    #: The number of the line on which it starts, from 1, and that line.
+    line: int
+    text: str
+    #: Without the blanks around each, and without the empty ones at the end.
+    cells: list[str]
+    #: The number of its cells, those empty ones included.
+    width: int
+    is_comment: bool
+
+    @property
+    def filled(self) -> list[str]:
+        """Its cells from the first that holds something."""
+        first = next(k for k, cell in enumerate(self.cells) if cell)
+        return self.cells[first:]
+
+    @property
+    def names(self) -> list[str]:
+        """Its cells as a header, which may stand in a comment."""
+        if not self.is_comment:
+            return self.cells
+        first = self.cells[0].lstrip("# ")
+        is_a_bare_mark = not first and self.text.lstrip('"#').startswith(" ")
+        return self.cells[1:] if is_a_bare_mark else [first, *self.cells[1:]]
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines of a text, one at a time."""
+    return (line[0] for line in re.finditer(r"(?m)^.*$", text))
+
+
+def _sample(lines: Iterable[str]) -> list[str]:
+    """The first lines that are no comments, with every sign that cannot part two cells turned into a letter.
+
+    The library judges a delimiter by whether the cells look like words and numbers, and a fold looks like neither.
+    """
+    sample, size = [], 0
+    for line in lines:
+        if line.strip() and not line.lstrip().startswith(("#", "sep=")):
+            line = re.sub(r'[^0-9.\t;,| "]', "x", line.strip(" "))
+            sample.append(re.sub(" +", " ", line))
+            size += len(line)
+        if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 4):
+            break
+    return sample
+
+
+def delimiter_of(lines: Iterable[str]) -> str:
+    """The delimiter that makes the most regular table of some lines."""
+    sample = _sample(lines)
+    # A blank beside another delimiter only pads a cell.
+    marked = [re.sub(r" ?([\t;,|]) ?", r"\1", line) for line in sample]
+    spaced = [" ".join(re.sub(r" ?([;,|]) ", r"\1", line).split()) for line in sample]
+    texts = {mark: spaced if mark == BLANKS else marked for mark in _DELIMITERS}
+    usual = [mark for mark in _DELIMITERS if 2 * sum(mark in line for line in texts[mark]) > len(sample)]
+    last = [mark for mark in _DELIMITERS if any(mark in line for line in texts[mark][-1:])]
+    candidates = [mark for mark in _DELIMITERS if mark in usual or mark in last]
+    if "\t" in candidates and not any(" " in line for line in marked[1:]) and set(candidates) <= {"\t", BLANKS}:
+        return "\t"
+    if len(candidates) < 2:
+        return candidates[0] if candidates else ","
+
+    from clevercsv.consistency import ConsistencyDetector
+    from clevercsv.dialect import SimpleDialect
+
+    def consistency(mark: str) -> float:
+        dialect = SimpleDialect(mark, '"', "")
+        score = ConsistencyDetector().compute_consistency_scores("\n".join(texts[mark]), [dialect])[dialect]
+        # Any other mark may be part of a cell, but a tab hardly is.
+        return float(2 * score.P if mark == "\t" else score.Q or 0)
+
+    return max(candidates, key=consistency)
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows and comments that hold something. A cell in quotes may hold the delimiter, or a line break."""
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # the fold of a virus is longer than the default
+    #: The lines that the row at hand has taken so far.
+    taken: list[str] = []
+
+    def fed() -> Iterator[str]:
+        for line in chain(lines, [_END]):
+            taken.append(line)
+            if len(taken) == 1 and line.startswith("#") and line.count('"') % 2:
+                line = line.replace('"', "")  # a comment opens no cell
+            yield (line.replace("\t", " ").strip() if delimiter == BLANKS else line) + "\n"
+
+    number = 1
+    for cells in csv.reader(fed(), delimiter=delimiter, skipinitialspace=True):
+        text, width, line = taken[0], len(cells), number
+        if taken[-1] is _END:
+            if len(taken) > 1:
+                raise fault(path, line, "a quote opens here and never closes; the file may be truncated")
+            return
+        number += len(taken)
+        taken.clear()
+        cells = list(map(str.strip, cells))
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not (line == 1 and text.startswith("sep=")):
+            yield Row(line, text, cells, width, "#" in text and _is_comment(text, cells))
+
+
+def _is_comment(text: str, cells: list[str]) -> bool:
+    """A spreadsheet saves a comment as one cell in quotes. Any other # in quotes is part of a label."""
+    filled = [cell for cell in cells if cell]
+    if not filled[0].startswith("#") or _ERROR_VALUE.fullmatch(filled[0]):
+        return False
+    return len(filled) == 1 or '"#' not in text or not text.lstrip(" \t,;|").startswith('"#')
+
+
+def fault(path: Path, line: int, cause: str) -> InputError:
+    """The error for something in one line of a file."""
+    return InputError(f"{path}, line {line}: {cause}")
+
+
+class Table:
+    """A text as rows of cells."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path = path
+        self._text = text
+        self.delimiter = delimiter_of(lines_of(text))
+
+    def everything(self) -> Iterator[Row]:
+        """All its rows, with the titles, the header and the comments."""
+        return split_rows(self.path, lines_of(self._text), self.delimiter)
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The first of `everything`, as far as they can be split. The format and the header are told from these."""
+        found: list[Row] = []
+        rows = 0
+        try:
+            for row in self.everything():
+                found.append(row)
+                rows += not row.is_comment
+                if rows == _HEAD_ROWS:
+                    break
+        except InputError:
+            pass  # it is raised again where the rows are read
+        return found
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """`top` without the comments."""
+        return [row for row in self.top if not row.is_comment]
+
+    def header_with(self, has_columns: Callable[[set[str]], bool]) -> Row | None:
+        """The header whose names, in lower case, pass a test. A title that passes too has another width or is above."""
+        found = [row for row in self.top if has_columns({name.lower() for name in row.names})]
+        for header in found:
+            below = next((row for row in self.head if row.line > header.line), None)
+            if below is None or (below not in found and 0 <= below.width - len(header.names) <= 1):
+                return header
+            if below.cells == header.cells or (below not in found and not header.is_comment):
+                return header
+        return found[0] if found else None
+
+    def names_in(self, header: Row) -> list[str]:
+        """The name of each column. R's `write.table` writes none for its row names, which get an empty one here."""
+        below = list(islice((row for row in self.head if row.line > header.line and row.cells != header.cells), 100))
+        firsts = [row.cells[0] for row in below]
+        are_wider = bool(below) and all(row.width == header.width + 1 - _marks(header) for row in below)
+        if not are_wider or not all(firsts) or all(len(row.cells) < row.width for row in below):
+            return header.names
+        are_quoted = all(row.text.lstrip().startswith('"') for row in (header, *below))
+        are_row_names = len(set(firsts)) == len(firsts) and (self.delimiter == "\t" or all(map(str.isdigit, firsts)))
+        return ["", *header.names] if are_quoted or are_row_names else header.names
+
+    def rows(self, first_line: int, header: Row | None = None, starts_with_label: bool = False) -> Iterator[Row]:
+        """The rows from a line on, without the comments and the repeats of the header.
+
+        `starts_with_label` says that the first column holds free text, so that a row may look like a comment.
+        """
+        names = header.names if header else None
+        for row in self.everything():
+            if row.line < first_line or row.cells == names:
+                continue
+            if not row.is_comment:
+                yield row
+            elif starts_with_label and row.names != names and re.match(r"#[^\s#]", row.cells[0]):
+                if row.width >= max(len(names or ()), 2):
+                    yield self._labelled_with_a_hash(row)
+
+    def _labelled_with_a_hash(self, row: Row) -> Row:
+        if not row.cells[0][1].isdigit():
+            cause = f"{shorten(row.cells[0])!r} starts a whole row or a comment"
+            raise fault(self.path, row.line, f"{cause}; put the name in quotes, or a blank after the # of a comment")
+        return row._replace(is_comment=False)
+
+    def named_rows(self, header: Row, starts_with_label: bool) -> Iterator[Row]:
+        """The rows below a header, each with a cell for every name. A row of another width is refused."""
+        width = len(self.names_in(header))
+        for row in self.rows(header.line + 1, header, starts_with_label):
+            if not len(row.cells) <= width <= row.width:
+                raise self.misfit(row, width)
+            row.cells.extend([""] * (width - len(row.cells)))
+            yield row
+
+    def misfit(self, row: Row, width: int) -> InputError:
+        """The error for a row with too many cells, or too few."""
+        count = f"{row.width} field{'' if row.width == 1 else 's'} for {width} columns in {shorten(row.text.strip())!r}"
+        if row.width < width:
+            return fault(self.path, row.line, f"{count}; the row is truncated, or is no part of the table")
+        mark = "a blank" if self.delimiter == BLANKS else repr(self.delimiter)
+        return fault(self.path, row.line, f"{count}; put quotes around a field that has {mark} in it")
+
+
+def _marks(header: Row) -> int:
+    """How many of a header's cells are only the mark of a comment."""
+    return len(header.cells) - len(header.names)

@@ -1,0 +1,2 @@
+def twice(point):
+    return {"v": 2 * point.params["k"]}
