@@ -18,8 +18,8 @@ from toposweep.core import solvers
 from toposweep.core.api import as_configuration, as_input, options_for
 from toposweep.core.errors import InputError, TooLarge, shorten, unknown
 from toposweep.core.files.numbers import Ambiguous, numbers_in
-from toposweep.core.files.tables import BLANKS, Table, fault
-from toposweep.core.files.text import first_lines, read_text
+from toposweep.core.files.tables import BLANKS, Table
+from toposweep.core.files.text import fault, first_lines, read_text
 from toposweep.core.inference import ObservedPath
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure

@@ -10,9 +10,7 @@ from typing import Any
 
 from toposweep.analysis.store.cell import BUILT_IN_ENERGIES, Cell, Spelling
 from toposweep.analysis.store.plan import Request
-
-#: The defaults of the readers that were once others. A cell that has asked for one asks what a cell with none does.
-_NEW_DEFAULTS = {"hetero": True}
+from toposweep.core.molecules.readers.reading import ReadOptions
 
 
 def real(label: str) -> str:
@@ -34,8 +32,13 @@ def is_gone(label: str) -> bool:
 
 
 def _reading(cell: Cell) -> dict[str, Any]:
-    """The keys by which a cell's files were read, but for those whose values have become the default."""
-    return {key: value for key, value in cell.reading.items() if _NEW_DEFAULTS.get(key, ...) != value}
+    """The keys by which a cell's files were read, but for those whose values have since become the default.
+
+    The default of `cutoff` goes by the kind of contact, so that key always stays.
+    """
+    return {
+        key: value for key, value in cell.reading.items() if getattr(ReadOptions, key, ...) != value or key == "cutoff"
+    }
 
 
 def named_files(cell: Cell) -> tuple[str, str, str]:

@@ -8,11 +8,14 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from toposweep.core.errors import InputError, shorten
+from toposweep.core.files.numbers import looks_numeric
+from toposweep.core.files.text import fault
 
 #: As a delimiter, this stands for any run of spaces and tabs, as between aligned columns.
 BLANKS = " "
@@ -25,6 +28,9 @@ _SAMPLE_CHARACTERS = 20_000
 _HEAD_ROWS = 300
 #: A spreadsheet's error values start with # too, but stand for data.
 _ERROR_VALUE = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|###+)")
+#: A line that starts as `#1` does may be a row.
+_COMMENT = re.compile(r"\s*#(?![0-9])")
+_QUOTED = re.compile(r'(?<![^\t;,| \n])"(?:[^"]|"")*+"')
 #: Follows the last line. If it ends up inside a cell, a quote was left open.
 _END = "\x04"
 
@@ -61,19 +67,25 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def _sample(lines: Iterable[str]) -> list[str]:
-    """The first lines that are no comments, with every sign that cannot part two cells turned into a letter.
+    """The first lines that are no comments, with a letter for each quoted cell and each sign that parts no cells.
 
     The library judges a delimiter by whether the cells look like words and numbers, and a fold looks like neither.
     """
     sample, size = [], 0
     for line in lines:
-        if line.strip() and not line.lstrip().startswith(("#", "sep=")):
+        if line.strip() and not (_COMMENT.match(line) or line.startswith("sep=")):
             line = re.sub(r'[^0-9.\t;,| "]', "x", line.strip(" "))
             sample.append(re.sub(" +", " ", line))
             size += len(line)
         if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 4):
             break
-    return sample
+    return _QUOTED.sub("x", "\n".join(sample)).split("\n") if sample else []
+
+
+def _parts_a_header(mark: str, sample: list[str]) -> bool:
+    """Whether the first line with this mark has only words. Any blanks of the table then lie within its cells."""
+    first = next(line for line in sample if mark in line)
+    return not any(map(looks_numeric, first.split()))
 
 
 def delimiter_of(lines: Iterable[str]) -> str:
@@ -86,21 +98,30 @@ def delimiter_of(lines: Iterable[str]) -> str:
     usual = [mark for mark in _DELIMITERS if 2 * sum(mark in line for line in texts[mark]) > len(sample)]
     last = [mark for mark in _DELIMITERS if any(mark in line for line in texts[mark][-1:])]
     candidates = [mark for mark in _DELIMITERS if mark in usual or mark in last]
-    if "\t" in candidates and not any(" " in line for line in marked[1:]) and set(candidates) <= {"\t", BLANKS}:
-        return "\t"
+    if "\t" in usual:  # any other mark may be part of a cell, but a tab hardly is
+        rows = list(dropwhile(lambda line: "\t" not in line, sample))
+        is_mixed = any("\t" not in line for line in rows)
+        candidates = ["\t", BLANKS] if is_mixed else ["\t"]
+    elif any(_parts_a_header(mark, marked) for mark in usual if mark != BLANKS):
+        candidates = [mark for mark in candidates if mark != BLANKS]
     if len(candidates) < 2:
         return candidates[0] if candidates else ","
 
     from clevercsv.consistency import ConsistencyDetector
+    from clevercsv.cparser_util import parse_string
     from clevercsv.dialect import SimpleDialect
 
-    def consistency(mark: str) -> float:
-        dialect = SimpleDialect(mark, '"', "")
-        score = ConsistencyDetector().compute_consistency_scores("\n".join(texts[mark]), [dialect])[dialect]
-        # Any other mark may be part of a cell, but a tab hardly is.
-        return float(2 * score.P if mark == "\t" else score.Q or 0)
+    def merit(mark: str) -> tuple[int, float]:
+        """Fewest rows of an unusual width first, since one header outweighs many rows; then the library's score."""
+        text, dialect = "\n".join(texts[mark]), SimpleDialect(mark, '"', "")
+        widths = list(map(len, parse_string(text, dialect)))
+        usual_width = mode([width for width in reversed(widths) if width > 1] or [0])
+        below_titles = list(dropwhile(lambda width: width != usual_width, widths))
+        # An odd row within the table counts twice as much as one above it.
+        odd = sum(width != usual_width for width in (*widths, *below_titles))
+        return -odd, ConsistencyDetector().compute_consistency_scores(text, [dialect])[dialect].Q or 0.0
 
-    return max(candidates, key=consistency)
+    return max(candidates, key=merit)
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -112,7 +133,7 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row
     def fed() -> Iterator[str]:
         for line in chain(lines, [_END]):
             taken.append(line)
-            if len(taken) == 1 and line.startswith("#") and line.count('"') % 2:
+            if len(taken) == 1 and line.startswith("#") and _COMMENT.match(line) and line.count('"') % 2:
                 line = line.replace('"', "")  # a comment opens no cell
             yield (line.replace("\t", " ").strip() if delimiter == BLANKS else line) + "\n"
 
@@ -138,11 +159,6 @@ def _is_comment(text: str, cells: list[str]) -> bool:
     if not filled[0].startswith("#") or _ERROR_VALUE.fullmatch(filled[0]):
         return False
     return len(filled) == 1 or '"#' not in text or not text.lstrip(" \t,;|").startswith('"#')
-
-
-def fault(path: Path, line: int, cause: str) -> InputError:
-    """The error for something in one line of a file."""
-    return InputError(f"{path}, line {line}: {cause}")
 
 
 class Table:

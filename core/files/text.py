@@ -1,4 +1,4 @@
-"""The one place where a file's bytes become text. charset-normalizer tells their encoding."""
+"""The one place where a file's bytes become text. chardet tells their encoding."""
 
 import contextlib
 import gzip
@@ -14,9 +14,10 @@ from toposweep.core.errors import InputError
 MAX_BYTES = 1 << 30
 _START_BYTES = 1 << 16
 #: What editors, spreadsheets and PowerShell write.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 #: Line ends, and the characters that nobody sees, each with what it is read as.
 _PLAIN = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\xa0": " ", "\x1a": ""}
+_DOS_END = b"\x1a"
 #: bgzip ends with this empty block. Cut between two others, its file is still sound as gzip.
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
@@ -25,11 +26,17 @@ class NotText(InputError):
     """The file holds binary data."""
 
 
-def _decoded(data: bytes) -> Any:
-    """The library's best reading of some bytes, or None. Folds are mostly punctuation, so no text is too odd."""
-    from charset_normalizer import from_bytes
+def _encoding(path: Path, data: bytes) -> str:
+    """That of a file's bytes, or of its first ones. Raises `NotText` if they have none."""
+    import chardet
 
-    return from_bytes(data, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False).best()
+    data = data.rstrip(_DOS_END)
+    encoding = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False)[
+        "encoding"
+    ]
+    if encoding is None:
+        raise NotText(f"{path}: this is not a text file; save it as plain text")
+    return encoding
 
 
 def _plain(text: str) -> str:
@@ -56,32 +63,28 @@ def _bytes_of(path: Path) -> Iterator[Any]:
 
 
 def first_bytes(path: Path) -> bytes:
-    """The start of a file, cut between two characters. A pipe can be read only once, so it has none."""
+    """The start of a file. A pipe can be read only once, so it has none."""
     if not path.is_file():
         return b""
     with _bytes_of(path) as source:
-        data = source.read(_START_BYTES)
-    if len(data) < _START_BYTES:
-        return data
-    return data[: next((k for k in range(len(data) - 4, 0, -4) if data[k] < 0x80), len(data))]
+        return bytes(source.read(_START_BYTES))
 
 
 def first_lines(path: Path) -> str:
     """The whole lines at the start of a text. Empty for a binary file, and for a pipe."""
     data = first_bytes(path)
-    text = _plain(str(_decoded(data) or ""))
-    if "\0" in text:
+    try:
+        text = _plain(data.decode(_encoding(path, data), "replace"))
+    except NotText:
         return ""
-    return text.rpartition("\n")[0] if len(data) > _START_BYTES // 2 else text
+    return text.rpartition("\n")[0] if len(data) == _START_BYTES else text
 
 
 def read_lines(path: Path) -> Iterator[str]:
     """The lines of a text of any size, without their ends."""
-    start = _decoded(first_bytes(path))
-    if start is None:
-        raise _not_text(path)
+    encoding = _encoding(path, first_bytes(path))
     with _bytes_of(path) as source:
-        stream = io.TextIOWrapper(source, start.encoding, errors="replace", newline="")
+        stream = io.TextIOWrapper(source, encoding, errors="replace", newline="")
         while lines := stream.readlines(1 << 22):
             yield from _plain("".join(lines)).removesuffix("\n").split("\n")
 
@@ -92,11 +95,12 @@ def read_text(path: Path) -> str:
         data = source.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file holds more than {MAX_BYTES >> 30} GiB; cut it to the part that you need")
-    decoded = _decoded(data)
-    if decoded is None or "\0" in str(decoded):
-        raise _not_text(path)
-    return _plain(str(decoded))
+    text = data.decode(_encoding(path, data), "replace")
+    if "\0" in text:
+        raise fault(path, text.count("\n", 0, text.index("\0")) + 1, "this is not a text file, or it is damaged here")
+    return _plain(text)
 
 
-def _not_text(path: Path) -> NotText:
-    return NotText(f"{path}: this is not a text file, or it is truncated; save it as plain text")
+def fault(path: Path, line: int, cause: str) -> InputError:
+    """The error for something in one line of a file."""
+    return InputError(f"{path}, line {line}: {cause}")

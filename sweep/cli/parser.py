@@ -28,8 +28,8 @@ FILE.py:function with params.*), out, samples, max_links, keep_pairs, dry_run, r
 cluster.*; for the solvers exact.memory, search.effort, sample.effort, sample.hops, bethe.*, and exact.method,
 search.method, sample.method;
 for direct paths objective=barrier, pseudoknots=false, temperature;
-for files contacts, chain (A, A+B, all), region, cutoff, atom_pairs, separation, hetero, hydrogens, min_length,
-max_length, downsample, records=sequences, matched, format;
+for files contacts, chain (A, A+B, all), assembly, region, cutoff, atom_pairs, separation, hetero, gaps, hydrogens,
+min_length, max_length, downsample, records=sequences, matched, format;
 for trajectories top, frames, select; for Hi-C resolution, min_count, min_enrichment, window, step;
 for measure=describe reference, sites, contacts_table, shuffles.
 `toposweep run --cfg job` prints every key with its value.

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError, unknown
-from toposweep.core.files.tables import Table, fault, lines_of
+from toposweep.core.files.tables import Table, lines_of
+from toposweep.core.files.text import fault
 from toposweep.core.model.structure import Structure
 
 CONTACT_KINDS = ("residues", "disulfides", "stems", "alpha")

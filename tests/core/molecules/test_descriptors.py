@@ -32,7 +32,8 @@ def test_against_the_definitions(pairs):
 @pytest.mark.parametrize("row", rows("proteinct") + rows("hic"), ids=lambda row: f"{row['file']} {row['keys']}")
 def test_the_reference_counts(row, molecules, cli):
     path = molecules / row["file"] if "/" in row["file"] else molecules / "hic" / row["file"]
-    found = cli("describe", path, *row["keys"].split(), "--json").json[row["record"] - 1]
+    as_proteinct = ["hetero=false", "gaps=closed"] if "/" in row["file"] else []
+    found = cli("describe", path, *row["keys"].split(), *as_proteinct, "--json").json[row["record"] - 1]
     assert [found[name] for name in COUNTS] == [row[name] for name in COUNTS]
 
 

@@ -8,33 +8,93 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import chi2
 
 from toposweep.analysis import describe
 from toposweep.core import InputError, read
 from toposweep.core.compiled.randomness import stream
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
-from toposweep.core.molecules.descriptors import null_model
+from toposweep.core.molecules.descriptors import null_model, shuffled_contacts
 
 
-def test_every_placing_is_equally_likely():
+@pytest.mark.parametrize("stretches", [[(0, 7)], [(0, 3), (4, 7), (8, 9)]])
+def test_every_placing_is_equally_likely(stretches):
     lengths, state, draws = np.array([4, 2, 2, 2]), stream(0), 6000
-    seen = Counter(frozenset(map(tuple, null_model.shuffled(lengths, 7, state).tolist())) for _ in range(draws))
-    placings = {
-        frozenset([(i, i + 4), *((j, j + 2) for j in js)]) for i, js in product(range(3), combinations(range(5), 3))
-    }
+    drawn = (shuffled_contacts.shuffled(lengths, np.array(stretches), state).tolist() for _ in range(draws))
+    seen = Counter(frozenset(map(tuple, contacts)) for contacts in drawn)
+    sites = {site for stretch in stretches for site in range(*stretch)}
+    long, short = ([(i, i + length) for i in sites if i + length in sites] for length in (4, 2))
+    placings = {frozenset([one, *others]) for one, others in product(long, combinations(short, 3))}
     mean = draws / len(placings)
-    assert set(seen) == placings and sum((count - mean) ** 2 / mean for count in seen.values()) < 55  # 29 degrees
+    assert set(seen) == placings
+    assert sum((count - mean) ** 2 / mean for count in seen.values()) < chi2.ppf(0.999, len(placings) - 1)
 
 
 @pytest.mark.parametrize("span", [12, 100, 1000, 10**14])
 def test_the_counts_of_shuffles_against_naive(span):
     lengths = -np.sort(-np.array([1, 1, 1, 2, 2, span // 3, span // 3, span // 2, span // 2, span - 1]))
-    state, counts = stream(span), null_model.shuffled_counts(lengths, span, 20, stream(span))
-    for row in counts.tolist():
-        contacts = list(map(tuple, null_model.shuffled(lengths, span, state).tolist()))
+    stretches, state = np.array([(0, span // 2), (span // 2 + 1, span)]), stream(span)
+    for row in shuffled_contacts.counts_of_shuffles(lengths, stretches, 20, stream(span)).tolist():
+        contacts = list(map(tuple, shuffled_contacts.shuffled(lengths, stretches, state).tolist()))
         assert row == list(naive.descriptors(contacts)[1:4]) and len(set(contacts)) == len(lengths)
         assert [j - i for i, j in contacts] == lengths.tolist() and 0 <= np.min(contacts) and np.max(contacts) < span
+        assert span // 2 not in np.ravel(contacts)
+
+
+def noise(path, reads, seed, chromosomes=60, size=150):
+    """Reads at random places, but none on the first fifth of each chromosome or on a stretch within it."""
+    random, lines = np.random.default_rng(seed), ["## pairs format v1.0"]
+    for name in range(chromosomes):
+        lines.insert(1, f"#chromsize: chr{name} {size * 1000}")
+        has_data = np.arange(size) >= size // 5
+        has_data[(start := random.integers(size // 3, size - 20)) : start + size // 10] = False
+        first = random.integers(1, size * 1000, 4 * reads)
+        last = first + np.exp(random.uniform(7, np.log(size * 500), 4 * reads)).astype(int)
+        ends = [(i, j) for i, j in zip(first, last, strict=True) if j < size * 1000]
+        ends = [(i, j) for i, j in ends if has_data[(i - 1) // 1000] and has_data[(j - 1) // 1000]][:reads]
+        lines += [f". chr{name} {i} chr{name} {j} + -" for i, j in ends]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("reads", [60, 400])
+@pytest.mark.parametrize("resolution", [1000, None])
+def test_noise_with_gaps_has_z_scores_of_unit_spread(tmp_path, reads, resolution):
+    scores = describe(noise(tmp_path / "a.pairs", reads, 5), resolution=resolution, shuffles=60)[["z_p", "z_s", "z_x"]]
+    assert (abs(scores.mean()) < 0.45).all() and (abs(scores.std() - 1) < 0.35).all()
+
+
+def test_contacts_are_not_shuffled_onto_missing_residues():
+    molecule = Molecule("residues", (1, 2, 3, 4, 11, 12, 13), offsets=(0, 1, 2, 3, 10, 11, 12))
+    record = Structure.from_contacts("gapped", [(1, 4), (1, 13)], (), molecule)
+    row = describe(record, shuffles=20).iloc[0]
+    assert (row["mean_length"], row["f_p_expected"]) == (7.5, 1) and pd.isna(row["z_p"])
+
+
+@pytest.mark.parametrize("options", [{}, {"contacts": "stems"}, {"min_length": 12}, {"downsample": 8}])
+@pytest.mark.filterwarnings("ignore")
+def test_folds_of_random_sequences_are_no_more_than_chance(tmp_path, options):
+    import RNA
+
+    random = np.random.default_rng(7)
+    sequences = ["".join(random.choice(list("ACGU"), 60)) for _ in range(24)]
+    (tmp_path / "a.dbn").write_text("".join(f"{bases}\n{RNA.fold(bases)[0]}\n" for bases in sequences))
+    rows = describe(tmp_path / "a.dbn", shuffles=15, **options)
+    assert abs(rows["z_p"].mean()) < 0.6 and rows["z_p"].std() < 1.8 and rows["z_x"].isna().all()
+
+
+def test_strands_are_shuffled_each_by_itself(tmp_path):
+    (tmp_path / "a.dbn").write_text("GGGGGGGGAGGG&CCCCCCCCACCC\n((....))....&............\n")
+    assert pd.isna(describe(tmp_path / "a.dbn", shuffles=10)["f_p_expected"][0])  # neither strand can pair by itself
+
+
+def test_base_pairs_with_no_sequence_have_no_null_model(cli, tmp_path):
+    (tmp_path / "a.dbn").write_text("((....))((...))\n")
+    for command in (("describe", "a.dbn"), ("describe", "(((...)))"), ("run", "measure=describe", "pairs=a.dbn")):
+        reply = cli(*command, "shuffles=20")
+        assert reply.status == 2 and "has no sequence" in reply.err
 
 
 MOLECULES = {
@@ -60,10 +120,10 @@ def test_shuffled_data_have_z_scores_of_unit_spread(kind):
 
 
 def test_order_stands_out_and_edges_are_unknown():
-    fold = "(((((((....)))))))...." * 3
+    fold = " ".join(f"{start + k}-{start + 17 - k}" for start in (1, 23, 45) for k in range(7))
     row, again, other = (describe(fold, shuffles=200, seed=seed).iloc[0] for seed in (0, 0, 1))
     assert row["z_p"] > 4 and row["z_x"] < -2 and row.equals(again) and row["z_p"] != other["z_p"]
-    assert describe("(..)", shuffles=10)[list(null_model.FIELDS)].isna().all(axis=None)
+    assert describe("1-4", shuffles=10)[list(null_model.FIELDS)].isna().all(axis=None)
     full = describe("1-2 2-3 1-3", shuffles=10).iloc[0]
     assert full["f_p_expected"] == pytest.approx(full["f_p"]) and pd.isna(full["z_p"])
     for value in (1, -5, 2.5, True):

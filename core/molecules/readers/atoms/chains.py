@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, starmap
 
 from toposweep.core.molecules.readers.atoms.breaks import cut_at_ends
 from toposweep.core.molecules.readers.atoms.residues import Place, Residue, is_monomer
@@ -38,10 +38,11 @@ def chains_of(residues: list[Residue], is_marked: bool = False) -> list[Chain]:
     """`is_marked` says that the file names each chain, as the archive's do, so that every break within one is a gap."""
     residues = _numbered_apart(_with_lone_beads(residues))
     beads = _are_beads(residues)
+    has_links = any(starmap(_is_linked, pairwise(residues)))
     chains: list[Chain] = []
     latest: dict[tuple[str, str], Chain] = {}
     for run in _runs([residue for residue in residues if beads or not residue.is_ion]):
-        inside = [not residue.hetero for residue in run] if beads else _members(run)
+        inside = [not residue.hetero for residue in run] if beads else _members(run, has_links)
         members = [residue for residue, is_member in zip(run, inside, strict=True) if is_member]
         others = [residue for residue, is_member in zip(run, inside, strict=True) if not is_member]
         marks = run[0].chain, run[0].segment
@@ -137,25 +138,29 @@ def _starts_anew(run: list[Residue], residue: Residue, seen: dict[tuple[Place, s
     return residue.place != last.place and (residue.place, "") in seen and not residue.atoms[0].location
 
 
-def _follows(residue: Residue, member: Residue, is_after: bool) -> bool:
-    """Whether a residue is numbered as the neighbour of a chain's residue, and is not far from it.
+def _is_linked(one: Residue, other: Residue) -> bool | None:
+    """Whether the backbone of a residue goes on in the next. None if they lack the atoms that would show it."""
+    last, first = one.backbone_end(is_last=True), other.backbone_end(is_last=False)
+    return math.dist(last[0].position, first[0].position) < _LOOSE_BOND if last and first else None
 
-    A free amino acid or nucleotide may get the next number too, so a HETATM must also lie where a neighbour would.
+
+def _follows(one: Residue, other: Residue, has_links: bool) -> bool:
+    """Whether a residue is numbered as the next in a chain.
+
+    A free amino acid or nucleotide may get the next number too. So in a model that `has_links` along its backbones, a
+    HETATM needs one as well.
     """
-    step = residue.place[0] - member.place[0]
-    if not 0 <= (step if is_after else -step) <= 1:
-        return False
-    ours, theirs = residue.backbone_end(not is_after), member.backbone_end(is_after)
-    return not (residue.hetero and ours and theirs) or math.dist(ours[0].position, theirs[0].position) < _LOOSE_BOND
+    is_free = has_links and (one.hetero or other.hetero) and _is_linked(one, other) is False
+    return 0 <= other.place[0] - one.place[0] <= 1 and not is_free
 
 
-def _members(run: list[Residue]) -> list[bool]:
+def _members(run: list[Residue], has_links: bool) -> list[bool]:
     """Monomers by their names, what stands between them, and what is bonded to them or goes on with their backbone."""
     inside = [is_monomer(residue.name) and not residue.hetero for residue in run]
     if not any(inside):
         for k, (one, other) in enumerate(pairwise(run)):
             if all(is_monomer(residue.name) or residue.has_backbone or residue.has_sugar for residue in (one, other)):
-                if _follows(other, one, is_after=True) or other.continues(one, is_after=True):
+                if _follows(one, other, has_links) or other.continues(one, is_after=True):
                     inside[k] = inside[k + 1] = True
         return inside if any(inside) else [len(run) == 1 and is_monomer(run[0].name)] * len(run)
     first, last = inside.index(True), len(run) - 1 - inside[::-1].index(True)
@@ -165,7 +170,8 @@ def _members(run: list[Residue]) -> list[bool]:
             continue
         amino = is_monomer(residue.name) or residue.has_backbone
         is_after = k > neighbour
-        follows = _follows(residue, other, is_after) and not run[min(k, neighbour)].ends_a_protein
+        earlier, later = (other, residue) if is_after else (residue, other)
+        follows = _follows(earlier, later, has_links) and not earlier.ends_a_protein
         between = first < k < last and (not residue.hetero or amino or residue.has_sugar)
         is_bead = not residue.hetero and [atom.name for atom in residue.atoms] == [atom.name for atom in other.atoms]
         inside[k] = between or ((amino or is_bead) and follows) or residue.continues(other, is_after)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 from toposweep.core.errors import InputError, shorten
@@ -88,11 +88,12 @@ def _by_gemmi(text: str) -> Any:
         structure = gemmi.read_pdb_string(text.encode("ascii", "replace").decode())
     except (RuntimeError, ValueError):
         return None
-    if sum(model.count_atom_sites() for model in structure) != len(re.findall(f"(?m)^{_ATOM}", text)):
+    written = re.findall(f"(?m)^{_ATOM}.{{24}}(.{{8}})", text)
+    if sum(model.count_atom_sites() for model in structure) != len(written):
         return None
-    # Residues that gemmi has melted into each other, or has sorted, leave the serial numbers out of step.
-    serials = [atom.serial for part in structure[0] for residue in part for atom in residue]
-    if not all(one < other for one, other in pairwise(serials)):
+    # Residues that gemmi has melted into each other leave the atoms in another order.
+    found = [atom.pos.x for part in structure[0] for residue in part for atom in residue]
+    if any(abs(x - float(columns)) > 1e-6 for x, columns in zip(found, written, strict=False)):
         return None
     structure.setup_entities()
     structure.assign_label_seq_id(False)

@@ -8,9 +8,11 @@ import numpy as np
 
 from toposweep.core.arrays import Array
 
-#: Runs of some length or more are gaps if chance accounts for at most this share of them. It was tuned on noise, at
-#: depths from a hundredth of a read to a hundred reads a bin, with up to a third of the bins masked.
-_BY_CHANCE = 0.2
+#: Runs of some length or more are gaps if chance accounts for at most this share of them. Reads thin out towards the
+#: end of a stretch, so chance is allowed runs so many times as long as the usual ones. Both were tuned on noise, with
+#: 15 to 3,000 reads on a chromosome of which three tenths had no data.
+_BY_CHANCE = 0.05
+_THINNING = 1.5
 #: In a sparse map, the usual run of empty bins is averaged over those up to so many times the median.
 _USUAL_RUNS = 8
 
@@ -37,6 +39,10 @@ def empty_runs(filled: Array, depths: Array, size: int) -> Array:
     runs = ends - starts
     lengths, counts = np.unique(runs[runs > 0], return_counts=True)
     at_least = counts[::-1].cumsum()[::-1]
-    expected = len(runs) * _chance_of_empty(runs, depths) ** lengths.astype(float)
+    chance = _chance_of_empty(runs, depths) ** (1 / _THINNING)
+    expected = len(runs) * chance ** lengths.astype(float)
     shortest = lengths[expected <= _BY_CHANCE * at_least].min(initial=size + 1)
-    return np.column_stack([starts, ends])[runs >= shortest]
+    # A stretch with data reaches about one usual run beyond its last read.
+    margin = round(chance / (1 - chance))
+    gaps = np.column_stack([np.where(starts > 0, starts + margin, 0), np.where(ends < size, ends - margin, size)])
+    return gaps[(runs >= shortest) & (gaps[:, 0] < gaps[:, 1])]

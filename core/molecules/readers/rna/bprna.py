@@ -22,11 +22,12 @@ def detect(document: Document) -> bool:
 def parse(document: Document, options: ReadOptions) -> Reading:
     blocks: list[tuple[int, str, list[tuple[int, str]]]] = []
     for number, line in document.lines():
-        if line.startswith("#Name:") or (line.startswith("#") and (not blocks or len(blocks[-1][2]) > 3)):
+        is_a_start = line.startswith(("#Length:", "#PageNumber:")) and (not blocks or len(blocks[-1][2]) > 3)
+        if line.startswith("#Name:") or is_a_start:
             blocks.append((number, line[6:].strip() if line.startswith("#Name:") else "", []))
         elif line.startswith("#") or (not blocks and is_title(line)):
             continue
-        elif blocks and (len(blocks[-1][2]) < 2 or _ANNOTATION.match(line)):
+        elif blocks and (len(line.split()) == 1 if len(blocks[-1][2]) < 2 else _ANNOTATION.match(line)):
             blocks[-1][2].append((number, line))
         else:
             raise document.fault(number, f"{shorten(line)!r} is no line of a bpRNA record")

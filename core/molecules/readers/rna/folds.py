@@ -76,7 +76,7 @@ def structure_of(document: Document, name: str, pieces: Pieces, sequence: str = 
     if sequence and is_base != [letter not in joints for letter in sequence]:
         raise document.fault(pieces[0][0], "the strands of the structure are not as long as those of the sequence")
     strands = [strand for strand in re.split(f"[{joints}]", text) if strand] or [""]
-    numbers = [0, *accumulate(is_base)]
+    numbers = list(accumulate(is_base, initial=0))
     record = of_strands(
         name,
         [(numbers[int(i)], numbers[int(j)]) for i, j in pairs],

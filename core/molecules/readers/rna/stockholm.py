@@ -17,10 +17,9 @@ from toposweep.core.model.notation import Contact
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 from toposweep.core.molecules.readers.rna.folds import Pieces, pairs_of
-from toposweep.core.molecules.turner import can_pair
+from toposweep.core.molecules.turner import GAPS, can_pair
 from toposweep.core.wording import left_out
 
-_GAPS = ".-_~"
 _CONSENSUS = "SS_cons"
 #: R2R and R-scape keep pseudoknots in further lines, such as SS_cons_1.
 _FURTHER_CONSENSUS = re.compile(r"SS_cons\S+")
@@ -147,14 +146,14 @@ def _fold_of(document: Document, lines: _Lines, sequence: Any, consensus: list[C
     name, row = sequence.id, str(sequence.seq)
     if "secondary_structure" in sequence.letter_annotations and name in lines.folds:
         pairs = [(int(i), int(j)) for i, j in pairs_of(document, lines.folds[name])]
-        kept = [(i, j) for i, j in pairs if row[i - 1] not in _GAPS and row[j - 1] not in _GAPS]
+        kept = [(i, j) for i, j in pairs if row[i - 1] not in GAPS and row[j - 1] not in GAPS]
     elif lines.consensus.get(_CONSENSUS):
         pairs = [(int(i), int(j)) for i, j in consensus]
         kept = [(i, j) for i, j in pairs if can_pair(row[i - 1], row[j - 1])]
     else:
         raise document.fault(lines.end, f"{name} has no SS line, and the alignment no #=GC SS_cons")
-    numbers = [0, *accumulate(letter not in _GAPS for letter in row)]
-    bases = "".join(letter for letter in row if letter not in _GAPS)
+    numbers = list(accumulate((letter not in GAPS for letter in row), initial=0))
+    bases = "".join(letter for letter in row if letter not in GAPS)
     contacts = [(numbers[i], numbers[j]) for i, j in kept]
     return Structure.from_contacts(name, contacts, (), Molecule.rna(len(bases), bases)), len(pairs) - len(kept)
 

@@ -70,7 +70,7 @@ def counted(points):
 
 def test_a_gap_is_told_from_an_end(tmp_path):
     whole, kept = chain(60), np.r_[:25, 33:60]
-    (gapped,) = read(whole[kept], top=gro(tmp_path / "a.gro", whole[kept], kept + 1), contacts="alpha")
+    (gapped,) = read(whole[kept], top=gro(tmp_path / "a.gro", whole[kept], kept + 1), contacts="alpha", gaps="closed")
     assert by_place(gapped) == counted(whole[kept])
     for numbers in (range(1, 61), [*range(1, 31), *range(34, 64)], [*range(15, 45), *range(1, 31)]):
         two = np.vstack([whole[:30], chain(30, 1, 40)])
@@ -161,6 +161,7 @@ def test_square_storage(tmp_path, halves, options):
     square = pd.concat([upper, lower] if halves == "mirrored" else [upper.drop(lower.index[::2]), lower[::2]])
     cooler.create_cooler(str(tmp_path / "upper.cool"), bins, upper)
     cooler.create_cooler(f"{tmp_path}/a.h5::/deep/inside", bins, square, symmetric_upper=False)
+    options = {"min_count": 1} | options
     wanted = read(tmp_path / "upper.cool", **options)
     for name in ("a.h5", "a.h5::/deep/inside", "a.h5::deep/inside"):
         assert [one.contacts for one in read(f"{tmp_path}/{name}", **options)] == [one.contacts for one in wanted]

@@ -97,7 +97,7 @@ def test_frames_and_images_in_a_periodic_box(tmp_path, box):
 
 @pytest.mark.parametrize("row", rows("complexes"), ids=lambda row: row["file"])
 def test_the_reference(molecules, row):
-    counts = describe(read(molecules / row["file"], chain="all")).iloc[0]
+    counts = describe(read(molecules / row["file"], chain="all", hetero=False, gaps="closed")).iloc[0]
     assert all(counts[name] == value for name, value in row.items() if name == "M" or name.startswith("N_"))
 
 

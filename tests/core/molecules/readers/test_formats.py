@@ -257,6 +257,8 @@ def test_public_molecules(molecules):
             options = {
                 "chain": words[words.index("chain") + 1],
                 "contacts": "disulfides" if "disulfides" in words else "residues",
+                "hetero": False,
+                "gaps": "closed",
             }
         records = read(f"{molecules / file}{f'@{words[1]}' if words[0] == 'loops' else ''}", **options)
         for row in rows.itertuples():

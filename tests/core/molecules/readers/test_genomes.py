@@ -39,9 +39,9 @@ def test_each_format(files, name, monkeypatch):
         found = by_name(read(files / name, resolution=1000, min_count=least))
         assert found == {key: binned(ROWS, key, 1000, least) for key in ("chr1", "chr2")}
     whole = binned(ROWS, "chr1", 1000)
-    (part,) = read(f"{files / name}@1:4.5k-12k", resolution="1k")
+    (part,) = read(f"{files / name}@1:4.5k-12k", resolution="1k", min_count=1)
     assert set(part.contacts) == {(i, j) for i, j in whole if i >= 4000 and j < 12_000}
-    assert by_name(read(files / name, resolution=1000, region="chr1", window="8k", step=4000)) == {
+    assert by_name(read(files / name, resolution=1000, region="chr1", window="8k", step=4000, min_count=1)) == {
         f"chr1:{start}-{min(start + 8000, end)}": {(i, j) for i, j in whole if i >= start and j < start + 8000}
         for start in range(0, 16_000, 4000)
         for end in [max(max(i, j) for a, i, b, j in ROWS if a == b == "chr1") if name == "bare.txt" else 20_000]
@@ -56,11 +56,11 @@ def test_positions_count_from_one(tmp_path):
 
 
 def test_single_cells(files):
-    assert by_name(read(files / "a.scool", region="chr1")) == {
+    assert by_name(read(files / "a.scool", region="chr1", min_count=1)) == {
         "one/chr1": binned(ROWS, "chr1", 1000),
         "two/chr1": binned(ROWS[:50], "chr1", 1000),
     }
-    assert read(f"{files}/a.scool@two/chr2")[0].number == 4
+    assert read(f"{files}/a.scool@two/chr2", min_count=1)[0].number == 4
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,9 @@ def test_a_list_with_an_index(load, header):
 
 
 def test_pandas_own_header_is_not_silently_a_contact(load):
-    assert "header that pandas writes" in load(pd.DataFrame(PAIRS).to_csv(index=False))[0].notes[0]
+    with pytest.raises(InputError, match="line 1: .*header that pandas writes"):
+        load(pd.DataFrame(PAIRS).to_csv(index=False))
+    assert load("i,j\n0,1\n2,7\n")[0].contacts == ((0, 1), (2, 7))
 
 
 @pytest.mark.parametrize("name", ["chr1", "1", "X"])
@@ -170,20 +172,13 @@ def test_format_overrules_the_detection(load, cli):
 
 
 @pytest.mark.parametrize(
-    ("file", "right", "without_rows"),
-    [
-        ("fithic.txt", "fithic", "list"),
-        ("rnaeval.txt", "dbn", "list bedpe fithic longrange interact"),
-        ("water_SOL.pdb", "pdb", "list"),
-    ],
+    ("file", "right"), [("fithic.txt", "fithic"), ("rnaeval.txt", "dbn"), ("water_SOL.pdb", "pdb")]
 )
-def test_a_wrong_format_gives_no_contacts(cli, file, right, without_rows):
+def test_a_wrong_format_is_refused(cli, file, right):
     for key in "dbn bpseq ct stockholm pdb mmcif bedpe fithic longrange interact map list table bprna".split():
         reply = cli("describe", INPUTS / file, f"format={key}", "--json")
         if key == right:
             assert reply.json == cli("describe", INPUTS / file, "--json").json and reply.json[0]["M"] > 0
-        elif key in without_rows.split():
-            assert reply.json[0]["M"] == 0 and "M = 0: " in reply.err, key
         else:
             assert reply.status == 2 and file in reply.err and not reply.out, key
 
@@ -197,7 +192,7 @@ def test_a_wrong_format_gives_no_contacts(cli, file, right, without_rows):
         ("chr1\t0\t9\tchr2\t50\t59\n", {}, "within one chromosome"),
         ("chr1\t0\t9\tchr1\t50\t59\n", {"region": "chr1:100-200"}, "within chr1:100-200"),
         ("0 0 0\n" * 3, {}, "holds no 1"),
-        ("GG&CC\n((&))\n", {}, "first strand"),
+        ("GG&CC\n((&))\n", {"chain": "A"}, "within chain=A"),
         ((INPUTS / "water_SOL.pdb").read_text(), {"contacts": "disulfides"}, "no disulfide"),
     ],
     ids=range(8),
@@ -249,8 +244,8 @@ A\t\tB\t\tAB\t\tAA\t\tBB\t\tA\t\tB
         (f"{SEQUENCE}\n{'.' * 26}   0.00      0.001\n{OTHER}  -2.00     12.510 X1\n", [0, 4]),
         (f"  {SEQUENCE}\n   1 {FOLD}  -9.10    0  12.00 {'~' * 26}\n   2 {OTHER}  -2.00 1 3.10 {'.' * 26}\n", [8, 4]),
         (">g\nGCGGAGGAGGAGGGC\n((++.++.++.+~)) (-20.10)\n", [2]),
-        ("GGAAACCG+CAAA\n((...))(+)...\n", [2]),
-        ("((...))(+)(.)\n", [2]),
+        ("GGAAACCG+CAAA\n((...))(+)...\n", [3]),
+        ("((...))(+)(.)\n", [4]),
         (">a\nGGAAACC\n-------\n>b\nGGAAACC\n:::::::\n>c\nGGAAACC\n<<___>>\n-------\n", [0, 0, 2, 0]),
         (">a\n..AAGA..AA..\n..((....))..\n", [2]),
         (f"My report,,\n,,\nid,sequence,structure\nz,{SEQUENCE},\na,{SEQUENCE},{FOLD}\n", [8]),

@@ -128,19 +128,19 @@ def test_residues_of_the_chain_written_as_hetatm(load, name, place):
         [*lines, "TER", *ligand],
         *[[*listed_last[:-5], "TER", *listed_last[-5:]], listed_last] * (place == 3),
     ]:
-        (record,) = load(saved)
+        (record,) = load(saved, hetero=False)
         assert record.M < 4 and record.notes == (
-            f"left out 1 residue written as HETATM ({name} {place}); hetero=true keeps them",
+            f"left out 1 residue written as HETATM ({name} {place}), under hetero=false",
         )
-        (record,) = load(saved, hetero=True)
+        (record,) = load(saved)
         assert (record.contacts, record.notes) == (CONTACTS, ())
 
 
 def test_a_chain_of_hetatm_alone(load):
     lines = [put(line, 1, "HETATM") for line in TOY]
-    with pytest.raises(InputError, match="hetero=true"):
-        load(lines)
-    assert load(lines, hetero=True)[0].contacts == CONTACTS
+    with pytest.raises(InputError, match="hetero=false"):
+        load(lines, hetero=False)
+    assert load(lines)[0].contacts == CONTACTS
 
 
 def test_hetatm_in_mmcif(tmp_path):
@@ -149,5 +149,5 @@ def test_hetatm_in_mmcif(tmp_path):
     molecule = gemmi.read_structure(str(INPUTS / "mse_hetatm.pdb"))
     molecule.setup_entities()
     molecule.make_mmcif_document().write_file(str(tmp_path / "a.cif"))
-    assert "MSE 3" in read(tmp_path / "a.cif")[0].notes[0]
-    assert read(tmp_path / "a.cif", hetero=True)[0].contacts == CONTACTS
+    assert "MSE 3" in read(tmp_path / "a.cif", hetero=False)[0].notes[0]
+    assert read(tmp_path / "a.cif")[0].contacts == CONTACTS
