@@ -89,6 +89,8 @@ def plot_distance_matrix(distances: pd.DataFrame, metric: str | None = None, ax:
     metric = metric or distances.attrs.get("metric", "D_II")
     matrix = distance_matrix(distances, metric) if "source" in distances and "target" in distances else distances
     matrix = with_contacts(matrix)
+    if not len(matrix):
+        raise InputError("there is no record with a contact to draw")
     ax, values, n = axis(ax, (6.4, 6.4)), matrix.to_numpy(float), len(matrix)
     order = list(range(n))
     ax.set_axis_off()

@@ -42,7 +42,7 @@ def distance_figures(page: Page, stores: Stores) -> None:
             page.text(f"The matrix, its clusters and the tree have {left_out_for_no_contact(empty)}.")
             rows = rows[~rows["source_name"].isin(empty) & ~rows["target_name"].isin(empty)]
         if rows["D_II"].count() > 2:
-            _matrix_figures(page, rows.assign(settings="", source="", target=""))
+            _matrix_figures(page, rows.assign(settings="", source=rows["source_name"], target=rows["target_name"]))
 
 
 def _without_contacts(stores: Stores, rows: pd.DataFrame) -> list[str]:

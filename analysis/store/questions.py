@@ -11,6 +11,7 @@ from typing import Any
 from toposweep.analysis.store.cell import BUILT_IN_ENERGIES, Cell, Spelling
 from toposweep.analysis.store.plan import Request
 from toposweep.core.molecules.readers.reading import ReadOptions
+from toposweep.core.revisions import READERS
 
 
 def real(label: str) -> str:
@@ -65,12 +66,14 @@ def _are_rivals(new: Cell, old: Cell) -> bool:
     if new.id == old.id:
         return False
     is_edited = new.inputs != old.inputs
-    if new.M != old.M and not (is_edited and new.of_files):
-        return False
-    if new.sizes != old.sizes and new.sizes and old.sizes and not (is_edited and new.of_files):
-        return False
     # The default of the moves follows from whether the ends are records of files, too.
     has_other_default = {new.moves, old.moves} == {"II", "II+Mpm"} and "moves" in {*new.by_default} & {*old.by_default}
+    if new.M != old.M and not (is_edited and new.of_files):
+        return False
+    # A record that earlier readers have made may not know its sizes. One of its M that has come since replaces it.
+    is_reread = has_other_default and READERS in new.revisions.keys() - old.revisions.keys()
+    if new.sizes != old.sizes and new.sizes and old.sizes and not ((is_edited or is_reread) and new.of_files):
+        return False
     for key in ("moves", "solver"):
         follows = (is_edited or has_other_default) and key in new.by_default and key in old.by_default
         if getattr(new, key) != getattr(old, key) and not follows:

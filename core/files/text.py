@@ -17,26 +17,16 @@ _START_BYTES = 1 << 16
 _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 #: Line ends, and the characters that nobody sees, each with what it is read as.
 _PLAIN = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\xa0": " ", "\x1a": ""}
-_DOS_END = b"\x1a"
 #: bgzip ends with this empty block. Cut between two others, its file is still sound as gzip.
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
-class NotText(InputError):
-    """The file holds binary data."""
-
-
-def _encoding(path: Path, data: bytes) -> str:
-    """That of a file's bytes, or of its first ones. Raises `NotText` if they have none."""
+def _encoding(data: bytes) -> str:
+    """That of a file's bytes, or of its first ones. The library names none for a text with control characters."""
     import chardet
 
-    data = data.rstrip(_DOS_END)
-    encoding = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False)[
-        "encoding"
-    ]
-    if encoding is None:
-        raise NotText(f"{path}: this is not a text file; save it as plain text")
-    return encoding
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False)
+    return found["encoding"] or "utf-8"
 
 
 def _plain(text: str) -> str:
@@ -73,16 +63,15 @@ def first_bytes(path: Path) -> bytes:
 def first_lines(path: Path) -> str:
     """The whole lines at the start of a text. Empty for a binary file, and for a pipe."""
     data = first_bytes(path)
-    try:
-        text = _plain(data.decode(_encoding(path, data), "replace"))
-    except NotText:
+    text = _plain(data.decode(_encoding(data), "replace"))
+    if "\0" in text:
         return ""
     return text.rpartition("\n")[0] if len(data) == _START_BYTES else text
 
 
 def read_lines(path: Path) -> Iterator[str]:
     """The lines of a text of any size, without their ends."""
-    encoding = _encoding(path, first_bytes(path))
+    encoding = _encoding(first_bytes(path))
     with _bytes_of(path) as source:
         stream = io.TextIOWrapper(source, encoding, errors="replace", newline="")
         while lines := stream.readlines(1 << 22):
@@ -95,9 +84,9 @@ def read_text(path: Path) -> str:
         data = source.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file holds more than {MAX_BYTES >> 30} GiB; cut it to the part that you need")
-    text = data.decode(_encoding(path, data), "replace")
+    text = data.decode(_encoding(data), "replace")
     if "\0" in text:
-        raise fault(path, text.count("\n", 0, text.index("\0")) + 1, "this is not a text file, or it is damaged here")
+        raise InputError(f"{path}: this is not a text file; save it as plain text")
     return _plain(text)
 
 

@@ -1,5 +1,6 @@
 """A checked config from the defaults, the user's files, presets and overrides."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -39,15 +40,22 @@ class Config:
 
     def resolved(self) -> dict[str, Any]:
         """The config as nested plain data, which composes to the same sweep."""
-        changes = [
-            {key: value for key, value in grid.items() if value != self.values.get(key) and key != FREE_MOVES}
-            for grid in self.grids
-        ]
-        return _nested(self.values) | {"grids": [_nested(change) for change in changes] if any(changes) else []}
+        grids = list(map(_as_written, self.grids))
+        values = self.values | ({"moves": None} if grids[0]["moves"] is None else {})
+        changes = [{key: value for key, value in grid.items() if value != values.get(key)} for grid in grids]
+        return _nested(values) | {"grids": [_nested(change) for change in changes] if any(changes) else []}
 
     def pinned_out(self) -> list[str]:
         """The override that makes a command come back to this run's folder."""
         return [f"out={self['out']}".replace("${", "\\${")] if self.out_may_move else []
+
+
+def _as_written(grid: Values) -> Values:
+    """A grid's keys. Moves that were left to their default are null where that goes by the ends, which may be files."""
+    written = {key: value for key, value in grid.items() if key != FREE_MOVES}
+    if grid[FREE_MOVES] and not all(re.fullmatch(r"all|random:[0-9]+", str(pairs)) for pairs in grid["pairs"]):
+        written["moves"] = None
+    return written
 
 
 def load_config(
@@ -81,7 +89,7 @@ def load_config(
     listed = [grid | {key: base[key] for key in _RUN_KEYS} for grid in listed]
     resolver = Resolver(composer.hydra)
     grids = [
-        _check(cell) | {FREE_MOVES: grid["moves"] == UNSET}
+        _check(cell) | {FREE_MOVES: grid["moves"] in (UNSET, None)}
         for grid in listed
         for keyed in _with_weights_as_keys(_without_grids(grid))
         for filled in _with_defaults(keyed)
@@ -101,6 +109,8 @@ def load_config(
         for key, value in _without_grids(base).items()
         if not (is_interpolated(value) or _has_mapping(value)) and value not in ("???", UNSET)
     }
+    if plain.get("moves", UNSET) is None:
+        del plain["moves"]
     values = {key: grids[0][key] for key in KEYS} | _check(plain) | {key: grids[0][key] for key in _RUN_KEYS}
     notes = [
         *composer.notes,
@@ -164,7 +174,7 @@ def _with_weights_as_keys(grid: Values) -> list[Values]:
 
 def _with_defaults(grid: Values) -> list[Values]:
     """Cα atoms have a cutoff of their own, so a sweep of `contacts` may become two grids."""
-    grid = grid | ({"moves": "II"} if grid["moves"] == UNSET else {})
+    grid = grid | ({"moves": "II"} if grid["moves"] in (UNSET, None) else {})
     if grid["cutoff"] != UNSET:
         return [grid]
     kinds = [] if is_interpolated(grid["contacts"]) else list(as_sweep("contacts", grid["contacts"]))

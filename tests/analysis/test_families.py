@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support import sweep
 
-from toposweep.analysis import IncompleteWarning, distance_matrix, load, nearest, plot_distance_matrix, tree
+from toposweep.analysis import IncompleteWarning, clusters, distance_matrix, load, nearest, plot_distance_matrix, tree
 from toposweep.core import InputError, read
 
 ALIGNMENT = """# STOCKHOLM 1.0
@@ -103,11 +103,11 @@ def test_nearest():
 
 def test_from_a_sweep(cli, monkeypatch):
     Path("f.dbn").write_text("".join(f">{name}\n{fold}\n" for name, fold in FOLDS.items()))
-    sweep("out", "measure=distance", "pairs=f.dbn")
-    assert "again with moves=II+Mpm" in cli("tree", "out").err
+    sweep("out", "measure=distance", "pairs=f.dbn", "moves=II")
+    assert "again without moves=II" in cli("tree", "out").err
     with pytest.warns(IncompleteWarning, match="II moves for the pairs of equal M"):
         distance_matrix("out", "D_normalised")
-    sweep("out", "measure=distance", "pairs=f.dbn", "moves=II+Mpm")
+    sweep("out", "measure=distance", "pairs=f.dbn")
     reply = cli("tree", "out", "--plot", "t.svg")
     assert {tip.name for tip in parsed(reply.out).tips()} == set(FOLDS) and Path("t.svg").stat().st_size
     assert "0 of the 10 distances are only upper bounds" in reply.err
@@ -125,3 +125,16 @@ def test_from_a_sweep(cli, monkeypatch):
         assert reply.status == 2 and cause in reply.err
     monkeypatch.setitem(sys.modules, "skbio", None)
     assert "toposweep[tree]" in cli("tree", "out").err and len(load("out", "distances")) == 20
+
+
+def test_records_with_no_contact_stay_out_of_trees_and_clusters(cli):
+    folds = FOLDS | {"open": "........", "bare": "...."}
+    Path("f.dbn").write_text("".join(f">{name}\n{fold}\n" for name, fold in folds.items()))
+    sweep("out", "measure=distance", "pairs=f.dbn")
+    reply = cli("tree", "out")
+    assert {tip.name for tip in parsed(reply.out).tips()} == set(FOLDS) and reply.err.count("2 records with no") == 1
+    matrix = distance_matrix("out", "D_normalised")
+    with pytest.warns(IncompleteWarning, match="left out 2 records with no contact"):
+        assert set(clusters(matrix).index) == set(FOLDS) and len(matrix) == len(folds)
+    assert cli("report", "out").status == 0
+    assert "2 records with no contact (bare, open)" in next(Path("out").rglob("*.html")).read_text()

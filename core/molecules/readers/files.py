@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from toposweep.core.errors import InputError, shorten
-from toposweep.core.files.text import NotText, first_bytes, first_lines, read_text
+from toposweep.core.files.text import first_bytes, first_lines, read_text
 from toposweep.core.model.configuration import order_contacts
 from toposweep.core.model.notation import parse_contacts
 from toposweep.core.model.structure import Structure
@@ -147,7 +147,7 @@ def _opened(path: Path, group: str, options: ReadOptions) -> tuple[Document, For
     try:
         whole = Document(path, read_text(path))
     except InputError as error:
-        is_binary = isinstance(error, NotText) or (document.start and not document.text)
+        is_binary = document.start and not document.text
         raise unread.Unread(str(error)) if is_binary else error from None
     if not whole.text.strip():
         raise InputError(f"{path}: the file is empty")

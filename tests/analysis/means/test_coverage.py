@@ -13,14 +13,14 @@ from toposweep.sweep.measures import distance, paths
 
 
 def refuse_far_pairs(monkeypatch):
-    solve = paths.solve
+    solve = paths.PairByPair.solve
 
-    def refusing(series, pair, beta, seed):
-        if (solution := solve(series, pair, beta, seed)).T > 5 and series.solver == "exact":
+    def refusing(self, series, pair, beta, seed):
+        if (solution := solve(self, series, pair, beta, seed)).T > 5 and series.solver == "exact":
             raise TooLarge("too far")
         return solution
 
-    monkeypatch.setattr(paths, "solve", refusing)
+    monkeypatch.setattr(paths.PairByPair, "solve", refusing)
 
 
 def test_refused_pairs_are_counted(cli):

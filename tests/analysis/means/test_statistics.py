@@ -145,7 +145,7 @@ def test_accuracy(tmp_path, cli):
 
 def test_distance_matrix(tmp_path):
     (tmp_path / "folds.dbn").write_text(">f10\n((..))\n>f2\n(.)(.)\n>f1\n([.)].\n>f3\n(....)\n")
-    sweep(tmp_path / "out", "measure=distance", f"pairs={tmp_path}/folds.dbn")
+    sweep(tmp_path / "out", "measure=distance", f"pairs={tmp_path}/folds.dbn", "moves=II")
     matrix = distance_matrix(tmp_path / "out")
     assert list(matrix.index) == list(matrix.columns) == ["f1", "f2", "f3", "f10"]
     assert squareform(matrix).tolist() == [1, 1, 1, 1, 2, 1] and len(linkage(squareform(matrix))) == 3

@@ -62,7 +62,7 @@ def test_the_main_job_prints_the_table_and_records_itself(table1):
 def test_the_workers_choices_are_shown_on_request(on_ray, tmp_path):
     grid = ("M=4", "pairs=random:2", "solver=search")
     quiet, told = on_ray("run", *grid, "out=a", cwd=tmp_path), on_ray("run", *grid, "out=b", "-v", cwd=tmp_path)
-    assert told.err.count("solver=search tries simulated_annealing") == 2 and "tries" not in quiet.err
+    assert told.err.count("solver=search tries beam_search") == 2 and "tries" not in quiet.err
     assert quiet.out.count("\n") == told.out.count("\n")
 
 

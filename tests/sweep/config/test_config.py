@@ -153,3 +153,9 @@ def test_help_imports_nothing_heavy():
     program = "import sys; from toposweep.sweep.cli import main; main(['--help']); print(*sys.modules)"
     text = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert "describe" in text and not {"numpy", "numba", "pandas", "ray", "hydra"} & set(text.split())
+
+
+def test_a_printed_config_keeps_the_default_moves_of_records(cli, tmp_path):
+    (tmp_path / "f.dbn").write_text("((..))..\n(.)..(.)\n")
+    (tmp_path / "saved.yaml").write_text(cli("run", "pairs=f.dbn", "measure=distance", "--cfg", "job").out)
+    assert "II+Mpm" in cli("run", "--config-dir", ".", "--config-name", "saved", "dry_run=true").out

@@ -16,24 +16,24 @@ MINE = "def mine(point): return {'x': point.rng.random(), 'T': point.evolve().T,
 QUICK = ("search.effort=0.02", "sample.effort=0.02")
 #: Columns that are null in the rows of earlier releases, which are not outdated for that.
 LATER = ["method", "overlap", "var_E", "var_E_error", "mean_E", "mean_log_Z", "mean_var_E"]
-LATER += ["barrier", "barrier_lower", "E_t", "cell", *BETWEEN_CHAINS, *FIELDS]
+LATER += ["barrier", "barrier_lower", "E_t", "cell", "chain", *BETWEEN_CHAINS, *FIELDS]
 #: A sweep, the revisions in its records, and a digest of its rows. If the digest changes, raise a revision, and
 #: enter both here.
 KNOWN = {
     "evolution": (
         ["pairs=x4:p4,folds.dbn", "T=shortest+2", "beta=1,inf"],
-        "measure.evolution=1 solver.exact=1",
+        "measure.evolution=1 readers=2 solver.exact=1",
         "72a0fb84",
     ),
     "every pair": (["M=3", "moves=II,coarse"], "measure.evolution=1 solver.exact=1", "871240b1"),
     "distance": (
-        ["measure=distance", "pairs=folds.dbn"],
-        "distances.exact=1 measure.distance=1",
+        ["measure=distance", "pairs=folds.dbn", "moves=II"],
+        "distances.exact=1 measure.distance=1 readers=2",
         "6e4cfdce",
     ),
     "describe": (
         ["measure=describe", "pairs=folds.dbn", "reference=folds.dbn@1", "sites=true"],
-        "distances.search=2 measure.describe=1",
+        "distances.search=2 measure.describe=1 readers=2",
         "ab163ce4",
     ),
     "spectrum": (

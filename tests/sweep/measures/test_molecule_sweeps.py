@@ -105,7 +105,10 @@ def test_one_path(cli):
     row = cli(*arguments, "--json").json
     levels = [step["E_t"] for step in row["steps"]]
     assert row["barrier"] == row["barrier_lower"] == 9.6 == pytest.approx(max(levels) - levels[0])
-    assert row["steps"][-1]["structure"] == case["target"] and "barrier = 9.6 kcal/mol (proved)" in cli(*arguments).out
+    assert (
+        row["steps"][-1]["structure"] == case["target"]
+        and "barrier = 9.6 kcal/mol (proved lowest of the direct paths)" in cli(*arguments).out
+    )
     assert cli(*arguments, "--dbn").out.count(case["sequence"]) == 20
 
 
@@ -146,7 +149,7 @@ def test_a_users_measure_may_still_be_called_contacts():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_cells_samples_and_shuffles_follow_the_seed(cells):
-    keys = {"region": "chr1", "window": 10_000, "downsample": 12, "shuffles": 20}
+    keys = {"region": "chr1", "window": 10_000, "downsample": 12, "shuffles": 20, "min_count": 1}
     sweep("out", "measure=describe", "pairs=c.scool", "seed=0,1", **keys)
     stored, columns = load("out", "descriptors").sort_values("number"), ["cell", "M", "N_p", "z_x", "f_s_expected"]
     drawn = [describe("c.scool", seed=seed, **keys)[columns] for seed in (0, 1)]
@@ -162,7 +165,7 @@ def test_cells_samples_and_shuffles_follow_the_seed(cells):
 
 
 def test_twins(cli, cells):
-    keys = ("measure=distance", "moves=II+Mpm", "window=5000", "region=chr1")
+    keys = ("measure=distance", "moves=II+Mpm", "window=5000", "region=chr1", "min_count=1")
 
     def names(out):
         return sorted(map(tuple, load(out, "distances", ["source_name", "target_name"]).to_numpy()))
@@ -173,7 +176,10 @@ def test_twins(cli, cells):
     assert sweep("ab", *keys, "pairs=x.cool:y.cool") == 16
     sweep("cells", *keys, "pairs=c.scool", "matched=true", "downsample=3", "seed=0,1")
     for row in load("cells", "distances").itertuples():
-        records = {one.name: one for one in read("c.scool", window=5000, region="chr1", downsample=3, seed=row.seed)}
+        records = {
+            one.name: one
+            for one in read("c.scool", min_count=1, window=5000, region="chr1", downsample=3, seed=row.seed)
+        }
         source, target = records[row.source_name], records[row.target_name]
         assert (row.source_name[0], row.target_name[0], row.source_name[1:]) == ("x", "y", row.target_name[1:])
         assert (row.source, row.D_II) == (str(source.configuration), distance(source, target, moves="II+Mpm").D_II)

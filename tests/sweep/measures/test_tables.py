@@ -106,7 +106,7 @@ def test_files_are_known_by_their_contents(tmp_path):
     assert sweep(tmp_path / "out", f"pairs={tmp_path}/copy.txt", "measure=distance,evolution") == 0
     distances = contents(tmp_path / "out")["distances"].set_index(["source_name", "target_name"])
     assert distances["D_II"].to_dict() == {("a", "b"): 1, ("a", "c"): 1, ("b", "c"): 1}
-    assert distances["D_II_moves"].to_dict() == {("a", "b"): "II", ("a", "c"): "II+Mpm", ("b", "c"): "II+Mpm"}
+    assert set(distances["D_II_moves"]) == set(distances["moves"]) == {"II+Mpm"}
     (tmp_path / "one.dbn").write_text(folds.replace("(.)...(.)", "((.....))"))
     assert sweep(tmp_path / "out", f"pairs={tmp_path}/one.dbn", "measure=distance") == 3
     assert (

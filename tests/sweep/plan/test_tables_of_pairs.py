@@ -143,7 +143,11 @@ def test_solvers_and_a_measure_of_ones_own(table):
         ),
         ("source,target\nx3,p3\n,p3\n", "row 2 below the header, column source"),
         ("source,target\nx3,a.ct@1\n", "row 1 below the header, column target: a.ct@1: no such file"),
-        ("source,target\nx3,p3\nx2,1-4,2-3\n", "row 2 below the header: 3 fields for 2 columns"),
+        ("source,target\nx3,p3\nx2,1-4,2-3\n", "line 3: 3 fields for 2 columns"),
+        (
+            "source;target;weight\nx3;p3;950\nx3;s3;1.200\n",
+            "line 3, row 2 below the header, column weight: '1.200' may be",
+        ),
         ("source,target,weight\nx3,p3,1\nx3,s3,-2\n", "row 2 below the header, column weight: -2 is no weight"),
         ("source,target,weight\nx3,p3,1\nx3,s3,\n", "column weight: an empty cell is no weight"),
         ("source,target,weight\nx3,p3,heavy\n", "column weight: 'heavy' is no weight"),
@@ -186,3 +190,15 @@ def test_a_file_of_words(cli):
     assert sweep("out", "pairs=words.txt") == 6
     Path("words.txt").write_text("ABCABC\nABAB\nABCAB\n")
     assert "words.txt, line 3: 'ABCAB': the letter C is unpaired" in cli("describe", "words.txt").err
+
+
+def test_labels_are_numbers_only_where_nothing_is_lost():
+    rows = ["source;target;group;dose;gene;size", "x3;p3;1.1;0,5;2310009E13;1,200", "x3;s3;1.10;NA;4E2;950"]
+    Path("t.csv").write_text("\n".join(rows))
+    sweep("out", "pairs=t.csv")
+    found = load("out").sort_values("row")
+    assert found[["group", "gene", "size"]].to_numpy().tolist() == [
+        ["1.1", "2310009E13", "1,200"],
+        ["1.10", "4E2", "950"],
+    ]
+    assert found["dose"].iloc[0] == 0.5 and pd.isna(found["dose"].iloc[1])

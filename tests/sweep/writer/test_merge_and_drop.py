@@ -163,7 +163,7 @@ def test_what_is_up_to_date_wins_and_failures_go(monkeypatch):
 def test_stores_of_earlier_releases(name):
     with tarfile.open(Path(__file__).with_name(f"{name}.tar.gz")) as archive:
         archive.extractall(filter="data")
-    keys, before = ("pairs=folds.dbn", "measure=distance"), contents("out")
+    keys, before = ("pairs=folds.dbn", "measure=distance", "moves=II"), contents("out")
     sweep("new", *keys, size=2, batches=1)
     merge("out", "new", "out", out="c")
     for table, rows in contents("c").items():

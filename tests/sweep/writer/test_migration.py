@@ -28,14 +28,12 @@ FORMAT_1 = [
 ]
 #: Half of this one's shards are stored, so the rest must still be cut the same way.
 FORMAT_1_HALF = ("M=6", "moves=I", "keep_pairs=false")
-#: The archives with files hold them beside the store, which is `out`.
+#: The archives with files hold them beside the store, which is `out`. Records of equal M then took `II` by default.
 WITH_FILES = [
-    ("pairs=folds.dbn", "measure=distance,evolution,shells"),
-    ("pairs=ref.dbn:s1.dbn", "measure=distance,evolution", "energy=mine.yaml"),
+    ("pairs=folds.dbn", "measure=distance,evolution,shells", "moves=II"),
+    ("pairs=ref.dbn:s1.dbn", "measure=distance,evolution", "energy=mine.yaml", "moves=II"),
     ("M=3", "pairs=all,random:6,x3:p3,x3:all", "solver=search", "search.effort=0.1"),
 ]
-#: Format 1 skipped the paths between records of unequal M, as `moves=II` does today.
-FORMAT_1_FILES = [(*WITH_FILES[0], "moves=II"), *WITH_FILES[1:]]
 FORMAT_2 = [*WITH_FILES, ("measure=mine.py:peak", "pairs=x3:p3,random:4", "M=3", "+params.scale=1,2.5")]
 
 
@@ -82,7 +80,7 @@ def files_of(out):
     return {path: path.read_bytes() for path in Path(out).rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(("name", "grids"), [("format1-files", FORMAT_1_FILES), ("format2", FORMAT_2)])
+@pytest.mark.parametrize(("name", "grids"), [("format1-files", WITH_FILES), ("format2", FORMAT_2)])
 def test_a_store_of_files_opens_whole(unpack, cli, name, grids):
     out = unpack(name)
     before, files = contents(out), files_of(out)
@@ -90,14 +88,14 @@ def test_a_store_of_files_opens_whole(unpack, cli, name, grids):
     assert [reply.status for reply in said] == [0, 0] and files_of(out) == files
     assert [sweep(out, *grid, KEEP) for grid in grids] == [0] * len(grids)
     assert_unchanged(out, before)
-    assert counts(out)["failed"] == 1 == len(load(out, "failures")) and cli("stats", out) == said[1]
+    assert counts(out)["failed"] == 1 == len(load(out, "failures")) and cli("stats", out).out == said[1].out
 
 
 def test_renaming_in_a_store_of_format_1(unpack):
     out = unpack("format1-files")
     before = distance_matrix(load(out, "distances", where="pairs == 'folds.dbn'"), "D_II")
     Path("folds.dbn").write_text(Path("folds.dbn").read_text().replace(">", ">new-"))
-    assert sweep(out, *WITH_FILES[0], KEEP) == 8  # the paths that were skipped
+    assert sweep(out, *WITH_FILES[0], KEEP) == 0
     after = distance_matrix(load(out, "distances", where="pairs == 'folds.dbn'"), "D_II")
     pd.testing.assert_frame_equal(after, before.rename(index="new-{}".format, columns="new-{}".format))
 
@@ -121,15 +119,15 @@ def test_stored_distances_get_their_count_of_shared_contacts(unpack):
 
 @pytest.mark.parametrize(
     ("name", "grids"),
-    [("format1", FORMAT_1), ("format1-files", FORMAT_1_FILES), ("format2", FORMAT_2)],
+    [("format1", FORMAT_1), ("format1-files", WITH_FILES), ("format2", FORMAT_2)],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_old_points_are_replaced(unpack, monkeypatch, name, grids):
     out = unpack(name)
     before, done = contents(out), counts(out)["done"]
     raise_revision(monkeypatch, "exact", "search", "bethe")
+    assert [sweep(out, *grid, KEEP) for grid in grids] == [0] * len(grids)
     outdated = counts(out)["outdated"]
-    assert [sweep(out, *grid, KEEP) for grid in grids] == [0] * len(grids) and counts(out)["outdated"] == outdated
     again = sum(sweep(out, *grid, size=7) for grid in grids)
     assert 0 < again == outdated - counts(out).get("outdated", 0) and counts(out)["done"] == done
     for table, rows in contents(out).items():
@@ -151,7 +149,7 @@ RELEASED = [
     ("pairs=t.csv", "moves=II+Mpm", "measure=evolution,distance,mine.py:kinetics", "+params.k=2"),
     ("M=3", "pairs=all,random:6", "energy.pair.x=0,0.5", "T=shortest,6,10"),
     ("M=3", "pairs=all,x3:p3", "energy=e.yaml", "beta=1,inf"),
-    ("M=3", "pairs=random:7,folds.dbn", "measure=mine.py:kinetics", "+params.k=2.5"),
+    ("M=3", "pairs=random:7,folds.dbn", "measure=mine.py:kinetics", "moves=II", "+params.k=2.5"),
     ("pairs=folds.dbn", "measure=describe", "sites=true", "contacts_table=true", "contacts=residues,stems"),
     ("M=3", "pairs=random:4", "measure=spectrum,shells", "T=4,5"),
     ("pairs=x3:p3", "T=5", "beta=1", "solver=sample", "sample.effort=0.05"),
@@ -207,11 +205,47 @@ def test_a_killed_migration_loses_nothing(unpack, every):
     assert survived > 40
 
 
-def test_a_store_of_format_3_is_as_one_made_today(unpack):
-    out = unpack("format3")
+@pytest.mark.parametrize("name", ["format3", "format4"])
+def test_a_store_with_records_is_as_one_made_today(unpack, name):
+    out = unpack(name)
     assert len(load(out, superseded=True)) > 0 and [sweep(out, *grid, KEEP) for grid in RELEASED] == [0] * len(RELEASED)
     assert sweep(out, *UNFINISHED[1], KEEP) == 3
     for grid in (*RELEASED, UNFINISHED[1]):
         sweep(out, *grid)
         sweep("today", *grid)
     assert_same(out, "today")
+
+
+#: The sweeps of the kept store of format 3 that has molecules: those whose results have been corrected, and the others.
+CORRECTED = [
+    ("measure=describe", "pairs=gap.pdb,mse_hetatm.pdb,duplex.dbn"),
+    ("measure=describe", "pairs=mse_hetatm.pdb", "hetero=true", "atom_pairs=4"),
+    ("measure=describe", "pairs=own.dbn,gaps.cool", "shuffles=10"),
+    ("measure=distance,evolution", "pairs=scales.dbn@1:scales.dbn@2,of-files.csv"),
+    ("pairs=modified_letters.dbn", "energy=turner", "objective=barrier"),
+]
+UNCHANGED = [
+    ("pairs=own.dbn", "energy=turner", "objective=barrier"),
+    ("measure=distance", "pairs=scales.dbn", "moves=II+Mpm"),
+    ("measure=describe", "pairs=scales.dbn"),
+    ("measure=distance,evolution", "pairs=typed.csv,x3:p3"),
+]
+
+
+def test_results_of_earlier_readers_are_outdated_until_their_files_are_read_again(unpack):
+    out = unpack("format3-molecules")
+    files, sizes = files_of(out), {name: len(rows) for name, rows in contents(out).items()}
+    with pytest.warns(OutdatedWarning, match="files are now read with other defaults"):
+        assert load(out, "descriptors")["chain"].isna().all() and files_of(out) == files
+    assert counts(out)["outdated"] == counts(out)["done"] - 6  # the typed pairs
+    assert [sweep(out, *grid) for grid in UNCHANGED] == [0] * len(UNCHANGED)
+    assert {name: len(rows) for name, rows in contents(out).items()} == sizes
+    assert json.loads((out / "toposweep.json").read_text())["format"] == FORMAT
+    assert pd.read_parquet(out / "descriptors")["chain"].isna().all()
+    for grid in (*CORRECTED, *UNCHANGED):
+        sweep(out, *grid)
+        sweep("today", *grid)
+    assert not counts(out).get("outdated")
+    ours, theirs = contents(out), contents("today")
+    for name, rows in theirs.items():  # the rows that lie aside keep the column hetero in the table
+        pd.testing.assert_frame_equal(ours[name].drop(columns="hetero", errors="ignore"), rows, obj=name)

@@ -162,15 +162,15 @@ def test_one_driver_at_a_time(tmp_path):
 
 
 def test_a_point_that_raises_spares_its_batch(tmp_path, clean, monkeypatch, cli):
-    solve = paths.solve
+    solve = paths.PairByPair.solve
 
-    def faulty(series, pair, beta, seed):
+    def faulty(self, series, pair, beta, seed):
         if pair == series.pairs.pair(7, seed):
             raise (MemoryError if series.dynamics.M == 3 else ZeroDivisionError)("on purpose")
-        return solve(series, pair, beta, seed)
+        return solve(self, series, pair, beta, seed)
 
     with monkeypatch.context() as patch:
-        patch.setattr(paths, "solve", faulty)
+        patch.setattr(paths.PairByPair, "solve", faulty)
         sweep(tmp_path, *GRID)
     assert sorted(pd.read_parquet(tmp_path / "failures")[["kind", "draw"]].values.tolist()) == [
         ["error", 7],

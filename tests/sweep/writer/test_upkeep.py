@@ -32,7 +32,7 @@ def test_rows_have_their_records_present_names(cli, names):
     assert_same("out", "fresh")
     matrix = distance_matrix(load("out", "distances", where="pairs == 'f.dbn'"), "D_II")
     for (one, source), (other, target) in itertools.combinations(zip(names, FOLDS.values(), strict=True), 2):
-        assert matrix.loc[one, other] == distance(source, target).D_II
+        assert matrix.loc[one, other] == distance(source, target, moves="II+Mpm").D_II
 
 
 def test_every_named_record_gets_a_row(cli):
@@ -108,7 +108,7 @@ def test_an_old_point_stays_if_its_replacement_fails(tmp_path, monkeypatch):
     sweep(tmp_path, "M=3", "pairs=random:4")
     before = contents(tmp_path)
     raise_revision(monkeypatch, "exact")
-    monkeypatch.setattr(paths, "solve", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(paths.PairByPair, "solve", lambda *arguments: 1 / 0)
     assert sweep(tmp_path, "M=3", "pairs=random:4") == 4
     assert all(table.equals(before[name]) for name, table in contents(tmp_path).items())
     assert counts(tmp_path)["outdated"] == 4

@@ -18,7 +18,10 @@ def _filled(row: Row) -> list[str]:
 
 
 def _is_a_bare_header(table: Table) -> bool:
-    return len(table.head) == 1 and len(_filled(table.head[0])) == 2 and table.delimiter != BLANKS
+    """Whether it is one line of two names, which is no sentence."""
+    if len(table.head) != 1 or table.delimiter == BLANKS:
+        return False
+    return len(_filled(table.head[0])) == 2 and not re.search(r"\w \w.*, |, .*\w \w", table.head[0].text)
 
 
 def detect(document: Document) -> bool:
