@@ -1,5 +1,6 @@
 """Numbers in the cells of a table, as scripts and spreadsheets write them in any country."""
 
+import contextlib
 import re
 from collections.abc import Collection
 from decimal import Decimal
@@ -8,6 +9,7 @@ from toposweep.core.errors import InputError
 
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:([,' ’\u202f])[0-9]{3})(?:\1[0-9]{3})*|[0-9]{1,3}(?:\.[0-9]{3}){2,}")
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,18}(?:[.,](?![0-9]{3}$)[0-9]{0,18})?(?:[eE]\+?[0-9]{1,2})?")
+_PLAIN = re.compile(r"[-+0-9.eE\n]*")
 #: By the decimal mark, a number that may have its thousands grouped.
 _NUMBERS = {
     mark: re.compile(
@@ -56,6 +58,9 @@ def numbers_in(cells: Collection[str], delimiter: str, are_counts: bool = False)
     Raises `Ambiguous` if both read as many, and differ. A lone point is a decimal one, unless the semicolons of the
     table show that its country writes commas, or unless the cells are counts, which have no decimals.
     """
+    if delimiter != ";" and not are_counts and _PLAIN.fullmatch("\n".join(cells)):  # as nearly all columns are
+        with contextlib.suppress(ValueError):
+            return {cell: float(cell) for cell in cells}
     readings = [
         {cell: _value(cell, mark) for cell in cells if number.fullmatch(cell)} for mark, number in _NUMBERS.items()
     ]

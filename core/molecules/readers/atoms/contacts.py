@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate
+from operator import attrgetter
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -29,9 +30,14 @@ def atoms_of(residues: list[Residue], hydrogens: bool = False) -> Atoms:
         alternatives[residue.place].append(residue.atoms + residue.hydrogens * hydrogens)
     kept = {}
     for place, some in alternatives.items():
-        likeliest = max(some, key=lambda atoms: sum(atom.occupancy for atom in atoms) / len(atoms))
+        likeliest = some[0]
+        if len(some) > 1:
+            likeliest = max(some, key=lambda atoms: sum(atom.occupancy for atom in atoms) / len(atoms))
+        kept[place] = sorted(likeliest, key=attrgetter("occupancy"), reverse=True)
+        if len({atom.name for atom in likeliest}) == len(likeliest):
+            continue
         distinct: dict[object, Atom] = {}
-        for atom in sorted(likeliest, key=lambda atom: -atom.occupancy):
+        for atom in kept[place]:
             # Some programs name atoms by their elements alone. Those that are fully there are no alternatives.
             distinct.setdefault(atom.name if atom.is_alternative or atom.name not in distinct else atom, atom)
         kept[place] = list(dict.fromkeys(distinct.values()))

@@ -26,7 +26,8 @@ _FILLED_IN = {"id": "0", "type_symbol": "?", "label_alt_id": ".", "occupancy": "
 
 
 def detect(document: Document) -> bool:
-    return bool(re.search(r"(?m)^\s*data_", document.text) and re.search(r"(?m)^\s*_\w+\.\w", document.text))
+    text = document.text
+    return "data_" in text and bool(re.search(r"(?m)^\s*data_", text) and re.search(r"(?m)^\s*_\w+\.\w", text))
 
 
 def _complete(block: Any) -> None:
@@ -60,14 +61,14 @@ def _part_the_copies(table: Any) -> None:
         column("label_comp_id", "auth_comp_id"),
         strict=True,
     )
-    atoms = list(zip(column("label_atom_id", "auth_atom_id"), column("label_alt_id"), strict=True))
+    atoms = [table.column(tags[name]) for name in ("label_atom_id", "auth_atom_id", "label_alt_id") if name in tags]
     chains: dict[tuple[str, str], _Copies] = defaultdict(_Copies)
     row = 0
     for (model, name, label, number, code, kind), same in groupby(residues):
         rows = range(row, row + len(list(same)))
         row = rows.stop
         if kind not in WATERS:
-            chains[model, name].add(label, number, (number, code, kind, atoms[rows.start]), rows)
+            chains[model, name].add(label, number, (number, code, kind, *(atom[rows.start] for atom in atoms)), rows)
     written = table.column(tags.get("auth_asym_id", tags["label_asym_id"]))
     for copies in chains.values():
         for copy, (start, end) in enumerate(pairwise([*copies.starts, len(copies.rows)]), 1):
@@ -105,7 +106,7 @@ def blocks_in(document: Document) -> Any:
     text = "\n" * title.count("\n") + document.text[len(title) :]
     last_line = text.rstrip().rpartition("\n")[2]
     # The archive's files close every table with a line of #.
-    if last_line.startswith(("ATOM", "HETATM")) and len(re.findall(r"(?m)^# *$", text)) > 10:
+    if last_line.startswith(("ATOM", "HETATM")) and len(re.findall(r"\n# *(?=\n)", text)) > 10:
         raise document.truncated("it ends inside the table of atoms")
     try:
         blocks = gemmi.cif.read_string(text.encode("ascii", "replace").decode())

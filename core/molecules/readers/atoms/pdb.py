@@ -10,7 +10,7 @@ from toposweep.core.molecules.readers.atoms import models, pdb_columns
 from toposweep.core.molecules.readers.atoms.assemblies import assembled
 from toposweep.core.molecules.readers.atoms.chains import chains_of
 from toposweep.core.molecules.readers.atoms.models import Model
-from toposweep.core.molecules.readers.atoms.pdb_columns import bond_in, is_atom, starts_a_model
+from toposweep.core.molecules.readers.atoms.pdb_columns import bond_in, box_in, is_atom, starts_a_model
 from toposweep.core.molecules.readers.atoms.polymers import declared_chains, residues_of, sequences_of
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 
@@ -26,26 +26,36 @@ _AMONG_ATOMS = re.compile(
     r"|(END)?(ROOT|BRANCH)|TORSDOF|(BEGIN|END)_RES"
 )
 #: Records that only the file of an experiment has.
-_OF_AN_EXPERIMENT = re.compile(r"(?m)^(?:EXPDTA |SCALE1 |ANISOU|REMARK (?:  [23]|200|290|350) )")
+_OF_AN_EXPERIMENT = r"EXPDTA |SCALE1 |ANISOU|REMARK (?:  [23]|200|290|350) "
+
+
+def _records(text: str) -> str:
+    """All the lines but those of the atoms, which are quickly searched."""
+    return "\n".join(re.findall(f"\n((?!{_ATOM}).+)", f"\n{text}"))
 
 
 def detect(document: Document) -> bool:
     return bool(re.search(r"(?m)^(ATOM  |HETATM|HEADER    |SEQRES |CRYST1 |REMARK +[0-9])", document.text))
 
 
-def _is_archived(text: str) -> bool:
-    return all(re.search(f"(?m)^{kind} ", text) for kind in ("HEADER", "SEQRES"))
+def _is_archived(records: str) -> bool:
+    return all(re.search(f"(?m)^{kind} ", records) for kind in ("HEADER", "SEQRES"))
+
+
+def _is_of_an_experiment(records: str) -> bool:
+    """Whether the records of a file show that it is of a crystal, or of another experiment."""
+    return bool(re.search(f"(?m)^(?:{_OF_AN_EXPERIMENT})", records)) or _is_archived(records)
+
+
+def _has_box(records: str) -> bool:
+    """Whether a file has the periodic box of a simulation."""
+    cells = re.findall(r"(?m)^CRYST1.*", records)
+    return any(box_in(cell) is not None for cell in cells) and not _is_of_an_experiment(records)
 
 
 def has_a_crystal_cell(text: str) -> bool:
-    """Whether a PDB file has a cell that is no periodic box."""
-    cell = re.search(r"(?m)^CRYST1.*", text)
-    return bool(cell and (is_of_an_experiment(text) or pdb_columns.box_in(cell[0]) is None))
-
-
-def is_of_an_experiment(text: str) -> bool:
-    """Whether the records of a PDB file show that it is of a crystal, or of another experiment."""
-    return bool(_OF_AN_EXPERIMENT.search(text)) or _is_archived(text)
+    """Whether a text is a PDB file with a cell that is no periodic box."""
+    return bool(re.search(r"(?m)^CRYST1", text)) and not _has_box(_records(text))
 
 
 def _has_coordinates(line: str) -> bool:
@@ -88,7 +98,7 @@ def _by_gemmi(text: str) -> Any:
         structure = gemmi.read_pdb_string(text.encode("ascii", "replace").decode())
     except (RuntimeError, ValueError):
         return None
-    written = re.findall(f"(?m)^{_ATOM}.{{24}}(.{{8}})", text)
+    written = re.findall(f"\n{_ATOM}.{{24}}(.{{8}})", f"\n{text}")
     if sum(model.count_atom_sites() for model in structure) != len(written):
         return None
     # Residues that gemmi has melted into each other leave the atoms in another order.
@@ -100,22 +110,25 @@ def _by_gemmi(text: str) -> Any:
     return structure
 
 
-def _declared_models(text: str) -> Iterator[Model | None]:
-    """The models with the polymers that SEQRES declares. The first is None if gemmi misreads the file."""
-    structure = _by_gemmi(text) if re.search(r"(?m)^SEQRES ", text) else None
-    if structure is None:
-        yield None
-        return
+def _declared_models(structure: Any, records: str) -> Iterator[Model]:
+    """The models with the polymers that SEQRES declares. There is none if those do not cover the first one."""
     sequences, count = sequences_of(structure), 0
-    bonds = list(map(bond_in, re.findall(r"(?m)^SSBOND.*", text)))
+    bonds = list(map(bond_in, re.findall(r"(?m)^SSBOND.*", records)))
     for model in structure:
         residues = residues_of(model, first_number=count)
         chains = declared_chains(residues, sequences)
         if chains is None and not count:
-            yield None
             return
         count += model.count_atom_sites()
         yield Model(model.num, chains or chains_of(residues, is_marked=True), bonds)
+
+
+def _models(document: Document, records: str) -> Iterator[Model]:
+    has_box = _has_box(records)
+    structure = _by_gemmi(document.text) if re.search(r"(?m)^SEQRES ", records) and not has_box else None
+    declared = iter(()) if structure is None else _declared_models(structure, records)
+    first = next(declared, None)
+    return chain([first], declared) if first else pdb_columns.models_in(document, _is_archived(records), has_box)
 
 
 def models_in(document: Document) -> Iterator[Model]:
@@ -123,23 +136,16 @@ def models_in(document: Document) -> Iterator[Model]:
     import gemmi
 
     _check_lines(document)
-    text = document.text
-    is_experiment = is_of_an_experiment(text)
-    has_box = not is_experiment and any(
-        pdb_columns.box_in(cell) is not None for cell in re.findall(r"(?m)^CRYST1.*", text)
-    )
-    declared = _declared_models("" if has_box else text)
-    first = next(declared, None)
-    found = chain([first], declared) if first else pdb_columns.models_in(document, _is_archived(text), has_box)
-    remarks = "".join(re.findall(r"(?m)^REMARK 350.*\n", text)).encode("ascii", "replace").decode()
-    assemblies = gemmi.read_pdb_string(remarks).assemblies if remarks else ()
-    may_be_a_copy = is_experiment or bool(re.search(r"(?i)\.pdb[0-9]+(\.gz)?$", document.path.name))
-    for model in filter(None, found):
+    records = _records(document.text)
+    remarks = "\n".join(re.findall(r"(?m)^REMARK 350.*", records)).encode("ascii", "replace").decode()
+    assemblies = gemmi.read_pdb_string(remarks + "\n").assemblies if remarks else ()
+    may_be_a_copy = _is_of_an_experiment(records) or bool(re.search(r"(?i)\.pdb[0-9]+(\.gz)?$", document.path.name))
+    for model in _models(document, records):
         yield model._replace(assemblies=assemblies, may_be_a_copy=may_be_a_copy)
 
 
 def parse(document: Document, options: ReadOptions) -> Reading:
-    kinds = re.findall(r"(?m)^(MODEL|ENDMDL|END|HEADER|SEQRES)\b", document.text)
+    kinds = re.findall(r"\n(MODEL|ENDMDL|END|HEADER|SEQRES)\b", f"\n{document.text}")
     reading = models.records(document, assembled(document.path, models_in(document), options.assembly), options)
     if "END" not in kinds and (kinds.count("MODEL") > kinds.count("ENDMDL") or {"HEADER", "SEQRES"} <= set(kinds)):
         raise document.truncated("it does not close with END")

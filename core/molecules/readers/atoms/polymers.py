@@ -14,7 +14,7 @@ def place_of(seqid: Any) -> Place:
     return seqid.num or 0, seqid.icode.strip()
 
 
-def _residue(chain: str, given: Any, numbers: list[int]) -> Residue:
+def _residue(chain: str, given: Any, first_number: int | None) -> Residue:
     name, _, copy = chain.partition(COPY_MARK)
     is_ligand = given.entity_type.name in ("NonPolymer", "Branched")
     residue = Residue(
@@ -27,8 +27,9 @@ def _residue(chain: str, given: Any, numbers: list[int]) -> Residue:
         subchain=given.subchain,
         index=given.label_seq,
     )
-    for atom, number in zip(given, numbers, strict=True):
-        position = tuple(atom.pos.tolist())
+    for k in range(len(given)):  # gemmi's iterators are slower
+        atom = given[k]
+        position, number = tuple(atom.pos.tolist()), atom.serial if first_number is None else first_number + k
         residue.add(Atom(atom.name, atom.altloc.strip("\0"), atom.occ, position, number), atom.element.name)
     return residue
 
@@ -39,9 +40,7 @@ def residues_of(model: Any, first_number: int | None = None) -> list[Residue]:
     for chain in model:
         for given in chain:
             if given.name not in WATERS:
-                is_serial = first_number is None
-                numbers = [atom.serial for atom in given] if is_serial else list(range(number, number + len(given)))
-                residues.append(_residue(chain.name, given, numbers))
+                residues.append(_residue(chain.name, given, None if first_number is None else number))
             number += len(given)
     return residues
 

@@ -87,11 +87,11 @@ class Residue:
 
     def starts_again_with(self, atom: Atom) -> bool:
         """Whether this atom begins another residue of the same name and number, as 52A is after 52 in a GRO file."""
-        first = next(iter(self.atoms or self.hydrogens or self.dummies), None)
-        if first is None or atom.name != first.name or atom.is_alternative:
+        listed = self.atoms or self.hydrogens or self.dummies
+        if not listed or atom.name != listed[0].name or atom.is_alternative:
             return False
         is_unique = len({one.name for one in self.atoms}) == len(self.atoms)  # and not named by their elements
-        return is_unique and math.dist(atom.position, first.position) > _BOND_LENGTH
+        return is_unique and math.dist(atom.position, listed[0].position) > _BOND_LENGTH
 
     def has(self, *names: str) -> bool:
         return set(names) <= {atom.name for atom in self.atoms}

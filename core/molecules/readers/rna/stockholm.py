@@ -42,7 +42,8 @@ class _Lines:
 
 
 def detect(document: Document) -> bool:
-    return bool(re.search(r"(?m)^[ \t]*(# ?STOCKHOLM|#=GC\s+SS_cons\s)", document.text))
+    text = document.text
+    return "#" in text and bool(re.search(r"\n[ \t]*(# ?STOCKHOLM|#=GC\s+SS_cons\s)", f"\n{text}"))
 
 
 def _take(document: Document, lines: _Lines, number: int, line: str) -> None:
