@@ -24,6 +24,7 @@ from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import bracket_pairs
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules import descriptors
+from toposweep.core.molecules.descriptors.counting import tally
 
 FAMILIES, MEMBERS = 8, 8
 PAIRS = ("GC", "CG", "AU", "UA", "GU", "UG")
@@ -132,7 +133,7 @@ def shuffles() -> None:
     def by_numpy() -> None:
         for _ in range(100):
             starts = chooser.integers(0, bins - lengths)
-            descriptors.tally(np.column_stack([starts, starts + lengths])[np.lexsort((-lengths, starts))], bins)
+            tally(np.column_stack([starts, starts + lengths])[np.lexsort((-lengths, starts))], bins)
 
     ours, theirs = best_time(lambda: descriptors.describe(record, 100)), best_time(by_numpy)
     print(f"100 shuffles of {record.M:,} contacts: {ours:.2f} s, against {theirs:.2f} s")

@@ -109,9 +109,18 @@ def test_no_solver_imports_another():
             assert not [name for name in imports(path) if name.startswith(others)], path
 
 
+def test_the_papers_space_and_solvers_need_nothing_of_molecules():
+    front_doors = ("toposweep.core.api", "toposweep.core.warm_up", "toposweep.core.molecules")
+    for module, path in MODULES.items():
+        if module.startswith("toposweep.core") and not module.startswith(front_doors):
+            assert not [name for name in imports(path) if name.startswith("toposweep.core.molecules")], path
+
+
 def test_no_kernel_of_the_paths_has_more_than_ten_arguments():
     for path in (
-        path for path in MODULES.values() if {"solvers", "graphs", "moves"} & set(path.relative_to(ROOT).parts)
+        path
+        for path in MODULES.values()
+        if {"solvers", "graphs", "moves", "refolding"} & set(path.relative_to(ROOT).parts)
     ):
         for node in ast.walk(tree(path)):
             if isinstance(node, ast.FunctionDef) and {"kernel", "leaf", "inlined"} & set(

@@ -72,6 +72,8 @@ def _delimited(path: Path) -> pd.DataFrame | None:
     header = start.header_with(lambda names: bool(names & {"configuration", "path", "count"}))
     if header is None or (header.is_comment and len(header.names) < 2):
         return None
+    if len(start.names_in(header)) == 1:  # the blanks and commas of a single column lie within its cells
+        start = Table(path, first_lines(path), "\t")
     names = [name.lower() if name.lower() in (*_COLUMNS, "path", "count") else name for name in start.names_in(header)]
     below = [row.cells for row in start.head if row.line > header.line]
     if (start.delimiter == BLANKS and below and len(below[0]) != len(names)) or header.text.startswith(">"):
@@ -85,7 +87,7 @@ def _delimited(path: Path) -> pd.DataFrame | None:
         names[folds[0]] = "configuration"
     for name in (name for name in names if name and names.count(name) > 1):
         raise InputError(f"{path} has two columns named {name!r}; rename one")
-    table = Table(path, read_text(path))
+    table = Table(path, read_text(path), start.delimiter)
     rows = list(table.named_rows(header, starts_with_label=names[0] not in (*_COLUMNS, "path", "count")))
     frame = pd.DataFrame([row.cells for row in rows], columns=names, dtype=object).drop(columns="", errors="ignore")
     frame.attrs["lines"] = _Lines(path, [row.line for row in rows])

@@ -164,10 +164,10 @@ def _is_comment(text: str, cells: list[str]) -> bool:
 class Table:
     """A text as rows of cells."""
 
-    def __init__(self, path: Path, text: str) -> None:
+    def __init__(self, path: Path, text: str, delimiter: str | None = None) -> None:
         self.path = path
         self._text = text
-        self.delimiter = delimiter_of(lines_of(text))
+        self.delimiter = delimiter or delimiter_of(lines_of(text))
 
     def everything(self) -> Iterator[Row]:
         """All its rows, with the titles, the header and the comments."""

@@ -296,3 +296,17 @@ def test_too_few_independent_frames_give_no_errors():
 @pytest.mark.verify
 def test_the_errors_of_frames_are_calibrated():
     assert_calibrated([scores(fit_energy(sticky(4000, seed), terms=TERMS), VALUES) for seed in range(100)])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "n"),
+    [
+        ("configuration\nABBA\n1-2 3-4\n1-3,2-4\n1-3 2-4\n", [], 4),
+        ("path\nABBA -> ABAB -> ABBA\nABAB -> AABB -> ABAB\nABAB -> ABBA -> ABAB\nABBA -> ABAB\n", [], 4),
+        ("name  fold        count\na  ((.(...).))  3\nb  (...)(...)  2\nc  (...)  5\n", [], 5),
+        ("structure;count\n((.(...).));3\n(...)(...);2\n((...));5\n", ["contacts=stems"], 5),
+    ],
+)
+def test_tables_as_they_are_typed(cli, tmp_path, text, keys, n):
+    (tmp_path / "seen.txt").write_text(text)
+    assert cli("fit", "seen.txt", "terms=pair.p", *keys, "--json").json["n"] == n

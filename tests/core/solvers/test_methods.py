@@ -10,6 +10,7 @@ from support import ROOT, sweep
 from toposweep.analysis import load
 from toposweep.core import InputError, Settings, evolve, spectrum
 from toposweep.core.model.space import Space
+from toposweep.core.molecules.refolding.methods import METHODS
 from toposweep.core.solvers import SOLVERS
 
 QUICK = {"search.effort": 0.05, "sample.effort": 0.05}
@@ -97,4 +98,5 @@ def test_methods_are_an_axis_of_their_own_solver_alone(tmp_path):
 
 def test_every_method_has_its_section_in_the_manual():
     headings = " ".join(re.findall(r"(?m)^#+ .*", (ROOT / "docs" / "methods.md").read_text()))
-    assert all(f"`{method.name}`" in headings for solver in SOLVERS.values() for method in solver.methods)
+    tables = [*(solver.methods for solver in SOLVERS.values()), *METHODS.values()]
+    assert all(f"`{method.name}`" in headings for methods in tables for method in methods)

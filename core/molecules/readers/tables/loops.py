@@ -19,14 +19,18 @@ from toposweep.core.wording import left_out
 _COORDINATES = (1, 2, 4, 5)
 _SPAN = re.compile(r"([^:,]+)[:,]([0-9]+)[-,]([0-9]+)(?:,.*)?")
 _CHROMOSOME = "chr|chrom|chromosome|seqnames?"
+
+
+def _names_of(kinds: tuple[str, str, str], *own: str) -> list[re.Pattern[str]]:
+    """What a header may call the chromosome, the start and the end of each anchor. `own` are a program's own names."""
+    usual = [rf"(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})" for end in ("1a", "2b") for kind in kinds]
+    return [re.compile(f"(?i){one}|{other}") for one, other in zip(usual, own, strict=True)]
+
+
 #: By layout, what a header may call its six fields.
 _HEADER_NAMES = {
-    layout: [
-        re.compile(rf"(?i)(?:{kind})[_.]?[{end}]|(?:bin|anchor)[{end}][_.](?:{kind})")
-        for end in ("1a", "2b")
-        for kind in kinds
-    ]
-    for layout, kinds in (("BEDPE", (_CHROMOSOME, "start", "end|stop")), ("FitHiC", (_CHROMOSOME, "pos", "pos")))
+    "BEDPE": _names_of((_CHROMOSOME, "start", "end|stop"), "chr1", "x1", "x2", "chr2", "y1", "y2"),
+    "FitHiC": _names_of((_CHROMOSOME, "pos", "pos"), "chr1", *["fragmentMid1"] * 2, "chr2", *["fragmentMid2"] * 2),
 }
 #: Row names and indexes of this many columns may come first.
 _INDEX_COLUMNS = 2

@@ -85,6 +85,7 @@ def test_loops_with_an_index(load, name, header):
         ("", "2 {i}00 {i}50 2:{j}00-{j}50,0.5 {k} +\n"),
         ("", "chr2:{i}00-{i}50\tchr2:{j}00-{j}50\t3\n"),
         ("", "chr2 {i}00 {j}50 . 0 1 . 0 chr2 {j}00 {j}50 a + chr2 {i}00 {i}50 b -\n"),
+        ("y2,y1,chr2,x2,x1,chr1\n", "{j}50,{j}00,chr2,{i}50,{i}00,chr2\n"),
         ("chrom1,chrom2,start1,start2,end1,end2\n", "chr2,chr2,{i}00,{j}00,{i}50,{j}50\n"),
         ("seqnames1 start1 end1 width1 strand1 seqnames2 start2 end2\n", "chr2 {i}00 {i}50 51 * chr2 {j}00 {j}50\n"),
     ],
