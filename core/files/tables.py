@@ -8,7 +8,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, dropwhile, islice
+from itertools import chain, count, dropwhile, islice
 from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
@@ -26,6 +26,7 @@ ABSENT = frozenset(("", "na", "nan", "n/a", "#n/a", "null", "none"))
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 20_000
 _HEAD_ROWS = 300
+_LINES_AT_ONCE = 200
 #: A spreadsheet's error values start with # too, but stand for data.
 _ERROR_VALUE = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|###+)")
 #: A line that starts as `#1` does may be a row.
@@ -33,6 +34,8 @@ _COMMENT = re.compile(r"\s*#(?![0-9])")
 _QUOTED = re.compile(r'(?<![^\t;,| \n])"(?:[^"]|"")*+"')
 #: Follows the last line. If it ends up inside a cell, a quote was left open.
 _END = "\x04"
+#: The number of a row's first line, that line, and its cells as `csv` gives them.
+_Split = tuple[int, str, list[str]]
 
 
 class Row(NamedTuple):
@@ -62,8 +65,9 @@ class Row(NamedTuple):
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """The lines of a text, one at a time."""
-    return (line[0] for line in re.finditer(r"(?m)^.*$", text))
+    """The lines of a text, which is split only as far as they are taken."""
+    pieces = re.finditer(r"(?s)(.{1,65536}+[^\n]*)\n?", text)
+    return chain.from_iterable(piece[1].split("\n") for piece in pieces)
 
 
 def _sample(lines: Iterable[str]) -> list[str]:
@@ -124,9 +128,8 @@ def delimiter_of(lines: Iterable[str]) -> str:
     return max(candidates, key=merit)
 
 
-def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows and comments that hold something. A cell in quotes may hold the delimiter, or a line break."""
-    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # the fold of a virus is longer than the default
+def _split_line_by_line(path: Path, lines: Iterator[str], delimiter: str, number: int) -> Iterator[_Split]:
+    """From the line of this number on, where a cell in quotes may run over several lines."""
     #: The lines that the row at hand has taken so far.
     taken: list[str] = []
 
@@ -135,18 +138,43 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row
             taken.append(line)
             if len(taken) == 1 and line.startswith("#") and _COMMENT.match(line) and line.count('"') % 2:
                 line = line.replace('"', "")  # a comment opens no cell
-            yield (line.replace("\t", " ").strip() if delimiter == BLANKS else line) + "\n"
+            yield (_without_tabs(line) if delimiter == BLANKS else line) + "\n"
 
-    number = 1
     for cells in csv.reader(fed(), delimiter=delimiter, skipinitialspace=True):
-        text, width, line = taken[0], len(cells), number
         if taken[-1] is _END:
             if len(taken) > 1:
-                raise fault(path, line, "a quote opens here and never closes; the file may be truncated")
+                raise fault(path, number, "a quote opens here and never closes; the file may be truncated")
             return
+        yield number, taken[0], cells
         number += len(taken)
         taken.clear()
-        cells = list(map(str.strip, cells))
+
+
+def _without_tabs(line: str) -> str:
+    """A line of aligned columns. `csv` takes a run of spaces for one delimiter."""
+    return line.replace("\t", " ").strip()
+
+
+def _split(path: Path, lines: Iterator[str], delimiter: str) -> Iterator[Iterable[_Split]]:
+    """The lines in pieces. Up to the first quote each line is a row, which makes them quicker to split."""
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # the fold of a virus is longer than the default
+    number = 1
+    while piece := list(islice(lines, _LINES_AT_ONCE)):
+        if '"' in "".join(piece):
+            yield _split_line_by_line(path, chain(piece, lines), delimiter, number)
+            return
+        fed = map(_without_tabs, piece) if delimiter == BLANKS else piece
+        yield zip(count(number), piece, csv.reader(fed, delimiter=delimiter, skipinitialspace=True))
+        number += len(piece)
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows and comments that hold something. A cell in quotes may hold the delimiter, or a line break."""
+    pads = "\t" if delimiter != "\t" else " "
+    for line, text, cells in chain.from_iterable(_split(path, iter(lines), delimiter)):
+        width = len(cells)
+        if " " in text or pads in text or '"' in text:
+            cells = list(map(str.strip, cells))
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (line == 1 and text.startswith("sep=")):
@@ -240,18 +268,21 @@ class Table:
         """The rows below a header, each with a cell for every name. A row of another width is refused."""
         width = len(self.names_in(header))
         for row in self.rows(header.line + 1, header, starts_with_label):
-            if not len(row.cells) <= width <= row.width:
-                raise self.misfit(row, width)
-            row.cells.extend([""] * (width - len(row.cells)))
+            if len(row.cells) != width:
+                if not len(row.cells) < width <= row.width:
+                    raise self.misfit(row, width)
+                row.cells.extend([""] * (width - len(row.cells)))
             yield row
 
     def misfit(self, row: Row, width: int) -> InputError:
         """The error for a row with too many cells, or too few."""
-        count = f"{row.width} field{'' if row.width == 1 else 's'} for {width} columns in {shorten(row.text.strip())!r}"
+        counts = (
+            f"{row.width} field{'' if row.width == 1 else 's'} for {width} columns in {shorten(row.text.strip())!r}"
+        )
         if row.width < width:
-            return fault(self.path, row.line, f"{count}; the row is truncated, or is no part of the table")
+            return fault(self.path, row.line, f"{counts}; the row is truncated, or is no part of the table")
         mark = "a blank" if self.delimiter == BLANKS else repr(self.delimiter)
-        return fault(self.path, row.line, f"{count}; put quotes around a field that has {mark} in it")
+        return fault(self.path, row.line, f"{counts}; put quotes around a field that has {mark} in it")
 
 
 def _marks(header: Row) -> int:

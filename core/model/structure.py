@@ -105,7 +105,8 @@ class Structure:
         molecule = self.molecule
         if molecule.kind != "residues" and not molecule.is_complex:
             return np.diff(np.array(self.contacts, float).reshape(-1, 2))[:, 0]
-        lengths = np.diff(molecule.along[self.places])[:, 0]
+        ends = molecule.along[self.places] if molecule.offsets else self.places
+        lengths = ends[:, 1] - ends[:, 0]
         if molecule.is_complex:
             return np.where(np.diff(molecule.chain_numbers[self.places])[:, 0], np.nan, lengths)
         return lengths

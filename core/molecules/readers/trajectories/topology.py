@@ -67,7 +67,8 @@ def read(path: Path) -> Topology:
 
 def _bonds(atoms: Any) -> Array:
     """[bond, end]. Disulfides are left out, since they join chains too."""
-    bonds = np.array(atoms.universe.bonds.indices if hasattr(atoms.universe, "bonds") else [], int).reshape(-1, 2)
+    listed = getattr(atoms.universe, "bonds", None)  # which is made anew at each look
+    bonds = np.array([] if listed is None else listed.indices, int).reshape(-1, 2)
     return bonds[(atoms.names[bonds] != "SG").all(axis=1)] if hasattr(atoms, "names") else bonds
 
 
