@@ -17,9 +17,11 @@ from toposweep.core.errors import InputError, shorten
 from toposweep.core.files.numbers import looks_numeric
 from toposweep.core.files.text import fault
 
-#: As a delimiter, this stands for any run of spaces and tabs, as between aligned columns.
+#: As delimiters, these stand for any run of spaces and tabs, and for a run of two or more between aligned columns
+#: whose cells may hold a single blank.
 BLANKS = " "
-_DELIMITERS = ("\t", ";", ",", "|", BLANKS)
+_WIDE_BLANKS = "  "
+_MARKS = ("\t", ";", ",", "|")
 #: What programs write for a missing value, in lower case.
 ABSENT = frozenset(("", "na", "nan", "n/a", "#n/a", "null", "none"))
 #: The delimiter is told from so many lines or characters, and the format and the header from so many rows.
@@ -79,7 +81,7 @@ def _sample(lines: Iterable[str]) -> list[str]:
     for line in lines:
         if line.strip() and not (_COMMENT.match(line) or line.startswith("sep=")):
             line = re.sub(r'[^0-9.\t;,| "]', "x", line.strip(" "))
-            sample.append(re.sub(" +", " ", line))
+            sample.append(re.sub("  +", "  ", line))
             size += len(line)
         if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 4):
             break
@@ -88,26 +90,39 @@ def _sample(lines: Iterable[str]) -> list[str]:
 
 def _parts_a_header(mark: str, sample: list[str]) -> bool:
     """Whether the first line with this mark has only words. Any blanks of the table then lie within its cells."""
-    first = next(line for line in sample if mark in line)
+    first = _unpadded(next(line for line in sample if mark in line), mark)
     return not any(map(looks_numeric, first.split()))
+
+
+def _candidates(sample: list[str]) -> list[str]:
+    """The delimiters that most lines have, or the last one, less those that clearly lie within cells."""
+    usual, candidates = [], []
+    for mark in (*_MARKS, BLANKS, _WIDE_BLANKS):
+        is_in = [_for_csv(mark)[0] in _unpadded(line, mark) for line in sample]
+        if 2 * sum(is_in) > len(sample):
+            usual.append(mark)
+        if mark in usual or any(is_in[-1:]):
+            candidates.append(mark)
+    if "\t" in usual:  # any other mark may be part of a cell, but a tab hardly is
+        is_mixed = any("\t" not in line for line in dropwhile(lambda line: "\t" not in line, sample))
+        return ["\t", BLANKS] if is_mixed else ["\t"]
+    if any(_parts_a_header(mark, sample) for mark in usual if mark in _MARKS):
+        return [mark for mark in candidates if mark in _MARKS]
+    return candidates
+
+
+def _unpadded(line: str, mark: str) -> str:
+    """A line of the sample as `csv` would get it under a delimiter, without the blanks that only pad its cells."""
+    if mark in _MARKS:
+        return re.sub(r" *([\t;,|]) *", r"\1", line)
+    line = re.sub(r" *([;,|]) +", r"\1", line)
+    return " ".join(line.split()) if mark == BLANKS else _with_tabs(line)
 
 
 def delimiter_of(lines: Iterable[str]) -> str:
     """The delimiter that makes the most regular table of some lines."""
     sample = _sample(lines)
-    # A blank beside another delimiter only pads a cell.
-    marked = [re.sub(r" ?([\t;,|]) ?", r"\1", line) for line in sample]
-    spaced = [" ".join(re.sub(r" ?([;,|]) ", r"\1", line).split()) for line in sample]
-    texts = {mark: spaced if mark == BLANKS else marked for mark in _DELIMITERS}
-    usual = [mark for mark in _DELIMITERS if 2 * sum(mark in line for line in texts[mark]) > len(sample)]
-    last = [mark for mark in _DELIMITERS if any(mark in line for line in texts[mark][-1:])]
-    candidates = [mark for mark in _DELIMITERS if mark in usual or mark in last]
-    if "\t" in usual:  # any other mark may be part of a cell, but a tab hardly is
-        rows = list(dropwhile(lambda line: "\t" not in line, sample))
-        is_mixed = any("\t" not in line for line in rows)
-        candidates = ["\t", BLANKS] if is_mixed else ["\t"]
-    elif any(_parts_a_header(mark, marked) for mark in usual if mark != BLANKS):
-        candidates = [mark for mark in candidates if mark != BLANKS]
+    candidates = _candidates(sample)
     if len(candidates) < 2:
         return candidates[0] if candidates else ","
 
@@ -115,32 +130,51 @@ def delimiter_of(lines: Iterable[str]) -> str:
     from clevercsv.cparser_util import parse_string
     from clevercsv.dialect import SimpleDialect
 
-    def merit(mark: str) -> tuple[int, float]:
+    def merit(mark: str) -> tuple[int, bool, float]:
         """Fewest rows of an unusual width first, since one header outweighs many rows; then the library's score."""
-        text, dialect = "\n".join(texts[mark]), SimpleDialect(mark, '"', "")
+        text = "\n".join(_unpadded(line, mark) for line in sample)
+        dialect = SimpleDialect(_for_csv(mark)[0], '"', "")
         widths = list(map(len, parse_string(text, dialect)))
         usual_width = mode([width for width in reversed(widths) if width > 1] or [0])
         below_titles = list(dropwhile(lambda width: width != usual_width, widths))
         # An odd row within the table counts twice as much as one above it.
         odd = sum(width != usual_width for width in (*widths, *below_titles))
-        return -odd, ConsistencyDetector().compute_consistency_scores(text, [dialect])[dialect].Q or 0.0
+        is_within_names = mark == "|" and bool({",", ";"} & set(candidates))  # as in ENST01|GENE1
+        score = ConsistencyDetector().compute_consistency_scores(text, [dialect])[dialect]
+        return -odd, not is_within_names, score.Q or 0.0
 
     return max(candidates, key=merit)
+
+
+def _without_tabs(line: str) -> str:
+    return line.replace("\t", " ").strip()
+
+
+def _with_tabs(line: str) -> str:
+    return re.sub(r"\s{2,}|\t", "\t", line.strip())
+
+
+def _for_csv(delimiter: str) -> tuple[str, Callable[[str], str]]:
+    """The character at which `csv` splits, and what is done to a line first. It takes a run of spaces for one."""
+    if delimiter == _WIDE_BLANKS:
+        return "\t", _with_tabs
+    return delimiter, _without_tabs if delimiter == BLANKS else str
 
 
 def _split_line_by_line(path: Path, lines: Iterator[str], delimiter: str, number: int) -> Iterator[_Split]:
     """From the line of this number on, where a cell in quotes may run over several lines."""
     #: The lines that the row at hand has taken so far.
     taken: list[str] = []
+    mark, prepared = _for_csv(delimiter)
 
     def fed() -> Iterator[str]:
         for line in chain(lines, [_END]):
             taken.append(line)
             if len(taken) == 1 and line.startswith("#") and _COMMENT.match(line) and line.count('"') % 2:
                 line = line.replace('"', "")  # a comment opens no cell
-            yield (_without_tabs(line) if delimiter == BLANKS else line) + "\n"
+            yield prepared(line) + "\n"
 
-    for cells in csv.reader(fed(), delimiter=delimiter, skipinitialspace=True):
+    for cells in csv.reader(fed(), delimiter=mark, skipinitialspace=True):
         if taken[-1] is _END:
             if len(taken) > 1:
                 raise fault(path, number, "a quote opens here and never closes; the file may be truncated")
@@ -150,21 +184,16 @@ def _split_line_by_line(path: Path, lines: Iterator[str], delimiter: str, number
         taken.clear()
 
 
-def _without_tabs(line: str) -> str:
-    """A line of aligned columns. `csv` takes a run of spaces for one delimiter."""
-    return line.replace("\t", " ").strip()
-
-
 def _split(path: Path, lines: Iterator[str], delimiter: str) -> Iterator[Iterable[_Split]]:
     """The lines in pieces. Up to the first quote each line is a row, which makes them quicker to split."""
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # the fold of a virus is longer than the default
+    mark, prepared = _for_csv(delimiter)
     number = 1
     while piece := list(islice(lines, _LINES_AT_ONCE)):
         if '"' in "".join(piece):
             yield _split_line_by_line(path, chain(piece, lines), delimiter, number)
             return
-        fed = map(_without_tabs, piece) if delimiter == BLANKS else piece
-        yield zip(count(number), piece, csv.reader(fed, delimiter=delimiter, skipinitialspace=True))
+        yield zip(count(number), piece, csv.reader(map(prepared, piece), delimiter=mark, skipinitialspace=True))
         number += len(piece)
 
 
@@ -249,6 +278,9 @@ class Table:
         `starts_with_label` says that the first column holds free text, so that a row may look like a comment.
         """
         names = header.names if header else None
+        below = next((row for row in self.head if header and row.line > header.line), None)
+        if below and re.fullmatch(r"[-:=+|\s]+", below.text) and len(below.cells) > 1:  # a rule under the header
+            first_line = max(first_line, below.line + 1)
         for row in self.everything():
             if row.line < first_line or row.cells == names:
                 continue
@@ -281,7 +313,7 @@ class Table:
         )
         if row.width < width:
             return fault(self.path, row.line, f"{counts}; the row is truncated, or is no part of the table")
-        mark = "a blank" if self.delimiter == BLANKS else repr(self.delimiter)
+        mark = repr(self.delimiter) if self.delimiter in _MARKS else "blanks"
         return fault(self.path, row.line, f"{counts}; put quotes around a field that has {mark} in it")
 
 

@@ -54,6 +54,7 @@ def test_any_cells_come_back(delimiter, quoting):
         'source target\n"1-4 2-3" x2\nx3 p3\n',
         '"source" "target"\n"1" "1-4 2-3" "x2"\n"2" "x3" "p3"\n',
         'source     target\n"1-4 2-3"  x2\n  x3 \t p3  \n',
+        "source     target\n-------  ------\n1-4 2-3    x2\nx3         p3\n",
         "source\ttarget\na\t1-4 2-3\tx2\nb\tx3\tp3\n",
         "sep=;\nFrom source to target;;\nsource;target;\n1-4 2-3;x2;\n;;\nsource;target;\nx3;p3;\n",
         "# source, target\n1-4 2-3, x2\n# x9, p9\nx3, p3",

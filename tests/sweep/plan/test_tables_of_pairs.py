@@ -192,7 +192,7 @@ def test_a_file_of_words(cli):
     assert "words.txt, line 3: 'ABCAB': the letter C is unpaired" in cli("describe", "words.txt").err
 
 
-def test_labels_are_numbers_only_where_nothing_is_lost():
+def test_labels_are_numbers_only_where_nothing_is_lost(cli):
     rows = ["source;target;group;dose;gene;size", "x3;p3;1.1;0,5;2310009E13;1,200", "x3;s3;1.10;NA;4E2;950"]
     Path("t.csv").write_text("\n".join(rows))
     sweep("out", "pairs=t.csv")

@@ -26,8 +26,8 @@ def is_sequence(text: str) -> bool:
     usual = len(re.findall("(?i)[ACGUTN]", letters)) + gaps
     if letters.isascii() and letters.isalpha() and 4 * usual >= 3 * (len(letters) + gaps):
         return True
-    is_long = len(letters) >= _SHORTEST_MODIFIED and bool(re.fullmatch(r"[A-Za-z0-9Ψψ]+", letters))
-    modified = len(re.findall("[PDIΨψ0-9]", letters))
+    is_long = len(letters) >= _SHORTEST_MODIFIED and bool(re.fullmatch(r"[^\s,;|:()\[\]{}<>]+", letters))
+    modified = len(re.findall("[PDI]|[^A-Za-z]", letters))
     return is_long and 2 * usual > len(letters) + gaps and 4 * (usual + modified) >= 3 * (len(letters) + gaps)
 
 

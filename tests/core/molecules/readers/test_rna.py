@@ -56,7 +56,11 @@ def test_modified_bases_are_scored_as_their_parents(load):
 
     assert energies("GGCGCIDPPGCGCCΨUUAGGCGC") == energies("GGCGCAUUUGCGCCUUUAGGCGC")
     assert energies("GGCGCRUUAGCGCCAUUAGGCGC") == energies("GGCGCNUUAGCGCCAUUAGGCGC")
-    for bases, letter in (("GGCGC6UUAGCGCCAUUAGGCGC", "6"), ("GGCGCKUPAGCGCCAUUAGGCGC", "K")):
+    for bases, letter in (
+        ("GGCGC6UUAGCGCCAUUAGGCGC", "6"),
+        ("GGCGC#UUAGCGCCAUUAGGCGC", "#"),
+        ("GGCGCKUPAGCGCCAUUAGGCGC", "K"),
+    ):
         with pytest.raises(InputError, match=f"parent of the base '{letter}' at 6"):
             energies(bases)
     assert load("1 G 6\n2 PSU 0\n3 1MA 0\n4 H2U 0\n5 A 0\n6 C 1\n")[0].sequence == "GUAUAC"

@@ -254,10 +254,13 @@ A\t\tB\t\tAB\t\tAA\t\tBB\t\tA\t\tB
         (f"{SEQUENCE} {FOLD} -9.1\n{SEQUENCE} {OTHER} -2.0\n", [8, 4]),
         (f"{FOLD},-9.1\n{OTHER},-2.0\n", [8, 4]),
         (f',name,mfe,centroid\n0,a,{FOLD},{OTHER}\n1,"b, c",{OTHER},\n', [8, 4, 4]),
+        (f"name       fold\nwild type  {FOLD}\nm1         {OTHER}\n", [8, 4]),
+        (f"a|b|c|d|e,{FOLD}\nf|g|h|i|j,{OTHER}\n", [8, 4]),
+        (f"| name | fold |\n|---|---|\n| a | {FOLD} |\n", [8]),
         ('name,ss\na,"<<,,<<__>>,,>>"\n', [4]),
         ((INPUTS / "bprna.st").read_text() * 2, [8, 8]),
     ],
-    ids=range(24),
+    ids=range(27),
 )
 def test_what_rna_tools_write(load, content, sizes):
     assert [record.M for record in load(content)] == sizes
