@@ -107,6 +107,7 @@ def barrier_matrix(source: Folder | pd.DataFrame, where: str | None = None) -> p
     matrix = best["barrier"].unstack().reindex(index=names[0], columns=names[1])
     matrix = matrix.mask(matrix.isna() & (names[0].to_numpy()[:, None] == names[1].to_numpy()), 0.0)
     matrix.attrs = {"energy": rows["energy"].iloc[0]} if "energy" in rows else {}
+    matrix.attrs["has_bounds"] = bounds > 0
     return matrix
 
 

@@ -29,6 +29,12 @@ def noise(path: Path, reads: int, random: np.random.Generator) -> None:
     path.write_text("\n".join(lines) + "\n")
 
 
+def as_loops(path: Path) -> None:
+    """Write the reads of a file as BEDPE in its place."""
+    rows = [line.split() for line in path.read_text().splitlines() if not line.startswith("#")]
+    path.write_text("".join(f"{name} {i} {i} {name} {j} {j}\n" for _, name, i, _, j, *_ in rows))
+
+
 def folds(path: Path, bases: int, random: np.random.Generator) -> None:
     sequences = ("".join(random.choice(list("ACGU"), bases)) for _ in range(RECORDS))
     path.write_text("".join(f"{sequence}\n{RNA.fold(sequence)[0]}\n" for sequence in sequences))
@@ -48,5 +54,7 @@ if __name__ == "__main__":
             noise(file, count, generator)
             report(f"{count} reads, in bins", file, BIN_SIZE)
             report(f"{count} reads, unbinned", file)
+            as_loops(file)
+            report(f"{count} reads, as loops", file)
         folds(file, 100, generator)
         report("folds of 100 random bases", file)

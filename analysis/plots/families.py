@@ -51,6 +51,8 @@ def plot_barriers(matrix: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax, values = axis(ax, (6, 5)), matrix.to_numpy(float)
     image = ax.imshow(values, cmap="cividis", vmin=0, interpolation="nearest")
     label = "barrier, lowest of the direct paths"
+    if matrix.attrs.get("has_bounds"):
+        label = "barrier, lowest found of the direct paths"
     if matrix.attrs.get("energy") == "turner":
         label += " (kcal/mol)"
     ax.figure.colorbar(image, ax=ax, label=label)

@@ -66,6 +66,21 @@ def test_noise_with_gaps_has_z_scores_of_unit_spread(tmp_path, reads, resolution
     assert (abs(scores.mean()) < 0.45).all() and (abs(scores.std() - 1) < 0.35).all()
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("loops", [20, 300])
+def test_loops_are_not_shuffled_onto_a_stretch_without_any(tmp_path, loops):
+    rows = [line.split() for line in noise(tmp_path / "a.pairs", loops, 6).read_text().splitlines() if line[0] == "."]
+    (tmp_path / "a.bedpe").write_text(
+        "".join(f"{c} {i} {int(i) + 1} {c} {j} {int(j) + 2}\n" for _, c, i, _, j, *_ in rows)
+    )
+    scores = describe(tmp_path / "a.bedpe", shuffles=60)[["z_p", "z_s", "z_x"]]
+    assert (abs(scores.mean()) < 0.45).all() and (abs(scores.std() - 1) < 0.35).all()
+    for record in read(tmp_path / "a.bedpe"):
+        assert not any(
+            first <= site < last for site in np.ravel(record.contacts) for first, last in record.molecule.gaps
+        )
+
+
 def test_contacts_are_not_shuffled_onto_missing_residues():
     molecule = Molecule("residues", (1, 2, 3, 4, 11, 12, 13), offsets=(0, 1, 2, 3, 10, 11, 12))
     record = Structure.from_contacts("gapped", [(1, 4), (1, 13)], (), molecule)

@@ -197,7 +197,7 @@ def test_the_report_draws_them_all(cli, cells):
     made_up.write_top(Path("top.pdb"), frames[0]), made_up.write_trajectory(Path("run.xtc"), frames)
     sweep("out", *BARRIERS)
     sweep("out", "measure=distance", "moves=II+Mpm", "pairs=f.dbn")
-    sweep("out", "measure=distance", "moves=II+Mpm", "pairs=x.cool:y.cool", "window=5000", "matched=true")
+    sweep("out", "measure=distance", "min_count=1", "pairs=x.cool:y.cool", "window=5000", "matched=true")
     sweep("out", "measure=describe", "pairs=c.scool,f.dbn@1", "window=10000", "region=chr1", "shuffles=20")
     sweep("out", "measure=describe", "pairs=run.xtc", "top=top.pdb", "cutoff=6", "contacts_table=true")
     assert cli("report", "out").status == 0

@@ -4,6 +4,8 @@ In a deep map that is every bin without a read. In a sparse one most bins are em
 had a contact. So a run of empty bins is a gap only where chance would make few runs that long.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from toposweep.core.arrays import Array
@@ -46,3 +48,19 @@ def empty_runs(filled: Array, depths: Array, size: int) -> Array:
     margin = round(chance / (1 - chance))
     gaps = np.column_stack([np.where(starts > 0, starts + margin, 0), np.where(ends < size, ends - margin, size)])
     return gaps[(runs >= shortest) & (gaps[:, 0] < gaps[:, 1])]
+
+
+def gaps_between(loops: Sequence[tuple[float, float]], start: int, end: int) -> tuple[tuple[int, int], ...]:
+    """The gaps of a list of loops from `start` to `end`, in bases. It has no reads, so its anchors stand for them.
+
+    The two anchors of a loop lie close by no chance. So a gap is one among the first anchors, and among the last too.
+    """
+    anchors = np.array(loops, np.int64).reshape(-1, 2) - start
+    size = max(end - start, int(anchors.max(initial=0)) + 1)
+    firsts, lasts = (empty_runs(side, np.ones(len(side)), size) for side in map(np.unique, anchors.T))
+    edges = np.unique(np.concatenate([firsts, lasts]))
+    is_gap = np.ones(len(edges), bool)
+    for gaps in (firsts, lasts):
+        is_gap &= np.searchsorted(gaps.ravel(), edges, side="right") % 2 == 1
+    changes = np.flatnonzero(np.diff(is_gap, prepend=False))
+    return tuple((first, last) for first, last in (edges[changes] + start).reshape(-1, 2).tolist())

@@ -11,6 +11,7 @@ from toposweep.core.files.numbers import looks_numeric, whole
 from toposweep.core.files.tables import Row
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
+from toposweep.core.molecules.readers.genomes.coverage import gaps_between
 from toposweep.core.molecules.readers.genomes.regions import CELL_COLUMN, chromosome, region_of
 from toposweep.core.molecules.readers.genomes.stretches import windows
 from toposweep.core.molecules.readers.reading import NO_CONTACTS, Document, Format, Reading, ReadOptions
@@ -203,6 +204,7 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
         midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
         last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1
         molecule = Molecule("genome", (), None, names[key], int(start), int(last), cell[:-1] or None)
+        molecule = replace(molecule, gaps=gaps_between(midpoints, int(start), int(last)))
         whole_stretch = Structure.from_contacts(cell + names[key], midpoints, () if found else empty, molecule)
         records += windows(whole_stretch, options) if options.window else [whole_stretch]
         notes += whole_stretch.notes if options.window else ()
