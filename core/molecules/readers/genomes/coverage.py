@@ -50,17 +50,22 @@ def empty_runs(filled: Array, depths: Array, size: int) -> Array:
     return gaps[(runs >= shortest) & (gaps[:, 0] < gaps[:, 1])]
 
 
-def gaps_between(loops: Sequence[tuple[float, float]], start: int, end: int) -> tuple[tuple[int, int], ...]:
+def gaps_between(
+    loops: Sequence[tuple[float, float]], start: int, end: int, is_open: bool
+) -> tuple[tuple[int, int], ...]:
     """The gaps of a list of loops from `start` to `end`, in bases. It has no reads, so its anchors stand for them.
 
     The two anchors of a loop lie close by no chance. So a gap is one among the first anchors, and among the last too.
+    `is_open` says that no region bounds the list. Its data then reach only about as far as its loops do.
     """
-    anchors = np.array(loops, np.int64).reshape(-1, 2) - start
-    size = max(end - start, int(anchors.max(initial=0)) + 1)
-    firsts, lasts = (empty_runs(side, np.ones(len(side)), size) for side in map(np.unique, anchors.T))
-    edges = np.unique(np.concatenate([firsts, lasts]))
-    is_gap = np.ones(len(edges), bool)
-    for gaps in (firsts, lasts):
-        is_gap &= np.searchsorted(gaps.ravel(), edges, side="right") % 2 == 1
-    changes = np.flatnonzero(np.diff(is_gap, prepend=False))
-    return tuple((first, last) for first, last in (edges[changes] + start).reshape(-1, 2).tolist())
+    anchors = np.array(loops, np.int64).reshape(-1, 2)
+    origin = start
+    if is_open and len(anchors) > 1:
+        # Anchors at random fall short of the ends of their range, by about the mean spacing of the loops.
+        origin = max(start, int(anchors.min()) - int(np.ptp(anchors)) // (len(anchors) - 1))
+    size = max(end, int(anchors.max(initial=0)) + 1) - origin
+    sides = [empty_runs(side, np.ones(len(side)), size) for side in map(np.unique, anchors.T - origin)]
+    edges = np.unique(np.concatenate([[start - origin, 0], *map(np.ravel, sides)]))
+    in_first, in_last = (np.searchsorted(gaps.ravel(), edges, side="right") % 2 == 1 for gaps in sides)
+    changes = np.flatnonzero(np.diff((in_first & in_last) | (edges < 0), prepend=False))
+    return tuple((first, last) for first, last in (edges[changes] + origin).reshape(-1, 2).tolist())

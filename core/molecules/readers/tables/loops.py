@@ -204,7 +204,7 @@ def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading
         midpoints = [(a / 2 if a % 2 else a // 2, b / 2 if b % 2 else b // 2) for a, b in found]
         last = end if end < math.inf else max(map(max, midpoints), default=start) // 1 + 1
         molecule = Molecule("genome", (), None, names[key], int(start), int(last), cell[:-1] or None)
-        molecule = replace(molecule, gaps=gaps_between(midpoints, int(start), int(last)))
+        molecule = replace(molecule, gaps=gaps_between(midpoints, int(start), int(last), is_open=end == math.inf))
         whole_stretch = Structure.from_contacts(cell + names[key], midpoints, () if found else empty, molecule)
         records += windows(whole_stretch, options) if options.window else [whole_stretch]
         notes += whole_stretch.notes if options.window else ()
