@@ -211,8 +211,10 @@ def contents(out):
     return found
 
 
-def assert_same(one, other):
+def assert_same(one, other, within=0):
+    """Bit for bit, unless `within` allows for rounding."""
+    tolerance = {"check_exact": False, "rtol": within, "atol": within} if within else {"check_exact": True}
     ours, theirs = contents(one), contents(other)
     assert ours.keys() == theirs.keys()
     for name in ours:
-        pd.testing.assert_frame_equal(ours[name], theirs[name], check_exact=True, obj=name)
+        pd.testing.assert_frame_equal(ours[name], theirs[name], obj=name, **tolerance)

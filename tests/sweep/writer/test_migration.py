@@ -17,6 +17,8 @@ from toposweep.analysis.store.format import FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::toposweep.analysis.IncompleteWarning")
 KEEP = "recompute=none"
+#: The kept stores were computed on another kind of processor, whose last digits can differ.
+ROUNDING = 1e-12
 FORMAT_1 = [
     # Each β by itself, since in one sweep β = ∞ would take the loops of the finite one.
     *(
@@ -185,7 +187,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1"), ("pairs=x3:p3", "T=shortest+2")):
         sweep(out, *grid)
         sweep("today", *grid)
-    assert_same(out, "today")
+    assert_same(out, "today", within=ROUNDING)
 
 
 @pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(3, marks=pytest.mark.slow, id="all")])
@@ -213,7 +215,7 @@ def test_a_store_with_records_is_as_one_made_today(unpack, name):
     for grid in (*RELEASED, UNFINISHED[1]):
         sweep(out, *grid)
         sweep("today", *grid)
-    assert_same(out, "today")
+    assert_same(out, "today", within=ROUNDING)
 
 
 #: The sweeps of the kept store of format 3 that has molecules: those whose results have been corrected, and the others.
