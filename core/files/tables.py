@@ -24,6 +24,8 @@ _WIDE_BLANKS = "  "
 _MARKS = ("\t", ";", ",", "|")
 #: What programs write for a missing value, in lower case.
 ABSENT = frozenset(("", "na", "nan", "n/a", "#n/a", "null", "none"))
+#: What R and pandas call a column of row numbers, if anything.
+INDEX_NAME = re.compile(r"(?i)|index|idx|id|unnamed: ?[0-9]+|\.\.\.1|row[._ ]?names?")
 #: The delimiter is told from so many lines or characters, and the format and the header from so many rows.
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 20_000

@@ -4,13 +4,12 @@ import re
 
 from toposweep.core.errors import shorten
 from toposweep.core.files.numbers import looks_numeric, whole
-from toposweep.core.files.tables import BLANKS, Row, Table
+from toposweep.core.files.tables import BLANKS, INDEX_NAME, Row, Table
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.reading import Document, Format, Reading, ReadOptions
 
 #: A list is told by a row among so many first lines.
 _TITLE_LINES = 20
-_INDEX = re.compile(r"(?i)|index|idx|id|unnamed: ?[0-9]+|\.\.\.1|row[._ ]?names?")
 
 
 def _filled(row: Row) -> list[str]:
@@ -48,7 +47,7 @@ def _header(table: Table, first: Row) -> Row | None:
     """The line above the first row; or that row itself, if it has the numbers by which pandas names the columns."""
     below = next((row for row in table.head if row.line > first.line), None)
     index = first.cells[:-2]
-    if first.cells[-2:] == ["0", "1"] and index and all(map(_INDEX.fullmatch, index)):
+    if first.cells[-2:] == ["0", "1"] and index and all(map(INDEX_NAME.fullmatch, index)):
         if any(index) or (below is not None and any(below.cells[: len(index)])):
             return first
     above = [row for row in table.top if row.line < first.line and row.width >= first.width - 1 and row.width > 1]
@@ -64,7 +63,7 @@ def _index_columns(table: Table, header: Row | None, rows: list[Row]) -> int:
         are_counted = [row.cells[0] for row in rows] == [str(number) for number in range(1, len(rows) + 1)]
         return int(header.text.lstrip().startswith('"') or (are_counted and table.delimiter in ("\t", BLANKS)))
     count = 0
-    while count < len(names) and _INDEX.fullmatch(names[count]) and (not names[count] or len(names) - count > 2):
+    while count < len(names) and INDEX_NAME.fullmatch(names[count]) and (not names[count] or len(names) - count > 2):
         count += 1
     return count
 

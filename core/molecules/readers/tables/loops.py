@@ -8,7 +8,7 @@ from functools import partial
 
 from toposweep.core.errors import InputError, shorten
 from toposweep.core.files.numbers import looks_numeric, whole
-from toposweep.core.files.tables import Row
+from toposweep.core.files.tables import INDEX_NAME, Row
 from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.genomes.coverage import gaps_between
@@ -151,8 +151,26 @@ def _cell_column(document: Document) -> int | None:
     return None
 
 
+def _refuse_row_numbers(layout: _Layout, document: Document) -> None:
+    """Raises `InputError` if the layout fits only because the row numbers of R or pandas pass for chromosomes."""
+    table, column = document.table, layout.columns[0]
+    for header in table.top:
+        if any(map(looks_numeric, header.cells)):
+            continue
+        names = table.names_in(header)
+        if len(names) <= max(layout.columns) or not INDEX_NAME.fullmatch(names[column]):
+            continue
+        anchors = [layout.anchors(row.cells) for row in table.head if row.line > header.line]
+        numbers = {row[0] for row in anchors if len(row) == 6 and row[0].isdigit()}
+        if len(numbers) == len(anchors) and any(chromosome(row[0]) != chromosome(row[3]) for row in anchors):
+            cause = f"column {column + 1} numbers the rows, so the first anchor has no chromosome; add a column chrom1"
+            raise document.fault(header.line, cause)
+
+
 def _parse(layout: _Layout, document: Document, options: ReadOptions) -> Reading:
-    layout = _best(layout, document)[0]
+    layout, fitting_rows = _best(layout, document)
+    if fitting_rows:
+        _refuse_row_numbers(layout, document)
     names: dict[str, str] = {}
     #: By the cell, with a slash after it, and the chromosome.
     loops: dict[tuple[str, str], list[tuple[int, int]]] = {}

@@ -207,6 +207,8 @@ def test_inserted_residues_leave_the_other_sites_alone(load, inserted):
         (BEDPE[:-3], "line 4: .*truncated"),
         (BEDPE.replace("7000", "7O00"), "line 2: '7O00'"),
         (BEDPE.replace("8000", "8O00"), "line 1: '8O00'"),
+        (",x1,x2,chr,y1,y2\n0,1,2,chr1,5,6\n1,3,4,chr1,7,8\n", "line 1: column 1 numbers the rows"),
+        ('"x1" "x2" "chr" "y1" "y2"\n"1" 1 2 "1" 5 6\n"2" 3 4 "1" 7 8\n', "line 1: column 1 numbers the rows"),
         ("1,8\n2,7\n4", "line 3: .*truncated"),
         ("i,j\n#N/A,8\n2,7\n", "line 2: .*not a contact"),
         ("i\tj\nabout 1\t8\n2\t7\n", "line 2: .*not a contact"),
