@@ -198,7 +198,8 @@ def test_the_report_draws_them_all(cli, cells):
     sweep("out", *BARRIERS)
     sweep("out", "measure=distance", "moves=II+Mpm", "pairs=f.dbn")
     sweep("out", "measure=distance", "min_count=1", "pairs=x.cool:y.cool", "window=5000", "matched=true")
-    sweep("out", "measure=describe", "pairs=c.scool,f.dbn@1", "window=10000", "region=chr1", "shuffles=20")
+    windows = ("min_count=1", "window=10000", "region=chr1")
+    sweep("out", "measure=describe", "pairs=c.scool,f.dbn@1", *windows, "shuffles=20")
     sweep("out", "measure=describe", "pairs=run.xtc", "top=top.pdb", "cutoff=6", "contacts_table=true")
     assert cli("report", "out").status == 0
     kinds = pd.Series([path.stem[3:] for path in Path("out/figures").glob("*.svg")]).value_counts()
