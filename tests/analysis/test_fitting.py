@@ -34,6 +34,7 @@ def assert_calibrated(found):
     assert (np.abs(np.mean(found, axis=0)) < 0.4).all()
 
 
+@pytest.mark.verify
 def test_planted_weights():
     fit = fit_energy(records := draws(6, 2000, 0), terms=TERMS)
     assert list(fit.table) == ["term", "value", "error"] and list(fit.table["term"]) == TERMS

@@ -67,6 +67,7 @@ def test_a_law(case):
     assert law.draw(3, 7) == law.draw(3, 7) and len({law.draw(seed, 0) for seed in range(20)}) > 3
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("way", "moves", "beta"),
     [

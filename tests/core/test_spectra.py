@@ -31,6 +31,7 @@ def test_against_enumeration(moves, loops):
         )
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("M", "moves", "T", "loops"), [(8, "II", "shortest+2", False), (6, "coarse", 8, True), (3, "coarse", 700, True)]
 )

@@ -28,6 +28,7 @@ def start(cache):
     return subprocess.Popen([sys.executable, "-c", PROGRAM], env=environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.verify
 def test_one_process_compiles_and_a_damaged_cache_heals(tmp_path):
     assert sorted(process.communicate()[0] for process in [start(tmp_path / "cache") for _ in range(2)]) == [
         "6 0\n",
@@ -68,6 +69,7 @@ def test_the_parts_of_numba_that_the_cache_rests_on():
     assert "<" in {bound.operator for bound in wanted.specifier}
 
 
+@pytest.mark.verify
 def test_a_kernel_follows_what_it_uses_in_other_files(tmp_path):
     """Each edit leaves the caller's own file as it is."""
     (tmp_path / "caller.py").write_text(
@@ -114,6 +116,7 @@ kernels = {
 """
 
 
+@pytest.mark.verify
 def test_an_edit_compiles_only_what_can_depend_on_it(tmp_path):
     package, environment = copy_of_the_source(tmp_path)
 

@@ -116,6 +116,7 @@ def test_search_against_exact(moves, loops):
             assert ours.E_lower <= exact.E == exact.E_lower and ours.E_exact == (ours.E_lower == ours.E)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("moves", "method", "loops"),
     [

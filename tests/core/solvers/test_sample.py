@@ -26,6 +26,7 @@ def assert_close(ours, exact, most=0.15):
         assert (abs(ours.curves[name] - exact.curves[name]) < allowed).all()
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("loops", [False, True])
 @pytest.mark.parametrize("moves", ["II", "coarse", "I", "II+Mpm", "I+Mstar"])
 def test_particles_against_exact(moves, loops):
@@ -70,6 +71,7 @@ def test_two_seeds_agree_at_the_papers_size():
     assert one.converged and other.converged and max(one.log_Z_error, abs(one.log_Z - other.log_Z)) < 0.1
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("moves", ["II", "coarse"])
 def test_too_little_work_is_not_converged(moves):
     pair, hasty = Space(30, 30).random_pair(0, 0), Settings.of({"sample.effort": 0.02, "sample.replicas": 8})

@@ -130,6 +130,7 @@ def test_a_measure_of_the_users_may_have_this_name(cli):
     assert "Measure kinetics" in cli("stats", "out").out and cli("report", "out").status == 0
 
 
+@pytest.mark.verify
 def test_the_report_and_each_form_of_the_means(cli):
     sweep("out", KINETICS, "M=4", "pairs=random:6", "beta=0,1", "solver=exact,sample", "sample.effort=0.05")
     for form in ("text", "json", "csv", "markdown", "latex"):

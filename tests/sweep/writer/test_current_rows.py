@@ -86,6 +86,7 @@ def assert_same_answers(out, other):
         pd.testing.assert_frame_equal(*(rows.sort_values(list(rows), ignore_index=True) for rows in both), obj=name)
 
 
+@pytest.mark.verify
 @pytest.mark.filterwarnings("error::toposweep.analysis.IncompleteWarning")
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_supersedes_and_its_undoing_brings_back(name):

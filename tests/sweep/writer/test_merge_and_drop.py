@@ -36,6 +36,7 @@ def files(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("grid", GRIDS, ids=lambda grid: grid[-1])
 def test_stores_that_overlap(cli, grid):
     size = 2 if "sites=true" in grid else 7
@@ -258,6 +259,7 @@ def test_a_kill_at_any_step_loses_nothing(monkeypatch):
     assert step > 8 and last > 4
 
 
+@pytest.mark.verify
 def test_readers_see_the_old_store_or_the_new_wherever_drop_is_killed(monkeypatch):
     for seed in (0, 1):
         sweep("old", "M=3", "pairs=random:3", "beta=1,inf", f"seed={seed}")

@@ -119,6 +119,7 @@ def test_stored_distances_get_their_count_of_shared_contacts(unpack):
     assert sorted(old) == sorted(new) and new.any()
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("name", "grids"),
     [("format1", FORMAT_1), ("format1-files", WITH_FILES), ("format2", FORMAT_2)],
@@ -175,6 +176,7 @@ def test_the_released_store_is_read_as_todays_without_a_write(unpack):
     assert "mean_T" in statistics(out, table="kinetics") and files_of(out) == files
 
 
+@pytest.mark.verify
 def test_the_released_store_ends_as_one_made_today(unpack):
     out = unpack("format2-release")
     tables = [name for name in contents(out) if name != "pair-tables"]
@@ -190,6 +192,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     assert_same(out, "today", within=ROUNDING)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("every", [pytest.param(37, id="some"), pytest.param(3, marks=pytest.mark.slow, id="all")])
 def test_a_killed_migration_loses_nothing(unpack, every):
     out = unpack("format2")
@@ -207,6 +210,7 @@ def test_a_killed_migration_loses_nothing(unpack, every):
     assert survived > 40
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("name", ["format3", "format4"])
 def test_a_store_with_records_is_as_one_made_today(unpack, name):
     out = unpack(name)
