@@ -91,7 +91,8 @@ def test_in_a_browser(mixed, cli, tmp_path):
     ]
     done = subprocess.run([*arguments, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
     assert f"<title>toposweep: out|{text.count('<img')}</title>" in done.stdout
-    assert "CONSOLE" not in done.stderr
+    # The browser's own interface logs here too.
+    assert not [line for line in done.stderr.splitlines() if "CONSOLE" in line and "source: chrome://" not in line]
 
 
 @pytest.mark.parametrize(
