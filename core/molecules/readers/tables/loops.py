@@ -93,9 +93,13 @@ def _names(row: Row) -> list[str]:
     return row.names if row.is_comment else row.filled
 
 
-def _headers(document: Document) -> list[list[str]]:
+def _header_rows(document: Document) -> list[Row]:
     """The lines that may name the columns."""
-    return [_names(row) for row in document.table.top if not any(map(looks_numeric, row.cells))]
+    return [row for row in document.table.top if not any(map(looks_numeric, row.cells))]
+
+
+def _headers(document: Document) -> list[list[str]]:
+    return [_names(row) for row in _header_rows(document)]
 
 
 def _has_bedpe_names(names: list[str]) -> bool:
@@ -154,9 +158,7 @@ def _cell_column(document: Document) -> int | None:
 def _refuse_row_numbers(layout: _Layout, document: Document) -> None:
     """Raises `InputError` if the layout fits only because the row numbers of R or pandas pass for chromosomes."""
     table, column = document.table, layout.columns[0]
-    for header in table.top:
-        if any(map(looks_numeric, header.cells)):
-            continue
+    for header in _header_rows(document):
         names = table.names_in(header)
         if len(names) <= max(layout.columns) or not INDEX_NAME.fullmatch(names[column]):
             continue
