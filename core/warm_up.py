@@ -18,6 +18,7 @@ from toposweep.core.molecules.refolding.loop_energies import fold_energy, lay_ou
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.exact.all_pairs import AllPairs
+from toposweep.core.solvers.exact.survey import Survey
 from toposweep.core.solvers.exact.tally import Tally
 
 _QUICK = Settings.of({"search.effort": 0.05, "sample.effort": 0.001, "sample.replicas": 2, "bethe.rounds": 5})
@@ -81,6 +82,7 @@ def _whole_spaces() -> None:
         for some, outcome in solver.blocks(solver.sources()):
             tally.add(outcome.distance, outcome.g, outcome.gap, 1 + (solver.twin[some] != some))
         tally.outcomes()
+        Survey(4, moves, solver.energy, 60).draw(AllPairs(4, moves, solver.energy), 0, 0)
     # So many distinct outcomes make the tally grow.
     many = np.arange(1024.0, 1024 + 300 * LANES).reshape(-1, LANES)
     Tally().add(np.ones(many.shape, np.uint8), many, np.zeros(many.shape, np.int16), np.ones(LANES, np.int64))

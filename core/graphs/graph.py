@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,11 +101,22 @@ class WholeSpace:
         built = _BUILT.get(self)
         if built is None:
             built = self.build()
-        self.adopt(built)
+        self._keep(built)
         return built
 
-    def adopt(self, built: tuple[Graph, Rows]) -> None:
-        """Take the result of `build` from elsewhere."""
+    @property
+    def is_worth_sharing(self) -> bool:
+        return self.edges >= _SHARED_STEPS
+
+    def to_share(self) -> tuple[Any, ...]:
+        """The arrays of the graph and the rows, for `adopt` in another process. Being bare, they need no copy."""
+        graph, rows = _BUILT.get(self) or self.build()
+        return *graph, rows
+
+    def adopt(self, shared: tuple[Any, ...]) -> None:
+        self._keep((Graph(*shared[:-1]).frozen(), shared[-1]))
+
+    def _keep(self, built: tuple[Graph, Rows]) -> None:
         is_new = self not in _BUILT
         _BUILT[self] = built
         _BUILT.move_to_end(self)
@@ -113,6 +124,8 @@ class WholeSpace:
             _BUILT.popitem(last=False)
 
 
+#: A graph with fewer steps is built by each worker. Waiting for it would keep the others from starting meanwhile.
+_SHARED_STEPS = 1e6
 _KEPT_BYTES = 1 << 27
 _BUILT: OrderedDict[WholeSpace, tuple[Graph, Rows]] = OrderedDict()
 

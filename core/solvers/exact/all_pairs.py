@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact import lanes
+from toposweep.core.solvers.exact.single_source import carry_from
 
 #: Its name in the column `method`. It solves a whole space at once, and so is no row of the table of methods.
 METHOD = "breadth_first_search"
@@ -44,22 +46,25 @@ class AllPairs:
     def __init__(self, M: int, moves: MoveSet, energy: Energy) -> None:
         self.graph, self.rows = incoming_space(M, moves, energy).get()
         self._moves, self._least = moves, moves.space(M).least
-        most = energy.step_bound(M)
+        most, longest = energy.step_bound(M), max(lanes.MAX_LENGTH, M * (M - 1))
         if energy.function:
-            energy, units = energy.tabulated(self.rows, lanes.MAX_LENGTH)
+            energy, units = energy.tabulated(self.rows, longest)
             self.graph, most = self.graph._replace(energy=units).frozen(), int(abs(units).max())
         #: The energy in whose unit the outcomes are.
-        self.energy, reach = energy, 2 * lanes.MAX_LENGTH * most
+        self.energy, reach = energy, 2 * longest * most
         if reach >= 1 << 62:
             raise TooLarge(f"energy {energy.name} has too many digits to add exactly for all pairs; round its weights")
         self._far, self._type = next((1 << bits, kind) for bits, kind in _WIDTHS if reach < 1 << bits)
-        self._tolerance, nodes = energy.tolerance(M, lanes.MAX_LENGTH), len(self.rows)
-        self._levels = self._level(), self._level()
+        self._tolerance, nodes = energy.tolerance(M, longest), len(self.rows)
         # d is measured between first endpoints, so it does not survive a mirror.
         symmetric = not (energy.depends_on_d or energy.function)
         symmetric = symmetric and all(move.is_mirror_symmetric(energy) for move in moves.members)
         #: The mirror image of each node where that has the same results, else the node itself.
         self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
+
+    @cached_property
+    def _levels(self) -> tuple[lanes.Level, lanes.Level]:
+        return self._level(), self._level()
 
     def _level(self) -> lanes.Level:
         return lanes.Level(*(_aligned(len(self.rows) + 1, kind) for kind in (self._type, self._type, np.float64)))
@@ -85,6 +90,17 @@ class AllPairs:
             some = np.array(sources[first : first + LANES], np.int32)
             lanes.carry(self.graph, some, self._far, self._tolerance, 0.0, *self._levels, outcome)
             yield some, outcome
+
+    @cached_property
+    def _room_for_one(self) -> tuple[Array, lanes.Outcome]:
+        nodes, kinds = len(self.rows), (np.uint8, self._type, np.float64, self._type)
+        return np.zeros((nodes, 2), self._type), lanes.Outcome(*(np.zeros(nodes, kind) for kind in kinds))
+
+    def from_source(self, source: int) -> lanes.Outcome:
+        """The outcome of one source, in a single lane. The next one overwrites it."""
+        last, outcome = self._room_for_one
+        carry_from(self.graph, source, self._far, self._tolerance, last, outcome)
+        return lanes.Outcome(*(array.reshape(-1, 1) for array in outcome))
 
     def exact_counts(self, sources: Nodes, outcome: lanes.Outcome) -> dict[tuple[int, int], int]:
         """The counts too large for a float, by (target, lane), from their residues. Rounds them afresh in `outcome`."""

@@ -22,7 +22,7 @@ from toposweep.core.compiled.intrinsics import (
 from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.graphs.graph import Graph
 
-#: Above the longest distance within reach, which is 56, under II at M = 8.
+#: Above the longest distance that these kernels reach, which is 56, under II at M = 8.
 MAX_LENGTH = 64
 _AHEAD = 8
 

@@ -3,81 +3,107 @@
 import numpy as np
 
 from toposweep.core.arrays import Floats, Ints, int64, uint32
-from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.compiled.jit import kernel, leaf
-from toposweep.core.solvers.exact.lanes import MAX_LENGTH
 
-_SMALL_GAP, _SMALL_G = 4, 1024
+#: The outcomes that index an array. No distance within reach is as long as the last.
+_SMALL_G, _SMALL_GAP, _LENGTHS = 1024, 4, 80
+#: Where g is binned, a bin has the values from `_SMALL_G` on that agree in so many binary digits.
+_BINNED_DIGITS = 8
+#: The part of σ(g) that the bins can hide: half of their greatest relative variance, (2 ** -_BINNED_DIGITS)².
+BINNING_ERROR = 2.0 ** (-2 * _BINNED_DIGITS - 1)
+_FLOAT_DIGITS = 53
 
 
 class Tally:
-    """Common outcomes index an array; the long tail of large g goes into a hash table."""
+    """Common outcomes index an array; the long tail of large g goes into a hash table.
 
-    def __init__(self) -> None:
+    With `is_binned`, large values of g that differ by under 1% are one outcome, which has their mean. Sums of g stay
+    exact that way, and the outcomes stay few where nearly every pair has a g of its own.
+    """
+
+    def __init__(self, is_binned: bool = False) -> None:
         #: [g, gap, T]. With T last, the most common outcomes lie side by side in the cache.
-        self._common = np.zeros((_SMALL_G, _SMALL_GAP, MAX_LENGTH), np.int64)
+        self._common = np.zeros((_SMALL_G, _SMALL_GAP, _LENGTHS), np.int64)
         self._rare: Ints = np.zeros((1 << 12, 4), np.int64)  # T, gap, the bits of g, count
+        #: For each slot of that table, the sum of g. It is empty unless g is binned.
+        self._sums: Floats = np.zeros(len(self._rare) if is_binned else 0)
         self._used = 0
 
     def add(self, distance: Ints, g: Floats, gap: Ints, weight: Ints) -> None:
         """Count the arrays [target, lane], each lane `weight[lane]` times. Pairs at distance 0 are left out."""
-        done, common = 0, self._common.ravel()
-        weight = np.concatenate([weight, np.zeros(LANES - len(weight), np.int64)])
+        done, common, bits = 0, self._common.ravel(), g.view(np.int64)
         while done < len(distance):
-            done, self._used = _count(distance, g, g.view(np.int64), gap, weight, done, common, self._rare, self._used)
+            done, self._used = _count(distance, g, bits, gap, weight, done, common, self._rare, self._sums, self._used)
             if 2 * self._used > len(self._rare):
-                self._rare = _rehashed(self._rare)
+                self._rare, self._sums = _rehashed(self._rare, self._sums)
 
     def outcomes(self) -> tuple[Ints, Floats, Ints, Ints]:
-        """T, g, gap and count, sorted."""
+        """T, g, gap and count, in an order that depends only on what has been added."""
         self._common[:, :, 0] = 0
-        g, gap, T = np.unravel_index(np.flatnonzero(self._common > 0), self._common.shape)
-        rare = self._rare[self._rare[:, 3] > 0]
-        columns = (
+        g, gap, T = np.unravel_index(np.flatnonzero(self._common), self._common.shape)
+        is_used = self._rare[:, 3] > 0
+        rare = self._rare[is_used]
+        rare_g = self._sums[is_used] / rare[:, 3] if len(self._sums) else rare[:, 2].copy().view(np.float64)
+        return (
             np.concatenate([T, rare[:, 0]]),
-            np.concatenate([g, rare[:, 2].copy().view(np.float64)]),
+            np.concatenate([g, rare_g]),
             np.concatenate([gap, rare[:, 1]]),
             np.concatenate([self._common[g, gap, T], rare[:, 3]]),
         )
-        order = np.lexsort((columns[1], columns[2], columns[0]))
-        return columns[0][order], columns[1][order], columns[2][order], columns[3][order]
 
 
 @leaf
-def _add_rare(table: Ints, T: int, gap: int, bits: int, weight: int) -> bool:
-    """Returns whether the outcome is new."""
+def _slot_of(table: Ints, T: int, gap: int, bits: int) -> int:
+    """The slot of an outcome. One that is new takes the first free slot, whose count is still 0."""
     slot = ((bits ^ (bits >> 32)) + T * 7919 + gap * 104729) * 0x2545F4914F6CDD1D >> 32
     while True:
         slot &= len(table) - 1
-        is_new = table[slot, 3] == 0
-        if is_new or (table[slot, 2] == bits and table[slot, 0] == T and table[slot, 1] == gap):
+        if table[slot, 3] == 0 or (table[slot, 2] == bits and table[slot, 0] == T and table[slot, 1] == gap):
             table[slot, 0], table[slot, 1], table[slot, 2] = T, gap, bits
-            table[slot, 3] += weight
-            return is_new
+            return slot
         slot += 1
 
 
 @kernel
-def _rehashed(table: Ints) -> Ints:
-    larger = np.zeros((2 * len(table), 4), np.int64)
-    for slot in range(len(table)):
-        if table[slot, 3]:
-            _add_rare(larger, table[slot, 0], table[slot, 1], table[slot, 2], table[slot, 3])
-    return larger
+def _rehashed(table: Ints, sums: Floats) -> tuple[Ints, Floats]:
+    larger, larger_sums = np.zeros((2 * len(table), 4), np.int64), np.zeros(2 * len(sums))
+    for old in range(len(table)):
+        if table[old, 3]:
+            slot = _slot_of(larger, table[old, 0], table[old, 1], table[old, 2])
+            larger[slot, 3] = table[old, 3]
+            if len(sums):
+                larger_sums[slot] = sums[old]
+    return larger, larger_sums
 
 
 @kernel
 def _count(
-    distance: Ints, g: Floats, bits: Ints, gap: Ints, weight: Ints, done: int, common: Ints, rare: Ints, used: int
+    distance: Ints,
+    g: Floats,
+    bits: Ints,
+    gap: Ints,
+    weight: Ints,
+    done: int,
+    common: Ints,
+    rare: Ints,
+    sums: Floats,
+    used: int,
 ) -> tuple[int, int]:
     """Count the targets from `done` on, until `rare` is half full. Returns the next one, and the slots in use."""
     for v in range(done, len(distance)):
-        for lane in range(LANES):
+        for lane in range(len(weight)):
             if g[v, lane] < _SMALL_G and gap[v, lane] < _SMALL_GAP:
-                place = (int64(g[v, lane]) * _SMALL_GAP + gap[v, lane]) * MAX_LENGTH + distance[v, lane]
+                place = (int64(g[v, lane]) * _SMALL_GAP + gap[v, lane]) * _LENGTHS + distance[v, lane]
                 common[uint32(place)] += weight[lane]
-            elif distance[v, lane] and weight[lane]:
-                used += _add_rare(rare, int64(distance[v, lane]), int64(gap[v, lane]), bits[v, lane], weight[lane])
+            elif distance[v, lane]:
+                key = bits[v, lane]
+                if len(sums) and g[v, lane] >= _SMALL_G:
+                    key &= -1 << (_FLOAT_DIGITS - _BINNED_DIGITS)
+                slot = _slot_of(rare, int64(distance[v, lane]), int64(gap[v, lane]), key)
+                used += rare[slot, 3] == 0
+                rare[slot, 3] += weight[lane]
+                if len(sums):
+                    sums[slot] += weight[lane] * g[v, lane]
         if 2 * used > len(rare):
             return v + 1, used
     return len(distance), used
