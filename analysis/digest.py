@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from toposweep.analysis import cells
+from toposweep.analysis.store.cell import STRATIFIED
 from toposweep.core.errors import unknown
 
 #: Shown only on request.
 _DETAILS = re.compile(
     r"(std|median)_log_g|r_.*log_g.*|top_g_share|(mean|std)_mismatch|mean_log_passage_time"
-    r"|n_draws|n_estimated|.*_withheld"
+    r"|n_draws|n_estimated|.*_withheld|.*_draws_needed|versus"
 )
 #: In `Digest.errors`: that of an estimate whose error cannot be told. A value that needs no error has null.
 UNKNOWN = math.inf
+#: The column of a table of differences that says from which cells, as in `beta=0`.
+VERSUS = "versus"
 
 
 class _Tail(NamedTuple):
@@ -91,11 +94,23 @@ def tail_note(means: pd.DataFrame) -> str:
                 if means[f"mean_{name}"][is_short].isna().any()
                 else f"The errors of the figures of {tail.symbol}"
             )
+            cure = "stratified:1000" if name == "g" and _suits_strata(means[is_short]) else "all"
             return (
                 f"{what} are withheld{where}: {tail.symbol} has a heavy tail, which a sample of this size can miss. "
-                f"Use the figures of ln {tail.symbol}, or pairs=all"
+                f"Use the figures of ln {tail.symbol}, or pairs={cure}"
             )
     return ""
+
+
+def _suits_strata(means: pd.DataFrame) -> bool:
+    """Whether some row may be of shortest paths between uniform pairs, which `pairs=stratified` estimates."""
+    suits = pd.Series(True, means.index)
+    if "T_rule" in means:
+        suits &= means["T_rule"] == "shortest"
+    if "pairs" in means:
+        suits &= means["pairs"].astype(str).str.fullmatch(r"random(:[0-9]+)?")
+    suits &= means.reindex(columns=["ends.beta", "ends.distance"]).isna().all(axis=1)
+    return bool(suits.any())
 
 
 def is_estimate(means: pd.DataFrame, column: str) -> pd.Series:
@@ -113,7 +128,9 @@ def _bears(name: str, means: pd.DataFrame) -> bool:
         return True
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
-    if name.startswith("std_"):  # an error says as much
+    if name.startswith("std_"):  # an error says as much, unless each draw has many pairs
+        if "pairs" in means and means["pairs"].astype(str).str.match(STRATIFIED).any():
+            return True
         return bool(column[means.reindex(columns=[f"se_{name[4:]}"]).isna().to_numpy()[:, 0]].any())
     if name == "mean_T" and "T_rule" in means:
         return not means["T_rule"].str.isdigit().all()
@@ -128,9 +145,11 @@ def _bears(name: str, means: pd.DataFrame) -> bool:
 
 def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
     caption, rest = cells.split_constant(means)
+    if VERSUS in means and len(means):
+        caption = ", ".join(filter(None, [f"differences from {means[VERSUS].iloc[0]}", caption]))
     keys = [name for name in keys_of(means) if name in rest]
     if columns is None:
-        known = means[[name for name in means if name in rest or name == "T_rule"]]
+        known = means[[name for name in means if name in rest or name in ("T_rule", "pairs")]]
         names = [name for name in rest if name not in keys and _bears(name, known)] or ["n"]
         # A digest of inputs is no news where the other keys tell the rows apart.
         others = [name for name in keys if name != "inputs"]
@@ -141,7 +160,7 @@ def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
         names = [name for name in names if name not in keys]
     errors = {}
     for name in names:
-        if re.match("mean_|r_", name) and error_of(name) in means:
+        if re.match("mean_|r_|std_", name) and error_of(name) in means:
             error = means[error_of(name)].astype(float)
             is_unknown = error.isna() & is_estimate(means, name)
             error = error if error_of(name) not in names else error * math.nan

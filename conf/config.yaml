@@ -30,6 +30,10 @@ ends:
   distance: null
   beta: null
 
+# For random and stratified pairs: draw until the relative error is at most this, of the mean of T or of those named.
+precision: null
+precision_of: null
+
 # For a measure of your own. Each sweeps like any axis.
 params: {}
 

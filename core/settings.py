@@ -9,6 +9,9 @@ from typing import Any
 
 from toposweep.core.errors import InputError, unknown
 
+#: In a stratified histogram, the large values of g that agree in so many binary digits share a row.
+BINNED_DIGITS = 8
+
 
 def _within(default: float, least: float, most: float) -> Any:
     return field(default=default, metadata={"range": (least, most)})

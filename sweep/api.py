@@ -37,6 +37,8 @@ class Result:
     #: The main table of the sweep's first measure.
     table: str = "paths"
     _cells: Part | None = field(default=None, repr=False, compare=False)
+    #: The cells that have stayed short of their `precision`.
+    imprecise: int = 0
 
     def load(
         self, table: str | None = None, columns: Sequence[str] | None = None, where: str | None = None
@@ -45,10 +47,14 @@ class Result:
         return analysis.load(self._cells or self.out, table or self.table, columns, where)
 
     def statistics(
-        self, by: str | Sequence[str] | None = None, where: str | None = None, table: str | None = None
+        self,
+        by: str | Sequence[str] | None = None,
+        where: str | None = None,
+        table: str | None = None,
+        versus: str | None = None,
     ) -> pd.DataFrame:
         """The means of this run's cells, as `toposweep.analysis.statistics` gives those of a whole folder."""
-        return analysis.statistics(self._cells or self.out, by, where, table or self.table)
+        return analysis.statistics(self._cells or self.out, by, where, table or self.table, versus)
 
     def status(self) -> pd.DataFrame:
         return status(self.out)
@@ -98,7 +104,9 @@ def execute(config: Config, command: str) -> Result:
     if summary.left:
         tell(f"the local Ray kept dying, with {summary.left:,} points left; run it again")
     cells = Part(root.absolute(), beginning.requests)
-    return Result(root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table, cells)
+    return Result(
+        root.absolute(), summary.computed, summary.failed, summary.left, grid.main_table, cells, summary.imprecise
+    )
 
 
 def dry_run(

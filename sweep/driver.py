@@ -3,8 +3,9 @@
 import os
 import shutil
 import time
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.outdated import count_outdated, doubts_of, outdated_note
 from toposweep.analysis.store.places import Place, locate
 from toposweep.core.errors import InputError
+from toposweep.core.wording import counted
 from toposweep.sweep.cluster import connection
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Policy, Surroundings
@@ -23,8 +25,9 @@ from toposweep.sweep.console.progress import Progress
 from toposweep.sweep.console.signals import deferred_signals
 from toposweep.sweep.console.terminal import tell, tell_notes
 from toposweep.sweep.measures.choice import find
-from toposweep.sweep.plan.blocks import Grid
+from toposweep.sweep.plan.blocks import Block, Grid
 from toposweep.sweep.plan.grid import expand
+from toposweep.sweep.plan.samples import growing
 from toposweep.sweep.user_code.packing import refuse_while_loading
 from toposweep.sweep.writer.beginning import Beginning, begin
 from toposweep.sweep.writer.folder import is_store, write_error
@@ -32,7 +35,7 @@ from toposweep.sweep.writer.holdings import Holdings
 from toposweep.sweep.writer.intake import Intake
 from toposweep.sweep.writer.run_record import RunRecord
 from toposweep.sweep.writer.status import describe_damage
-from toposweep.sweep.writer.store import open_store
+from toposweep.sweep.writer.store import Store, open_store
 
 _LOCAL_STARTS = 4
 _LISTED = 20
@@ -43,6 +46,8 @@ class Summary:
     computed: int = 0
     failed: int = 0
     left: int = 0
+    #: The cells that have stayed short of their precision.
+    imprecise: int = 0
     interrupted: bool = False
     points_by_node: dict[str, int] = field(default_factory=dict)
 
@@ -105,8 +110,42 @@ def run(root: Place, config: Config, grid: Grid, command: str) -> tuple[Summary,
         with deferred_signals() as stopped:
             if left:
                 _compute(config, backlog, Intake(store, record, beginning.today), summary, stopped)
+            if any(growing(block.series.pairs) for block in grid.blocks):
+                beginning = _grow(store, config, beginning, record, summary, stopped)
             store.write(store.contents, further=record.finished(**asdict(summary)).file)
         return summary, beginning
+
+
+def _grow(
+    store: Store, config: Config, beginning: Beginning, record: RunRecord, summary: Summary, stopped: Callable[[], bool]
+) -> Beginning:
+    """Add stages to the samples that lack their precision. Returns the grid as it has then become."""
+    # Only here, since the statistics take a second to import.
+    from toposweep.sweep.precision import judge
+
+    finished, active, shortfalls = list[Block](), beginning.grid.blocks, list[str]()
+    while not summary.left:
+        verdict = judge(store.root, active)
+        finished += verdict.staying
+        shortfalls += verdict.shortfalls
+        if not verdict.grown:
+            break
+        beginning = begin(replace(beginning.grid, blocks=[*finished, *verdict.grown]), store.contents)
+        active = beginning.grid.blocks[len(finished) :]
+        backlog = Backlog(active, beginning.holdings, config["recompute"] != "none")
+        _check_room(store.root, backlog)
+        store.write(beginning.contents)
+        cells = sum(len(block.betas) * len(block.seeds) for block in active)
+        most = max(block.work.members for block in active)
+        tell(f"precision: {counted(cells, 'cell')} to grow, to up to {most:,} draws; {backlog.open.sum():,} to compute")
+        if backlog.open.any():
+            _compute(config, backlog, Intake(store, record, beginning.today), summary, stopped)
+    summary.imprecise = len(shortfalls)
+    for line in shortfalls[:_LISTED]:
+        tell(line)
+    if len(shortfalls) > _LISTED:
+        tell(f"and so do {counted(len(shortfalls) - _LISTED, 'more cell')}")
+    return beginning
 
 
 def _check_room(root: Place, backlog: Backlog) -> None:
@@ -133,13 +172,17 @@ def _compute(config: Config, backlog: Backlog, intake: Intake, summary: Summary,
                 connection.shutdown()
             wish = config["cluster.address"], config["cluster.cpus"], config["cluster.memory"]
             with connection.connect(*wish, stopped) as is_private:
-                summary.points_by_node |= _schedule(config, backlog, intake, progress, is_private, stopped)
+                by_node = _schedule(config, backlog, intake, progress, is_private, stopped)
+                summary.points_by_node = dict(Counter(summary.points_by_node) + Counter(by_node))
             if stopped() or not backlog.open.any():
                 break
-    summary.left, summary.failed = int(backlog.open.sum()), progress.failed
-    summary.computed, summary.interrupted = total - summary.left - summary.failed, stopped() and summary.left > 0
+    summary.left = int(backlog.open.sum())
+    summary.interrupted = stopped() and summary.left > 0
+    computed = total - summary.left - progress.failed
+    summary.computed += computed
+    summary.failed += progress.failed
     mark_stalled(not summary.computed)
-    tell(f"{summary.computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
+    tell(f"{computed:,}/{total:,} points computed in {terminal.duration(time.monotonic() - started)}")
 
 
 def _schedule(

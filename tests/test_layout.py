@@ -35,6 +35,7 @@ SWEEP = [
     ("measures",),
     ("writer",),
     ("cluster",),
+    ("precision",),
     ("driver",),
     ("preview",),
     ("api", "stores"),
@@ -75,6 +76,7 @@ def test_imports_run_one_way(folder):
         if path.parent != ROOT / "sweep" / "cli" and path not in (
             ROOT / "sweep" / "api.py",
             ROOT / "sweep" / "stores.py",
+            ROOT / "sweep" / "precision.py",
         ):
             used = (
                 name for name in imports(path) if not (folder == "sweep" and name.startswith((STORE, DECLARATIONS)))

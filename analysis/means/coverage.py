@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.store.bare_rows import expected_pairs
-from toposweep.analysis.store.cell import Cell
+from toposweep.analysis.store.cell import STRATIFIED, Cell
 from toposweep.analysis.store.columns import digests, point_columns
 from toposweep.analysis.store.declarations import Table
 from toposweep.analysis.store.format import AXES, CELL_ID, MAIN, MEMBER
@@ -52,10 +52,16 @@ def table_of_cells(records: Sequence[Cell], record: Array, beta: Array, seed: Ar
     return cells.assign(beta=beta, seed=seed.astype(np.int64), **{CELL: cell_keys(records, record, beta, seed)})
 
 
+def estimates_in(cells: pd.DataFrame, counted: Array, planned: Array) -> Array:
+    """How often each cell has `counted` the pairs that were `planned`: once for each stratified draw, and else once."""
+    is_stratified = (cells["pairs_kind"] == STRATIFIED).to_numpy(bool) & (planned > 0)
+    return np.where(is_stratified, np.ceil(counted / np.fmax(planned, 1) - 1e-9), 1).clip(1)
+
+
 def stored_cells(stores: Stores, table: str, declaration: Table) -> pd.DataFrame:
     """The cells of a table, with `planned`, `stored` and `failed` in pairs.
 
-    `age` is the higher the longer ago a cell was asked for.
+    `age` is the higher the longer ago a cell was asked for, and `estimates` is as `estimates_in` gives it.
     """
     counting = {}
     for cell in stores.cells.values():
@@ -82,6 +88,9 @@ def stored_cells(stores: Stores, table: str, declaration: Table) -> pd.DataFrame
     for place in np.flatnonzero(time == 0):  # the plan does not have it
         expected = expected_pairs(cells["record"][place], takes_sources="target" not in declaration.columns)
         planned[place] = stored[place] + failed[place] if expected is None else expected
+    estimates = estimates_in(cells, stored, planned)
+    # A stratified draw stands for its share of the pairs, as a shard does.
+    stored = np.where(cells["pairs_kind"] == STRATIFIED, np.round(stored / np.maximum(members, estimates)), stored)
     is_wanted = (total("is_latest") > 0) | (stored + failed > 0)
     # A failed shard stands for its share of the pairs, and the last ones for all that are missing.
     is_sharded = np.array([cell.is_sharded for cell in records], bool)[record[first]]
@@ -90,6 +99,7 @@ def stored_cells(stores: Stores, table: str, declaration: Table) -> pd.DataFrame
     are_the_last = is_sharded & (failed > 0) & ((failed + 0.5) * share > missing)
     failed = np.where(are_the_last, missing, np.round(failed * share))
     cells = cells.assign(planned=planned, stored=stored, failed=np.fmin(failed, missing), age=-time)
+    cells["estimates"] = estimates * (stored > 0)
     return cells[is_wanted & (planned != 0)].reset_index(drop=True)
 
 

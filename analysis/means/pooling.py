@@ -13,7 +13,7 @@ import pandas as pd
 from toposweep.analysis.means.coverage import CELL, KEY
 from toposweep.analysis.means.moments import hashed
 from toposweep.analysis.means.repeats import cell_of
-from toposweep.analysis.store.cell import WHOLE_SPACES
+from toposweep.analysis.store.cell import STRATIFIED, WHOLE_SPACES
 from toposweep.analysis.store.format import AXES, PAIR
 from toposweep.core.arrays import Array
 
@@ -48,8 +48,10 @@ class Pool:
         family ^= np.where(kinds == "table", hashed(cells, ["pairs", "reading"]), np.uint64(0))
         kinds = kinds.replace("table", "listed")
         # Random pairs are nested within a seed, and other pairs are the same under every seed.
-        drawn = (kinds == "random").to_numpy()
-        sets = cells.assign(pairs=cells["pairs"].astype(str).where(~drawn, ""), seed=cells["seed"].where(drawn, 0))
+        drawn, stratified = (kinds == "random").to_numpy(), (kinds == STRATIFIED).to_numpy()
+        sets = cells.assign(
+            pairs=cells["pairs"].astype(str).where(~drawn, ""), seed=cells["seed"].where(drawn | stratified, 0)
+        )
         files = np.where(cells["of_files"], hashed(cells, ["inputs"]), np.uint64(0))
         own_set = family + hashed(sets, ["pairs", "seed"]) + files
         self.cells = cells = cells.assign(
@@ -60,12 +62,18 @@ class Pool:
             rank=np.where(has_rivals, rank, 0),
             has_rivals=has_rivals,
         )
-        whole = cells["kind"].isin(WHOLE_SPACES)
+        whole = cells["kind"].isin([*WHOLE_SPACES, STRATIFIED])
         best = (
-            cells.sort_values(["stored", "rank"], ascending=[False, True], kind="stable").drop_duplicates("set").index
+            cells.sort_values(["stored", "estimates", "rank"], ascending=[False, False, True], kind="stable")
+            .drop_duplicates("set")
+            .index
         )
         cells.loc[whole & ~cells.index.isin(best), "counts"] = False
-        self._spaces = cells.loc[(cells["kind"] == "all") & (not self._by), "family"].to_numpy()
+        cells.loc[stratified & np.isin(family, family[kinds == "all"]), "counts"] = False
+        # Stratified draws all estimate the same pairs, so they are averaged.
+        cells["estimates"] = cells["estimates"].where(stratified & cells["counts"], 0).groupby(family).transform("sum")
+        cells["estimates"] = cells["estimates"].where(stratified & ("draw" not in by), 1).clip(lower=1)
+        self._spaces = cells.loc[cells["kind"].isin(["all", STRATIFIED]) & (not self._by), "family"].to_numpy()
         cells.loc[cells["family"].isin(self._spaces) & cells["kind"].isin(["from", "to", "random"]), "counts"] = False
         ends = cells[cells["counts"] & cells["kind"].isin(["from", "to"]) & (not self._by)]
         ends = ends.dropna(subset="fixed_end")
@@ -114,6 +122,13 @@ class Pool:
             names = hashed(rows, [name for name in (*PAIR, "row") if name in rows])
             is_new = ~np.isin(family[cell] ^ self._pair(rows), np.concatenate(drawn_pairs)) | bool(self._by)
             yield rows[is_new & self._first(family[cell] + names, cell)]
+
+    def averaged(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Some rows, with the `count` of each stratified one divided by the draws that it is averaged over."""
+        if "count" not in rows:
+            return rows
+        estimates = np.append(self.cells["estimates"].to_numpy(float), 1)
+        return rows.assign(count=rows["count"] / estimates[cell_of(rows, self._keys)])
 
     def _pair(self, rows: pd.DataFrame) -> Array:
         return hashed(rows, [end for end in ("source", "target") if end in rows])

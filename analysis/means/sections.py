@@ -7,6 +7,7 @@ import pandas as pd
 from toposweep.analysis.cells import varying
 from toposweep.analysis.means.selection import MISSING, By, select
 from toposweep.analysis.means.sources import Source
+from toposweep.analysis.means.versus import differences
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.store.damage import Damaged, StorageError
 from toposweep.analysis.store.declarations import Asked, Results
@@ -14,26 +15,33 @@ from toposweep.analysis.store.format import AXES, CELL_ID
 from toposweep.core.errors import InputError
 
 
-def statistics(source: Source, by: By = None, where: str | None = None, table: str | None = None) -> pd.DataFrame:
+def statistics(
+    source: Source, by: By = None, where: str | None = None, table: str | None = None, versus: str | None = None
+) -> pd.DataFrame:
     """⟨T⟩, ⟨g⟩, ⟨Δ⟩, their deviations and their correlations, over the pairs that have a path.
 
     `source` is a sweep's folder, a list of them, or rows of `paths` or `histogram`. `by` names the columns to group
     by, every axis by default, and `where` is a pandas expression that picks pairs. Figures with Δ are over the `n_gap`
     pairs that have one. At finite β there are the means of ln Z, the free energy `F`, `var_E` and the specific heat
     `C`, and under `objective=barrier` that of the barrier. Standard errors (`se_…`) are given where all the pairs were
-    drawn at random, or are the rows of a table; they rest on `n_draws` independent draws. Where those are too few for
-    the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, `g_withheld` and a `WithheldWarning` say why,
-    and the figures of ln g serve instead.
+    drawn, or are the rows of a table; they rest on `n_draws` independent draws. Where random pairs are too few for
+    the heavy tail of g, ⟨g⟩, σ(g) and the correlations with g are null, and `g_withheld` and a `WithheldWarning` say
+    why. The figures of ln g serve instead, or `pairs=stratified`.
 
     A problem that several pooled cells or folders share counts once. A mean that leaves pairs out comes with an
     `IncompleteWarning`, and one of outdated rows with an `OutdatedWarning`.
 
     With `table`, it gives the means of that table, as its measure sums it up.
+
+    With `versus`, such as `"energy.pair.x=0"`, each mean, deviation and correlation is the difference from that of the
+    matching cell with this value. Where the two share their draws, its error is that of paired differences.
     """
     selection = select(source, table or "paths", by, where)
     rows = selection.source
     if rows.table != next(iter(rows.results.tables), rows.table):
         raise InputError(f"the table {table} has no statistics; use load")
+    if versus is not None:
+        return differences(source, table or "paths", by, where, versus)
     return rows.results.means(selection)
 
 

@@ -59,6 +59,8 @@ class Selection:
         self._has_own_M = "M" in source.declaration.columns
         if self._has_own_M and by is not None and "M" in self.keys:
             raise InputError(f"M is a result in {source.table}, and no axis; load the table to group by it")
+        #: Where groups are to be compared, a `Tally` leaves here what `Jackknife.kept_changes` gives.
+        self.changes: dict[str, pd.DataFrame] | None = None
         #: The cells of inputs that have been edited since.
         self._earlier = pd.DataFrame()
         self._pool = None if cells is None else self._pooled(cells)
@@ -163,6 +165,8 @@ class Selection:
     def rows(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
         """The rows in pieces, each problem once. The `optional` columns are absent from those of a histogram."""
         pieces = self._once(list(dict.fromkeys([*self.keys, *columns])), optional)
+        if self._pool and (self._pool.cells["estimates"] > 1).any():
+            pieces = map(self._pool.averaged, pieces)
         return (self._sets.blanked(piece, {}) for piece in pieces) if self._sets else pieces
 
     def importance(self, rows: pd.DataFrame) -> Array | None:
@@ -197,9 +201,11 @@ class Selection:
 
     @property
     def may_share_draws(self) -> bool:
-        """Whether several rows of a group may be of one draw, as those of a table's row are under several seeds."""
+        """Whether several rows may be of one draw, as those of a table's row are under several seeds."""
         is_table_pooled = self.row is not None and "seed" not in self.keys
-        return self.cells is None or bool(self.source.declaration.one_row) or self.pools_cells or is_table_pooled
+        if self.cells is None or self.changes is not None:
+            return True
+        return bool(self.source.declaration.one_row) or self.pools_cells or is_table_pooled
 
     def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
         pool, copies = self._pool, self._copies

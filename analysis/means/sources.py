@@ -20,7 +20,7 @@ from toposweep.analysis.reading.expressions import mentioned, select
 from toposweep.analysis.reading.stores import CellTest, Folder, Stores, opened
 from toposweep.analysis.reading.view import ORIGIN, View
 from toposweep.analysis.store import bare_rows
-from toposweep.analysis.store.cell import PARAMS, UNKNOWN_KEYS, Cell
+from toposweep.analysis.store.cell import PARAMS, STRATIFIED, UNKNOWN_KEYS, Cell
 from toposweep.analysis.store.columns import key_columns
 from toposweep.analysis.store.declarations import USERS, Results, Table, built_in_owner, declared
 from toposweep.analysis.store.format import AXES, CELL_ID, FAILURES, MAIN, PAIR, PAIR_TABLE_ID, ROWS
@@ -150,6 +150,8 @@ class StoredRows(Rows):
         needed = [*columns, *mentioned(where, self.names)]
         beyond = [name for name in needed if name not in (*self._histogram.names, *self.keys)]
         if (beyond or by_pair) and not self._are_rows_kept:
+            if beyond and any(bare_rows.kind_of(cell.pairs) == STRATIFIED for cell in self.stores.cells.values()):
+                raise InputError(f"{beyond[0]} is not in the histogram, and stratified pairs have no other rows")
             if beyond:
                 raise InputError(
                     f"{beyond[0]} is not in the histogram, and the rows were not kept; run with keep_pairs=true"
@@ -158,7 +160,8 @@ class StoredRows(Rows):
         elif beyond or by_pair:
             yield from self._pieces(self._view, [*columns, *optional], where)
             return
-        yield from self._pieces(self._histogram, [*columns, "count", *(f"mean_{name}" for name in optional)], where)
+        further = ["count", "draw", *(f"mean_{name}" for name in optional)]
+        yield from self._pieces(self._histogram, [*columns, *further], where)
         yield from self._pieces(self._view, [*columns, *optional], where, lambda cell: not self._has_histogram(cell))
 
     def _has_histogram(self, cell: Cell) -> bool:
@@ -266,6 +269,8 @@ class GivenRows(Rows):
         stored_pairs = np.bincount(cell, self._pairs_of_rows(), len(cells))
         takes_sources = "target" not in self.declaration.columns
         planned = np.array([bare_rows.expected_pairs(one, takes_sources) for one in records], float)[record[first]]
+        cells["estimates"] = coverage.estimates_in(cells, stored_pairs, planned)
+        stored_pairs = stored_pairs / cells["estimates"].to_numpy()
         last = np.zeros(len(cells))
         np.maximum.at(last, cell, np.arange(len(rows)))  # tables lie in the order of their commits
         failed = np.where(stored_pairs >= planned, 0, np.nan)

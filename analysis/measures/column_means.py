@@ -25,7 +25,10 @@ class ColumnMeans(Results):
 
     def sections(self, stores: Stores, table: str, asked: Asked) -> dict[str, pd.DataFrame]:
         from toposweep.analysis.means.selection import select
+        from toposweep.analysis.means.versus import differences
 
+        if asked.versus is not None:
+            return {self.title_of(table): differences(stores, table, asked.by, asked.where, asked.versus)}
         return {self.title_of(table): self.means(select(stores, table, asked.by, asked.where))}
 
     def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from toposweep.analysis.measures.column_means import ColumnMeans
 from toposweep.analysis.store.declarations import Asked, Table
-from toposweep.analysis.store.format import BOOL, FLOAT, INT, LONG, PAIR, TEXT
+from toposweep.analysis.store.format import BOOL, EXTREMES, FLOAT, INT, LONG, PAIR, TEXT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +41,10 @@ THERMAL = ("E", "log_Z", "var_E")
 HISTOGRAM = Table(
     {"T": INT, "g": FLOAT, "gap": FLOAT, "count": LONG, "status": TEXT, "converged": BOOL}
     | {f"mean_{name}": FLOAT for name in THERMAL}
+    | {"draw": LONG}
+)
+GREATEST = Table(
+    {"source": TEXT, "target": TEXT, "T": INT, "E": FLOAT, "g": FLOAT, "gap": FLOAT}, part=EXTREMES, is_by_product=True
 )
 _ACCURACY = "Accuracy"
 
@@ -48,13 +52,13 @@ _ACCURACY = "Accuracy"
 class EvolutionResults(ColumnMeans):
     measure = "evolution"
     revision = 1
-    tables = {"paths": PATHS, "steps": STEPS, "samples": SAMPLES, "histogram": HISTOGRAM}
+    tables = {"paths": PATHS, "steps": STEPS, "samples": SAMPLES, "histogram": HISTOGRAM, "extremes": GREATEST}
     title = "Paths"
     rank = 1
     legend = (
         "T is a path's length, g the number of optimal paths and gap their Δ, which n_gap of the n pairs have. "
-        "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a mean over "
-        "random pairs, from n_draws independent draws. "
+        "std is the deviation over the pairs, r Pearson's correlation, and se the standard error of a figure of "
+        "random or stratified pairs, from n_draws independent draws. "
         "At finite β, log_Z is ln Z, F the free energy −ln Z / β, var_E the variance of E over the paths, "
         "and C the specific heat β² var_E. unconverged, where shown, is the share of the n pairs whose solver did "
         "not converge, and n_unproved the number whose T is only an upper bound on the least length. A barrier is a "
@@ -83,7 +87,7 @@ class EvolutionResults(ColumnMeans):
         from toposweep.analysis.means.summaries.accuracy import accuracy, has_approximations
 
         found = super().sections(stores, table, asked)
-        if asked.by is None and has_approximations(stores):
+        if asked.by is None and asked.versus is None and has_approximations(stores):
             with caveats():  # they are those of the paths
                 found[_ACCURACY] = accuracy(stores, asked.where)
         return found

@@ -13,6 +13,8 @@ from toposweep.analysis.store.cell import (
     BUILT_IN_ENERGIES,
     LENGTH_KEYS,
     PARAMS,
+    PRECISION_KEYS,
+    STRATIFIED,
     UNKNOWN_KEYS,
     WEIGHTS,
     Cell,
@@ -27,13 +29,15 @@ from toposweep.core.model.space import Space
 _TYPED = re.compile(
     r"\s*(all|random|([psx][0-9]*)+|[A-Z]+|[-–0-9\s,]+|[^0-9/]*[(\[{<][^0-9/]*[)\]}>][-.,:_~A-Za-z]*|\.+)\s*"
 )
-_DRAWN = re.compile(r"(?:^|:)random:([0-9]+)")
+_DRAWN = re.compile(r"(?:^|:)random(?::([0-9]+))?(?::|$)")
 
 
 def kind_of(pairs: str, takes_sources: bool = False) -> str:
     """The `Cell.pairs_kind` of a value of `pairs`. A table of pairs cannot be told from a file of records."""
     if _DRAWN.search(pairs):
         return "random"
+    if pairs.partition(":")[0] == STRATIFIED:
+        return STRATIFIED
     if pairs == "all":
         return "all"
     if takes_sources:
@@ -44,7 +48,8 @@ def kind_of(pairs: str, takes_sources: bool = False) -> str:
 
 
 def _names_files(pairs: str) -> bool:
-    return not all(_TYPED.fullmatch(side) for side in re.sub("random:[0-9]+", "all", pairs).split(":"))
+    sides = re.sub("random:[0-9]+|^stratified(:[0-9]+)?$", "all", pairs).split(":")
+    return not all(map(_TYPED.fullmatch, sides))
 
 
 def _fixed_ends(pairs: str, kind: str) -> list[str | None]:
@@ -52,7 +57,7 @@ def _fixed_ends(pairs: str, kind: str) -> list[str | None]:
     if kind not in ("from", "to", "random"):
         return [None, None]
     ends: list[str | None] = []
-    for side in re.split(r"(?:^|:)\s*(?:all|random:[0-9]+)\s*(?::|$)", pairs, maxsplit=1):
+    for side in re.split(r"(?:^|:)\s*(?:all|random(?::[0-9]+)?)\s*(?::|$)", pairs, maxsplit=1):
         try:
             ends.append(str(Configuration.parse(side)) if side else None)
         except InputError:
@@ -80,7 +85,7 @@ def keys_in_columns(values: Mapping[str, Any], names: list[str], is_users: bool)
     for name in names:
         if values[name] is None or name in LENGTH_KEYS:
             continue
-        is_parameter = is_users and "." not in name and name not in _reading_keys()
+        is_parameter = is_users and "." not in name and name not in (*_reading_keys(), *PRECISION_KEYS)
         keys[PARAMS + name if is_parameter else name.removeprefix("keys.")] = values[name]
     return keys
 
@@ -134,9 +139,9 @@ def cell_of(
 
 
 def expected_pairs(cell: Cell, takes_sources: bool) -> int | None:
-    """How many pairs a cell has by its labels. None for those of files."""
+    """How many pairs a cell has by its labels. None for those of files, and for a sample that grows."""
     if drawn := _DRAWN.search(cell.pairs):
-        return int(drawn[1])
+        return int(drawn[1]) if drawn[1] and "precision" not in cell.changed else None
     if cell.pairs_kind in ("listed", "table"):
         return None if cell.of_files or cell.pairs_kind == "table" else 1
     if cell.M is None or UNKNOWN_KEYS in cell.keys:
@@ -145,4 +150,4 @@ def expected_pairs(cell: Cell, takes_sources: bool) -> int | None:
     count = Space(1 if "Mpm" in cell.moves else most, most).size
     if takes_sources:
         return count
-    return (count - 1) * (count if cell.pairs_kind == "all" else 1)
+    return (count - 1) * (count if cell.pairs_kind in ("all", STRATIFIED) else 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -22,6 +23,10 @@ UNKNOWN_KEYS = "settings"
 LENGTH_KEYS = ("T_fixed", "T_spare")
 #: The kinds of pairs that cover a whole space, or all of it from or to one end.
 WHOLE_SPACES = ("all", "from", "to")
+#: The kind of pairs whose draws are each an estimate of all pairs.
+STRATIFIED = "stratified"
+#: The keys that say how far a sample grows.
+PRECISION_KEYS = ("precision", "precision_of")
 BUILT_IN_ENERGIES = ("parallel", "uncross", "zero")
 
 
@@ -88,7 +93,7 @@ class Cell:
     #: All the weights of its energy, as `Energy.from_weights` takes them.
     weights: dict[str, Any] | None = None
 
-    #: `all`; `from` or `to` one fixed end; `random`; `listed`; or `table`.
+    #: `all`; `from` or `to` one fixed end; `random`; `stratified`; `listed`; or `table`.
     pairs_kind: str
     #: The words of the ends that all its pairs share.
     fixed_source: str | None = None
@@ -188,12 +193,21 @@ class Cell:
         energy: Any = self.weights
         if energy is None and self.energy is not None:
             energy = [self.energy, self.inputs, {key: self.keys[key] for key in self.keys if key.startswith(WEIGHTS)}]
-        rules = {key: value for key, value in self.rules.items() if key != "samples"}
+        rules = {key: value for key, value in self.rules.items() if key not in ("samples", *PRECISION_KEYS)}
         # Pairs that are drawn with a fixed end have another law.
         law = [self.fixed_source, self.fixed_target] if self.pairs_kind == "random" else [None, None]
         # A user's function may read anything of its files, so they are part of its problem, as its code is.
         code = self.inputs if self.is_users else ""
         return identity(self.measure, self.M, self.moves, self.T_rule, self.loops, energy, rules, law, code)
+
+    @cached_property
+    def sample(self) -> int:
+        """A digest that is equal for cells that differ only in how many draws they take, and so share those."""
+        pairs = re.sub(r"\brandom:[0-9]+", "random", self.pairs)
+        axes = self.axes | {"pairs": pairs, "settings": ""}
+        keys = sorted((key, repr(as_one_number(self.keys[key]))) for key in self.changed if key not in PRECISION_KEYS)
+        ends = [self.pairs_kind, self.fixed_source, self.fixed_target]
+        return identity(self.measure, self.is_users, json.dumps([axes, keys, ends]))
 
     @cached_property
     def origin(self) -> int:

@@ -39,6 +39,8 @@ class Table:
     histogram: str | None = None
     #: The condition that holds for one row of each pair, where a pair has several.
     one_row: str | None = None
+    #: Whether it is a by-product, which a cell that was stored without it is not computed again for.
+    is_by_product: bool = False
 
     @property
     def schema(self) -> pa.Schema:
@@ -52,6 +54,7 @@ class Asked(NamedTuple):
     where: str | None = None
     #: Whether it is an overview for people, in which a measure may group its rows more coarsely.
     is_overview: bool = False
+    versus: str | None = None
 
 
 class Results(ABC):

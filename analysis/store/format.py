@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT = 4
+FORMAT = 5
 
 #: The file that marks a folder as a store, and gives its format.
 MARKER = "toposweep.json"
@@ -63,9 +63,9 @@ POINT = [CELL_ID, "beta", "seed", MEMBER]
 UNKNOWN_MEMBER = -1
 
 #: The parts of a point, as bits. They can be stored apart, as a shard's histogram and its rows are.
-MAIN, ROWS, CONTACTS = 1, 2, 4
-PARTS = (MAIN, ROWS, CONTACTS)
-ALL_PARTS = MAIN | ROWS | CONTACTS
+MAIN, ROWS, CONTACTS, EXTREMES = 1, 2, 4, 8
+PARTS = (MAIN, ROWS, CONTACTS, EXTREMES)
+ALL_PARTS = sum(PARTS)
 
 #: The ledger's list of a commit's points. β is ∞ for a measure that has none. `n_pairs` is how many pairs a point
 #: stands for. A point `is_lumped` if some rows of its cell in that commit have an unknown member.

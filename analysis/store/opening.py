@@ -65,7 +65,7 @@ def read_contents(root: Place, verify: bool = False, with_journals: bool = False
             return replace(migrations.read_earlier_format(manifest, verify, with_journals), is_earlier_format=True)
         contents = _read(manifest, verify, with_journals)
         if found < FORMAT:
-            contents = migrations.from_format_3(contents)
+            contents = migrations.with_added_columns(contents)
         # What looks like damage may be a commit of a running sweep, and is then gone at the second look.
         damage = {file.path for file in contents.stored_files() if file.is_damaged}
         damage |= {*contents.useless, *(commit.name for commit in contents.commits if commit.is_orphan)}

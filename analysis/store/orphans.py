@@ -19,8 +19,11 @@ from toposweep.core.arrays import Array
 def record_of_row(row: dict[str, object], table: str, own: pa.Schema) -> Cell:
     """A cell's record as far as one of its stored rows tells it."""
     owner = built_in_owner(table)
-    if owner is not None and own.names != [name for name in owner.tables[table].columns if name != "M"]:
-        owner = None
+    if owner is not None:
+        # A file may lack a column that has been added since. One with others, or with few of ours, is a user's.
+        declared = owner.tables[table].columns.keys() - {"M"}
+        if not declared.issuperset(own.names) or len(own.names) < len(declared) - 1:
+            owner = None
     if owner is not None and "M" in owner.tables[table].columns:
         row = row | {"M": None}
     keys = bare_rows.keys_in_columns(row, key_columns(list(row)) or [], is_users=owner is None)

@@ -142,6 +142,7 @@ def parser_with_commands() -> tuple[argparse.ArgumentParser, list[str]]:
     _add_folders(stats)
     stats.add_argument("--where", metavar="EXPR", help="keep the pairs for which this holds, as in 'T<=12'")
     stats.add_argument("--by", metavar="AXES", help="group by these columns alone, as in M,moves")
+    stats.add_argument("--versus", metavar="KEY=VALUE", help="give differences from the matching cells with this value")
     stats.add_argument("--columns", metavar="NAMES", help="show these, as in n,mean_T,r_T_g; or all")
     stats.add_argument("--format", choices=["text", "json", "csv", "markdown", "latex"], help="text by default")
     stats.add_argument("-o", "--output", metavar="FILE", help="write to FILE, in the format of its suffix")

@@ -123,7 +123,8 @@ def stats(options: Namespace) -> int:
                 f"cannot tell a format from {options.output}; end it in {', '.join(_SUFFIXES)}, or give --format"
             )
     by, columns = _names(options.by), _names(options.columns)
-    asked = Asked(by=by, where=options.where, is_overview=by is None and form not in ("json", "csv"))
+    is_overview = by is None and options.versus is None and form not in ("json", "csv")
+    asked = Asked(by=by, where=options.where, is_overview=is_overview, versus=options.versus)
     with caveats() as left_out:
         found = watched(lambda: sections(Stores(options.folders, verify=True), asked))
     if not found:

@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
         if not connection.is_starting():
             connection.shutdown()
     print_summary(locate(config["out"]))
-    return 1 if result.failed or result.left else 0
+    return 1 if result.failed or result.left or result.imprecise else 0
 
 
 def status(options: Namespace) -> int:

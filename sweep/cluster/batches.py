@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from toposweep.analysis.store.columns import Layout
-from toposweep.core.graphs.graph import WholeSpace
+from toposweep.sweep.plan.measure import SharedGraph
 from toposweep.sweep.plan.work import Work
 from toposweep.sweep.writer.result import Result
 
@@ -47,7 +47,7 @@ class Batch:
     work: dict[int, Work]
     points: list[Point]
     #: The graphs that come with the task, in order.
-    graphs: list[WholeSpace]
+    graphs: list[SharedGraph]
     timeout: float | None
     #: The bytes that the task was granted.
     memory: float

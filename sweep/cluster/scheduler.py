@@ -12,7 +12,6 @@ from typing import Any
 
 from toposweep.analysis.store.damage import StorageError
 from toposweep.core.errors import CodeFault, InputError
-from toposweep.core.graphs.graph import WholeSpace
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.backlog import Backlog
 from toposweep.sweep.cluster.batches import Batch, Point, Policy, Report
@@ -20,6 +19,7 @@ from toposweep.sweep.cluster.deaths import Deaths, cause_of, is_loss
 from toposweep.sweep.cluster.nodes import TASK_ERRORS, Nodes
 from toposweep.sweep.cluster.pace import Pace
 from toposweep.sweep.console.progress import Progress
+from toposweep.sweep.plan.measure import SharedGraph
 from toposweep.sweep.plan.work import WORKER_BYTES
 from toposweep.sweep.writer.intake import Intake
 
@@ -32,8 +32,6 @@ _SOLVERS_LOG = logging.getLogger("toposweep.core")
 _FIRST_CORES = 256
 #: When a node falls silent, nobody knows which tasks it had. Those younger than this are cheap to send again.
 _YOUNG_SECONDS = 60
-#: A graph with fewer steps is built by each worker. Waiting for it would keep the others from starting meanwhile.
-_SHARED_STEPS = 1e6
 
 
 class Scheduler:
@@ -44,10 +42,10 @@ class Scheduler:
         #: When each of those tasks was sent, unless a node has fallen silent since; and the nodes that ever did.
         self._sent: dict[Any, float] = {}
         self._suspects: set[str] = set()
-        self._graphs: dict[WholeSpace, Any] = {}
+        self._graphs: dict[SharedGraph, Any] = {}
         #: For each batch in flight, the tasks that build its graphs.
         self._built_by: dict[str, list[Any]] = {}
-        self._users: dict[WholeSpace | None, list[int]] = defaultdict(list)
+        self._users: dict[SharedGraph | None, list[int]] = defaultdict(list)
         for number, block in enumerate(backlog.blocks):
             self._users[block.work.graph].append(number)
         self._deaths, self._deaths_in_a_row, self._idle = Deaths(), 0, None
@@ -176,7 +174,7 @@ class Scheduler:
         work = {block: one.needed_for(members[block]) for block, one in whole.items()}
         # A task that waits for a graph is no demand yet, so until there is a node each builds its own.
         graphs = dict.fromkeys(one.graph for one in whole.values() if self._nodes.cores)
-        spaces = [graph for graph in graphs if graph and graph.edges >= _SHARED_STEPS]
+        spaces = [graph for graph in graphs if graph and graph.is_worth_sharing]
         memory = self._grant(max(one.memory for one in whole.values()))
         # Only a user's code minds where it runs.
         here = self._policy.surroundings if any(one.codes for one in whole.values()) else None
@@ -200,7 +198,7 @@ class Scheduler:
             logs=logs,
         )
 
-    def _graph(self, space: WholeSpace) -> Any:
+    def _graph(self, space: SharedGraph) -> Any:
         if space not in self._graphs:
             memory = self._grant(WORKER_BYTES + 2 * space.bytes)
             self._graphs[space] = self._nodes.submit("build_graph", memory, pickle.dumps(space))

@@ -15,14 +15,13 @@ import pyarrow as pa
 
 from toposweep.core.compiled import jit
 from toposweep.core.errors import OUT_OF_MEMORY, CodeFault, TooLarge
-from toposweep.core.graphs.graph import Graph
 from toposweep.sweep.cluster import internals
 from toposweep.sweep.cluster.batches import Batch, Report, Surroundings
 from toposweep.sweep.cluster.output import Output
 from toposweep.sweep.cluster.sentry import Sentry
 from toposweep.sweep.cluster.watchdog import Watchdog
 from toposweep.sweep.console.logs import listening
-from toposweep.sweep.plan.measure import Measure
+from toposweep.sweep.plan.measure import Measure, SharedGraph
 from toposweep.sweep.plan.work import WORKER_BYTES, Work
 
 #: The folder and the environment in which this worker began. The folder may have been deleted.
@@ -50,9 +49,8 @@ def idle() -> None:
 
 
 def build_graph(payload: bytes) -> tuple[Any, ...]:
-    """The arrays of a whole graph, bare, so that Ray shares them without a copy."""
-    graph, rows = pickle.loads(payload).build()
-    return *graph, rows
+    graph: SharedGraph = pickle.loads(payload)
+    return graph.to_share()
 
 
 def run_batch(payload: bytes, *graphs: Any) -> Report:
@@ -62,7 +60,7 @@ def run_batch(payload: bytes, *graphs: Any) -> Report:
         _move_to(batch.surroundings)
     for space, reply in zip(batch.graphs, graphs, strict=True):
         if (arrays := reply["value"]) is not None:
-            space.adopt((Graph(*arrays[:-1]).frozen(), arrays[-1]))
+            space.adopt(arrays)
     work = {block: _within(one, batch.memory) for block, one in batch.work.items()}
     lines: list[str] = []
     try:

@@ -29,6 +29,7 @@ from toposweep.core.solvers.problem import MAX_T, Length, check_beta
 
 MAX_M = 5000
 MAX_ENDS_BETA = 1_000_000
+MIN_PRECISION = 1e-5
 MAX_AXIS_VALUES = 10_000_000
 READ_DEFAULTS = asdict(ReadOptions())
 #: The default of a key that depends on other things, until the grid is known.
@@ -50,6 +51,8 @@ class Key:
     verbatim: bool = False
     #: Its values are names with commas between them, which stay as typed where they look like numbers, as `1_1` does.
     names: bool = False
+    #: Several names are one value, and no sweep.
+    takes_several: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,22 @@ def _ends_beta(key: str, value: Any) -> float:
     if number(key, value) > MAX_ENDS_BETA:
         raise _refusal(key, value, f"a number from 0 to {MAX_ENDS_BETA:,}")
     return number(key, value)
+
+
+def _precision(key: str, value: Any) -> float:
+    if not 0 < number(key, value) < 1:
+        raise _refusal(key, value, "a relative error above 0 and below 1, such as 0.01 for 1%")
+    if number(key, value) < MIN_PRECISION:
+        raise InputError(
+            f"{key}={value} cannot be met within the cap on the draws; give {MIN_PRECISION:g} or more, or pairs=all"
+        )
+    return number(key, value)
+
+
+def _means(key: str, value: Any) -> str:
+    """Names of means with commas between them, in one spelling."""
+    names = {name.strip().removeprefix("mean_") for name in text(key, value).split(",")}
+    return ",".join(sorted(names))
 
 
 def _name_or_function(key: str, value: Any) -> Any:
@@ -163,6 +182,8 @@ KEYS: dict[str, Key] = {
     "pairs": Key(lambda key, value: value if isinstance(value, HeldTable) else text(key, value), sweeps=True),
     "ends.distance": Key(whole_number(1, MAX_T), sweeps=True, optional=True),
     "ends.beta": Key(_ends_beta, sweeps=True, optional=True),
+    "precision": Key(_precision, sweeps=True, optional=True),
+    "precision_of": Key(_means, sweeps=True, optional=True, takes_several=True),
     "T": Key(lambda key, value: str(Length.parse(value)), sweeps=True),
     "beta": Key(lambda key, value: check_beta(value), sweeps=True),
     "solver": Key(lambda key, value: solver_name(text(key, value)), sweeps=True),
@@ -256,6 +277,8 @@ def checked(key: str, value: Any) -> Any:
     """The normalised value; for a key that sweeps, the sequence of its distinct values."""
     schema = schema_of(key)
     values = value if isinstance(value, list | range) else [value]
+    if schema.takes_several and len(values) > 1:
+        values = [",".join(map(str, values))]
     if not values or (len(values) > 1 and not schema.sweeps):
         raise InputError(f"{key} needs a value" if not values else f"{key} cannot be swept; give it one value")
     if isinstance(values, range) and key == "seed":

@@ -23,6 +23,9 @@ class Distance(Measure):
     def choose(self, series: Series) -> str:
         return distances.choose(series.asked_solver, series.pairs.sizes, series.dynamics.moves.name)
 
+    def averaged(self, series: Series) -> tuple[str, ...]:
+        return ("D_II", "D_I", "D_III", "mismatch")
+
     def revisions(self, solver: str) -> dict[str, Any]:
         return super().revisions(solver) | revisions_of(f"distances.{solver}")
 

@@ -1,5 +1,6 @@
 """`measure=evolution` for `all`, `A:all` and `all:A`. A point is a shard of the pairs, with a histogram of outcomes."""
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from toposweep.analysis.measures.evolution import THERMAL
-from toposweep.analysis.store.format import MAIN, ROWS
+from toposweep.analysis.store.format import EXTREMES, MAIN, ROWS
 from toposweep.core import solvers
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.errors import InputError
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers.exact.all_pairs import incoming_space
+from toposweep.core.solvers.exact.extremes import KEPT
 from toposweep.core.solvers.problem import Dynamics, Length
 from toposweep.sweep.measures import one_pass
 from toposweep.sweep.measures.paths import PairByPair, known, nearest_float, path_values
-from toposweep.sweep.plan.measure import Rows
+from toposweep.sweep.plan.measure import Rows, SharedGraph
 from toposweep.sweep.plan.pairs import Everything
 from toposweep.sweep.plan.series import Series
 
@@ -71,9 +73,14 @@ class EveryPair(PairByPair):
         return range(member * size // members, (member + 1) * size // members)
 
     def tables(self, series: Series) -> dict[str, int]:
-        return {"histogram": MAIN, "paths": ROWS} if series.keep_pairs else {"histogram": MAIN}
+        tables = {"histogram": MAIN}
+        if series.keep_pairs:
+            tables["paths"] = ROWS
+        if series.solver == "exact" and not series.finite:
+            tables["extremes"] = EXTREMES
+        return tables
 
-    def graph(self, series: Series) -> WholeSpace | None:
+    def graph(self, series: Series) -> SharedGraph | None:
         d = series.dynamics
         if not _in_one_pass(series):
             return super().graph(series)
@@ -87,7 +94,7 @@ class EveryPair(PairByPair):
 
     def memory(self, series: Series) -> float:
         graph = self.graph(series)
-        if not (_in_one_pass(series) and graph):
+        if not (_in_one_pass(series) and isinstance(graph, WholeSpace)):
             return super().memory(series)
         rows = 2e8 + 8 * series.pairs.size / self.members(series) if series.keep_pairs else 1e8
         return graph.bytes + 900 * graph.nodes + rows
@@ -100,20 +107,24 @@ class EveryPair(PairByPair):
         if _in_one_pass(series):
             yield from one_pass.shard_tables(series, member, self.members(series), parts)
             return
-        paths = []
+        paths, with_g = [], []
         outcomes: dict[tuple[Any, ...], list[list[float | None]]] = defaultdict(list)
         for number in self._shard(series, member):
             pair = series.pairs.pair(number, seed)
             solution = self.solve(series, pair, beta, seed)
             solution.path = None
             paths.append(series.pairs.label_of(pair, number) + path_values(solution, series.dynamics))
+            if solution.g:
+                with_g.append((*paths[-1][:2], solution.T, solution.E, nearest_float(solution.g), solution.gap))
             outcome = solution.T, nearest_float(solution.g), solution.gap, solution.status, solution.converged
             outcomes[outcome].append([getattr(solution, name) if series.finite else None for name in THERMAL])
         histogram = [
-            (*outcome[:3], len(values), *outcome[3:], *known(np.array(values, float).mean(axis=0)))
+            (*outcome[:3], len(values), *outcome[3:], *known(np.array(values, float).mean(axis=0)), None)
             for outcome, values in outcomes.items()
         ]
         if parts & MAIN:
             yield "histogram", self.tabulate("histogram", histogram)
         if parts & ROWS:
             yield "paths", self.tabulate("paths", paths)
+        if parts & EXTREMES:
+            yield "extremes", heapq.nlargest(KEPT, with_g, key=lambda row: row[4])

@@ -142,6 +142,9 @@ class Function(Measure, is_listed=False):
     def uses_seed(self, series: Series) -> bool:
         return True
 
+    def averaged(self, series: Series) -> None:
+        return None
+
     def further_settings(self, series: Series) -> dict[str, Any]:
         """The column `solver` is that of paths. It does not show that distances were asked of an unusual one."""
         usual = "exact" if series.dynamics.M <= distances.ALWAYS_EXACT else "search"

@@ -43,6 +43,9 @@ class Kinetics(Measure):
     def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
         return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked
 
+    def averaged(self, series: Series) -> tuple[str, ...]:
+        return ("passage_time", "log_passage_time", "passage_time_std", "distance")
+
     def cap(self, pairs: Pairs, dynamics: Dynamics, max_links: int | None) -> int:
         return solvers.link_cap(pairs.sizes, dynamics.moves, max_links)
 

@@ -10,7 +10,6 @@ from toposweep.analysis.measures.evolution import CURVES, EvolutionResults
 from toposweep.analysis.store.format import MAIN
 from toposweep.core import solvers
 from toposweep.core.api import as_structure
-from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules import naming
 from toposweep.core.moves.refinement import refined_totals
@@ -18,7 +17,7 @@ from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
 from toposweep.core.solvers.problem import Dynamics, Problem, Solution
-from toposweep.sweep.plan.measure import Measure, Rows
+from toposweep.sweep.plan.measure import Measure, Rows, SharedGraph
 from toposweep.sweep.plan.pairs import Pair, Pairs
 from toposweep.sweep.plan.series import Series
 
@@ -42,6 +41,11 @@ class PairByPair(Measure, is_listed=False):
     def uses_seed(self, series: Series) -> bool:
         return SOLVERS[series.solver].uses_seed(series.finite)
 
+    def averaged(self, series: Series) -> tuple[str, ...]:
+        if series.finite:
+            return ("T", "E", "log_Z", "F", "var_E", "C")
+        return ("T", "E", "g", "log_g", "gap") if series.solver == "exact" else ("T", "E")
+
     def check(self, series: Series) -> None:
         d = series.dynamics
         solvers.check_samples(series.samples, series.solver, series.finite, d.cap, d.typical_length)
@@ -53,7 +57,7 @@ class PairByPair(Measure, is_listed=False):
     def revisions(self, solver: str) -> dict[str, Any]:
         return super().revisions(solver) | revisions_of(f"solver.{solver}")
 
-    def graph(self, series: Series) -> WholeSpace | None:
+    def graph(self, series: Series) -> SharedGraph | None:
         return SOLVERS[series.solver].graph(series.dynamics)
 
     def seconds(self, series: Series) -> float:

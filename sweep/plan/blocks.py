@@ -1,14 +1,17 @@
 """A grid, as blocks of points that are never listed."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from toposweep.analysis.store.cell import Cell
 from toposweep.analysis.store.plan import Request
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.pair_spec import PairSpec
+from toposweep.sweep.plan.samples import Sample
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.plan.work import Work
 
@@ -48,6 +51,25 @@ class Block:
     def under(self, cell: Cell) -> "Block":
         """The same block, to be stored under another record."""
         return replace(self, work=self.work.under(cell))
+
+    def grown(self, least: Array) -> list["Block"]:
+        """The block of a sample, split so that each cell is at its first stage with `least`[β, seed] draws or more."""
+        sample = self.series.pairs
+        assert isinstance(sample, Sample)
+        distinct, back = np.unique(least, return_inverse=True)
+        stages = np.array([sample.grown(draws).draws for draws in distinct.tolist()])[back].reshape(least.shape)
+        blocks = []
+        for draws in np.unique(stages).tolist():
+            work = replace(self.work, series=replace(self.series, pairs=sample.grown(draws)))
+            betas_by_seeds = defaultdict(list)
+            for beta, row in zip(self.betas, stages == draws, strict=True):
+                if row.any():
+                    betas_by_seeds[row.tobytes()].append(beta)
+            for row, betas in betas_by_seeds.items():
+                blocks.append(
+                    replace(self, work=work, betas=np.array(betas), seeds=self.seeds[np.frombuffer(row, bool)])
+                )
+        return blocks
 
     @property
     def shape(self) -> tuple[int, int, int]:

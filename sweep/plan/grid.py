@@ -36,6 +36,7 @@ from toposweep.sweep.plan.measure import Measure
 from toposweep.sweep.plan.pair_spec import PairSpec, Reader, Wish
 from toposweep.sweep.plan.pairs import MAX_POINTS, Listed, Pairs
 from toposweep.sweep.plan.recording import Provenance, work_of
+from toposweep.sweep.plan.samples import check_names, growing
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.plan.ways.named import Named
 from toposweep.sweep.plan.work import Work
@@ -43,7 +44,7 @@ from toposweep.sweep.user_code.energy import energy_of
 
 _NO_BETA = np.array([math.inf])
 #: The keys that bear on some ways to draw pairs, and those ways' sets that the user has named.
-_PAIR_KEYS, _GIVEN = [key for way in ways.WAYS for key in way.keys], ("listed", "table")
+_PAIR_KEYS, _GIVEN = list({key: None for way in ways.WAYS for key in way.keys}), ("listed", "table")
 #: The keys of direct paths, each with the value at which it asks for nothing.
 _IDLE_VALUES = {"objective": TOTAL, "pseudoknots": True}
 
@@ -178,6 +179,8 @@ class _Expansion:
         for key, idle in (_IDLE_VALUES | MEASURE_DEFAULTS).items():
             if set(values[key]) - {None, idle} and key not in bearing:
                 notes.append(f"{key} has no effect on measure={measures[0].name}")
+        if any(values["precision_of"]) and not any(values["precision"]):
+            raise InputError("precision_of names the means that precision is for; give that too, as in precision=0.01")
         if values["temperature"] != [TEMPERATURE] and not any(energy.is_turner for energy in energies):
             notes.append("temperature has no effect: it is that of energy=turner; the ensemble's is beta")
 
@@ -227,7 +230,7 @@ class _Expansion:
             )
         for key in _PAIR_KEYS:
             if values[key] != [None] and specs and not any(key in spec.keys for spec in specs):
-                raise InputError(f"{key} is for pairs that are drawn; give pairs=random:100 or pairs=x6:random:100")
+                raise InputError(f"{key} is for random pairs; give pairs=random:100 or pairs=x6:random:100")
 
     def _asks_for_direct_paths(self) -> bool:
         energies = map(self.sources.energy, self.values["energy"])
@@ -312,6 +315,10 @@ class _Expansion:
     def _work(self, measure: Measure, choice: _Choice) -> Work:
         """The work of a measure under one combination of values. Raises `Unserved` if no solver serves that."""
         chosen, spec = choice.values, choice.spec
+        if spec.estimates_all_pairs and not measure.takes_strata:
+            raise Unserved(f"pairs={spec.label} is for measure=evolution; for {measure.name} use pairs=random:1000")
+        if "precision" in chosen and chosen["precision"] is None:
+            chosen = chosen | {"precision_of": None}
         named = self.sources.energy(chosen.get("energy", "parallel"))
         weights = {key: value for key, value in chosen.items() if key.startswith(WEIGHTS)}
         energy = named.changed({key.removeprefix(WEIGHTS): value for key, value in weights.items()})
@@ -330,13 +337,16 @@ class _Expansion:
             label=spec.label,
             asked_solver=chosen.get("solver", "auto"),
             samples=chosen.get("samples", 0) if choice.finite else 0,
-            keep_pairs=self.values["keep_pairs"],
+            keep_pairs=self.values["keep_pairs"] and not spec.estimates_all_pairs,
             options=options,
             further=further.value,
             params=params if measure.code or energy.function else {},
         )
         measure = measure.suited_to(series)
         series = replace(series, solver=measure.choose(series))
+        self.grid.notes += spec.notes_on(series.pairs)
+        if (sample := growing(series.pairs)) and sample.precision:
+            check_names(sample.precision, measure.averaged(series), measure.name)
 
         # Weights that are keys have columns of their own, so that `inputs` changes only with an edit.
         digests = [*spec.inputs, *further.digests]

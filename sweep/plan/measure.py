@@ -1,8 +1,8 @@
 """What a measure must provide. The planner, the scheduler and the store know a measure by this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import pyarrow as pa
 
@@ -11,7 +11,6 @@ from toposweep.analysis.store.declarations import Results
 from toposweep.analysis.store.format import MAIN
 from toposweep.analysis.store.outdated import revision_key
 from toposweep.core.errors import InputError
-from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.solvers.problem import Dynamics
 from toposweep.sweep.config.keys import Key, add_key
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader
@@ -44,6 +43,20 @@ class Further(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class SharedGraph(Hashable, Protocol):
+    """A whole graph, or one with its survey. One task builds it, and the tasks of the points adopt it."""
+
+    @property
+    def bytes(self) -> float: ...
+
+    @property
+    def is_worth_sharing(self) -> bool: ...
+
+    def to_share(self) -> tuple[Any, ...]: ...
+
+    def adopt(self, shared: tuple[Any, ...]) -> None: ...
+
+
 #: By name, the measures that `measure=` takes.
 MEASURES: dict[str, "Measure"] = {}
 
@@ -61,6 +74,8 @@ class Measure(ABC):
     uses_sites: ClassVar[bool] = False
     #: Whether a point is many pairs.
     is_sharded: ClassVar[bool] = False
+    #: Whether it takes `pairs=stratified`.
+    takes_strata: ClassVar[bool] = False
     #: The user's function, where it is one.
     code: UserCode | None = None
 
@@ -109,6 +124,10 @@ class Measure(ABC):
         """Whether a pair's row in the first table can differ from seed to seed."""
         return series.solver != "exact"
 
+    def averaged(self, series: Series) -> tuple[str, ...] | None:
+        """The names that `precision_of` takes, the usual one first. None if only its rows can tell."""
+        return ()
+
     def further_settings(self, series: Series) -> dict[str, Any]:
         """Whatever else changes how its problems are solved, where that is not as usual."""
         return {}
@@ -142,7 +161,7 @@ class Measure(ABC):
         """The own columns of a table, as far as they are known before a point is solved."""
         return self.results.tables[table].schema
 
-    def graph(self, series: Series) -> WholeSpace | None:
+    def graph(self, series: Series) -> SharedGraph | None:
         """A whole graph that its points use, for a sweep to build once."""
         return None
 

@@ -69,6 +69,8 @@ class PairSpec:
     #: Whether the pairs depend on the seed; and the further keys, optional all, that bear on them.
     is_drawn: ClassVar[bool] = False
     keys: ClassVar[tuple[str, ...]] = ()
+    #: Whether it gives only an estimate of the histogram of all pairs, and no single pairs.
+    estimates_all_pairs: ClassVar[bool] = False
 
     @classmethod
     def parse(cls, value: Any, read: Reader, pairing: Pairing) -> PairSpec | None:
@@ -82,6 +84,10 @@ class PairSpec:
     def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
         """The pairs of one of its sets, under a chosen value for each of its `keys`."""
         return pairs
+
+    def notes_on(self, pairs: Pairs) -> list[str]:
+        """What the user should know of the pairs that `under` has given."""
+        return []
 
     def one_by_one(self) -> list[PairSpec]:
         """For a measure of single records."""

@@ -26,7 +26,7 @@ class Pairs(ABC):
     sizes: tuple[int, int]
     #: What tells these pairs from others, whatever they are called.
     identity: str
-    #: `all`; `from` or `to` one fixed end; `random`; `listed`; or `table`.
+    #: `all`; `from` or `to` one fixed end; `random`; `stratified`; `listed`; or `table`.
     kind = "listed"
     #: The id of the table of pairs that they are of.
     table_id: str | None = None

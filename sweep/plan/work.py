@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from toposweep.analysis.store.cell import Cell
-from toposweep.core.graphs.graph import WholeSpace
-from toposweep.sweep.plan.measure import Measure
+from toposweep.sweep.plan.measure import Measure, SharedGraph
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.user_code.energy import PackedEnergy
 from toposweep.sweep.user_code.packing import UserCode
@@ -47,14 +46,14 @@ class Work:
     @cached_property
     def parts(self) -> int:
         """The parts of each point that this run asks for."""
-        return sum(set(self.measure.tables(self.series).values()))
+        return sum({part for table, part in self.measure.tables(self.series).items() if table in self.cell.tables})
 
     @cached_property
     def members(self) -> int:
         return self.measure.members(self.series)
 
     @cached_property
-    def graph(self) -> WholeSpace | None:
+    def graph(self) -> SharedGraph | None:
         return self.measure.graph(self.series)
 
     @cached_property

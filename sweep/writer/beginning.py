@@ -20,6 +20,7 @@ from toposweep.core.errors import CodeFault, shorten
 from toposweep.core.wording import counted
 from toposweep.sweep.plan.blocks import Block, Grid
 from toposweep.sweep.plan.ways.table import Table
+from toposweep.sweep.writer.draws import at_their_stages, shared_draws
 from toposweep.sweep.writer.holdings import Holdings
 from toposweep.sweep.writer.matching import matched
 from toposweep.sweep.writer.renaming import renamed
@@ -42,6 +43,7 @@ class Beginning:
 def begin(grid: Grid, stored: Contents) -> Beginning:
     """Match a grid with a store. Raises `CodeFault` if the grid's tables do not fit the stored ones."""
     blocks, notes = matched(grid.blocks, stored)
+    blocks = at_their_stages(blocks, stored.commits)
     today = todays_revisions() | {key: value for block in blocks for key, value in block.cell.revisions.items()}
     # Later than any stored run, whatever the clock of the machine that made that.
     now = max([time.time(), *(request.time + 1e-3 for request in stored.plan)])
@@ -58,14 +60,15 @@ def begin(grid: Grid, stored: Contents) -> Beginning:
     own_columns = contents.own_columns
     for table, measure in {table: block.work.measure for block in blocks for table in block.cell.tables}.items():
         own_columns = with_columns(own_columns, table, measure.columns(table))
-    commits = arranged(contents.commits, contents, today)
+    copies = shared_draws(blocks, contents.commits, today)
+    commits = arranged([*contents.commits, *copies], contents, today)
     with_names = renamed(commits, blocks)
     if any(map(_have_other_names, commits, with_names)):
         notes.append("records have been renamed in their files, and their stored rows now have the new names")
     contents = replace(contents, commits=with_names, own_columns=own_columns)
     contents = replace(contents, failures=open_failures(contents, today))
     holdings = Holdings(contents.commits, today)
-    notes += [*_moves(stored, contents, requests), *_repeated_work(blocks, holdings)]
+    notes += [*_moves(stored, contents, requests, copies), *_repeated_work(blocks, holdings)]
     return Beginning(
         replace(grid, blocks=blocks, notes=list(dict.fromkeys(notes))), requests, contents, holdings, today
     )
@@ -118,8 +121,8 @@ def _check_parameters(contents: Contents) -> None:
                 )
 
 
-def _moves(before: Contents, after: Contents, requests: list[Request]) -> Iterator[str]:
-    """Notes on the rows that leave the tables or come back, now or once their successors are stored."""
+def _moves(before: Contents, after: Contents, requests: list[Request], copies: list[Commit]) -> Iterator[str]:
+    """Notes on the rows that are copied, leave the tables or come back, now or once their successors are stored."""
     for name, table in after.pair_tables.items():
         if name in before.pair_tables and table is not before.pair_tables[name]:
             if gone := len(np.setdiff1d(before.pair_tables[name].members(False), table.members(False))):
@@ -127,7 +130,9 @@ def _moves(before: Contents, after: Contents, requests: list[Request]) -> Iterat
                     f"pairs={shorten(table.name, 200)} no longer has {gone:,} of its pairs. Their results lie aside, "
                     "and come back if their rows do"
                 )
-    names = {commit.name for commit in before.commits}
+    if copied := sum(len(commit.points) for commit in copies):
+        yield f"{counted(copied, 'point')} {'is' if copied == 1 else 'are'} copied from cells that have the same draws"
+    names = {commit.name for commit in (*before.commits, *copies)}
     if back := sum(len(commit.points) for commit in after.current if commit.name not in names):
         yield f"{counted(back, 'point')} that lay aside {'is' if back == 1 else 'are'} current again"
     superseded = superseded_cells(requests)

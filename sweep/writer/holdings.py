@@ -52,6 +52,15 @@ class Holdings:
         rows = self._of(cell_id)
         return np.unique(self._beta[rows]), np.unique(self._seed[rows])
 
+    def members_reached(self, block: Wanted) -> Array:
+        """[β, seed]: for each cell of a block, one more than the highest of its stored members."""
+        found, rows = np.zeros((len(block.betas), len(block.seeds)), np.int64), self._of(block.cell_id)
+        beta, has_beta = places_in(block.betas, self._beta[rows])
+        seed, has_seed = places_in(block.seeds, self._seed[rows])
+        held = has_beta & has_seed
+        np.maximum.at(found, (beta[held], seed[held]), self._member[rows][held] + 1)
+        return found
+
     def has(self, points: Sequence[Point], parts: Array) -> Mask:
         """Whether each point has any of these parts."""
         if not points:
@@ -63,13 +72,13 @@ class Holdings:
         """The held parts of a block's points, taken from `parts`, as an array [β, seed, member]."""
         found = np.zeros((len(block.betas), len(block.seeds), block.members), np.uint8)
         rows = self._of(block.cell_id)
-        beta, has_beta = _find(block.betas, self._beta[rows])
-        seed, has_seed = _find(block.seeds, self._seed[rows])
+        beta, has_beta = places_in(block.betas, self._beta[rows])
+        seed, has_seed = places_in(block.seeds, self._seed[rows])
         member = self._member[rows]
         if block.keys is None:
             has_member = (member >= 0) & (member < block.members)
         else:
-            member, has_member = _find(block.keys, member)
+            member, has_member = places_in(block.keys, member)
         held = has_beta & has_seed & has_member
         np.bitwise_or.at(found, (beta[held], seed[held], member[held]), parts[rows][held])
         return found
@@ -99,7 +108,7 @@ def _members(block: Wanted) -> Array:
     return np.arange(block.members) if block.keys is None else block.keys
 
 
-def _find(values: Array, wanted: Array) -> tuple[Array, Array]:
+def places_in(values: Array, wanted: Array) -> tuple[Array, Array]:
     """The place of each wanted value among some sorted ones, and whether it is there."""
     places = np.minimum(np.searchsorted(values, wanted), len(values) - 1)
     return places, values[places] == wanted

@@ -15,6 +15,7 @@ import numpy as np
 
 from toposweep.analysis.store.cell import Cell, Spelling, identity
 from toposweep.analysis.store.contents import Contents
+from toposweep.analysis.store.declarations import results_of
 from toposweep.analysis.store.questions import Questions, is_gone, named_files, real
 from toposweep.analysis.store.union import as_ours, longest
 from toposweep.core.errors import shorten
@@ -151,4 +152,6 @@ def _continuing(stored: Cell, cell: Cell, is_same: bool) -> Cell:
     if not is_same and not all(real(old) == real(new) or is_gone(old) for old, new in names):
         asked = stored.spellings[0]
     spellings: list[Spelling] = [asked, *(spelling for spelling in stored.spellings if spelling != asked)]
-    return replace(as_ours(cell, stored), spellings=tuple(spellings), tables=stored.tables | cell.tables)
+    by_products = [name for name, table in results_of(cell).tables.items() if table.is_by_product]
+    tables = stored.tables | {name: part for name, part in cell.tables.items() if name not in by_products}
+    return replace(as_ours(cell, stored), spellings=tuple(spellings), tables=tables)

@@ -72,7 +72,7 @@ def withhold_g(columns: Values, tally: Tally) -> None:
     tail, spread = moments.mean("tail"), np.minimum(moments.std("log_g"), 50)
     needed = np.maximum(_DRAWS * tail * np.exp(_BY_SPREAD * spread), _FEWEST_DRAWS) + moments.mean("tail of swaps")
     figures = ("mean_g", "std_g", "r_T_g", "r_g_gap")
-    _withhold(columns, tally, "g", np.where(tail == 0, 0, needed), figures)
+    _withhold(columns, tally, "g", np.where((tail == 0) | tally.is_stratified, 0, needed), figures)
 
 
 def withhold_passage_time(columns: Values, tally: Tally) -> None:
@@ -92,6 +92,8 @@ def warn_of_withheld(means: pd.DataFrame, name: str) -> None:
 def _withhold(columns: Values, tally: Tally, name: str, needed: Array, figures: Sequence[str]) -> None:
     """Blank some figures and their errors where a variable has fewer draws than `needed`; `NAME_withheld` says why.
 
+    `NAME_draws_needed` is then the number of draws that it would take, of all pairs with or without that variable.
+
     The means over the rows of a table of pairs are right for that table, so only their errors go.
     """
     is_short = (tally.draws_with(name) < needed) & tally.is_a_sample_of(name)
@@ -99,6 +101,8 @@ def _withhold(columns: Values, tally: Tally, name: str, needed: Array, figures: 
         columns[figure] = np.where(is_short & tally.has_random_pairs, np.nan, columns[figure])
         if error_of(figure) in columns:
             columns[error_of(figure)] = np.where(is_short, np.nan, columns[error_of(figure)])
+    having = np.maximum(tally.draws_with(name), 1) / np.maximum(tally.draws, 1)
+    columns[f"{name}_draws_needed"] = np.where(is_short, np.ceil(needed / having), np.nan)
     columns[f"{name}_withheld"] = reasons = np.full(len(needed), None, object)
     for k in np.flatnonzero(is_short):
         about = f"about {float(f'{needed[k]:.2g}'):,.0f}" if needed[k] < 1e7 else "over ten million"

@@ -9,6 +9,7 @@ from toposweep.analysis.means.errors.jackknife import Jackknife
 from toposweep.analysis.means.moments import Moments, Pair, hashed, run_starts
 from toposweep.analysis.means.quantiles import Distribution
 from toposweep.analysis.means.selection import Selection
+from toposweep.analysis.store.cell import STRATIFIED
 from toposweep.core.arrays import Array
 
 Values = dict[str, Array]
@@ -49,7 +50,7 @@ def are_of(frame: pd.DataFrame, selection: Selection, *kinds: str) -> Array:
 class Tally:
     """The means and errors of a selection. It reads the rows for the moments, and again if any pairs were drawn.
 
-    Random pairs are draws, and so are the rows of a table of pairs.
+    Random pairs are draws, and so are the rows of a table of pairs, and the estimates of all pairs under `stratified`.
     """
 
     def __init__(
@@ -74,26 +75,41 @@ class Tally:
                 return iter([rows] if len(rows) else [])
             return selection.rows([*columns, "pairs"], [*optional, "seed", "draw"])
 
-        others = [(name, name) for name in (*without_errors, "drawn", "not drawn", "random")]
+        others = [(name, name) for name in (*without_errors, "drawn", "not drawn", "random", STRATIFIED)]
         self.moments = moments = Moments(selection.keys, [*with_errors, *others])
         for frame in pieces():
             is_drawn, times, importance = self._is_drawn(frame), repeats_of(frame), selection.importance(frame)
-            values = values_of(frame) | {"drawn": marks(is_drawn), "not drawn": marks(~is_drawn)}
-            values["random"] = marks(are_of(frame, selection, "random"))
+            values = values_of(frame) | {"not drawn": marks(~is_drawn)}
+            if is_drawn.any():
+                # Its sum over the pairs is the number of rows.
+                values["drawn"] = marks(is_drawn) / np.where(times > 0, times, 1)
+                values["random"] = marks(are_of(frame, selection, "random"))
+                values[STRATIFIED] = marks(self._is_stratified(frame))
             moments.add(frame, values, times, importance)
             if degeneracies is not None:
                 degeneracies.add(frame, values["g"], times if importance is None else times * importance)
-        self._jackknife = Jackknife(moments, [*with_errors, ("drawn", "drawn")], moments.count("drawn"))
+        sizes = np.nan_to_num(moments.mean("drawn")) * moments.count("drawn")
+        self._jackknife = Jackknife(moments, [*with_errors, ("drawn", "drawn")], sizes, selection.changes is not None)
         #: Whether all the pairs of each group were drawn.
         self.is_drawn = moments.count("not drawn") == 0
         self.has_random_pairs = moments.count("random") > 0
+        self.is_stratified = moments.count(STRATIFIED) > 0
         self._groups, self._are_draws_known = pd.Index(hashed(moments.keys, selection.keys)), True
         for frame in pieces() if moments.count("drawn").any() else ():
             if len(frame := frame[self._is_drawn(frame)]):
                 self._resample(frame, values_of(frame))
+        if selection.changes is not None:
+            for figure, changes in self._jackknife.kept_changes().items():
+                selection.changes[figure.replace(" ", "", 1)] = changes.assign(group=self._groups[changes["group"]])
+
+    def _is_stratified(self, frame: pd.DataFrame) -> Array:
+        """Whether each row is of a stratified draw, which alone has a `draw` in a histogram."""
+        if not (self._selection.source.declaration.histogram and "count" in frame and "draw" in frame):
+            return np.zeros(len(frame), bool)
+        return (frame["count"].notna() & frame["draw"].notna()).to_numpy(bool)  # type: ignore[no-any-return]
 
     def _is_drawn(self, frame: pd.DataFrame) -> Array:
-        return are_of(frame, self._selection, "random", "table")
+        return are_of(frame, self._selection, "random", "table") | self._is_stratified(frame)
 
     def _resample(self, frame: pd.DataFrame, values: Values) -> None:
         keys, importance = self._selection.keys, self._selection.importance(frame)
@@ -103,7 +119,9 @@ class Tally:
         )
         weight = repeats_of(frame) if importance is None else repeats_of(frame) * importance
         weight = np.where(group >= 0, weight, 0)  # a running sweep may have added a group meanwhile
-        draw = self._draws_of(frame) if self._selection.may_share_draws else None
+        draw = None
+        if self._selection.may_share_draws or self.is_stratified.any():
+            draw = self._draws_of(frame)
         self._jackknife.add(group, draw, values | {"drawn": np.ones(len(frame))}, weight)
 
     def _draws_of(self, frame: pd.DataFrame) -> Array | None:
@@ -115,6 +133,8 @@ class Tally:
         if (is_of_table.any() and not of_table) or (not is_of_table.all() and not of_random):
             self._are_draws_known &= not self._selection.pools_cells
             return None
+        if self._selection.changes is not None and "M" in frame:  # the draws of two sizes have nothing in common
+            of_random = [*of_random, "M"]
         return np.where(is_of_table, hashed(frame, of_table), hashed(frame, of_random))
 
     @property
@@ -133,3 +153,7 @@ class Tally:
     def error(self, x: str, y: str | None = None) -> Array:
         """The standard error of a mean, or of a correlation. Null unless all the pairs of the group were drawn."""
         return np.where(self.is_drawn & self._are_draws_known, self._jackknife.error(x, y), np.nan)
+
+    def deviation_error(self, x: str) -> Array:
+        """The standard error of a deviation. Null unless all the pairs of the group were drawn."""
+        return np.where(self.is_drawn & self._are_draws_known, self._jackknife.deviation_error(x), np.nan)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from toposweep.analysis.digest import error_of
 from toposweep.analysis.means.errors.heavy_tails import (
     TAIL_VARIABLES,
     tail_variables,
@@ -12,9 +13,11 @@ from toposweep.analysis.means.errors.heavy_tails import (
 from toposweep.analysis.means.errors.tally import Tally, are_of, labelled, marks, numbers, share
 from toposweep.analysis.means.quantiles import Distribution
 from toposweep.analysis.means.selection import Selection, warn_of
-from toposweep.analysis.store.cell import WHOLE_SPACES
+from toposweep.analysis.store.bare_rows import kind_of
+from toposweep.analysis.store.cell import STRATIFIED, WHOLE_SPACES
 from toposweep.core.arrays import Array
 from toposweep.core.errors import InputError
+from toposweep.core.settings import BINNED_DIGITS
 
 _VARIABLES = ("T", "g", "gap")
 _CURES = {"search": "raise search.effort", "sample": "raise sample.effort", "bethe": "use another solver than bethe"}
@@ -22,6 +25,8 @@ _CORRELATED = (("T", "g"), ("T", "gap"), ("g", "gap"))
 _WITH_LOG_G = (("T", "log_g"), ("log_g", "gap"))
 #: At finite β, for each pair: ln Z, the free energy −ln Z / β, the variance of E, and the specific heat β² Var(E).
 _THERMAL = ("log_Z", "F", "var_E", "C")
+#: The most that the bins of a stratified histogram can hide of σ(g): half of their greatest relative variance.
+_BINNING_ERROR = 2.0 ** (-2 * BINNED_DIGITS - 1)
 
 
 def _energetics(frame: pd.DataFrame, selection: Selection) -> dict[str, Array]:
@@ -75,7 +80,7 @@ def path_means(selection: Selection) -> pd.DataFrame:
     optional = ["distance", "barrier", *(name + error for name in ("E", "log_Z", "var_E") for error in ("", "_error"))]
     averaged, correlated = (*_VARIABLES, "E", "log_g", *_THERMAL, "barrier"), (*_CORRELATED, *_WITH_LOG_G)
     counted = "ok no_path not_found optimal unconverged unproved unlisted".split()
-    counted += ["T may vary", "estimated"]
+    counted += ["T may vary", "estimated", "asks for strata"]
     degeneracies = Distribution(selection.keys)
 
     def values_of(frame: pd.DataFrame) -> dict[str, Array]:
@@ -86,6 +91,8 @@ def path_means(selection: Selection) -> pd.DataFrame:
         values["ok"] = marks(ok)
         if (is_drawn := are_of(frame, selection, "random", "table") & ok).any():
             values |= _of_draws(frame, selection, is_drawn, ~np.isnan(values["g"]))
+        if (asks_for_strata := labelled(frame, lambda pairs: kind_of(pairs) == STRATIFIED)).any():
+            values["asks for strata"] = marks(asks_for_strata & ("draw" in frame))
         is_warm = np.isfinite(numbers(frame, "beta")) if "beta" in frame else False
         values["estimated"] = marks(ok & is_warm & labelled(frame, lambda solver: solver != "exact", "solver"))
         is_optimal = ok & np.isinf(numbers(frame, "beta")) if "beta" in frame else ok
@@ -127,10 +134,14 @@ def path_means(selection: Selection) -> pd.DataFrame:
     columns |= {"mean_log_g": moments.mean("log_g"), "std_log_g": moments.std("log_g"), "median_log_g": median}
     columns |= {f"r_{x}_{y}": moments.correlation(x, y) for x, y in _WITH_LOG_G}
     drawn = tally.is_drawn
-    columns["top_g_share"] = np.where(drawn & (not selection.weight), top_share, np.nan)
+    columns["top_g_share"] = np.where(drawn & ~tally.is_stratified & (not selection.weight), top_share, np.nan)
     columns |= {f"se_{name}": error(name) for name in averaged if name != "barrier"}
     has_one_T = drawn & (moments.count("T may vary") == 0) & (columns["std_T"] == 0)
     columns["se_T"] = np.where(has_one_T, 0.0, columns["se_T"])
+    columns |= {f"se_std_{name}": tally.deviation_error(name) for name in (*_VARIABLES, "log_g")}
+    columns["se_std_T"] = np.where(has_one_T, 0.0, columns["se_std_T"])
+    binning = np.hypot(np.nan_to_num(columns["se_std_g"]), _BINNING_ERROR * columns["std_g"])
+    columns["se_std_g"] = np.where(tally.is_stratified & ~np.isnan(columns["se_g"]), binning, columns["se_std_g"])
     if moments.count("barrier").any():
         barrier = {"mean": moments.mean("barrier"), "std": moments.std("barrier"), "se": error("barrier")}
         columns |= {f"{kind}_barrier": of_every_pair("barrier", values) for kind, values in barrier.items()}
@@ -140,6 +151,10 @@ def path_means(selection: Selection) -> pd.DataFrame:
         noise = of_every_pair(f"{name} noise", np.sqrt(share(moments.mean(f"{name} noise"), columns["n"])))
         columns[f"mean_{name}"] = of_every_pair(name, moments.mean(name))
         columns[f"se_{name}"] = of_every_pair(name, np.where(tally.draws > 0, columns[f"se_{name}"], noise))
+    # A space that has fewer sources than `stratified` asks for is solved whole.
+    is_exact = (moments.count("asks for strata") == columns["n"]) & (tally.draws == 0)
+    for name in [name for name in columns if error_of(name) in columns]:
+        columns[error_of(name)] = np.where(is_exact & ~np.isnan(columns[name]), 0.0, columns[error_of(name)])
     columns |= {"n_draws": tally.draws, "n_estimated": moments.count("estimated")}
     withhold_g(columns, tally)
     columns |= {"n_no_path": moments.count("no_path"), "n_not_found": moments.count("not_found")}

@@ -93,14 +93,14 @@ class AllPairs:
 
     @cached_property
     def _room_for_one(self) -> tuple[Array, lanes.Outcome]:
-        nodes, kinds = len(self.rows), (np.uint8, self._type, np.float64, self._type)
-        return np.zeros((nodes, 2), self._type), lanes.Outcome(*(np.zeros(nodes, kind) for kind in kinds))
+        arrays: list[Array] = [np.zeros(len(self.rows), kind) for kind in (np.uint8, self._type, float, self._type)]
+        return np.zeros((len(self.rows), 2), self._type), lanes.Outcome(*arrays)
 
     def from_source(self, source: int) -> lanes.Outcome:
         """The outcome of one source, in a single lane. The next one overwrites it."""
         last, outcome = self._room_for_one
         carry_from(self.graph, source, self._far, self._tolerance, last, outcome)
-        return lanes.Outcome(*(array.reshape(-1, 1) for array in outcome))
+        return lanes.Outcome._make(array.reshape(-1, 1) for array in outcome)
 
     def exact_counts(self, sources: Nodes, outcome: lanes.Outcome) -> dict[tuple[int, int], int]:
         """The counts too large for a float, by (target, lane), from their residues. Rounds them afresh in `outcome`."""

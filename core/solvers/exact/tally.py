@@ -4,13 +4,10 @@ import numpy as np
 
 from toposweep.core.arrays import Floats, Ints, int64, uint32
 from toposweep.core.compiled.jit import kernel, leaf
+from toposweep.core.settings import BINNED_DIGITS
 
 #: The outcomes that index an array. No distance within reach is as long as the last.
 _SMALL_G, _SMALL_GAP, _LENGTHS = 1024, 4, 80
-#: Where g is binned, a bin has the values from `_SMALL_G` on that agree in so many binary digits.
-_BINNED_DIGITS = 8
-#: The part of σ(g) that the bins can hide: half of their greatest relative variance, (2 ** -_BINNED_DIGITS)².
-BINNING_ERROR = 2.0 ** (-2 * _BINNED_DIGITS - 1)
 _FLOAT_DIGITS = 53
 
 
@@ -98,7 +95,7 @@ def _count(
             elif distance[v, lane]:
                 key = bits[v, lane]
                 if len(sums) and g[v, lane] >= _SMALL_G:
-                    key &= -1 << (_FLOAT_DIGITS - _BINNED_DIGITS)
+                    key &= -1 << (_FLOAT_DIGITS - BINNED_DIGITS)
                 slot = _slot_of(rare, int64(distance[v, lane]), int64(gap[v, lane]), key)
                 used += rare[slot, 3] == 0
                 rare[slot, 3] += weight[lane]

@@ -3,10 +3,10 @@
 from typing import Any
 
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader
-from toposweep.sweep.plan.ways import drawn, named, table, whole
+from toposweep.sweep.plan.ways import drawn, named, stratified, table, whole
 
 #: Tried in this order. The last takes any text, or refuses it.
-WAYS: tuple[type[PairSpec], ...] = (table.Table, whole.Whole, drawn.Random, named.Named)
+WAYS: tuple[type[PairSpec], ...] = (table.Table, whole.Whole, stratified.Stratified, drawn.Random, named.Named)
 
 
 def parse(value: Any, read: Reader, pairing: Pairing) -> PairSpec:
