@@ -1,12 +1,13 @@
-"""The all-pairs kernel (distance, E, g and Δ) against SciPy's distances alone, on one core."""
+"""All pairs (distance, E, g and Δ), as a kernel and as a sweep, against SciPy's distances alone, on one core."""
 
-import subprocess
+import contextlib
+import io
 import tempfile
 from collections import deque
 from functools import partial
 
 import numpy as np
-from harness import TOPOSWEEP, best_time, timed
+from harness import best_time
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
@@ -14,17 +15,13 @@ from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.model.energy_sources import load_energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.all_pairs import AllPairs
+from toposweep.sweep import run
 
 
-def _command(M: int) -> float:
-    """The seconds from when Ray is up, since the time until then varies by more than the work takes."""
-    with tempfile.TemporaryDirectory() as out:
-        arguments = [*TOPOSWEEP, "run", f"M={M}", "keep_pairs=false", f"out={out}"]
-        with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
-            assert process.stdout and any("Ray is up" in line for line in process.stdout)
-            seconds = timed(process.communicate)[0]
-    assert process.returncode == 0
-    return seconds
+def _sweep() -> None:
+    """Its first call starts the Ray that the later ones use."""
+    with tempfile.TemporaryDirectory() as out, contextlib.redirect_stderr(io.StringIO()):
+        run(M=6, keep_pairs=False, out=out, cluster={"cpus": 1}).statistics()
 
 
 def main() -> None:
@@ -40,8 +37,8 @@ def main() -> None:
         some = sources[::8]
         theirs = best_time(partial(shortest_path, matrix, unweighted=True, indices=some)) / nodes / len(some)
         if M == 6:
-            whole = np.median([_command(6) - _command(4) for _ in range(9)])
-            print(f"M=6, the whole command less that at M=4: {whole:.2f} s, {theirs * nodes**2 / whole:.1f}x")
+            whole = best_time(_sweep, repeats=7)
+            print(f"M=6, the whole sweep with its statistics: {whole:.2f} s, {theirs * nodes**2 / whole:.1f}x")
         alone = seconds / nodes / len(sources)
         print(
             f"M={M}: {ours * 1e9:.1f} ns a pair, SciPy {theirs * 1e9:.0f} ns: {theirs / ours:.1f}x "

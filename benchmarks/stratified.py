@@ -26,7 +26,7 @@ from toposweep.sweep.measures.one_pass import histogram_rows
 #: The survey was tuned on the first four, and never saw the others.
 ENERGIES: dict[str, dict[str, Any]] = {
     "parallel": {"pair": {"p": -1}},
-    "zero": {},
+    "zero": {"pair": {"p": 0}},
     "short": {"length": {1: 1}},
     "mixed": {"pair": {"p": -1, "x": 0.5}},
     "antiparallel": {"pair": {"p": 1}},

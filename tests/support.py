@@ -211,10 +211,10 @@ def contents(out):
     return found
 
 
-def assert_same(one, other, within=0):
-    """Bit for bit, unless `within` allows for rounding."""
+def assert_same(one, other, within=0, but=()):
+    """Bit for bit, unless `within` allows for rounding; `but` for some tables."""
     tolerance = {"check_exact": False, "rtol": within, "atol": within} if within else {"check_exact": True}
-    ours, theirs = contents(one), contents(other)
+    ours, theirs = ({name: rows for name, rows in contents(out).items() if name not in but} for out in (one, other))
     assert ours.keys() == theirs.keys()
     for name in ours:
         pd.testing.assert_frame_equal(ours[name], theirs[name], obj=name, **tolerance)

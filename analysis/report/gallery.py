@@ -67,7 +67,11 @@ def _weighed(selection: Selection, columns: Sequence[str]) -> Iterator[pd.DataFr
 
 def path_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     thermal = ["mean_log_Z", "mean_F", "mean_var_E", "mean_C"]
-    means = ["mean_T", "mean_log_g" if table["n_draws"].any() else "mean_g", "mean_gap", "mean_E"]
+    means = ["mean_T", "mean_g", "mean_gap", "mean_E"]
+    if table["g_withheld"].notna().any():
+        means[1] = "mean_log_g"
+    elif table["n_draws"].any():
+        means.insert(2, "mean_log_g")
     if "mean_barrier" in table:
         means.append("mean_barrier")
     against_axes(page, "means", table, [*means, *thermal], "Means over the pairs")

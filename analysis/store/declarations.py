@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module, metadata
@@ -128,6 +128,11 @@ def results_of(cell: Cell) -> Results:
     if not cell.is_users and cell.measure and cell.measure not in declared():
         import_measures()
     return declared()[USERS] if cell.is_users else declared().get(cell.measure, declared()[USERS])
+
+
+def is_histogram(table: str, cells: Iterable[Cell]) -> bool:
+    """Whether a table is the histogram of another, for the measure of one of some cells."""
+    return any(other.histogram == table for cell in cells for other in results_of(cell).tables.values())
 
 
 def built_in_owner(table: str) -> Results | None:

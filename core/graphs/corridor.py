@@ -65,8 +65,10 @@ def small_space(dynamics: Dynamics) -> WholeSpace | None:
     if dynamics.cap > 8:
         return None
     space = WholeSpace(dynamics.cap, dynamics.moves, dynamics.energy)
-    # Under I and II the distance is at hand, which makes a corridor cheap.
-    most = 5e5 if dynamics.moves.swaps == "one" or dynamics.moves.least_is_exact else 2e7
+    # A corridor is cheap under I and II, whose distance is at hand, and for the shortest paths that alignments give.
+    moves, length = dynamics.moves, dynamics.length
+    is_aligned = moves.edits and not moves.swaps and length.relative and not length.steps
+    most = 5e5 if moves.swaps == "one" or moves.least_is_exact or is_aligned else 2e7
     return space if space.edges <= most and space.bytes < dynamics.settings.exact.memory * 1e9 / 2 else None
 
 

@@ -11,6 +11,7 @@ from toposweep.analysis.store import ledger, parquet
 from toposweep.analysis.store.commit import LOST, Commit, Rows, StoredFile
 from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.damage import Damaged, StorageError
+from toposweep.analysis.store.declarations import is_histogram
 from toposweep.analysis.store.format import TIMINGS
 from toposweep.analysis.store.manifest import Manifest
 from toposweep.analysis.store.places import Place
@@ -58,7 +59,7 @@ def _stage_rows(
         if may_copy and (data := file.bytes_as(layout.schema)) is not None:
             changes.write(path, data)
             return True
-        is_repetitive = file.is_repetitive
+        is_repetitive = file.is_repetitive or is_histogram(file.table, commit.cells.values())
         groups = _row_groups(commit.read(file, layout, contents.cells, categories=is_repetitive))
         if (first := next(groups, None)) is None:
             return False

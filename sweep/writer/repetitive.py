@@ -34,7 +34,7 @@ class _Chunk(NamedTuple):
 
 
 class RepetitiveWriter:
-    """A writer like Arrow's `ParquetWriter`. Columns of lists must be null, and those of truth values constant."""
+    """A writer like Arrow's `ParquetWriter`. Columns of lists must be null."""
 
     def __init__(self, sink: pa.NativeFile, schema: pa.Schema) -> None:
         self._sink, self._schema = sink, schema
@@ -95,7 +95,8 @@ def _chunk(values: Any, kind: pa.DataType, size: int) -> _Chunk:
         least, most = (_plain(value.as_py(), kind) for value in pc.min_max(distinct).values())
         statistics |= {5: most, 6: least}  # type: ignore[dict-item]
     if present and kind == BOOL:
-        data += (b"\xff" if values else b"\0") * -(-size // 8)
+        flags = distinct.to_numpy(zero_copy_only=False)
+        data += np.packbits(flags[numbers] if len(numbers) else np.full(size, flags[0]), bitorder="little").tobytes()
     elif present:
         # Whole bytes for each number, since those compress best.
         width = max(1, -(-(len(distinct) - 1).bit_length() // 8))

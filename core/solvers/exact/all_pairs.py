@@ -20,7 +20,7 @@ from toposweep.core.solvers.exact.single_source import carry_from
 #: Its name in the column `method`. It solves a whole space at once, and so is no row of the table of methods.
 METHOD = "breadth_first_search"
 #: Floats count exactly below this.
-EXACT_FLOAT = 2**53
+EXACT_FLOAT, _EXACT_FLOAT32 = 2**53, 2**24
 #: Pairwise coprime, and small enough that a node's sum of residues is an exact float.
 _MODULI = (2**39, 2**39 - 1, 2**39 - 3, 2**39 - 7, 2**39 - 9)
 #: The narrowest type that holds the energies is the fastest.
@@ -56,18 +56,14 @@ class AllPairs:
             raise TooLarge(f"energy {energy.name} has too many digits to add exactly for all pairs; round its weights")
         self._far, self._type = next((1 << bits, kind) for bits, kind in _WIDTHS if reach < 1 << bits)
         self._tolerance, nodes = energy.tolerance(M, longest), len(self.rows)
+        #: The kernel's arrays, by the type of the counts; and for the outcomes, by whether those are residues too.
+        self._levels: dict[type, list[lanes.Level]] = {}
+        self._outcomes: dict[tuple[type, bool], lanes.Outcome] = {}
         # d is measured between first endpoints, so it does not survive a mirror.
         symmetric = not (energy.depends_on_d or energy.function)
         symmetric = symmetric and all(move.is_mirror_symmetric(energy) for move in moves.members)
         #: The mirror image of each node where that has the same results, else the node itself.
         self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
-
-    @cached_property
-    def _levels(self) -> tuple[lanes.Level, lanes.Level]:
-        return self._level(), self._level()
-
-    def _level(self) -> lanes.Level:
-        return lanes.Level(*(_aligned(len(self.rows) + 1, kind) for kind in (self._type, self._type, np.float64)))
 
     def node(self, configuration: Configuration) -> int:
         return number(configuration.row(self.rows.shape[1] // 2), self._least)
@@ -78,17 +74,37 @@ class AllPairs:
             self.graph, self.twin, distances_from(self.graph, 0) % (2 if self._moves.parity else 1)
         )
 
-    def _room(self) -> lanes.Outcome:
-        return lanes.Outcome(
-            *(_aligned(len(self.rows), kind) for kind in (np.uint8, self._type, np.float64, self._type))
-        )
+    def _room(self, counts: type) -> lanes.Outcome:
+        kinds = np.uint8, self._type, counts, self._type
+        return lanes.Outcome(*(_aligned(len(self.rows), kind) for kind in kinds))
+
+    def _carry(self, sources: Nodes, counts: type, modulus: int = 0) -> lanes.Outcome:
+        """The outcome of up to `LANES` sources, with g in this type. The next such call overwrites it."""
+        if counts not in self._levels:
+            kinds = self._type, self._type, counts
+            self._levels[counts] = [
+                lanes.Level(*(_aligned(len(self.rows) + 1, kind) for kind in kinds)) for _ in range(2)
+            ]
+        if (counts, bool(modulus)) not in self._outcomes:
+            self._outcomes[counts, bool(modulus)] = self._room(counts)
+        outcome = self._outcomes[counts, bool(modulus)]
+        lanes.carry(self.graph, sources, self._far, self._tolerance, float(modulus), *self._levels[counts], outcome)
+        return outcome
 
     def blocks(self, sources: Nodes) -> Iterator[tuple[Nodes, lanes.Outcome]]:
-        """Up to `LANES` sources at a time, and their outcome, which the next one overwrites."""
-        outcome = self._room()
+        """Up to `LANES` sources at a time, and their outcome, which the next one overwrites.
+
+        Counting in floats of 32 bits is quicker by a quarter. It is tried unless the block before has outgrown them.
+        """
+        greatest = 0.0 if len(sources) > LANES else math.inf
         for first in range(0, len(sources), LANES):
             some = np.array(sources[first : first + LANES], np.int32)
-            lanes.carry(self.graph, some, self._far, self._tolerance, 0.0, *self._levels, outcome)
+            if greatest < _EXACT_FLOAT32:
+                outcome = self._carry(some, np.float32)
+                greatest = outcome.g[:, : len(some)].max()
+            if greatest >= _EXACT_FLOAT32:
+                outcome = self._carry(some, np.float64)
+                greatest = outcome.g[:, : len(some)].max()
             yield some, outcome
 
     @cached_property
@@ -104,14 +120,16 @@ class AllPairs:
 
     def exact_counts(self, sources: Nodes, outcome: lanes.Outcome) -> dict[tuple[int, int], int]:
         """The counts too large for a float, by (target, lane), from their residues. Rounds them afresh in `outcome`."""
+        if outcome.g.dtype == np.float32:
+            return {}
         targets, used = np.nonzero(outcome.g[:, : len(sources)] >= EXACT_FLOAT)
         if not len(targets):
             return {}
         moduli = _MODULI[: int(math.log2(outcome.g[targets, used].max())) // 38 + 1]
         product = math.prod(moduli)
-        total, residues = np.zeros(len(targets), object), self._room()
+        total = np.zeros(len(targets), object)
         for modulus in moduli:
-            lanes.carry(self.graph, sources, self._far, self._tolerance, float(modulus), *self._levels, residues)
+            residues = self._carry(sources, np.float64, modulus)
             others = product // modulus
             total += residues.g[targets, used].astype(np.int64).astype(object) * (others * pow(others, -1, modulus))
         total %= product

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Array, Nodes
+from toposweep.core.arrays import Array, Floats, Ints, Nodes
+from toposweep.core.compiled.jit import kernel
 from toposweep.core.solvers.exact.lanes import Outcome
 
 #: How many pairs are kept.
 KEPT = 100
+#: So many values are tested at once, by vector instructions.
+_STRETCH = 128
 _COLUMNS = ("source", "target", *Outcome._fields)
 
 
@@ -24,12 +27,10 @@ class Extremes:
 
         With `twin`, their mirror images count too. If it `is_backwards`, the sources are the targets of the paths.
         """
-        g = outcome.g[:, : len(sources)]
-        if g.max() <= self.least:
+        places = _greatest(outcome.g.ravel(), outcome.distance.ravel(), outcome.g.shape[1], len(sources), self.least)
+        if not len(places):
             return
-        targets, lanes = np.nonzero((g > self.least) & (outcome.distance[:, : len(sources)] > 0))
-        best = _greatest(g[targets, lanes])
-        targets, lanes = targets[best], lanes[best]
+        targets, lanes = np.divmod(places, outcome.g.shape[1])
         ends = np.array([sources[lanes], targets])
         if twin is not None:
             has_twin = twin[ends[0]] != ends[0]
@@ -39,15 +40,30 @@ class Extremes:
             ends = ends[::-1]
         new = [*ends, *(array[targets, lanes] for array in outcome)]
         both = {name: np.append(self.columns[name], values) for name, values in zip(_COLUMNS, new, strict=True)}
-        best = _greatest(both["g"])
+        best = np.argsort(-both["g"], kind="stable")[:KEPT]
         self.columns = {name: values[best] for name, values in both.items()}
         if len(best) == KEPT:
             self.least = float(self.columns["g"][-1])
 
 
-def _greatest(g: Array) -> Array:
-    """The places of the `KEPT` greatest values, greatest first, and equal ones in their order."""
-    places = np.arange(len(g))
-    if len(g) > KEPT:
-        places = np.flatnonzero(g >= np.partition(g, -KEPT)[-KEPT])
-    return places[np.argsort(-g[places], kind="stable")[:KEPT]]
+@kernel
+def _greatest(g: Floats, distance: Ints, lanes: int, used: int, least: float) -> Ints:
+    """The places of up to `KEPT` of the greatest g above `least`, greatest first, and equal ones in their order.
+
+    The arrays are [target, lane], flattened. Only the first lanes are `used`, and pairs at distance 0 do not count.
+    """
+    places, size = np.zeros(KEPT + 1, np.int64), 0
+    for first in range(0, len(g), _STRETCH):
+        stretch, above = g[first : first + _STRETCH], 0
+        for k in range(len(stretch)):
+            above += stretch[k] > least
+        for place in range(first, first + len(stretch) if above else first):
+            if g[place] > least and distance[place] and place % lanes < used:
+                rank = size
+                while rank and g[places[rank - 1]] < g[place]:
+                    places[rank] = places[rank - 1]
+                    rank -= 1
+                places[rank], size = place, min(size + 1, KEPT)
+                if size == KEPT:
+                    least = g[places[KEPT - 1]]
+    return places[:size]

@@ -28,9 +28,9 @@ class Tally:
 
     def add(self, distance: Ints, g: Floats, gap: Ints, weight: Ints) -> None:
         """Count the arrays [target, lane], each lane `weight[lane]` times. Pairs at distance 0 are left out."""
-        done, common, bits = 0, self._common.ravel(), g.view(np.int64)
+        done, common = 0, self._common.ravel()
         while done < len(distance):
-            done, self._used = _count(distance, g, bits, gap, weight, done, common, self._rare, self._sums, self._used)
+            done, self._used = _count(distance, g, gap, weight, done, common, self._rare, self._sums, self._used)
             if 2 * self._used > len(self._rare):
                 self._rare, self._sums = _rehashed(self._rare, self._sums)
 
@@ -77,7 +77,6 @@ def _rehashed(table: Ints, sums: Floats) -> tuple[Ints, Floats]:
 def _count(
     distance: Ints,
     g: Floats,
-    bits: Ints,
     gap: Ints,
     weight: Ints,
     done: int,
@@ -93,14 +92,14 @@ def _count(
                 place = (int64(g[v, lane]) * _SMALL_GAP + gap[v, lane]) * _LENGTHS + distance[v, lane]
                 common[uint32(place)] += weight[lane]
             elif distance[v, lane]:
-                key = bits[v, lane]
+                key = np.float64(g[v, lane]).view(np.int64)
                 if len(sums) and g[v, lane] >= _SMALL_G:
                     key &= -1 << (_FLOAT_DIGITS - BINNED_DIGITS)
                 slot = _slot_of(rare, int64(distance[v, lane]), int64(gap[v, lane]), key)
                 used += rare[slot, 3] == 0
                 rare[slot, 3] += weight[lane]
                 if len(sums):
-                    sums[slot] += weight[lane] * g[v, lane]
+                    sums[slot] += weight[lane] * np.float64(g[v, lane])
         if 2 * used > len(rare):
             return v + 1, used
     return len(distance), used

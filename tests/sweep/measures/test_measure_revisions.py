@@ -72,9 +72,10 @@ def revisions_and_digest(keys):
     sweep("out", *keys, *QUICK)
     tags = [block.cell.revisions for block in blocks(*keys, *QUICK)]
     code = sorted({f"{key}={value}" for tag in tags for key, value in tag.items() if key not in DEFAULTS})
-    answers = (
-        table.loc[:, :"_cell"].drop(columns=[*LATER, "_cell"], errors="ignore") for table in contents("out").values()
-    )
+    tables = {name: table for name, table in contents("out").items() if name != "extremes"}
+    if "histogram" in tables:
+        del tables["histogram"]["draw"]
+    answers = (table.loc[:, :"_cell"].drop(columns=[*LATER, "_cell"], errors="ignore") for table in tables.values())
     text = "".join(table.to_csv(float_format="%.4g", index=False) for table in answers)
     return " ".join(code), hashlib.sha256(text.encode()).hexdigest()[:8]
 

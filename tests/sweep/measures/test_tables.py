@@ -31,7 +31,7 @@ def test_whole_spaces_against_enumeration(tmp_path, pairs, kind):
         f"energy={tmp_path}/mine.yaml",
     )
     found = contents(tmp_path / "out")
-    assert set(found) == {"paths", "histogram"} and found["paths"]["path"].isna().all()
+    assert set(found) == {"paths", "histogram", "extremes"} and found["paths"]["path"].isna().all()
     for (moves, rule), rows in found["paths"].groupby(["moves", "T_rule"]):
         model, chains = naive.Model(moves, 3, weights), [naive.word(chain) for chain in naive.space(3, moves)]
         ends = [chains if end == "all" else [end] for end in (pairs.split(":") * 2)[:2]]

@@ -189,7 +189,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1"), ("pairs=x3:p3", "T=shortest+2")):
         sweep(out, *grid)
         sweep("today", *grid)
-    assert_same(out, "today", within=ROUNDING)
+    assert_same(out, "today", within=ROUNDING, but=["extremes"])
 
 
 @pytest.mark.verify
@@ -219,7 +219,32 @@ def test_a_store_with_records_is_as_one_made_today(unpack, name):
     for grid in (*RELEASED, UNFINISHED[1]):
         sweep(out, *grid)
         sweep("today", *grid)
+    assert_same(out, "today", within=ROUNDING, but=["extremes"])
+
+
+#: The sweeps of the kept store of format 5. The last was stopped in its second stage.
+SAMPLED = [
+    ("M=3", "pairs=all,random:6"),
+    ("M=4,5", "moves=I", "pairs=stratified:200"),
+    ("M=3", "pairs=random", "precision=0.03"),
+]
+
+
+@pytest.mark.verify
+def test_a_store_with_samples_is_as_one_made_today(unpack):
+    out = unpack("format5")
+    assert [sweep(out, *grid, KEEP) for grid in SAMPLED] == [0, 0, 50]
+    for grid in SAMPLED:
+        sweep("today", *grid)
     assert_same(out, "today", within=ROUNDING)
+
+
+def test_earlier_cells_lend_their_draws_and_stay_without_extremes(unpack):
+    out = unpack("format4")
+    assert sweep(out, "M=3", "pairs=all,random:8", "energy.pair.x=0.5", "T=6") == 2
+    assert pd.read_parquet(out / "histogram")["draw"].isna().all() and "extremes" not in contents(out)
+    sweep(out, "M=3", "moves=I")
+    assert set(load(out, "extremes")["moves"]) == {"I"}
 
 
 #: The sweeps of the kept store of format 3 that has molecules: those whose results have been corrected, and the others.
