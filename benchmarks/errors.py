@@ -25,7 +25,7 @@ MOVES = ("I", "II", "I+Mpm", "II+Mpm", "I+Mstar", "II+Mstar")
 #: As changes to the energy `parallel`.
 ENERGIES: tuple[dict[str, float], ...] = ({}, {"pair.x": 0.5}, {"pair.p": 1}, {"pair.p": 0, "length.1": 1})
 SIZES, SAMPLES = (100, 300, 1000, 3000), 20
-FIGURES = {"mean_g": "se_g", "r_T_g": "se_r_T_g", "r_g_gap": "se_r_g_gap", "std_g": "se_std_g"}
+FIGURES = {"mean_g": "se_g", "r_T_g": "se_r_T_g", "r_g_gap": "se_r_g_gap"}
 
 
 def populations(M: int, moves: str, changes: dict[str, float]) -> Iterator[pd.DataFrame]:

@@ -18,6 +18,7 @@ from toposweep.core.molecules.refolding.loop_energies import fold_energy, lay_ou
 from toposweep.core.moves import MoveSet
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.exact.all_pairs import AllPairs
+from toposweep.core.solvers.exact.extremes import Extremes
 from toposweep.core.solvers.exact.survey import Survey
 from toposweep.core.solvers.exact.tally import Tally
 
@@ -77,14 +78,16 @@ def _searches() -> None:
 def _whole_spaces() -> None:
     moves = MoveSet.parse("II")
     for weight in (1, 10**4, 10**9):  # each width of integer has its own kernel
-        solver = AllPairs(3, moves, Energy.from_weights({"pair": {"p": -weight, "x": int(weight > 1)}}))
+        solver = AllPairs(4, moves, Energy.from_weights({"pair": {"p": -weight, "x": int(weight > 1)}}))
         tally = Tally()
-        for some, outcome in solver.blocks(solver.sources()):
-            tally.add(outcome.distance, outcome.g, outcome.gap, 1 + (solver.twin[some] != some))
+        for size in (1, 2 * LANES):  # and so has each width of float
+            for some, outcome in solver.blocks(solver.sources()[:size]):
+                tally.add(outcome.distance, outcome.g, outcome.gap, 1 + (solver.twin[some] != some))
+                Extremes().add(some, outcome)
         tally.outcomes()
-        Survey(4, moves, solver.energy, 60).draw(AllPairs(4, moves, solver.energy), 0, 0)
+        Survey(4, moves, solver.energy, 60).draw(solver, 0, 0)
     # So many distinct outcomes make the tally grow.
-    many = np.arange(1024.0, 1024 + 300 * LANES).reshape(-1, LANES)
+    many = np.arange(1024.0, 1024 + 600 * LANES).reshape(-1, LANES)
     Tally().add(np.ones(many.shape, np.uint8), many, np.zeros(many.shape, np.int16), np.ones(LANES, np.int64))
     shell_counts(Configuration.parse("x3"), WholeSpace(3, moves, Energy()))
 

@@ -45,7 +45,7 @@ def judge(root: Place, blocks: Sequence[Block]) -> Verdict:
         grows = np.zeros(block.shape[:2], bool)
         for (i, beta), (k, seed) in product(enumerate(block.betas.tolist()), enumerate(block.seeds.tolist())):
             axes = block.cell.axes | {"beta": beta if block.cell.has_beta else None, "seed": seed}
-            grows[i, k], shortfall = _decide(block, sample, means[_key(block.work.measure.main_table, axes)])
+            grows[i, k], shortfall = _decide(block, sample, means.get(_key(block.work.measure.main_table, axes), {}))
             if shortfall:
                 named = {name: axes[name] for name in ("M", "moves", "pairs", "beta", "seed", "settings")}
                 verdict.shortfalls.append(f"{label(named, 200)} falls short of its precision: {shortfall}")
@@ -74,7 +74,7 @@ def _means_by_cell(root: Place, blocks: Sequence[Block]) -> Iterator[tuple[tuple
 def _decide(block: Block, sample: Sample, means: dict[str, Any]) -> tuple[bool, str]:
     """Whether a cell grows; and if it stays short of its precision, why."""
     assert sample.precision
-    if means["n_failed"] or means["n_pending"]:
+    if means.get("n_failed") or means.get("n_pending"):
         return False, "some of its points failed, and it grows only once they succeed"
     needs = {}
     for name in sample.precision.names or (block.work.measure.averaged(block.series) or ())[:1]:

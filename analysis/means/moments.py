@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis.reading.frames import plain
+from toposweep.analysis.store.columns import digests
 from toposweep.core.arrays import Array
 
 #: Two variables, taken over the rows that have both. One variable is paired with itself.
 Pair = tuple[str, str]
 
 _COMPACT_ROWS = 200_000
+_MANY_ROWS = 20_000
 
 
 def run_starts(keys: pd.DataFrame) -> Array:
@@ -19,16 +21,32 @@ def run_starts(keys: pd.DataFrame) -> Array:
     changes = np.zeros(len(keys), bool)
     changes[0] = True
     for _, column in keys.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            values = column.cat.codes.to_numpy()
-        elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-            values = column.to_numpy()
-        else:
-            values = pd.factorize(column)[0]
-        if values.dtype.kind == "f":
-            values = values.astype(np.float64, copy=False).view(np.int64)  # so that null equals null
+        values = _as_integers(column)
         changes[1:] |= values[1:] != values[:-1]
     return np.flatnonzero(changes)
+
+
+def summed(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of a histogram, with the `count` of equal ones added up. Its shards repeat most of their outcomes."""
+    if len(rows) < _MANY_ROWS:
+        return rows
+    columns = (_as_integers(column) for name, column in rows.items() if name != "count")
+    varying = [values.astype(np.int64, copy=False) for values in columns if values.min() != values.max()]
+    outcome, distinct = pd.factorize(digests(np.zeros(len(rows), np.int64), *varying))
+    count, example = np.zeros((2, len(distinct)), np.int64)
+    np.add.at(count, outcome, rows["count"].to_numpy())
+    example[outcome] = np.arange(len(rows))
+    return rows.iloc[example].assign(count=count)
+
+
+def _as_integers(column: pd.Series) -> Array:
+    """Whole numbers that are equal where the values of a column are, with null equal to null."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.codes  # type: ignore[no-any-return]
+    if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"):
+        return pd.factorize(column)[0]  # type: ignore[no-any-return]
+    values: Array = column.to_numpy()
+    return values.astype(np.float64, copy=False).view(np.int64) if values.dtype.kind == "f" else values
 
 
 def _pool(starts: Array, n: Array, x: Array, y: Array, within: Sequence[Array] = ()) -> list[Array]:

@@ -142,6 +142,7 @@ class Selection:
             elif len(known):
                 known = expressions.select(known, part)
         cells = cells.loc[known.index].reset_index(drop=True)
+        self.source.candidates = {record.axes_digest for record in set(cells["record"])}
         if "inputs" not in self._parting and len(cells):
             is_earlier = repeats.are_earlier_versions(cells)
             cells, self._earlier = cells[~is_earlier].reset_index(drop=True), cells[is_earlier]

@@ -14,7 +14,7 @@ import pyarrow as pa
 from toposweep.analysis.caveats import caveats, warn
 from toposweep.analysis.means import coverage
 from toposweep.analysis.means.coverage import CELL
-from toposweep.analysis.means.moments import hashed, run_starts
+from toposweep.analysis.means.moments import hashed, run_starts, summed
 from toposweep.analysis.reading.end_counts import count_names, with_counts
 from toposweep.analysis.reading.expressions import mentioned, select
 from toposweep.analysis.reading.stores import CellTest, Folder, Stores, opened
@@ -50,6 +50,8 @@ class Rows(ABC):
     given: pd.DataFrame | None = None
     #: The store that they are from, if that is known.
     stores: Stores | None
+    #: The `Cell.axes_digest` of the only cells whose rows can pass the conditions of a scan; None for any.
+    candidates: set[int] | None = None
 
     @property
     def is_users(self) -> bool:
@@ -150,8 +152,11 @@ class StoredRows(Rows):
         needed = [*columns, *mentioned(where, self.names)]
         beyond = [name for name in needed if name not in (*self._histogram.names, *self.keys)]
         if (beyond or by_pair) and not self._are_rows_kept:
-            if beyond and any(bare_rows.kind_of(cell.pairs) == STRATIFIED for cell in self.stores.cells.values()):
-                raise InputError(f"{beyond[0]} is not in the histogram, and stratified pairs have no other rows")
+            if beyond and any(bare_rows.kind_of(cell.pairs) == STRATIFIED for cell in self._counted_cells.values()):
+                raise InputError(
+                    f"{beyond[0]} is not in the histogram, and stratified pairs have no other rows; leave those cells "
+                    "out by where"
+                )
             if beyond:
                 raise InputError(
                     f"{beyond[0]} is not in the histogram, and the rows were not kept; run with keep_pairs=true"
@@ -161,20 +166,27 @@ class StoredRows(Rows):
             yield from self._pieces(self._view, [*columns, *optional], where)
             return
         further = ["count", "draw", *(f"mean_{name}" for name in optional)]
-        yield from self._pieces(self._histogram, [*columns, *further], where)
+        yield from map(summed, self._pieces(self._histogram, [*columns, *further], where))
         yield from self._pieces(self._view, [*columns, *optional], where, lambda cell: not self._has_histogram(cell))
 
     def _has_histogram(self, cell: Cell) -> bool:
         return self.declaration.histogram in cell.tables
 
     @cached_property
+    def _counted_cells(self) -> dict[int, Cell]:
+        """By id, the candidates that have a histogram."""
+        return {
+            number: cell
+            for number, cell in self.stores.cells.items()
+            if self._has_histogram(cell) and (self.candidates is None or cell.axes_digest in self.candidates)
+        }
+
+    @cached_property
     def _are_rows_kept(self) -> bool:
         """Whether every pair that the histogram counts has its row too."""
         surplus = 0
         for commit in self.stores.commits:
-            is_counted = commit.for_each_point(
-                {number: self._has_histogram(self.stores.cells[number]) for number in commit.cells}
-            )
+            is_counted = commit.for_each_point({number: number in self._counted_cells for number in commit.cells})
             parts = commit.parts * is_counted if commit.is_orphan else (commit.parts & ~commit.lost) * is_counted
             surplus += int(np.count_nonzero(parts & MAIN) - np.count_nonzero(parts & ROWS))
         return surplus == 0

@@ -203,7 +203,7 @@ class Cell:
     @cached_property
     def sample(self) -> int:
         """A digest that is equal for cells that differ only in how many draws they take, and so share those."""
-        pairs = re.sub(r"\brandom:[0-9]+", "random", self.pairs)
+        pairs = re.sub(r"\brandom:[0-9]+(?=:|$)", "random", self.pairs)
         axes = self.axes | {"pairs": pairs, "settings": ""}
         keys = sorted((key, repr(as_one_number(self.keys[key]))) for key in self.changed if key not in PRECISION_KEYS)
         ends = [self.pairs_kind, self.fixed_source, self.fixed_target]

@@ -81,7 +81,7 @@ class Layout:
                 values = pa.array([one[name] for one in labels], kind)
                 if categories and kind == TEXT:
                     values = values.dictionary_encode()
-                columns.append(values.take(coded.indices))
+                columns.append(_spread(values, coded.indices))
             elif name not in rows.schema.names:
                 columns.append(pa.nulls(len(rows), kind))
             elif categories and pa.types.is_dictionary(rows[name].type):
@@ -89,6 +89,17 @@ class Layout:
             else:
                 columns.append(rows[name].cast(kind, safe=False))
         return pa.table(columns, names=list(names))
+
+
+def _spread(values: pa.Array, places: pa.Array) -> pa.Array:
+    """values[places]. Many rows of one cell are the usual case, in which there is nothing to look up."""
+    if len(values) != 1:
+        return values.take(places)
+    if values.null_count:
+        return pa.nulls(len(places), values.type)
+    if isinstance(values, pa.DictionaryArray):
+        return pa.DictionaryArray.from_arrays(places, values.dictionary, safe=False)
+    return pa.repeat(values[0], len(places))
 
 
 def type_of(values: Iterable[Any]) -> pa.DataType:

@@ -58,12 +58,18 @@ class Request:
         if stays.all():
             yield self
             return
-        betas_by_seeds = defaultdict(list)
-        for beta, row in zip(self.betas, stays, strict=True):
-            if row.any():
-                betas_by_seeds[row.tobytes()].append(beta)
-        for row, betas in betas_by_seeds.items():
-            yield replace(self, betas=np.array(betas), seeds=self.seeds[np.frombuffer(row, bool)])
+        for betas, seeds in rectangles(self.betas, self.seeds, stays):
+            yield replace(self, betas=betas, seeds=seeds)
+
+
+def rectangles(betas: Array, seeds: Array, chosen: Mask) -> Iterator[tuple[Array, Array]]:
+    """Lists of β and of seeds whose products together are just the `chosen` cells, which are [β, seed]."""
+    betas_by_seeds = defaultdict(list)
+    for beta, row in zip(betas, chosen, strict=True):
+        if row.any():
+            betas_by_seeds[row.tobytes()].append(beta)
+    for row, some in betas_by_seeds.items():
+        yield np.array(some), seeds[np.frombuffer(row, bool)]
 
 
 def asked_cells(requests: Iterable[Request]) -> Array:

@@ -1,14 +1,14 @@
 """A grid, as blocks of points that are never listed."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from toposweep.analysis.store.cell import Cell
-from toposweep.analysis.store.plan import Request
+from toposweep.analysis.store.plan import Request, rectangles
 from toposweep.core.arrays import Array
 from toposweep.sweep.plan.pair_spec import PairSpec
 from toposweep.sweep.plan.samples import Sample
@@ -61,14 +61,8 @@ class Block:
         blocks = []
         for draws in np.unique(stages).tolist():
             work = replace(self.work, series=replace(self.series, pairs=sample.grown(draws)))
-            betas_by_seeds = defaultdict(list)
-            for beta, row in zip(self.betas, stages == draws, strict=True):
-                if row.any():
-                    betas_by_seeds[row.tobytes()].append(beta)
-            for row, betas in betas_by_seeds.items():
-                blocks.append(
-                    replace(self, work=work, betas=np.array(betas), seeds=self.seeds[np.frombuffer(row, bool)])
-                )
+            for betas, seeds in rectangles(self.betas, self.seeds, stages == draws):
+                blocks.append(replace(self, work=work, betas=betas, seeds=seeds))
         return blocks
 
     @property

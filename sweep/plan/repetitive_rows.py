@@ -39,6 +39,8 @@ class Repetitive:
                 value = pa.array(value, from_pandas=True)
             if isinstance(value, pa.Array):
                 arrays.append(value.cast(field.type))
+            elif value is None:
+                arrays.append(pa.nulls(self.size, field.type))
             else:
                 arrays.append(pa.repeat(pa.scalar(value, field.type), self.size))
         return pa.table(arrays, schema=self.schema)

@@ -138,10 +138,11 @@ def path_means(selection: Selection) -> pd.DataFrame:
     columns |= {f"se_{name}": error(name) for name in averaged if name != "barrier"}
     has_one_T = drawn & (moments.count("T may vary") == 0) & (columns["std_T"] == 0)
     columns["se_T"] = np.where(has_one_T, 0.0, columns["se_T"])
-    columns |= {f"se_std_{name}": tally.deviation_error(name) for name in (*_VARIABLES, "log_g")}
+    columns |= {f"se_std_{name}": tally.deviation_error(name) for name in ("T", "gap", "log_g")}
     columns["se_std_T"] = np.where(has_one_T, 0.0, columns["se_std_T"])
-    binning = np.hypot(np.nan_to_num(columns["se_std_g"]), _BINNING_ERROR * columns["std_g"])
-    columns["se_std_g"] = np.where(tally.is_stratified & ~np.isnan(columns["se_g"]), binning, columns["se_std_g"])
+    # Random pairs see too little of the tail of g for this error: only 85% of their σ(g) would lie within two.
+    with_bins = np.hypot(np.nan_to_num(tally.deviation_error("g")), _BINNING_ERROR * columns["std_g"])
+    columns["se_std_g"] = np.where(tally.is_stratified & ~np.isnan(columns["se_g"]), with_bins, np.nan)
     if moments.count("barrier").any():
         barrier = {"mean": moments.mean("barrier"), "std": moments.std("barrier"), "se": error("barrier")}
         columns |= {f"{kind}_barrier": of_every_pair("barrier", values) for kind, values in barrier.items()}

@@ -88,7 +88,8 @@ class AllPairs:
         if (counts, bool(modulus)) not in self._outcomes:
             self._outcomes[counts, bool(modulus)] = self._room(counts)
         outcome = self._outcomes[counts, bool(modulus)]
-        lanes.carry(self.graph, sources, self._far, self._tolerance, float(modulus), *self._levels[counts], outcome)
+        old, new = self._levels[counts]
+        lanes.carry(self.graph, sources, self._far, self._tolerance, float(modulus), old, new, outcome)
         return outcome
 
     def blocks(self, sources: Nodes) -> Iterator[tuple[Nodes, lanes.Outcome]]:

@@ -38,18 +38,18 @@ _ROUNDS, _CLIMBING_SHARE = 12, 0.8
 _MEMORY = 0.7
 #: The part of the strata that is spread evenly, for ⟨T⟩ and ⟨Δ⟩ and for whatever the survey has missed.
 _EVEN_SHARE = 0.3
-#: With fewer sources the draws are skewed, and their error too small. Under II alone the tail is heavier, and each
-#: link above the last number doubles them.
-_FEWEST_SOURCES, _LINKS_WITH_FEWEST = 200, 6
+#: With fewer sources the draws are skewed, and their error too small. Under II alone the tail grows heavier with M.
+_FEWEST_SOURCES = 200
+_FEWEST_UNDER_SWAPS = {6: 400, 7: 800, 8: 800, 9: 800}
 #: So many surveys stay in a process, for a sample that grows.
-_KEPT_SURVEYS = 8
+_KEPT_SURVEYS = 16
 
 
 def fewest_sources(M: int, moves: MoveSet) -> int:
     """The sources that it takes for the errors to be honest."""
-    if moves.name != "II":
-        return _FEWEST_SOURCES
-    return _FEWEST_SOURCES << max(M - _LINKS_WITH_FEWEST, 0)
+    if moves.name == "II":
+        return _FEWEST_UNDER_SWAPS.get(M, _FEWEST_SOURCES)
+    return _FEWEST_SOURCES
 
 
 class Findings(NamedTuple):
@@ -74,7 +74,10 @@ class Survey:
     energy: Energy
     sources: int
 
-    is_worth_sharing = True
+    @property
+    def is_worth_sharing(self) -> bool:
+        """A user's energy function runs only within a point, which has the user's folder and reports its faults."""
+        return not self.energy.function
 
     @cached_property
     def space(self) -> WholeSpace:

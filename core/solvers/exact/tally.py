@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Floats, Ints, int64, uint32
+from toposweep.core.arrays import Floats, Ints, int64
 from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.settings import BINNED_DIGITS
 
 #: The outcomes that index an array. No distance within reach is as long as the last.
 _SMALL_G, _SMALL_GAP, _LENGTHS = 1024, 4, 80
+_COMMON = _SMALL_G * _SMALL_GAP * _LENGTHS
+#: So many pairs are counted at a time. It is a multiple of the lanes.
+_STRETCH = 512
 _FLOAT_DIGITS = 53
 
 
@@ -21,25 +24,28 @@ class Tally:
     def __init__(self, is_binned: bool = False) -> None:
         #: [g, gap, T]. With T last, the most common outcomes lie side by side in the cache.
         self._common = np.zeros((_SMALL_G, _SMALL_GAP, _LENGTHS), np.int64)
-        self._rare: Ints = np.zeros((1 << 12, 4), np.int64)  # T, gap, the bits of g, count
+        self._rare: Ints = np.zeros((1 << 14, 4), np.int64)  # T, gap, the bits of g, count
         #: For each slot of that table, the sum of g. It is empty unless g is binned.
         self._sums: Floats = np.zeros(len(self._rare) if is_binned else 0)
         self._used = 0
 
     def add(self, distance: Ints, g: Floats, gap: Ints, weight: Ints) -> None:
         """Count the arrays [target, lane], each lane `weight[lane]` times. Pairs at distance 0 are left out."""
+        weights = np.zeros((_STRETCH // g.shape[1], g.shape[1]), np.int64)
+        weights[:, : len(weight)] = weight
+        pairs = distance.ravel(), g.ravel(), gap.ravel(), weights.ravel()
         done, common = 0, self._common.ravel()
-        while done < len(distance):
-            done, self._used = _count(distance, g, gap, weight, done, common, self._rare, self._sums, self._used)
+        while done < g.size:
+            done, self._used = _count(*pairs, done, common, self._rare, self._sums, self._used)
             if 2 * self._used > len(self._rare):
                 self._rare, self._sums = _rehashed(self._rare, self._sums)
 
     def outcomes(self) -> tuple[Ints, Floats, Ints, Ints]:
         """T, g, gap and count, in an order that depends only on what has been added."""
         self._common[:, :, 0] = 0
-        g, gap, T = np.unravel_index(np.flatnonzero(self._common), self._common.shape)
+        g, gap, T = np.unravel_index(np.flatnonzero(self._common > 0), self._common.shape)
         is_used = self._rare[:, 3] > 0
-        rare = self._rare[is_used]
+        rare = self._rare.compress(is_used, axis=0)
         rare_g = self._sums[is_used] / rare[:, 3] if len(self._sums) else rare[:, 2].copy().view(np.float64)
         return (
             np.concatenate([T, rare[:, 0]]),
@@ -78,28 +84,35 @@ def _count(
     distance: Ints,
     g: Floats,
     gap: Ints,
-    weight: Ints,
+    weights: Ints,
     done: int,
     common: Ints,
     rare: Ints,
     sums: Floats,
     used: int,
 ) -> tuple[int, int]:
-    """Count the targets from `done` on, until `rare` is half full. Returns the next one, and the slots in use."""
-    for v in range(done, len(distance)):
-        for lane in range(len(weight)):
-            if g[v, lane] < _SMALL_G and gap[v, lane] < _SMALL_GAP:
-                place = (int64(g[v, lane]) * _SMALL_GAP + gap[v, lane]) * _LENGTHS + distance[v, lane]
-                common[uint32(place)] += weight[lane]
-            elif distance[v, lane]:
-                key = np.float64(g[v, lane]).view(np.int64)
-                if len(sums) and g[v, lane] >= _SMALL_G:
+    """Count the pairs from `done` on, until `rare` is half full. Returns the next one, and the slots in use.
+
+    The arrays of the pairs are [target, lane], flattened. `weights` has that of each pair of a stretch.
+    """
+    places = np.empty(_STRETCH, np.uint32)
+    for first in range(done, len(g), _STRETCH):
+        T, ways, step = distance[first : first + _STRETCH], g[first : first + _STRETCH], gap[first : first + _STRETCH]
+        for k in range(len(ways)):  # a loop of its own, which becomes vector instructions
+            place = (np.int32(min(ways[k], np.float32(_SMALL_G))) * _SMALL_GAP + np.int32(step[k])) * _LENGTHS + T[k]
+            places[k] = place if step[k] < _SMALL_GAP else _COMMON
+        for k in range(len(ways)):
+            if places[k] < _COMMON:
+                common[places[k]] += weights[k]
+            elif T[k] and weights[k]:
+                key = int64(np.float64(ways[k]).view(np.int64))
+                if len(sums) and ways[k] >= _SMALL_G:
                     key &= -1 << (_FLOAT_DIGITS - BINNED_DIGITS)
-                slot = _slot_of(rare, int64(distance[v, lane]), int64(gap[v, lane]), key)
+                slot = _slot_of(rare, int64(T[k]), int64(step[k]), key)
                 used += rare[slot, 3] == 0
-                rare[slot, 3] += weight[lane]
+                rare[slot, 3] += weights[k]
                 if len(sums):
-                    sums[slot] += weight[lane] * np.float64(g[v, lane])
+                    sums[slot] += weights[k] * np.float64(ways[k])
         if 2 * used > len(rare):
-            return v + 1, used
-    return len(distance), used
+            return first + _STRETCH, used
+    return len(g), used

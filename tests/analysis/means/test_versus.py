@@ -29,7 +29,7 @@ def test_the_errors_are_those_of_paired_differences(store):
         assert [found[f"mean_{name}"], found[f"se_{name}"]] == pytest.approx([difference.mean(), difference.sem()])
     for name, figure in (
         ("r_T_g", lambda rows: rows["T"].corr(rows["g"])),
-        ("std_g", lambda rows: rows["g"].std(ddof=0)),
+        ("std_log_g", lambda rows: np.log(rows["g"]).std(ddof=0)),
     ):
         left_out = [figure(ours.drop(draw)) - figure(theirs.drop(draw)) for draw in range(30)]
         expected = [figure(ours) - figure(theirs), np.std(left_out) * 29**0.5]

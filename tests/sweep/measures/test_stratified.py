@@ -94,6 +94,17 @@ def test_a_small_space_is_solved_whole_and_a_small_number_is_raised(tmp_path):
     assert (four["mean_g"], four["se_g"], four["n"]) == (pytest.approx(1.911722), 0, 105 * 104) and five["se_g"] > 0
 
 
+@pytest.mark.verify
+def test_beside_other_pairs_and_under_an_energy_function(tmp_path, cli):
+    (tmp_path / "mine.py").write_text("def nested(configuration):\n    return -configuration.counts[0]\n")
+    sweep("out", "M=5", "pairs=stratified:200,random:9", "energy=parallel,mine.py:nested")
+    ours, builtin = statistics("out", where="pairs != 'random:9'").itertuples()
+    assert abs(ours.mean_g - builtin.mean_g) < 4 * np.hypot(ours.se_g, builtin.se_g)
+    assert "stratified pairs have no other rows" in cli("stats", "out", "--by", "source_N_p").err
+    assert cli("stats", "out", "--by", "source_N_p", "--where", "pairs == 'random:9'").status == 0
+    assert cli("report", "out").status == 0 and list((tmp_path / "out" / "figures").glob("*distributions*"))
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

@@ -233,7 +233,7 @@ SAMPLED = [
 @pytest.mark.verify
 def test_a_store_with_samples_is_as_one_made_today(unpack):
     out = unpack("format5")
-    assert [sweep(out, *grid, KEEP) for grid in SAMPLED] == [0, 0, 50]
+    assert [sweep(out, *grid, KEEP) for grid in SAMPLED] == [0, 0, 250]
     for grid in SAMPLED:
         sweep("today", *grid)
     assert_same(out, "today", within=ROUNDING)
