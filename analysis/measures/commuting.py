@@ -40,7 +40,7 @@ class CommutingResults(ColumnMeans):
     def sections(self, stores: Stores, table: str, asked: Asked) -> dict[str, pd.DataFrame]:
         from toposweep.analysis.reading.view import load
 
-        if asked.by is not None or asked.where is not None:
+        if asked.by is not None or asked.where is not None or asked.versus is not None:
             return {}
         return {self.title: load(stores, table, [*AXES, *COMMUTING.columns])}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from toposweep.analysis.store.format import EXTREMES, MAIN
 from toposweep.core import solvers
 from toposweep.core.errors import Unserved
-from toposweep.core.solvers.exact.survey import Survey
+from toposweep.core.solvers.exact.survey import DRAWS, Survey
 from toposweep.core.solvers.problem import Length
 from toposweep.sweep.measures import one_pass
 from toposweep.sweep.measures.paths import PairByPair
@@ -63,7 +63,7 @@ class StratifiedPairs(PairByPair):
 
     def seconds(self, series: Series) -> float:
         survey = self.graph(series)
-        return 0.01 + 1e-8 * survey.space.edges * survey.strata
+        return 0.01 + 1.3e-8 * survey.space.edges * survey.sources / DRAWS  # with its share of the survey
 
     def memory(self, series: Series) -> float:
         return self.graph(series).bytes + 1e8

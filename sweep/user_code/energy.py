@@ -38,6 +38,13 @@ class PackedEnergy(EnergyFunction):
     def __init__(self, name: str, code: UserCode) -> None:
         self.name, self.identity, self.code = name, code.digest, code
 
+    def __eq__(self, other: object) -> bool:
+        """Each task unpickles a copy of its own, and should find what the last has built for that function."""
+        return isinstance(other, PackedEnergy) and other.code.packing == self.code.packing
+
+    def __hash__(self) -> int:
+        return hash(self.code.packing)
+
     @property
     def known(self) -> dict[bytes, float]:
         return _unpacked(self.code.packing).known

@@ -17,6 +17,8 @@ from toposweep.sweep.plan.ways.whole import space_with_pairs
 #: For `stratified` with no number.
 _USUAL_SOURCES = 1000
 _MOST_SOURCES = 1_000_000
+#: From this M on, a survey takes minutes.
+_SLOW_LINKS = 8
 
 
 @dataclass
@@ -88,9 +90,12 @@ class Stratified(PairSpec):
         if isinstance(pairs, Everything):
             return [f"pairs={self.label} solves all the sources at M={pairs.space.most}, and so is exact there"]
         assert isinstance(pairs, Strata)
+        notes = []
         if pairs.sources > self.sources:
-            return [
+            notes.append(
                 f"pairs={self.label} takes {pairs.sources:,} sources at M={pairs.space.most}, since fewer would give "
                 "errors that are too small"
-            ]
-        return []
+            )
+        if pairs.space.most >= _SLOW_LINKS:
+            notes.append("a stratified cell begins with a survey, so its first point comes after about half its time")
+        return notes
