@@ -127,14 +127,17 @@ class Jackknife:
     def error(self, x: str, y: str | None = None) -> Array:
         """The standard error of a mean, or of two variables' correlation. Null where the draws show no spread."""
         if y:
-            return self._error(f"r_{x}_{y}", fewest=3, scale=np.ones(1))
-        return self._error(x, fewest=2, scale=self._moments.std(x))
+            return self._error(f"r_{x}_{y}", fewest=3, scale=np.fmax(abs(self._moments.correlation(x, y)), 1e-3))
+        # Under a heavy tail the deviation can be millions of times the mean, whose rounding is then the measure.
+        deviation = self._moments.std(x)
+        return self._error(x, fewest=2, scale=np.clip(abs(self._moments.mean(x)), 1e-9 * deviation, deviation))
 
     def deviation_error(self, x: str) -> Array:
         """The standard error of a variable's deviation."""
         return self._error(f"std_{x}", fewest=3, scale=self._moments.std(x))
 
     def _error(self, figure: str, fewest: int, scale: Array) -> Array:
+        """The error of a figure with the `fewest` draws or more, unless it is lost in the rounding of its `scale`."""
         n, first, second = self._summed_changes(figure)
         with np.errstate(all="ignore"):
             error = np.sqrt(np.maximum(second - first**2 / n, 0) * (n - 1) / n)

@@ -133,3 +133,12 @@ def test_the_errors_are_calibrated(tmp_path, keys):
     found = statistics(tmp_path)
     z = pd.DataFrame({name: (found[name] - found[name][0]) / found[error_of(name)] for name in FIGURES})[1:]
     assert 0.88 < (z.abs() < 2).mean(axis=None) < 0.99 and (z.abs() < 2).mean().min() >= 0.75
+
+
+def test_an_error_far_below_the_deviation_is_still_given():
+    draws = [
+        pd.DataFrame({"T": [1, 2, 3], "g": [1, 1e6 + k, 1e22], "gap": 1.0, "count": [10**15, 10**15, 1], "draw": k})
+        for k in range(8)
+    ]
+    found = statistics(pd.concat(draws), by=[]).iloc[0]
+    assert found["se_g"] == pytest.approx(pd.Series(range(8)).sem() / 2, rel=1e-3) and found["std_g"] > 1e14
