@@ -129,7 +129,7 @@ def _bears(name: str, means: pd.DataFrame) -> bool:
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
     if name.startswith("std_"):  # an error says as much, unless each draw has many pairs
-        if "pairs" in means and means["pairs"].astype(str).str.match(STRATIFIED).any():
+        if "pairs" in means and means["pairs"].astype(str).str.fullmatch(f"{STRATIFIED}(:[0-9]+)?").any():
             return True
         return bool(column[means.reindex(columns=[f"se_{name[4:]}"]).isna().to_numpy()[:, 0]].any())
     if name == "mean_T" and "T_rule" in means:

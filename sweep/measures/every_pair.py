@@ -97,7 +97,7 @@ class EveryPair(PairByPair):
         if not (_in_one_pass(series) and isinstance(graph, WholeSpace)):
             return super().memory(series)
         rows = 2e8 + 8 * series.pairs.size / self.members(series) if series.keep_pairs else 1e8
-        return graph.bytes + 900 * graph.nodes + rows
+        return graph.bytes + 1300 * graph.nodes + rows
 
     def disk(self, series: Series) -> float:
         pairs = series.pairs.size / self.members(series)

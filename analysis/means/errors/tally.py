@@ -100,13 +100,17 @@ class Tally:
                 self._resample(frame, values_of(frame))
         if selection.changes is not None:
             for figure, changes in self._jackknife.kept_changes().items():
-                selection.changes[figure.replace(" ", "", 1)] = changes.assign(group=self._groups[changes["group"]])
+                name = figure.replace(" ", "", 1)  # `column_means` puts a space before a user's names
+                selection.changes[name] = changes.assign(group=self._groups[changes["group"]])
 
     def _is_stratified(self, frame: pd.DataFrame) -> Array:
         """Whether each row is of a stratified draw, which alone has a `draw` in a histogram."""
         if not (self._selection.source.declaration.histogram and "count" in frame and "draw" in frame):
             return np.zeros(len(frame), bool)
-        return (frame["count"].notna() & frame["draw"].notna()).to_numpy(bool)  # type: ignore[no-any-return]
+        has_both: Array = (frame["count"].notna() & frame["draw"].notna()).to_numpy(bool)
+        if not has_both.any():
+            return has_both
+        return has_both & ~are_of(frame, self._selection, "random", "table")  # whose `count` is a user's own
 
     def _is_drawn(self, frame: pd.DataFrame) -> Array:
         return are_of(frame, self._selection, "random", "table") | self._is_stratified(frame)

@@ -95,7 +95,7 @@ class AllPairs:
     def blocks(self, sources: Nodes) -> Iterator[tuple[Nodes, lanes.Outcome]]:
         """Up to `LANES` sources at a time, and their outcome, which the next one overwrites.
 
-        Counting in floats of 32 bits is quicker by a quarter. It is tried unless the block before has outgrown them.
+        Counting in floats of 32 bits is quicker by a fifth. It is tried unless the block before has outgrown them.
         """
         greatest = 0.0 if len(sources) > LANES else math.inf
         for first in range(0, len(sources), LANES):

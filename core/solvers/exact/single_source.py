@@ -1,6 +1,6 @@
 """The kernel that carries optimal shortest paths from one source. It serves sources that lie far apart.
 
-Those share no work in `lanes.py`, which takes twice as long for them, and over ten times the memory.
+Those share no work in `lanes.py`, which takes up to twice as long for them, and over ten times the memory.
 """
 
 import numpy as np
