@@ -11,6 +11,7 @@ from toposweep.sweep.plan.repetitive_rows import Repetitive
 from toposweep.sweep.writer.repetitive import RepetitiveWriter
 
 KINDS = {"small": INT, "long": LONG, "holes": FLOAT, "same": FLOAT, "coded": TEXT, "text": TEXT, "word": TEXT}
+KINDS["mixed"] = BOOL
 SCHEMA = pa.schema(KINDS | {"yes": BOOL, "no": BOOL, "infinite": FLOAT, "absent": INT, "path": pa.list_(TEXT)})
 
 
@@ -24,6 +25,7 @@ def rows_of(size, distinct):
         "same": holes,
         "coded": pa.DictionaryArray.from_arrays(numbers.astype(np.int32), [f"é{k}" for k in range(distinct)]),
         "text": pa.array([str(k) if k % 2 else None for k in numbers], TEXT),
+        "mixed": pa.array([(True, False, None)[k % 3] for k in numbers], BOOL),
     }
     return Repetitive(SCHEMA, size, columns | {"word": "", "yes": True, "no": False, "infinite": np.inf})
 
