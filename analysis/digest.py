@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from toposweep.analysis import cells
+from toposweep.analysis.store.bare_rows import kind_of
 from toposweep.analysis.store.cell import STRATIFIED
 from toposweep.core.errors import unknown
 
@@ -129,7 +130,7 @@ def _bears(name: str, means: pd.DataFrame) -> bool:
     if name.startswith("se_") or _DETAILS.fullmatch(name):
         return False
     if name.startswith("std_"):  # an error says as much, unless each draw has many pairs
-        if "pairs" in means and means["pairs"].astype(str).str.fullmatch(f"{STRATIFIED}(:[0-9]+)?").any():
+        if "pairs" in means and STRATIFIED in map(kind_of, means["pairs"].dropna()):
             return True
         return bool(column[means.reindex(columns=[f"se_{name[4:]}"]).isna().to_numpy()[:, 0]].any())
     if name == "mean_T" and "T_rule" in means:

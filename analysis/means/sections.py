@@ -7,7 +7,7 @@ import pandas as pd
 from toposweep.analysis.cells import varying
 from toposweep.analysis.means.selection import MISSING, By, select
 from toposweep.analysis.means.sources import Source
-from toposweep.analysis.means.versus import differences
+from toposweep.analysis.means.versus import Reference, differences
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.store.damage import Damaged, StorageError
 from toposweep.analysis.store.declarations import Asked, Results
@@ -36,12 +36,13 @@ def statistics(
     With `versus`, such as `"energy.pair.x=0"`, each mean, deviation and correlation is the difference from that of the
     matching cell with this value. Where the two share their draws, its error is that of paired differences.
     """
-    selection = select(source, table or "paths", by, where)
+    reference = None if versus is None else Reference.parse(versus)
+    selection = select(source, table or "paths", reference.grouping(by) if reference else by, where)
     rows = selection.source
     if rows.table != next(iter(rows.results.tables), rows.table):
         raise InputError(f"the table {table} has no statistics; use load")
-    if versus is not None:
-        return differences(source, table or "paths", by, where, versus)
+    if reference:
+        return differences(selection, reference, where)
     return rows.results.means(selection)
 
 

@@ -11,8 +11,7 @@ from toposweep.analysis.caveats import warn
 from toposweep.analysis.cells import independent_axes, is_blank, label
 from toposweep.analysis.digest import VERSUS, error_of, is_estimate
 from toposweep.analysis.means.moments import hashed
-from toposweep.analysis.means.selection import By, Selection, select
-from toposweep.analysis.means.sources import Source
+from toposweep.analysis.means.selection import By, Selection
 from toposweep.analysis.store.cell import WEIGHTS
 from toposweep.core.arrays import Array, Mask
 from toposweep.core.errors import InputError, shorten, unknown
@@ -43,6 +42,15 @@ class Reference(NamedTuple):
     def column(self) -> str:
         return "T_rule" if self.key == "T" else self.key.removeprefix("params.")
 
+    def grouping(self, by: By) -> By:
+        """A value of `by` that also tells the values of this key apart."""
+        if by is None:
+            return None
+        return [*([by] if isinstance(by, str) else by), self.column]
+
+    def __str__(self) -> str:
+        return f"{self.key}={self.value}"
+
     def holds(self, column: pd.Series) -> Mask:
         """Whether each of some values is this one."""
         value = self.value
@@ -60,15 +68,11 @@ class Reference(NamedTuple):
         return np.isclose(column.to_numpy(float, na_value=np.nan), number, rtol=1e-9, atol=0)
 
 
-def differences(source: Source, table: str, by: By, where: str | None, versus: str) -> pd.DataFrame:
+def differences(selection: Selection, reference: Reference, where: str | None) -> pd.DataFrame:
     """A table of means in which each figure is less that of the matching row with a value, such as `beta=0`.
 
     The counts stay each row's own, and the rows with that value stay too, as zeros.
     """
-    reference = Reference.parse(versus)
-    if by is not None:
-        by = [*([by] if isinstance(by, str) else by), reference.column]
-    selection = select(source, table, by, where)
     selection.changes = {}
     means = selection.source.results.means(selection)
     if not len(means):
@@ -79,7 +83,7 @@ def differences(source: Source, table: str, by: By, where: str | None, versus: s
     partner = _partners(keys, reference, selection, where)
     if (lone := partner < 0).any():
         first = label(keys[independent_axes(keys, among=list(keys))][lone].iloc[0].to_dict())
-        warn(f"{lone.sum():,} of {len(means):,} rows have no matching cell with {versus}, and are left out: {first}")
+        warn(f"{lone.sum():,} of {len(means):,} rows have no matching cell with {reference}, and are left out: {first}")
     found, groups = means.copy(), hashed(keys, selection.keys)
     for name in means:
         if name in names.values() or not _FIGURE.fullmatch(name):
@@ -90,7 +94,7 @@ def differences(source: Source, table: str, by: By, where: str | None, versus: s
             correlation = _correlations(selection.changes.get(error.removeprefix("se_")), groups, groups[partner])
             errors = _errors(means[error].to_numpy(float), is_estimate(means, name).to_numpy(), partner, correlation)
             found[error] = np.where(found[name].isna(), np.nan, errors)
-    found[VERSUS] = f"{reference.key}={reference.value}"
+    found[VERSUS] = str(reference)
     return found[~lone].reset_index(drop=True)
 
 
@@ -108,15 +112,15 @@ def _partners(keys: pd.DataFrame, reference: Reference, selection: Selection, wh
         cells = "cell that passes where" if where else "cell"
         raise InputError(f"versus: no {cells} has {reference.key}={shorten(reference.value)}; they have {listed}")
     others = _to_agree_in(keys, column)
-    matched = hashed(keys.astype({name: object for name in others if keys[name].dtype == bool}), others)
+    matched = hashed(keys, others)
     references = pd.Series(np.flatnonzero(is_reference), matched[is_reference])
     if references.index.has_duplicates:
-        raise InputError(f"versus: several cells with {reference.key}={reference.value} match one; choose with where")
+        raise InputError(f"versus: several cells with {reference} match one; choose with where")
     partner: Array = references.reindex(matched, fill_value=-1).to_numpy()
     if not (partner[~is_reference] >= 0).any():
         differing = ", ".join(name for name in others if keys[name].nunique(dropna=False) > 1)
         cause = f"they differ in {differing} too" if differing and not is_reference.all() else "there is no other value"
-        raise InputError(f"versus: no cell has a matching one with {reference.key}={reference.value}, since {cause}")
+        raise InputError(f"versus: no cell has a matching one with {reference}, since {cause}")
     return partner
 
 

@@ -24,12 +24,9 @@ class ColumnMeans(Results):
         return column_means(selection)
 
     def sections(self, stores: Stores, table: str, asked: Asked) -> dict[str, pd.DataFrame]:
-        from toposweep.analysis.means.selection import select
-        from toposweep.analysis.means.versus import differences
+        from toposweep.analysis.means.sections import statistics
 
-        if asked.versus is not None:
-            return {self.title_of(table): differences(stores, table, asked.by, asked.where, asked.versus)}
-        return {self.title_of(table): self.means(select(stores, table, asked.by, asked.where))}
+        return {self.title_of(table): statistics(stores, asked.by, asked.where, table, asked.versus)}
 
     def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
         from toposweep.analysis.report import gallery

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module, metadata
@@ -79,6 +79,10 @@ class Results(ABC):
         if "measure" in vars(cls):
             Results._known[cls.measure] = cls()
 
+    def is_histogram(self, table: str) -> bool:
+        """Whether a table is the histogram of another of its tables."""
+        return any(other.histogram == table for other in self.tables.values())
+
     def title_of(self, table: str) -> str:
         """The heading of the means of its first table, which has this name."""
         return self.title
@@ -128,11 +132,6 @@ def results_of(cell: Cell) -> Results:
     if not cell.is_users and cell.measure and cell.measure not in declared():
         import_measures()
     return declared()[USERS] if cell.is_users else declared().get(cell.measure, declared()[USERS])
-
-
-def is_histogram(table: str, cells: Iterable[Cell]) -> bool:
-    """Whether a table is the histogram of another, for the measure of one of some cells."""
-    return any(other.histogram == table for cell in cells for other in results_of(cell).tables.values())
 
 
 def built_in_owner(table: str) -> Results | None:

@@ -41,7 +41,7 @@ def _part_in(cell: Cell, table: str) -> int:
 def _pairs(rows: pa.Table, table: str, point: Array) -> Array:
     """How many pairs each point has among some rows, where they tell that; and else 0. `point` is each row's."""
     owner = built_in_owner(table)
-    if owner is not None and any(other.histogram == table for other in owner.tables.values()):
+    if owner is not None and owner.is_histogram(table):
         return np.bincount(point, rows["count"].to_numpy()).astype(np.int64)
     has_one_row_a_pair = owner is not None and owner.tables[table].row_labels == tuple(PAIR)
     return np.bincount(point) if has_one_row_a_pair else np.zeros(point.max() + 1, np.int64)

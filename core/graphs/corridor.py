@@ -66,9 +66,8 @@ def small_space(dynamics: Dynamics) -> WholeSpace | None:
         return None
     space = WholeSpace(dynamics.cap, dynamics.moves, dynamics.energy)
     # A corridor is cheap under I and II, whose distance is at hand, and for the shortest paths that alignments give.
-    moves, length = dynamics.moves, dynamics.length
-    is_aligned = moves.edits and not moves.swaps and length.relative and not length.steps
-    most = 5e5 if moves.swaps == "one" or moves.least_is_exact or is_aligned else 2e7
+    moves = dynamics.moves
+    most = 5e5 if moves.swaps == "one" or moves.least_is_exact or dynamics.follows_alignments else 2e7
     return space if space.edges <= most and space.bytes < dynamics.settings.exact.memory * 1e9 / 2 else None
 
 

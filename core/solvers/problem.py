@@ -82,6 +82,11 @@ class Dynamics:
     settings: Settings = Settings()
 
     @property
+    def follows_alignments(self) -> bool:
+        """Whether its paths are shortest ones that carry out the cheapest alignments of their ends."""
+        return bool(self.moves.edits) and not self.moves.swaps and self.length == Length()
+
+    @property
     def typical_length(self) -> int:
         """About how many steps a path between two random ends has."""
         return self.length.at(self.moves.typical_distance(self.M))

@@ -11,7 +11,7 @@ from toposweep.analysis.store import ledger, parquet
 from toposweep.analysis.store.commit import LOST, Commit, Rows, StoredFile
 from toposweep.analysis.store.contents import Contents
 from toposweep.analysis.store.damage import Damaged, StorageError
-from toposweep.analysis.store.declarations import is_histogram
+from toposweep.analysis.store.declarations import results_of
 from toposweep.analysis.store.format import TIMINGS
 from toposweep.analysis.store.manifest import Manifest
 from toposweep.analysis.store.places import Place
@@ -59,7 +59,8 @@ def _stage_rows(
         if may_copy and (data := file.bytes_as(layout.schema)) is not None:
             changes.write(path, data)
             return True
-        is_repetitive = file.is_repetitive or is_histogram(file.table, commit.cells.values())
+        is_histogram = any(results_of(cell).is_histogram(file.table) for cell in commit.cells.values())
+        is_repetitive = file.is_repetitive or is_histogram
         groups = _row_groups(commit.read(file, layout, contents.cells, categories=is_repetitive))
         if (first := next(groups, None)) is None:
             return False

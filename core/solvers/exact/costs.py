@@ -5,7 +5,7 @@ from toposweep.core.graphs import orders
 from toposweep.core.graphs.corridor import small_space
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.solvers.problem import Dynamics, Length, Request, Work
+from toposweep.core.solvers.problem import Dynamics, Request, Work
 
 #: The most swaps between given ends, above M = 8. All of the space lies between p10 and s10.
 _FARTHEST = 45
@@ -33,7 +33,7 @@ def is_affordable(request: Request) -> bool:
 def can_be_aligned(request: Request) -> bool:
     """Whether the paths are shortest ones that follow from alignments, at a size at which nearly all pairs fit."""
     d, edits = request.dynamics, request.dynamics.moves.edits
-    if not edits or d.moves.swaps or d.length != Length():
+    if not (edits and d.follows_alignments):
         return False
     if d.cap > (_EXCHANGED_LINKS if edits.keeps_endpoints else _ASSIGNED_LINKS if edits.swaps else _ALIGNED_LINKS):
         return False
