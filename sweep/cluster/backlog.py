@@ -88,7 +88,9 @@ class Backlog:
         """The next batch, of `size` points or else of a time that keeps the driver idle and the last cores busy."""
         if self._again:
             return self._again.popleft()
-        seconds = max(0.02, min(max(0.5, 0.01 * cores), float(self._unsent @ self._seconds) / (4 * cores)))
+        # Batches shrink toward the end, so that no core waits long for the others. One core has none to wait for.
+        share = float(self._unsent @ self._seconds) / (1 + 4 * (cores - 1))
+        seconds = max(0.02, min(max(0.5, 0.01 * cores), share))
         points: list[Point] = []
         while len(points) < (size or _MOST_POINTS):
             if self._block == len(self.blocks):

@@ -130,20 +130,23 @@ def _relax(
         prefetch(graph.to, graph.start[level[place + _AHEAD]])
         low, above, ways, lanes = none, none, zero, front[v]
         first, end = uint64(graph.start[v]), uint64(graph.start[v + 1])
+        if tolerance:  # near ties are measured from the lowest energy of all, so that comes first
+            for e in range(first, end):
+                energy = load(old.best, slot_of[uint32(graph.to[e])])
+                low = minimum(low, add(energy, repeat(old.best, graph.cost[e])) if weighted else energy)
         for e in range(first, end):
             reached[uint32(graph.to[e])] |= lanes
-            energy = load(old.best, slot_of[uint32(graph.to[e])])
-            low = minimum(low, add(energy, repeat(old.best, graph.cost[e])) if weighted else energy)
-        highest_tie = add(low, repeat(old.best, tolerance))
-        for e in range(first, end):
             u = slot_of[uint32(graph.to[e])]
             energy, other = load(old.best, u), load(old.second, u)
             if weighted:
                 cost = repeat(old.best, graph.cost[e])
                 energy, other = add(energy, cost), add(other, cost)
-            tie = minimum(energy, highest_tie) if tolerance else low  # which equals the energy just where that ties
-            above = minimum(above, where_equal(energy, tie, other, energy))
-            ways = add(ways, where_equal(energy, tie, load(old.ways, u), zero))
+            lowest = minimum(low, energy)
+            # This equals the energy just where that ties with the lowest.
+            tie = minimum(energy, add(lowest, repeat(old.best, tolerance))) if tolerance else lowest
+            above = minimum(where_equal(low, lowest, above, low), where_equal(energy, tie, other, energy))
+            ways = add(where_equal(low, lowest, ways, zero), where_equal(energy, tie, load(old.ways, u), zero))
+            low = lowest
         own = repeat(old.best, graph.energy[v])
         store(new.best, place + 1, where_set(lanes, add(low, own), none))
         store(new.second, place + 1, where_set(lanes, minimum(add(above, own), none), none))
