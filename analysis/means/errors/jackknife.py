@@ -12,23 +12,33 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis.means.moments import Moments, Pair
-from toposweep.core.arrays import Array
+from toposweep.core.arrays import Array, Mask
 
 #: Of all groups together, the draws that are kept apart while their rows come in. Past that, draws leave in random
 #: lots, which tell the same error. A group has at least so many lots.
 _MOST_LOTS, _FEWEST_LOTS = 500_000, 1000
+#: An error from n draws of skewness γ is widened by 1 + `_BY_SKEWNESS` γ² / n, at most to so many times. The form is
+#: that of the Edgeworth series for Student's t. The numbers were tuned in `benchmarks/stratified.py`.
+_BY_SKEWNESS, _MOST_WIDENING = 14.0, 3.0
 
 
 class Jackknife:
     """Feed it the rows a second time, once `moments` has had them all."""
 
-    def __init__(self, moments: Moments, pairs: Iterable[Pair], sizes: Array, keeps_changes: bool = False) -> None:
-        """`sizes` are the rows of each group. It `keeps_changes` where the errors of groups are to be compared."""
+    def __init__(
+        self, moments: Moments, pairs: Iterable[Pair], sizes: Array, is_stratified: Mask, keeps_changes: bool = False
+    ) -> None:
+        """`sizes` are the rows of each group. It `keeps_changes` where the errors of groups are to be compared.
+
+        A group that `is_stratified` has few draws, which may all have missed a cluster of heavy pairs. Smaller such
+        clusters show as skewness, so its errors are widened by that.
+        """
+        self._is_stratified = is_stratified
         self._moments, self._pairs = moments, [(x, y) for x, y in pairs if moments.sums(x, y)[0].any()]
         self._lots = max(_MOST_LOTS // max(len(sizes), 1), _FEWEST_LOTS)
         self._has_lots = ((sizes > self._lots) | keeps_changes) & (sizes.sum() > _MOST_LOTS)
-        #: By figure, for each group: the draws, and the sums of the changes and of their squares.
-        self._changes: dict[str, Array] = defaultdict(lambda: np.zeros((3, len(sizes))))
+        #: By figure, for each group: the draws, and the sums of the changes, of their squares and of their cubes.
+        self._changes: dict[str, Array] = defaultdict(lambda: np.zeros((4, len(sizes))))
         #: By figure, the change without each draw of each group.
         self._kept: dict[str, pd.DataFrame] | None = {} if keeps_changes else None
         #: By group and draw, for the draws that may have more rows to come: what `_offsets` gives, side by side.
@@ -88,7 +98,8 @@ class Jackknife:
                 correlation = (xy - own_xy - x * y / rest) / scale - xy / np.sqrt(xx) / np.sqrt(yy)
                 changes = {f"r_{pair[0]}_{pair[1]}": correlation}
             for figure, change in changes.items():
-                self._changes[figure] += [np.bincount(group, change**power, len(self._has_lots)) for power in range(3)]
+                powers = None, change, change**2, change**2 * change
+                self._changes[figure] += [np.bincount(group, power, len(self._has_lots)) for power in powers]
                 if self._kept is not None and draw is not None:
                     self._kept[figure] = pd.DataFrame({"group": group, "draw": draw[has_rows], "change": change})
 
@@ -138,8 +149,12 @@ class Jackknife:
 
     def _error(self, figure: str, fewest: int, scale: Array) -> Array:
         """The error of a figure with the `fewest` draws or more, unless it is lost in the rounding of its `scale`."""
-        n, first, second = self._summed_changes(figure)
+        n, *sums = self._summed_changes(figure)
         with np.errstate(all="ignore"):
-            error = np.sqrt(np.maximum(second - first**2 / n, 0) * (n - 1) / n)
+            mean, square, cube = sums / n
+            variance = np.maximum(square - mean**2, 0)
+            error = np.sqrt(variance * (n - 1))
+            skewness = (cube - 3 * mean * variance - mean**3) / variance**1.5
+            widening = np.fmin(1 + _BY_SKEWNESS * skewness**2 / n, _MOST_WIDENING)
         is_defined = (n >= fewest) & (scale > 0) & (error > 1e-12 * scale) & np.isfinite(error)
-        return np.where(is_defined, error, np.nan)
+        return np.where(is_defined, error * np.where(self._is_stratified, widening, 1), np.nan)

@@ -89,11 +89,12 @@ class Tally:
             if degeneracies is not None:
                 degeneracies.add(frame, values["g"], times if importance is None else times * importance)
         sizes = np.nan_to_num(moments.mean("drawn")) * moments.count("drawn")
-        self._jackknife = Jackknife(moments, [*with_errors, ("drawn", "drawn")], sizes, selection.changes is not None)
         #: Whether all the pairs of each group were drawn.
         self.is_drawn = moments.count("not drawn") == 0
         self.has_random_pairs = moments.count("random") > 0
         self.is_stratified = moments.count(STRATIFIED) > 0
+        pairs, keeps_changes = [*with_errors, ("drawn", "drawn")], selection.changes is not None
+        self._jackknife = Jackknife(moments, pairs, sizes, self.is_stratified, keeps_changes)
         self._groups, self._are_draws_known = pd.Index(hashed(moments.keys, selection.keys)), True
         for frame in pieces() if moments.count("drawn").any() else ():
             if len(frame := frame[self._is_drawn(frame)]):

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import skew
 from support import assert_same, counts, sweep
 
 from toposweep.analysis import IncompleteWarning, load, statistics
@@ -35,7 +36,8 @@ def test_plain_pandas_gets_the_means_and_their_errors(store):
     found = statistics(store, where="pairs != 'all' and seed == 1").iloc[0]
     assert set(rows.groupby("draw")["count"].sum()) == {PAIRS}
     by_draw = (rows["g"] * rows["count"]).groupby(rows["draw"]).sum() / PAIRS
-    assert [np.average(rows["g"], weights=rows["count"]), by_draw.sem()] == pytest.approx(found[["mean_g", "se_g"]])
+    error = by_draw.sem() * (1 + 14 * skew(by_draw) ** 2 / 32)
+    assert [np.average(rows["g"], weights=rows["count"]), error] == pytest.approx(found[["mean_g", "se_g"]])
     for given in (rows, load(store, "histogram", where="pairs != 'all' and seed == 1")):
         again = statistics(given).iloc[0]
         assert again[["n", "mean_g", "se_g", "se_r_T_g"]].tolist() == pytest.approx(
@@ -133,6 +135,13 @@ def test_the_errors_are_calibrated(tmp_path, keys):
     found = statistics(tmp_path)
     z = pd.DataFrame({name: (found[name] - found[name][0]) / found[error_of(name)] for name in FIGURES})[1:]
     assert 0.88 < (z.abs() < 2).mean(axis=None) < 0.99 and (z.abs() < 2).mean().min() >= 0.75
+
+
+def test_skewed_draws_widen_an_error_up_to_three_times():
+    g = pd.Series([10.0, 11.0] * 15 + [10.0, 500.0])
+    draws = pd.DataFrame({"T": 1, "g": g, "gap": 1.0, "count": 7, "draw": range(32)})
+    assert statistics(draws, by=[])["se_g"][0] == pytest.approx(3 * g.sem())
+    assert statistics(draws[:30], by=[])["se_g"][0] == pytest.approx(g[:30].sem())
 
 
 def test_an_error_far_below_the_deviation_is_still_given():
