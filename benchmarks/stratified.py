@@ -23,7 +23,7 @@ from toposweep.core.solvers.exact.survey import DRAWS, Survey, fewest_sources
 from toposweep.core.solvers.exact.tally import Tally
 from toposweep.sweep.measures.one_pass import histogram_rows
 
-#: The survey was tuned on the first four, and the allowance for skewed draws on all of these.
+#: The survey was tuned on the first four, and the fewest sources and the allowance for skewed draws on all of these.
 TUNED_ON: dict[str, dict[str, Any]] = {
     "parallel": {"pair": {"p": -1}},
     "zero": {"pair": {"p": 0}},
@@ -41,14 +41,20 @@ TUNED_ON: dict[str, dict[str, Any]] = {
     "shortest_links": {"length": {1: -1, 2: 1}},
     "one_transition": {"transition": {"x_to_p": 1}},
     "near_series": {"pair": {"s": {1: -1}, "p": 0.5}},
-}
-HELD_OUT: dict[str, dict[str, Any]] = {
     "series_long": {"pair": {"s": -1}, "length": {3: 1}},
     "near_parallel": {"pair": {"p": {1: -1, 2: -0.5}}},
     "three_weights": {"pair": {"p": -0.3, "s": 0.7, "x": 1.1}},
     "odd_links": {"length": {1: 1, 3: -1, 5: 2}},
     "near_crossed": {"pair": {"x": {1: -1}, "s": -0.5}},
     "both_ways": {"pair": {"x": 1}, "transition": {"p_to_x": 1, "s_to_x": -1}},
+}
+HELD_OUT: dict[str, dict[str, Any]] = {
+    "far_parallel": {"pair": {"p": {2: -1, 3: -1}}},
+    "parallel_short": {"pair": {"p": -1}, "length": {1: 2}},
+    "long_links": {"length": {4: -1, 5: -1}},
+    "series_crossed": {"pair": {"s": -2, "x": -1}},
+    "near_mixed": {"pair": {"p": {1: 1}, "x": {1: -1}}},
+    "unfolding": {"pair": {"s": -1}, "transition": {"p_to_x": 2}},
 }
 ENERGIES = TUNED_ON | HELD_OUT
 FIGURES = ("mean_T", "mean_g", "mean_gap", "r_T_g", "r_T_gap", "r_g_gap", "std_T", "std_g", "std_gap", "mean_log_g")
@@ -77,7 +83,7 @@ def estimate(survey: Survey, solver: AllPairs, seed: int) -> pd.Series:
 def scores(M: int, moves: str, energy: str, seeds: int) -> pd.DataFrame:
     """For each seed, whether each figure lies within two errors; and the relative error of ⟨g⟩."""
     rules = M, MoveSet.parse(moves), Energy.from_weights(ENERGIES[energy])
-    solver, survey = AllPairs(*rules), Survey(*rules, fewest_sources(*rules[:2]))
+    solver, survey = AllPairs(*rules), Survey(*rules, fewest_sources(*rules))
     truth = all_pairs(solver, f"{M}-{moves}-{energy}")
     first = seeds * list(ENERGIES).index(energy)  # with the same seeds, the energies would be lucky together
     found = pd.DataFrame([estimate(survey, solver, seed) for seed in range(first, first + seeds)])

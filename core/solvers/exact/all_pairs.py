@@ -32,6 +32,13 @@ def incoming_space(M: int, moves: MoveSet, energy: Energy) -> WholeSpace:
     return WholeSpace(M, moves, energy.reversed())
 
 
+def is_mirror_symmetric(moves: MoveSet, energy: Energy) -> bool:
+    """Whether a pair and its mirror image are known to have the same results."""
+    if energy.depends_on_d or energy.function:  # d is measured between first endpoints, so it does not survive a mirror
+        return False
+    return all(move.is_mirror_symmetric(energy) for move in moves.members)
+
+
 def _aligned(nodes: int, dtype: type) -> Array:
     """An array [node, lane] that starts on a cache line, so that no vector straddles two."""
     size = nodes * LANES * np.dtype(dtype).itemsize
@@ -59,9 +66,7 @@ class AllPairs:
         #: The kernel's arrays, by the type of the counts; and for the outcomes, by whether those are residues too.
         self._levels: dict[type, list[lanes.Level]] = {}
         self._outcomes: dict[tuple[type, bool], lanes.Outcome] = {}
-        # d is measured between first endpoints, so it does not survive a mirror.
-        symmetric = not (energy.depends_on_d or energy.function)
-        symmetric = symmetric and all(move.is_mirror_symmetric(energy) for move in moves.members)
+        symmetric = is_mirror_symmetric(moves, energy)
         #: The mirror image of each node where that has the same results, else the node itself.
         self.twin = mirror_numbers(self.rows, self._least) if symmetric else np.arange(nodes, dtype=np.int32)
 

@@ -23,7 +23,7 @@ from toposweep.core.compiled.randomness import below, stream
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
-from toposweep.core.solvers.exact.all_pairs import AllPairs, incoming_space
+from toposweep.core.solvers.exact.all_pairs import AllPairs, incoming_space, is_mirror_symmetric
 from toposweep.core.solvers.exact.extremes import Extremes
 from toposweep.core.solvers.exact.lanes import Outcome
 from toposweep.core.solvers.exact.tally import Tally
@@ -40,16 +40,19 @@ _MEMORY = 0.7
 _EVEN_SHARE = 0.3
 #: With fewer sources the draws are skewed, and their error too small. Under II alone the tail grows heavier with M.
 _FEWEST_SOURCES = 200
-_FEWEST_UNDER_SWAPS = {6: 400, 7: 800, 8: 800, 9: 800}
+_FEWEST_UNDER_SWAPS = {6: 600, 7: 800, 8: 800, 9: 800}
 #: So many surveys stay in a process, for a sample that grows.
 _KEPT_SURVEYS = 16
 
 
-def fewest_sources(M: int, moves: MoveSet) -> int:
+def fewest_sources(M: int, moves: MoveSet, energy: Energy) -> int:
     """The sources that it takes for the errors to be honest."""
+    fewest = _FEWEST_SOURCES
     if moves.name == "II":
-        return _FEWEST_UNDER_SWAPS.get(M, _FEWEST_SOURCES)
-    return _FEWEST_SOURCES
+        fewest = _FEWEST_UNDER_SWAPS.get(M, fewest)
+    if not is_mirror_symmetric(moves, energy):  # each surveyed source then settles one configuration, and not two
+        fewest *= 2
+    return fewest
 
 
 class Findings(NamedTuple):

@@ -78,7 +78,7 @@ class Stratified(PairSpec):
     def under(self, pairs: Pairs, chosen: dict[str, Any], dynamics: Dynamics) -> Pairs:
         """A space that has no more sources than that is solved whole."""
         assert isinstance(pairs, Strata)
-        sources = max(self.sources, fewest_sources(dynamics.cap, dynamics.moves))
+        sources = max(self.sources, fewest_sources(dynamics.cap, dynamics.moves, dynamics.energy))
         precision = Precision.of(chosen)
         found: Pairs = Strata(pairs.space, sources, draws=DRAWS, precision=precision)
         if sources >= pairs.space.size:

@@ -96,6 +96,10 @@ def test_a_small_space_is_solved_whole_and_a_small_number_is_raised(tmp_path):
     assert (four["mean_g"], four["se_g"], four["n"]) == (pytest.approx(1.911722), 0, 105 * 104) and five["se_g"] > 0
 
 
+def test_an_energy_without_a_mirror_takes_twice_the_sources(cli):
+    assert "takes 400 sources at M=5" in cli("run", *KEYS, "energy.pair.x.1=1", "dry_run=true").err
+
+
 @pytest.mark.verify
 def test_beside_other_pairs_and_under_an_energy_function(tmp_path, cli):
     (tmp_path / "mine.py").write_text("def nested(configuration):\n    return -configuration.counts[0]\n")
