@@ -109,7 +109,9 @@ class StoredRows(Rows):
         self._main = self._view if self._view.stored or not self._histogram else self._histogram
         self.names, self.row, self.weight = self._main.names or list(AXES), self._main.row, self._main.weight
         layouts = filter(None, (stores.layout(name) for name in (self.declaration.histogram, self.table) if name))
-        self.keys = {field.name: key for layout in layouts for key, field in layout.keys.items()}
+        fields = {key: field for layout in layouts for key, field in layout.keys.items()}
+        self.keys = {field.name: key for key, field in fields.items()}
+        self._key_types = {field.name: field.type for field in fields.values()}
         self.names = list(dict.fromkeys([*self.names, *self.keys]))
         layout = stores.layout(self.table)
         self.own_names = layout.own.names if layout else []
@@ -139,6 +141,8 @@ class StoredRows(Rows):
             piece = piece.assign(**{CELL: np.repeat(keys, lengths)})
             for name in lacking:
                 values = pd.Series([cell.value(self.keys[name]) for cell in records])
+                if values.isna().all():  # null has no type of its own, and the other table's pieces must fit these
+                    values = pa.nulls(len(values), self._key_types[name]).to_pandas()
                 piece[name] = values.iloc[np.repeat(record, lengths)].set_axis(piece.index)
             if len(piece := select(piece, where) if lacking else piece):
                 yield piece

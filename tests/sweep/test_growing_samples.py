@@ -71,6 +71,14 @@ def test_other_means_and_measures(tmp_path):
 
 
 @pytest.mark.verify
+def test_a_precision_that_only_some_cells_have_is_a_number(tmp_path, cli):
+    sweep("out", "M=3", "keep_pairs=false")
+    sweep("out", "M=4", "pairs=random", "precision=0.1", "precision_of=T")
+    found = statistics("out")
+    assert found["precision"].dtype == float and found["precision"].fillna(0).tolist() == [0, 0.1]
+    assert cli("report", "out").status == 0 and list((tmp_path / "out" / "figures").glob("*distributions*"))
+
+
 def test_a_stratified_sample_grows_by_draws(tmp_path):
     keys = "M=5", "pairs=stratified:200"
     assert sweep(tmp_path, *keys) == 32 and sweep(tmp_path, *keys, "precision=0.013", "precision_of=g") == 32
