@@ -109,9 +109,9 @@ class StoredRows(Rows):
         self._main = self._view if self._view.stored or not self._histogram else self._histogram
         self.names, self.row, self.weight = self._main.names or list(AXES), self._main.row, self._main.weight
         layouts = filter(None, (stores.layout(name) for name in (self.declaration.histogram, self.table) if name))
-        fields = {key: field for layout in layouts for key, field in layout.keys.items()}
-        self.keys = {field.name: key for key, field in fields.items()}
-        self._key_types = {field.name: field.type for field in fields.values()}
+        fields = [(key, field) for layout in layouts for key, field in layout.keys.items()]
+        self.keys = {field.name: key for key, field in fields}
+        self._key_types = {field.name: field.type for _, field in fields}
         self.names = list(dict.fromkeys([*self.names, *self.keys]))
         layout = stores.layout(self.table)
         self.own_names = layout.own.names if layout else []

@@ -79,6 +79,7 @@ def test_a_precision_that_only_some_cells_have_is_a_number(tmp_path, cli):
     assert cli("report", "out").status == 0 and list((tmp_path / "out" / "figures").glob("*distributions*"))
 
 
+@pytest.mark.verify
 def test_a_stratified_sample_grows_by_draws(tmp_path):
     keys = "M=5", "pairs=stratified:200"
     assert sweep(tmp_path, *keys) == 32 and sweep(tmp_path, *keys, "precision=0.013", "precision_of=g") == 32

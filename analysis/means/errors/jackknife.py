@@ -18,7 +18,7 @@ from toposweep.core.arrays import Array, Mask
 #: lots, which tell the same error. A group has at least so many lots.
 _MOST_LOTS, _FEWEST_LOTS = 500_000, 1000
 #: An error from n draws of skewness γ is widened by 1 + `_BY_SKEWNESS` γ² / n, at most to so many times. The form is
-#: that of the Edgeworth series for Student's t. The numbers were tuned in `benchmarks/stratified.py`.
+#: that of the Edgeworth series for Student's t. The numbers suit `TUNED_ON` of `benchmarks/stratified.py`.
 _BY_SKEWNESS, _MOST_WIDENING = 14.0, 3.0
 
 
