@@ -3,19 +3,19 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
 from unittest import mock
 
+import gate
 import pytest
 from servers import started, wait_until
 from support import TOPOSWEEP, assert_same, command, counts, sweep
 
 from toposweep.sweep.cluster.local.privacy import private_home, private_settings
 
-GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:20000")
+GRID = ("M=4,5", "moves=I,II", "pairs=x5:all,random:2000", *gate.KEYS)
 
 
 @contextlib.contextmanager
@@ -133,21 +133,23 @@ def test_a_token_is_enough_to_join(cluster, tmp_path):
 
 
 @pytest.mark.slow
-def test_nodes_die_and_join(cluster, tmp_path):
-    out, first, second = tmp_path / "cluster", add_worker(cluster), add_worker(cluster)
+def test_nodes_die_and_join(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    out, log, first, second = tmp_path / "cluster", tmp_path / "log", add_worker(cluster), add_worker(cluster)
     arguments = [*TOPOSWEEP, "run", *GRID, f"cluster.address={cluster.address}", f"out={out}"]
-    with subprocess.Popen(arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
+    with log.open("w") as file, subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=file) as driver:
         try:
-            wait_for(driver, lambda: len(list(out.glob("_ledger/*.entry"))) >= 3)
-            driver.send_signal(signal.SIGSTOP)  # so that work is left however long the nodes take
+            wait_until(lambda: gate.holders() == {first.node_id, second.node_id})
             cluster.remove_node(first, allow_graceful=False)
             wrong = add_worker(cluster, PYTHONPATH=other_version(tmp_path / "old"))
             third = add_worker(cluster)
-            driver.send_signal(signal.SIGCONT)
-            _, err = driver.communicate(timeout=300)
+            wait_until(lambda: third.node_id in gate.holders() and wrong.node_id in log.read_text())
+            gate.open_up()
+            driver.wait(300)
         finally:
             driver.kill()
     cluster.remove_node(wrong)
+    err = log.read_text()
     assert driver.returncode == 0, err
     work = json.loads((out / "runs" / "0001.json").read_text())["points_by_node"]
     assert [node.node_id in work for node in (first, second, third, wrong)] == [True, True, True, False], err

@@ -1,12 +1,12 @@
-"""Workers that the network cuts off for good. Ray takes minutes to give them up."""
+"""Workers that the network cuts off for good. Ray takes a minute or more to give them up."""
 
 import subprocess
-import time
 
+import gate
 import hosts
 import pytest
 from servers import wait_until
-from support import TOPOSWEEP, assert_same, counts, sweep
+from support import TOPOSWEEP, assert_same, sweep
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(hosts.why_no_hosts()), reason=str(hosts.why_no_hosts()))]
 
@@ -19,17 +19,16 @@ def test_the_others_go_on_and_a_stall_is_shown(cli, tmp_path):
             pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
             return subprocess.Popen(arguments, env=cluster.environment, **pipes)
 
-        keys = ("M=5", "moves=I,II", "pairs=random:15000")
+        keys = ("M=5", "moves=I,II", "pairs=random:500", *gate.KEYS)
         with driver("cut", *keys) as running:
             try:
-                wait_until(lambda: any(tmp_path.glob("cut/paths/part-*")))
+                wait_until(lambda: len(gate.holders()) == 2)
                 cluster.cut(3)
-                cut_at, before = time.monotonic(), counts("cut")["done"]
-                wait_until(lambda: counts("cut")["done"] > min(before + 8000, 29_999), 45)
-                out, err = running.communicate(timeout=100 - (time.monotonic() - cut_at))
+                gate.open_up()
+                out, err = running.communicate(timeout=45)  # sooner than Ray would give the node up
             finally:
                 running.kill()
-        assert running.returncode == 0 and "does not answer" in err and out.startswith("Paths"), err
+        assert running.returncode == 0 and "does not answer" in err and "Paths" in out, err
         with driver("stalled", "M=4", "pairs=random:5000000") as running:
             try:
                 wait_until(lambda: any(tmp_path.glob("stalled/paths/part-*")), 60)

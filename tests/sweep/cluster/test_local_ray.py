@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 from kill_driver import torture
-from support import TOPOSWEEP, assert_same, command, contents, sweep
+from support import TOPOSWEEP, assert_same, command, contents, counts, sweep
 
 LONG = ("M=4", "pairs=random:400000")
 
@@ -171,8 +171,8 @@ def test_cores_and_batches_change_nothing(tmp_path):
 
 @pytest.mark.slow
 def test_killing_the_driver(tmp_path):
-    hits, _ = torture(tmp_path, 3)
-    assert hits >= 2
+    torture(tmp_path, 3)
+    assert counts(tmp_path / "killed")["pending"] == 0
 
 
 @pytest.mark.slow

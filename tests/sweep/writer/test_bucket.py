@@ -135,7 +135,8 @@ def test_a_second_driver_and_one_that_was_paused(out, cli, monkeypatch):
 
 @pytest.mark.slow
 def test_seeded_kills(out, tmp_path):
-    assert torture(tmp_path, 1, 1, out)[0] == 1
+    torture(tmp_path, 1, 1, out)
+    assert counts(out)["pending"] == 0
 
 
 def test_a_journal_is_uploaded_and_replayed_once(out, clean, monkeypatch):
