@@ -28,7 +28,7 @@ def test_the_others_go_on_and_a_stall_is_shown(cli, tmp_path):
                 out, err = running.communicate(timeout=45)  # sooner than Ray would give the node up
             finally:
                 running.kill()
-        assert running.returncode == 0 and "does not answer" in err and "Paths" in out, err
+        assert running.returncode == 0 and "does not answer" in err and out.startswith("Paths"), err
         with driver("stalled", "M=4", "pairs=random:5000000") as running:
             try:
                 wait_until(lambda: any(tmp_path.glob("stalled/paths/part-*")), 60)
