@@ -109,9 +109,10 @@ class StoredRows(Rows):
         self._main = self._view if self._view.stored or not self._histogram else self._histogram
         self.names, self.row, self.weight = self._main.names or list(AXES), self._main.row, self._main.weight
         layouts = filter(None, (stores.layout(name) for name in (self.declaration.histogram, self.table) if name))
-        fields = [(key, field) for layout in layouts for key, field in layout.keys.items()]
-        self.keys = {field.name: key for key, field in fields}
-        self._key_types = {field.name: field.type for _, field in fields}
+        columns = [(field.name, key, layout) for layout in layouts for key, field in layout.keys.items()]
+        self.keys = {name: key for name, key, _ in columns}
+        #: For each column of a key, the layout of a table that has it.
+        self._layout_with = {name: layout for name, _, layout in columns}
         self.names = list(dict.fromkeys([*self.names, *self.keys]))
         layout = stores.layout(self.table)
         self.own_names = layout.own.names if layout else []
@@ -140,10 +141,8 @@ class StoredRows(Rows):
             keys = coverage.cell_keys(records, record, firsts["beta"].to_numpy(float), firsts["seed"].to_numpy())
             piece = piece.assign(**{CELL: np.repeat(keys, lengths)})
             for name in lacking:
-                values = pd.Series([cell.value(self.keys[name]) for cell in records])
-                if values.isna().all():  # null has no type of its own, and the other table's pieces must fit these
-                    values = pa.nulls(len(values), self._key_types[name]).to_pandas()
-                piece[name] = values.iloc[np.repeat(record, lengths)].set_axis(piece.index)
+                labels = self._layout_with[name].completed(pa.table({CELL_ID: ids}), self.stores.cells, [name])
+                piece[name] = labels[name].to_pandas().iloc[np.repeat(record, lengths)].set_axis(piece.index)
             if len(piece := select(piece, where) if lacking else piece):
                 yield piece
 
