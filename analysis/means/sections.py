@@ -42,7 +42,7 @@ def statistics(
     if rows.table != next(iter(rows.results.tables), rows.table):
         raise InputError(f"the table {table} has no statistics; use load")
     if reference:
-        return differences(selection, reference, where)
+        return differences(selection, reference)
     return rows.results.means(selection)
 
 

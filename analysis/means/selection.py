@@ -45,7 +45,7 @@ def select(source: Source, table: str, by: By, where: str | None) -> "Selection"
 
 class Selection:
     def __init__(self, source: Rows, by: By, where: str | None) -> None:
-        self.source, self._where = source, where
+        self.source, self.where = source, where
         self.names, self.row, self.weight = source.names, source.row, source.weight
         #: Every cell with its facts and its further keys, whatever `where` says; None for rows that lack the axes.
         self.cells = cells = None if source.cells is None else _with_keys(source.cells, source.keys)
@@ -131,12 +131,12 @@ class Selection:
 
     def _pooled(self, cells: pd.DataFrame) -> Pool:
         """The pool of the cells that `where` may let through. A missing point has no result to ask about."""
-        if self._where:
-            expressions.select(self.source.empty(), self._where)
+        if self.where:
+            expressions.select(self.source.empty(), self.where)
         known = cells[list(AXES)].assign(**{name: cells[KEY + name] for name in self.source.keys})
         decided = set(known) - {"M"} if self._has_own_M else set(known)
         open_parts = []
-        for part in expressions.conditions(self._where):
+        for part in expressions.conditions(self.where):
             if not set(expressions.mentioned(part, self.names)) <= decided:
                 open_parts.append(part)
             elif len(known):
@@ -148,7 +148,7 @@ class Selection:
             cells, self._earlier = cells[~is_earlier].reset_index(drop=True), cells[is_earlier]
         pool = Pool(cells, self._parting)
         if pool.overlaps and any(expressions.mentioned(part, LABELS) for part in open_parts):
-            passing = {key for piece in self._scan([], self._where) for key in piece[CELL].unique()}
+            passing = {key for piece in self._scan([], self.where) for key in piece[CELL].unique()}
             stays = np.isin(cells[CELL], np.array(list(passing), np.uint64)) | (cells["stored"] == 0)
             pool = Pool(cells[stays].reset_index(drop=True), self._parting)
         return pool
@@ -211,15 +211,15 @@ class Selection:
     def _once(self, columns: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
         pool, copies = self._pool, self._copies
         if pool is None or copies is None:
-            return self._scan(columns, self._where, optional)
+            return self._scan(columns, self.where, optional)
         has_copies = (copies.are_certain or self.source.given is not None) and not self._is_resampled
         is_pooled = pool.overlaps and not self._has_own_M
         if not (has_copies or is_pooled):
-            return self._scan(columns, self._where, optional)
+            return self._scan(columns, self.where, optional)
 
         def scan() -> Iterator[pd.DataFrame]:
             labels = [*optional, *self._pair_columns, *repeats.row_labels(self.source.declaration, self.names)]
-            pieces = self._scan(columns, self._where, list(dict.fromkeys(labels)), pool.needs_rows)
+            pieces = self._scan(columns, self.where, list(dict.fromkeys(labels)), pool.needs_rows)
             return copies.dropped(pieces) if has_copies else pieces
 
         if not is_pooled:

@@ -68,7 +68,7 @@ class Reference(NamedTuple):
         return np.isclose(column.to_numpy(float, na_value=np.nan), number, rtol=1e-9, atol=0)
 
 
-def differences(selection: Selection, reference: Reference, where: str | None) -> pd.DataFrame:
+def differences(selection: Selection, reference: Reference) -> pd.DataFrame:
     """A table of means in which each figure is less that of the matching row with a value, such as `beta=0`.
 
     The counts stay each row's own, and the rows with that value stay too, as zeros.
@@ -80,7 +80,7 @@ def differences(selection: Selection, reference: Reference, where: str | None) -
     # A parameter whose name a count has taken is under its full name.
     names = {key: f"params.{key}" if f"params.{key}" in means else key for key in selection.keys}
     keys = pd.DataFrame({key: means[name] for key, name in names.items()})
-    partner = _partners(keys, reference, selection, where)
+    partner = _partners(keys, reference, selection)
     if (lone := partner < 0).any():
         first = label(keys[independent_axes(keys, among=list(keys))][lone].iloc[0].to_dict())
         warn(f"{lone.sum():,} of {len(means):,} rows have no matching cell with {reference}, and are left out: {first}")
@@ -98,7 +98,7 @@ def differences(selection: Selection, reference: Reference, where: str | None) -
     return found[~lone].reset_index(drop=True)
 
 
-def _partners(keys: pd.DataFrame, reference: Reference, selection: Selection, where: str | None) -> Array:
+def _partners(keys: pd.DataFrame, reference: Reference, selection: Selection) -> Array:
     """For each row of some keys, the place of the one with the reference's value that agrees in the others, or -1."""
     column = reference.column
     if column not in keys:
@@ -109,7 +109,7 @@ def _partners(keys: pd.DataFrame, reference: Reference, selection: Selection, wh
     if not is_reference.any():
         values = [_as_typed(value) for value in keys[column].drop_duplicates().tolist()]
         listed = ", ".join(values[:_LISTED_VALUES]) + (", …" if len(values) > _LISTED_VALUES else "")
-        cells = "cell that passes where" if where else "cell"
+        cells = "cell that passes where" if selection.where else "cell"
         raise InputError(f"versus: no {cells} has {reference.key}={shorten(reference.value)}; they have {listed}")
     others = _to_agree_in(keys, column)
     matched = hashed(keys, others)
