@@ -18,6 +18,7 @@ _NAMES = {
     "passage_time_std": r"\sigma_\tau",
     "passage_time_lower": r"\tau_\mathrm{lower}",
     "ends.within": r"d_\mathrm{within}",
+    "energy.extension": r"\lambda_R",
     "n_gap": r"n_\Delta",
     "ends.beta": r"\beta_\mathrm{ends}",
     "ends.distance": r"d_\mathrm{ends}",

@@ -18,7 +18,7 @@ REVISIONS = {
     "distances.bethe": 1,
     "distances.search": 2,
     "kinetics.exact": 1,
-    "kinetics.sample": 2,
+    "kinetics.sample": 3,
 }
 
 

@@ -9,6 +9,8 @@ from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations
 
+import numpy as np
+
 
 def canonical(chain):
     names = {}
@@ -103,10 +105,23 @@ def weight(table, distance):
     return Fraction(str(table.get(distance, table.get("default", 0)) if isinstance(table, dict) else table))
 
 
+def edges_from(chain, start):
+    """The fewest edges from one endpoint to each, along the backbone and the links."""
+    found, queue = {start: 0}, [start]
+    for i in queue:
+        for j in range(len(chain)):
+            if j not in found and (abs(i - j) == 1 or chain[i] == chain[j]):
+                found[j] = found[i] + 1
+                queue.append(j)
+    return [found[i] for i in range(len(chain))]
+
+
 def state_energy(chain, weights):
     ends = list(links(chain).values())
     total = sum(weight(weights.get("length", 0), j - i) for i, j in ends)
     pair = weights.get("pair", {})
+    if weights.get("extension"):
+        total += Fraction(str(weights["extension"])) * edges_from(chain, 0)[-1]
     return total + sum(weight(pair.get(relation(a, b), 0), b[0] - a[0]) for a, b in combinations(ends, 2))
 
 
@@ -405,3 +420,13 @@ def class_in_complex(one, other):
     if len(ours | theirs) == 1:
         return contact_class(one, other)
     return "L" if ours == theirs else f"{'T' if ours & theirs else 'I'}{len(ours | theirs)}"
+
+
+def rate_matrix(chains, model, beta):
+    """[from, to]: the rates of the hops among all these chains, with minus their sum on the diagonal."""
+    place, matrix = {chain: k for k, chain in enumerate(chains)}, np.zeros((len(chains), len(chains)))
+    for chain, row in zip(chains, matrix, strict=True):
+        for other in model.steps(chain):
+            row[place[other]] = math.exp(-beta * max(model.level(other) - model.level(chain), 0))
+        row[place[chain]] = -row.sum()
+    return matrix

@@ -26,7 +26,7 @@ DESCRIPTORS = Table(
     | {"distance": INT, "distance_lower": INT, "distance_exact": BOOL, "distance_normalised": FLOAT, "cell": TEXT}
     | dict.fromkeys(_BETWEEN_CHAINS, LONG)
     | dict.fromkeys(("f_p_expected", "f_s_expected", "f_x_expected", *_Z_SCORES), FLOAT)
-    | {"chain": TEXT},
+    | {"chain": TEXT, "end_to_end": INT, "mean_path": FLOAT},
     row_labels=("number",),
 )
 SITES = Table(

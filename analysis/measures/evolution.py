@@ -34,6 +34,7 @@ STEPS = Table(
     | {"t": INT}
     | dict.fromkeys(("N_p", "N_s", "N_x", *CURVES), FLOAT)
     | {"configuration": TEXT, "move": TEXT, "contacts": TEXT, "structure": TEXT, "E_t": FLOAT}
+    | {"end_to_end": INT, "mean_path": FLOAT}
 )
 SAMPLES = Table(PAIR | {"sample": INT, "E": FLOAT, "path": pa.list_(TEXT)})
 #: At finite β, the histogram has the means of these over the pairs of each outcome.

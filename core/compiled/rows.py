@@ -26,6 +26,34 @@ def copy(source: Ints, destination: Ints) -> None:
 
 
 @leaf
+def differences(row: Rows, other: Rows) -> int:
+    """How many endpoints have another partner in the other row."""
+    count = 0
+    for i in range(len(row)):
+        count += row[i] != other[i]
+    return count
+
+
+@leaf
+def closing_of(row: Rows, rank: int) -> int:
+    """The last endpoint of the link before which so many others have closed."""
+    j, closed = -1, 0
+    while closed <= rank:
+        j += 1
+        closed += row[j] < j
+    return j
+
+
+@leaf
+def closed_before(row: Rows, j: int) -> int:
+    """How many links have closed before endpoint j: the inverse of `closing_of`."""
+    closed = 0
+    for e in range(j):
+        closed += row[e] < e
+    return closed
+
+
+@leaf
 def link_hash(i: int, j: int) -> int:
     """The exclusive or of these over its links is a configuration's hash."""
     return int64(scramble(uint64(min(i, j) * 65536 + max(i, j) + 1)))

@@ -14,7 +14,7 @@ from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 from toposweep.core.moves.path_energy import row_energies
 
-#: The most links: for weights that depend on no distance, for those that do, and for a function.
+#: The most links: for weights that depend on no distance, for all other weights, and for a function.
 _TRANSFERRED_LINKS, _LISTED_LINKS, _CALLED_LINKS = 500, 8, 7
 
 
@@ -82,16 +82,30 @@ class _Transferred(Boltzmann):
         return Configuration.from_labels(labels)
 
 
+def _needs_a_list(energy: Energy) -> bool:
+    return bool(energy.function or energy.extension or energy.depends_on_lengths)
+
+
+def reach_of(energy: Energy) -> int:
+    """The most links at which configurations can be drawn exactly under an energy."""
+    if energy.function:
+        return _CALLED_LINKS
+    return _LISTED_LINKS if _needs_a_list(energy) else _TRANSFERRED_LINKS
+
+
 def check(space: Space, energy: Energy) -> None:
-    most, kind = _TRANSFERRED_LINKS, "any energy"
-    if energy.function or energy.depends_on_lengths:
-        most = _CALLED_LINKS if energy.function else _LISTED_LINKS
-        kind = "a function" if energy.function else "weights that depend on r or d"
-    if space.most > most:
+    kind = "any energy"
+    if energy.function:
+        kind = "a function"
+    elif energy.extension:
+        kind = "energy.extension"
+    elif energy.depends_on_lengths:
+        kind = "weights that depend on r or d"
+    if space.most > (most := reach_of(energy)):
         raise Unserved(f"ends.beta is out of reach at M={space.most}: exact draws under {kind} reach M={most}")
 
 
 @lru_cache(maxsize=4)
 def boltzmann(space: Space, energy: Energy, beta: float) -> Boltzmann:
     check(space, energy)
-    return (_Listed if energy.function or energy.depends_on_lengths else _Transferred)(space, energy, beta)
+    return (_Listed if _needs_a_list(energy) else _Transferred)(space, energy, beta)

@@ -12,7 +12,7 @@ import numpy as np
 
 from toposweep.core.arrays import Array, Ints, Rows
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.compiled.rows import energies, number
+from toposweep.core.compiled.rows import number
 from toposweep.core.distances.assignment import INVERSIONS
 from toposweep.core.distances.closed_form import least_swaps
 from toposweep.core.distances.minimise import Minimum, minimise
@@ -25,7 +25,7 @@ from toposweep.core.graphs.states import States
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.structure import Structure
 from toposweep.core.moves.alignments import finding
-from toposweep.core.moves.path_energy import rows_of
+from toposweep.core.moves.path_energy import rows_of, state_units
 
 if TYPE_CHECKING:
     from toposweep.core.solvers.problem import Dynamics, Problem
@@ -207,7 +207,7 @@ def _unrolled(stepper: AlignedStepper, T: int, memory: float) -> Corridor:
         nodes += len(layer.rows)
     times = np.repeat(np.arange(T + 1, dtype=np.int32), list(map(len, layers)))
     rows, start = _joined(layers), _joined([*starts, starts[-1][-1:]])
-    graph = Graph(start, _joined(targets), _joined(costs), energies(rows, energy.weights(cap))).frozen()
+    graph = Graph(start, _joined(targets), _joined(costs), state_units(rows, energy)).frozen()
     return Corridor(graph, rows, 0, nodes - 1, times, T - times)
 
 

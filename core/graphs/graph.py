@@ -12,10 +12,11 @@ import numpy as np
 from toposweep.core.arrays import UNREACHED, Ints, Nodes, Rows, Units
 from toposweep.core.compiled.intrinsics import prefetch
 from toposweep.core.compiled.jit import kernel, leaf
-from toposweep.core.compiled.rows import energies, number, numbered_rows
+from toposweep.core.compiled.rows import number, numbered_rows
 from toposweep.core.errors import TooLarge
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, Neighbours, emit
+from toposweep.core.moves.path_energy import state_units
 
 
 class Graph(NamedTuple):
@@ -51,7 +52,7 @@ def linked(
     `link` is a kernel like `_link` below, bound to its way of finding a row's node.
     """
     origins = len(rows) if origins is None else origins
-    weights, near = energy.weights(rows.shape[1] // 2), moves.neighbours(rows.shape[1] // 2, energy)
+    near = moves.neighbours(rows.shape[1] // 2, energy)
     start, to, cost = np.zeros(len(rows) + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
     seen_at = np.full(len(rows), -1, np.int64)
     most = int(min(memory / (12 if energy.has_transitions else 4), 1 << 62))
@@ -64,7 +65,7 @@ def linked(
         done = link(done, near, Steps(start[: origins + 1], to, cost, seen_at))
         room += room // 3
     start[origins:] = start[origins]
-    return Graph(start, to[: start[-1]], cost[: start[-1]], energies(rows, weights)).frozen()
+    return Graph(start, to[: start[-1]], cost[: start[-1]], state_units(rows, energy)).frozen()
 
 
 @dataclass(frozen=True)

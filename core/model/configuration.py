@@ -10,7 +10,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from toposweep.core.arrays import ROW, Array
-from toposweep.core.errors import InputError
+from toposweep.core.errors import InputError, TooLarge
 from toposweep.core.model.diagram import arc_svg
 from toposweep.core.model.notation import Contact, parse_contacts
 
@@ -106,6 +106,22 @@ class Configuration:
                 node += node & -node
             closed += 1
         return parallel, series, self.M * (self.M - 1) // 2 - parallel - series
+
+    @cached_property
+    def end_to_end(self) -> int:
+        """R: the fewest edges from the first endpoint to the last, where each backbone step and each link is one."""
+        from toposweep.core.compiled import spatial  # so that reading a store need not import Numba
+
+        return int(spatial.end_to_ends(np.array([self.partner], np.int32))[0])
+
+    @cached_property
+    def mean_path(self) -> float:
+        """The mean of the fewest such edges, over all pairs of distinct endpoints. It reaches 20,000 links."""
+        from toposweep.core.compiled import spatial
+
+        if self.M > spatial.MAX_MEAN_PATH_LINKS:
+            raise TooLarge(f"mean_path reaches {spatial.MAX_MEAN_PATH_LINKS:,} links, and this chain has {self.M:,}")
+        return spatial.mean_path(np.array(self.partner, np.int32))
 
     def relations(self) -> Array:
         """The M × M matrix of 0 (p), 1 (s) and 2 (x), with -1 on the diagonal."""

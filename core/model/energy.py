@@ -30,7 +30,10 @@ _ROUNDED_UNITS, _TOLERATED_SHARE = 50, Fraction(1, 100)
 
 
 class Weights(NamedTuple):
-    """An energy as integer multiples of its `unit`."""
+    """The sums over links and pairs of links in an energy, as integer multiples of its `unit`.
+
+    They leave out the extension, which `state_units` in `moves/path_energy.py` adds.
+    """
 
     length: Array  #: [r], λ(r)
     pair: Array  #: [q, d], λ_q(d)
@@ -67,11 +70,13 @@ class Profile:
 
 @dataclass(frozen=True)
 class Energy:
-    """The weights λ(r), λ_q(d) and λ_{q→q′}. Energies with equal weights are equal, whatever their names."""
+    """The weights λ(r), λ_q(d), λ_{q→q′} and that of the extension. Energies with equal weights are equal."""
 
     length: Profile = Profile()
     pair: tuple[Profile, ...] = (Profile(),) * 3
     transition: tuple[Fraction, ...] = (_ZERO,) * 9
+    #: The weight of the end-to-end distance R. A force f that pulls the ends apart has −f.
+    extension: Fraction = _ZERO
     name: str = field(default=CUSTOM, compare=False)
     #: The user's own E(t), in place of the weights. It has a `unit` only once it is `tabulated`.
     function: EnergyFunction | None = None
@@ -84,9 +89,9 @@ class Energy:
     @staticmethod
     def from_weights(weights: Any, name: str = CUSTOM) -> Energy:
         """Read a mapping such as `{"pair": {"p": -1}, "length": {1: 0.5}, "transition": {"x_to_p": 1}}`."""
-        sections = _mapping(weights, "the energy", ("length", "pair", "transition"))
+        sections = _mapping(weights, "the energy", ("length", "pair", "transition", "extension"))
         if not sections:
-            raise InputError("the energy has no weights; give length, pair or transition")
+            raise InputError("the energy has no weights; give length, pair, transition or extension")
         pairs = _mapping(sections.get("pair", {}), "pair", RELATIONS)
         given = _mapping(sections.get("transition", {}), "transition")
         changes = {transition_name(key): value for key, value in given.items()}
@@ -97,6 +102,7 @@ class Energy:
             tuple(
                 _weight(changes.get(f"{q}_to_{r}", 0), f"transition.{q}_to_{r}") for q in RELATIONS for r in RELATIONS
             ),
+            _weight(sections.get("extension", 0), "extension"),
             name,
         )
         exact = _in_one_unit(as_given._values)
@@ -104,17 +110,21 @@ class Energy:
             as_given.length.snapped(exact),
             tuple(profile.snapped(exact) for profile in as_given.pair),
             tuple(exact[weight] for weight in as_given.transition),
+            exact[as_given.extension],
             name,
         )
 
     def as_weights(self) -> dict[str, Any]:
         """The mapping that `from_weights` reads."""
         changes = zip(product(RELATIONS, repeat=2), self.transition, strict=True)
-        return {
+        weights: dict[str, Any] = {
             "length": self.length.as_weights(),
             "pair": {q: profile.as_weights() for q, profile in zip(RELATIONS, self.pair, strict=True)},
             "transition": {f"{q}_to_{r}": float(weight) for (q, r), weight in changes if weight},
         }
+        if self.extension:
+            weights["extension"] = float(self.extension)
+        return weights
 
     def changed(self, weights: Mapping[str, Any]) -> Energy:
         """With other values for some weights, by keys such as `pair.p`, `length.3` or `transition.x_to_p`.
@@ -170,7 +180,10 @@ class Energy:
             ",".join([str(profile.default), *(f"{distance}:{weight}" for distance, weight in profile.listed)])
             for profile in (self.length, *self.pair)
         ]
-        return ";".join([*profiles, ",".join(map(str, self.transition))])
+        parts = [*profiles, ",".join(map(str, self.transition))]
+        if self.extension:
+            parts.append(str(self.extension))
+        return ";".join(parts)
 
     def __hash__(self) -> int:
         return hash(self.identity)
@@ -180,7 +193,8 @@ class Energy:
 
     @cached_property
     def _values(self) -> list[Fraction]:
-        return [*self.length.values, *(value for profile in self.pair for value in profile.values), *self.transition]
+        of_pairs = [value for profile in self.pair for value in profile.values]
+        return [*self.length.values, *of_pairs, *self.transition, self.extension]
 
     @cached_property
     def unit(self) -> Fraction:
@@ -207,8 +221,13 @@ class Energy:
 
     @cached_property
     def tells_configurations_apart(self) -> bool:
-        """Those of one M."""
-        return self.depends_on_lengths or len({profile.default for profile in self.pair}) > 1
+        """Whether two configurations with the same number of links can differ in energy."""
+        return bool(self.extension) or self.depends_on_lengths or len({profile.default for profile in self.pair}) > 1
+
+    @property
+    def extension_units(self) -> int:
+        """The weight of the extension, as a multiple of `unit`."""
+        return int(self.extension / self.unit)
 
     def value(self, units: Any) -> Any:
         """Whole units, one number or an array, as the nearest float."""
@@ -229,7 +248,11 @@ class Energy:
 
     def step_bound(self, M: int) -> int:
         """No step and its configuration add more units than this."""
-        return self._largest * M * M
+        return self._largest * self._most_terms(M)
+
+    def _most_terms(self, M: int) -> int:
+        """The most weights that a step and its configuration add up."""
+        return M * M + (2 * M - 1 if self.extension else 0)
 
     def tolerance(self, M: int, T: int) -> int:
         """The units by which rounding can part two paths of equal energy, with T steps and up to M links.
@@ -241,7 +264,7 @@ class Energy:
         if self.is_turner or self.unit > _ROUNDED_UNITS * finest_unit(self.largest) or self._largest <= 1:
             return 0
         nearest = min(high - low for low, high in pairwise(sorted({_ZERO, *self._values})))
-        return int(min(T * M * M * finest_unit(self.largest), _TOLERATED_SHARE * nearest) / self.unit)
+        return int(min(T * self._most_terms(M) * finest_unit(self.largest), _TOLERATED_SHARE * nearest) / self.unit)
 
     def check_range(self, M: int, T: int) -> None:
         """Refuse paths whose energy might not fit in the kernels' integers."""

@@ -1,11 +1,11 @@
 """Move I: two links exchange partners."""
 
-from toposweep.core.arrays import Rows, Units
+from toposweep.core.arrays import Ints, Rows, Units
 from toposweep.core.compiled.jit import leaf
-from toposweep.core.compiled.rows import copy, endpoints, relation
+from toposweep.core.compiled.rows import closed_before, closing_of, copy, differences, endpoints, relation
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import swap
-from toposweep.core.moves.move import Move
+from toposweep.core.moves.move import Changes, Move
 
 
 @leaf
@@ -39,6 +39,41 @@ def emit(row: Rows, change: Units, out: Rows, cost: Units, k: int) -> int:
                 cost[k] = exchange_cost(row, a, c, d, change) if weighted else 0
                 k += 1
     return k
+
+
+@leaf
+def _count(n: int, width: int) -> int:
+    return n // 2 * (n // 2 - 1)
+
+
+@leaf
+def _make(row: Rows, n: int, number: int, out: Rows, room: Ints) -> None:
+    """A change is an ordered pair of links. If they close in that order, their last endpoints are joined; otherwise
+    the last of each is joined to the first of the other.
+    """
+    one, other = divmod(number, n // 2 - 1)
+    other += other >= one
+    b, d = closing_of(row, one), closing_of(row, other)
+    a, c = row[b], row[d]
+    copy(row, out)
+    if one < other:
+        out[b], out[d], out[a], out[c] = d, b, c, a
+    else:
+        out[b], out[c], out[a], out[d] = c, b, d, a
+
+
+@leaf
+def _first(row: Rows, n: int, other: Rows, room: Ints) -> int:
+    if endpoints(other) != n or differences(row, other) != 4:
+        return -1
+    b = d = -1
+    for j in range(n):
+        if row[j] != other[j] and row[j] < j:
+            b, d = d, j
+    earlier, later = closed_before(row, b), closed_before(row, d)
+    if other[b] == d:
+        return earlier * (n // 2 - 1) + later - 1
+    return later * (n // 2 - 1) + earlier
 
 
 def describe(before: Configuration, after: Configuration) -> str | None:
@@ -81,4 +116,5 @@ MOVE = Move(
     least_steps=least_steps,
     least_is_exact=True,
     edit="exchanges",
+    changes=Changes(_count, _make, _first),
 )

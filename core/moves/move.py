@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from toposweep.core.arrays import Images, Rows, Stream, Units
+from toposweep.core.arrays import Images, Ints, Rows, Stream, Units
 from toposweep.core.compiled.jit import leaf
 from toposweep.core.compiled.rows import endpoints
 from toposweep.core.model.configuration import Configuration
@@ -55,6 +55,20 @@ class Route(NamedTuple):
     image: Images | None = None
 
 
+class Changes(NamedTuple):
+    """Three kernels that number what a move can do to a row of n endpoints, so that a simulation need list nothing.
+
+    Several changes may give the same row, and some may give the row itself. `room` [5, width + 1] is free to use.
+    """
+
+    #: (n, width): the number of changes, where rows have room for `width` endpoints.
+    count: Callable[[int, int], int]
+    #: (row, n, number, out, room): write the result of one change to `out`.
+    make: Callable[[Rows, int, int, Rows, Ints], None]
+    #: (row, n, other, room): the first change that gives `other`; −1 if none does, or if that is the row itself.
+    first: Callable[[Rows, int, Rows, Ints], int]
+
+
 @leaf
 def size_difference(row: Rows, other: Rows) -> int:
     """The bound on the distance that holds for all moves, since a step adds or removes at most one link."""
@@ -95,6 +109,8 @@ class Move:
     #: If it is one of the edits that `alignments/` knows, the field of `Edits` that it sets. A union of such moves gets
     #: its distance, its first route and the list of its shortest paths from there.
     edit: Literal["exchanges", "swaps", "resizes", "relocates"] | None = None
+    #: Its changes by number, which a simulation of kinetics needs.
+    changes: Changes | None = None
 
     #: Whether the mirror image of a step is a step of the same energy, which halves the work for all pairs.
     is_mirror_symmetric: Callable[[Energy], bool] = lambda energy: False

@@ -6,6 +6,7 @@ import numpy as np
 
 from toposweep.core.arrays import Floats, Rows, Units
 from toposweep.core.compiled.rows import energies
+from toposweep.core.compiled.spatial import end_to_ends
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, emit
@@ -27,11 +28,19 @@ def path_of(rows: Rows) -> Path:
     return [Configuration.from_row(row) for row in rows]
 
 
+def state_units(rows: Rows, energy: Energy) -> Units:
+    """E(t) of each row from the weights, the extension's too, in units."""
+    units = energies(rows, energy.weights(rows.shape[1] // 2))
+    if energy.extension:
+        units += energy.extension_units * end_to_ends(rows)
+    return units
+
+
 def row_energies(rows: Rows, energy: Energy) -> Floats:
     """E(t) of each row, from the weights or the user's function."""
     if energy.function:
         return energy.function.values(rows)
-    return energy.value(energies(rows, energy.weights(rows.shape[1] // 2)))  # type: ignore[no-any-return]
+    return energy.value(state_units(rows, energy))  # type: ignore[no-any-return]
 
 
 def path_units(path: Path, moves: MoveSet, energy: Energy, M: int) -> int:
@@ -39,7 +48,7 @@ def path_units(path: Path, moves: MoveSet, energy: Energy, M: int) -> int:
     if energy.function:
         return int(np.rint(energy.function.values(rows_of(path, M)[1:-1]) / float(energy.unit)).astype(np.int64).sum())
     weights = energy.weights(M)
-    total = int(energies(rows_of(path, M)[1:-1], weights).sum())
+    total = int(state_units(rows_of(path, M)[1:-1], energy).sum())
     if energy.has_transitions:
         total += sum(moves.cost(before, after, weights.change) for before, after in pairwise(path))
     return total

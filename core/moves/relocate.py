@@ -1,12 +1,20 @@
 """Move Mstar: one link is removed and one is added anywhere, so that the configuration changes."""
 
-from toposweep.core.arrays import Rows, Units
+from toposweep.core.arrays import Ints, Rows, Units, int64
 from toposweep.core.compiled.jit import leaf
-from toposweep.core.compiled.rows import copy, endpoints
+from toposweep.core.compiled.rows import closing_of, copy, differences, endpoints
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.moves import swap
-from toposweep.core.moves.move import Move
-from toposweep.core.moves.resize import emit_additions, removals, remove_link
+from toposweep.core.moves.move import Changes, Move
+from toposweep.core.moves.resize import (
+    add_link,
+    emit_additions,
+    link_number,
+    numbered_link,
+    partner_without,
+    removals,
+    remove_link,
+)
 
 
 @leaf
@@ -23,6 +31,54 @@ def emit(row: Rows, change: Units, out: Rows, cost: Units, k: int) -> int:
                         k += 1
                         break
     return k
+
+
+@leaf
+def _count(n: int, width: int) -> int:
+    return n // 2 * link_number(0, n)
+
+
+@leaf
+def _make(row: Rows, n: int, number: int, out: Rows, room: Ints) -> None:
+    """The changes go by the removed link, in the order in which the links close, and then by the added one."""
+    removed, added = divmod(number, link_number(0, n))
+    remove_link(row, n, int64(row[closing_of(row, removed)]), room[0])
+    i, j = numbered_link(added)
+    add_link(room[0], n - 2, i, j, out)
+
+
+@leaf
+def _lengths_without(row: Rows, n: int, closings: Ints, lengths: Ints, passing: Ints) -> None:
+    """For each link, in the order in which they close: where it does, and the sum of the lengths without it."""
+    total = count = depth = 0
+    for e in range(n):
+        closes = row[e] < e
+        depth -= closes
+        passing[e], closings[count] = depth, e  # each of the links that pass over an endpoint is shorter without it
+        depth += not closes
+        total, count = total + depth, count + closes
+    for k in range(count):
+        j = closings[k]
+        lengths[k] = total - (j - row[j]) - passing[j] - passing[row[j]]
+
+
+@leaf
+def _first(row: Rows, n: int, other: Rows, room: Ints) -> int:
+    """Find a link of each row without which the two are equal. The sums of their lengths rule out most pairs."""
+    if endpoints(other) != n or not differences(row, other):
+        return -1
+    ours, our_lengths, theirs, their_lengths = room[0], room[1], room[2], room[3]
+    _lengths_without(row, n, ours, our_lengths, room[4])
+    _lengths_without(other, n, theirs, their_lengths, room[4])
+    for removed in range(n // 2):
+        for added in range(n // 2):
+            if our_lengths[removed] == their_lengths[added]:
+                j, e = int64(theirs[added]), 0
+                while e < n - 2 and partner_without(row, ours[removed], e) == partner_without(other, j, e):
+                    e += 1
+                if e == n - 2:
+                    return removed * link_number(0, n) + link_number(int64(other[j]), j)
+    return -1
 
 
 def describe(before: Configuration, after: Configuration) -> str | None:
@@ -42,5 +98,6 @@ MOVE = Move(
     is_mirror_symmetric=lambda energy: True,
     most_changes=lambda M: M - 1,
     edit="relocates",
+    changes=Changes(_count, _make, _first),
     typical_steps=lambda M: 1.4 * M * M * (M - 1),
 )

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from toposweep.core.arrays import Images, Rows, Stream, Units, int64
+from toposweep.core.arrays import Images, Ints, Rows, Stream, Units, int64
 from toposweep.core.compiled.intrinsics import bit_count
 from toposweep.core.compiled.jit import inlined, leaf
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.compiled.rows import copy, endpoints, link_hash, relation
+from toposweep.core.compiled.rows import copy, differences, endpoints, link_hash, relation
 from toposweep.core.distances.assignment import INVERSIONS, goals
 from toposweep.core.distances.minimise import Minimum, minimise
 from toposweep.core.model.configuration import Configuration, X
 from toposweep.core.model.energy import Weights
 from toposweep.core.model.structure import Structure
-from toposweep.core.moves.move import Distance, Journey, Move, Route
+from toposweep.core.moves.move import Changes, Distance, Journey, Move, Route
 
 
 @leaf
@@ -73,6 +73,28 @@ def emit(row: Rows, change: Units, out: Rows, cost: Units, k: int) -> int:
             cost[k] = swap_cost(row, i, change)
             k += 1
     return k
+
+
+@leaf
+def _count(n: int, width: int) -> int:
+    return n - 1
+
+
+@leaf
+def _make(row: Rows, n: int, i: int, out: Rows, room: Ints) -> None:
+    """Change i is the swap at i."""
+    copy(row, out)
+    if row[i] != i + 1:
+        apply_swap(out, i)
+
+
+@leaf
+def _first(row: Rows, n: int, other: Rows, room: Ints) -> int:
+    if endpoints(other) == n and differences(row, other) == 4:
+        for i in range(n - 1):
+            if other[i] == row[i + 1] and other[i + 1] == row[i]:
+                return i
+    return -1
 
 
 def swapped(configuration: Configuration, places: list[int]) -> Configuration:
@@ -178,6 +200,7 @@ MOVE = Move(
     cost=cost_of_swaps,
     swaps="one",
     edit="swaps",
+    changes=Changes(_count, _make, _first),
     parity=lambda configuration: configuration.counts[X] % 2,
     is_mirror_symmetric=lambda energy: True,
     most_changes=lambda M: 1,

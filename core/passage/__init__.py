@@ -17,7 +17,7 @@ from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet
 from toposweep.core.moves.move import Journey
-from toposweep.core.passage import exact, monte_carlo
+from toposweep.core.passage import exact, hopping, monte_carlo
 from toposweep.core.passage.exact import PassageTimes, Reaction
 from toposweep.core.passage.question import Arrival
 from toposweep.core.solvers.problem import Dynamics
@@ -28,10 +28,7 @@ MAX_LINKS = 500
 
 def choose(asked: str, d: Dynamics, finite: bool) -> str:
     """The solver that a value of `solver=` stands for."""
-    if d.moves.may_rest:
-        raise Unserved(f"moves={d.moves.name} has no kinetics; use single moves, such as II")
-    if d.energy.has_transitions:
-        raise Unserved(f"energy={d.energy.name} has weights on transitions, which have no kinetics; leave them out")
+    hopping.check_has_kinetics(d.moves, d.energy)
     if not finite:
         raise Unserved("kinetics needs a finite beta, such as beta=1: at beta=inf a chain may never arrive")
     if asked not in ("auto", *SOLVERS):
@@ -45,6 +42,7 @@ def choose(asked: str, d: Dynamics, finite: bool) -> str:
         raise Unserved(f"{reach}, and M={d.cap} is past that; use solver=sample")
     if d.cap > (most := reach_of("sample", d.moves)):
         raise Unserved(f"M={d.cap} is too large for kinetic Monte Carlo, which reaches M={most} under {d.moves.name}")
+    hopping.check_can_be_simulated(d.moves)
     return "sample"
 
 
@@ -103,7 +101,7 @@ class Kinetics:
     passage_time_error: float | None = None
     passage_time_std_error: float | None = None
     passage_time_lower: float | None = None
-    #: Of `sample`: its runs, those that were cut, the hops after which they were, and the hops of all runs.
+    #: Of `sample`: its runs, those that were cut, the most hops of one, and the hops of all runs.
     runs: int | None = None
     n_cut: int | None = None
     hop_budget: int | None = None

@@ -1,8 +1,9 @@
-"""`solver=sample`: passage times by rejection-free kinetic Monte Carlo (Bortz, Kalos and Lebowitz, 1975).
+"""`solver=sample`: passage times by kinetic Monte Carlo.
 
-A run hops to a neighbour in proportion to its rate. Its stay at a configuration is exponential, with the mean 1 / R
-and the variance 1 / R², where R is the sum of the rates. These two are added up instead of a drawn time, which is
-faster and less noisy. `rare_traps.py` checks what the runs may have missed.
+Under II a run keeps all its rates up to date, and hops by them with none rejected (Bortz, Kalos and Lebowitz, 1975).
+Under other moves, or with a weight on the extension, it tries changes as `hopping.py` describes. A wait at the rate R
+has the mean 1 / R and the variance 1 / R². These two are added up instead of a drawn time, which is faster and less
+noisy. `rare_traps.py` checks what the runs may have missed.
 """
 
 import math
@@ -15,14 +16,14 @@ import numpy as np
 from toposweep.core.arrays import INFINITE, ROW, Floats, Mask, Nodes, Rows, Stream, int64, uint64
 from toposweep.core.compiled.jit import inlined, kernel, leaf
 from toposweep.core.compiled.randomness import stream, uniform
-from toposweep.core.compiled.rows import copy, row_energy
 from toposweep.core.errors import TooLarge, shorten
 from toposweep.core.graphs.balls import TARGET, Balls
-from toposweep.core.graphs.states import empty_slots, find, home_of, insert
+from toposweep.core.graphs.states import empty_slots, find, home_of
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Weights
 from toposweep.core.model.space import Space
-from toposweep.core.moves import MoveSet, Neighbours, emit, least_steps
+from toposweep.core.moves import MoveSet, least_steps
+from toposweep.core.passage.hopping import Hopper, Landscape, change_count, hop_by_rates, level_of, try_change, try_work
 from toposweep.core.passage.question import Arrival
 from toposweep.core.passage.rare_traps import Missed, Region, Watch, key_of, note_stay, watch_over
 from toposweep.core.passage.swap_energies import DOWN, UP, own_energy, pushes, swap_with_pushes
@@ -32,7 +33,9 @@ from toposweep.core.solvers.problem import Dynamics, Work
 _RUNS, _FEWEST_RUNS, MOST_CUT = 400, 20, 10
 #: The work after which a run is cut, unless `sample.hops` is given.
 _WORK_A_RUN = 2.0
-#: The most endpoints in all the neighbours of one configuration.
+#: Such a budget is also used up by so many tries for each of its hops, since in the cold nearly all tries fail.
+_TRIES_A_HOP = 3
+#: The most endpoints in all the neighbours of one configuration, which the check for rare traps lists.
 MAX_ENDPOINTS = 2e7
 _BALL_BYTES = 5e8
 #: The search for deep minima: its starts besides p_M, s_M and x_M, the values of β times the largest weight through
@@ -81,14 +84,27 @@ class _Rates(NamedTuple):
     reach: int
 
 
+class _Budget(NamedTuple):
+    """A run is cut after so many hops, or so many tries."""
+
+    hops: int
+    tries: int
+
+
+def _keeps_all_rates(d: Dynamics) -> bool:
+    """Whether a hop changes only a few rates, as a swap does unless the extension has a weight."""
+    return d.moves.swaps == "one" and not d.energy.extension
+
+
 def hop_work(d: Dynamics) -> Work:
-    if d.moves.swaps == "one":
+    """About the time of one hop of a warm chain."""
+    if _keeps_all_rates(d):
         return 1.5e-7 + 2.5e-9 * d.cap
-    return 1e-7 + d.moves.listed_steps(d.cap) * (1e-7 + 3e-9 * d.cap**2)
+    return 2 * try_work(d.moves, Landscape.of(d.energy, d.cap, 1))
 
 
 def hop_budget(d: Dynamics) -> int:
-    """The hops after which a run is cut."""
+    """The most hops of a run."""
     return d.settings.sample.hops or int(float(f"{max(_WORK_A_RUN / hop_work(d), 10):.0e}"))
 
 
@@ -114,14 +130,19 @@ def goal_of(target: Configuration, moves: MoveSet, cap: int, within: int) -> _Go
     return goal._replace(rows=balls.states.rows, slots=balls.states.slots)
 
 
+def _kernel_for(d: Dynamics, beta: float) -> tuple[Callable[..., Any], _Rates | Landscape]:
+    """The kernel that makes a run, and the energy and β in the form that it takes."""
+    if not _keeps_all_rates(d):
+        return partial(_run, hopper=Hopper.of(d.moves, d.cap)), Landscape.of(d.energy, d.cap, beta)
+    reach = max((distance for profile in d.energy.pair for distance, _ in profile.listed), default=0)
+    return _run_by_swaps, _Rates(d.energy.weights(d.cap), d.energy.value(beta), min(reach, 2 * d.cap))
+
+
 def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
     target, d, beta, within = arrival
-    goal, budget = goal_of(target, d.moves, d.cap, within), hop_budget(d)
-    reach = max((distance for profile in d.energy.pair for distance, _ in profile.listed), default=0)
-    rates = _Rates(d.energy.weights(d.cap), d.energy.value(beta), min(reach, 2 * d.cap))
+    goal, (run, rates) = goal_of(target, d.moves, d.cap, within), _kernel_for(d, beta)
+    budget = _Budget(hop_budget(d), INFINITE if d.settings.sample.hops else _TRIES_A_HOP * hop_budget(d))
     state = stream("kinetics", source, target, d.cap, d.moves.name, d.energy.identity, beta, within, seed)
-    near = None if d.moves.swaps == "one" else d.moves.neighbours(d.cap)
-    run = _run_by_swaps if near is None else partial(_run, near=near)
     region, watched = Region(d, beta, lambda rows: _have_arrived(rows, goal)), goal
     runs, ends, cut = list[list[float]](), list[Rows](), 0
     while len(runs) < run_count(d) and cut < MOST_CUT:
@@ -129,7 +150,7 @@ def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
         *sums, has_arrived = run(row := source.row(d.cap), watched, rates, budget, state)
         # Listing the region takes time, and is in vain where runs are cut. At β = 0 nothing traps.
         if has_arrived and not runs and sums[0] and beta:
-            annealed = partial(_annealed, run, d, goal, rates, stream("minima", *before.tolist()))
+            annealed = partial(_annealed, d, goal, stream("minima", *before.tolist()))
             watched = goal._replace(watch=region.grow(source.row(d.cap), goal.target, annealed))
             run(source.row(d.cap), watched, rates, budget, before)  # the same run again, to record it
         runs.append(sums)
@@ -142,7 +163,7 @@ def simulate(source: Configuration, arrival: Arrival, seed: int) -> Estimate:
 
 
 def _summed_up(runs: Floats, cut: int, beta: float) -> Estimate:
-    """From [run, 3]: Σ 1/R, Σ 1/R² and the hops."""
+    """From [run, 3]: the mean and the variance of its time, and its hops."""
     (time, spread, hops), n = runs.T, len(runs)
     if not (scale := time.max()) < 1e140:
         raise TooLarge(f"at beta={beta:g} a run stays in a trap for a time over 1e+140; lower beta")
@@ -183,14 +204,15 @@ def _covering(error: float, shortfall: float) -> float:
     return shortfall if shortfall > 2 * error else error
 
 
-def _annealed(run: Callable[..., Any], d: Dynamics, goal: _Goal, rates: _Rates, state: Stream) -> Rows:
+def _annealed(d: Dynamics, goal: _Goal, state: Stream) -> Rows:
     """Configurations that lie deep in their valleys: the three pure ones, and where runs end that are cooled."""
     pure = [Configuration.parse(f"{relation}{d.cap}").row(d.cap) for relation in "psx"]
     drawn = [Space(d.cap, d.cap).random_pair(0, k)[0].row(d.cap) for k in range(_RANDOM_STARTS) if d.cap > 1]
     cooled, hops = np.array([*pure, *drawn]), int(min(20 * d.cap**2, _WORK_A_STAGE / hop_work(d)))
     for row in cooled:
         for coldness in _COOLING:
-            run(row, goal, rates._replace(beta=coldness / max(d.energy.step_bound(1), 1)), hops, state)
+            run, rates = _kernel_for(d, coldness / d.energy.largest)
+            run(row, goal, rates, _Budget(hops, _TRIES_A_HOP * hops), state)
     return np.concatenate([pure, cooled])
 
 
@@ -233,32 +255,38 @@ def _rate(rise: int, beta: float) -> float:
 
 @kernel
 def _run(
-    row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Stream, near: Neighbours
+    row: Rows, goal: _Goal, landscape: Landscape, budget: _Budget, state: Stream, hopper: Hopper
 ) -> tuple[float, float, int, bool]:
-    """One run under any moves: Σ 1/R, Σ 1/R², its hops, and whether it arrived. A hop costs O(M²) a neighbour."""
-    size = 4
-    while size < 2 * len(near.rows):
-        size *= 2
-    distinct, slots, rate = np.empty_like(near.rows), np.empty(size, np.int32), np.empty(len(near.rows))
+    """One run under any moves: the mean and the variance of its time, its hops, and whether it arrived.
+
+    A try takes the mean time 1 / `count`. Once as many tries have failed as there are changes, the chain is in a trap,
+    and the rest of its stay comes from all the rates.
+    """
     time, spread, wait, is_inside = 0.0, 0.0, _hops_to_go(row, goal), False
-    for hops in range(budget):
+    level, tries = level_of(row, landscape, hopper), 0
+    for hops in range(budget.hops):
         if not wait or time == math.inf:
             return time, spread, hops, True
-        count, level = 0, row_energy(row, rates.weights)
-        slots[:] = -1
-        for k in range(emit(row, near)):
-            if insert(distinct, slots, count, near.rows[k], home_of(slots, near.rows[k])) == count:
-                rate[count] = _rate(row_energy(near.rows[k], rates.weights) - level, rates.beta)
-                count += 1
-        chosen, stay = _choose(rate, count, state)
-        is_inside = note_stay(key_of(row, goal.watch), stay, is_inside, goal.watch)
-        copy(distinct[chosen], row)
-        time, spread, wait = time + stay, spread + stay * stay, wait - 1 or _hops_to_go(row, goal)
-    return time, spread, budget, not wait
+        if tries >= budget.tries:
+            return time, spread, hops, False
+        key, count = key_of(row, goal.watch), change_count(row, hopper)
+        new, tried, rest = math.nan, 0, 0.0
+        while math.isnan(new) and tried < count:
+            new, tried = try_change(row, level, count, landscape, hopper, state), tried + 1
+        if math.isnan(new):
+            new, rate = hop_by_rates(row, level, landscape, hopper, state)
+            rest, tries = 1 / rate, tries + count
+        stay = tried / count + rest
+        is_inside = note_stay(key, stay, is_inside, goal.watch)
+        time, spread = time + stay, spread + tried / count**2 + rest * rest
+        level, tries, wait = new, tries + tried, wait - 1 or _hops_to_go(row, goal)
+    return time, spread, budget.hops, not wait
 
 
 @kernel
-def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Stream) -> tuple[float, float, int, bool]:
+def _run_by_swaps(
+    row: Rows, goal: _Goal, rates: _Rates, budget: _Budget, state: Stream
+) -> tuple[float, float, int, bool]:
     """As `_run`, for single swaps, with just the rates renewed that a hop has changed. O(reach) beside the choice.
 
     The swap at i adds own[i] + push[i, up] + push[i + 1, down] to the energy; see `swap_energies.py`.
@@ -272,7 +300,7 @@ def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Str
     time, spread, wait = 0.0, 0.0, _hops_to_go(row, goal)
     watch, factors = goal.watch, goal.watch.factors
     key, is_inside = key_of(row, watch), False
-    for hops in range(budget):
+    for hops in range(budget.hops):
         if not wait or time == math.inf:
             return time, spread, hops, True
         for k in range(count):
@@ -297,4 +325,4 @@ def _run_by_swaps(row: Rows, goal: _Goal, rates: _Rates, budget: int, state: Str
                 stale[count] = near
                 count += (abs(near - i) > 1) & ((row[near] > near) | (row[near + 1] > near + 1))
         time, spread, wait = time + stay, spread + stay * stay, wait - 1 or _hops_to_go(row, goal)
-    return time, spread, budget, not wait
+    return time, spread, budget.hops, not wait

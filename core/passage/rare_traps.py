@@ -19,9 +19,9 @@ import numpy as np
 from toposweep.core.arrays import ROW, Floats, Ints, Mask, Nodes, Rows, int64, uint64
 from toposweep.core.compiled.jit import inlined, kernel
 from toposweep.core.compiled.randomness import scramble
-from toposweep.core.compiled.rows import energies
 from toposweep.core.graphs.states import distinct
 from toposweep.core.moves import Neighbours, emit
+from toposweep.core.moves.path_energy import state_units
 from toposweep.core.passage.state_reduction import times_spent
 from toposweep.core.solvers.problem import Dynamics, Work
 
@@ -109,7 +109,7 @@ class Region:
 
     def __init__(self, d: Dynamics, beta: float, has_arrived: Callable[[Rows], Mask]) -> None:
         self._beta, self._has_arrived = d.energy.value(beta), has_arrived
-        self._weights, self._near = d.energy.weights(d.cap), d.moves.neighbours(d.cap)
+        self._rule, self._near = d.energy, d.moves.neighbours(d.cap)
         work: Work = d.moves.listed_steps(d.cap) * (1e-6 + 3e-9 * d.cap**2)
         self._room = int(min(_MOST_CONFIGURATIONS, _LISTING_WORK / work))
         #: The configurations that have been met, with their energies in units and whether they end a run.
@@ -123,7 +123,7 @@ class Region:
     def _numbers(self, rows: Rows) -> list[int]:
         numbers = self._met.add(rows)
         new = self._met.rows[len(self._energy) : self._met.size]
-        self._energy += energies(new, self._weights).tolist()
+        self._energy += state_units(new, self._rule).tolist()
         self._ends += self._has_arrived(new).tolist()
         return list(dict.fromkeys(numbers.tolist()))
 

@@ -30,12 +30,12 @@ def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
     d, name = request.dynamics, solver_name(asked)
     if name == "auto":
         is_exact = is_listable(request) if for_spectrum else is_affordable(request)
-        if d.energy.function and not is_exact:
+        if d.obstacle and not is_exact:
             raise Unserved(
-                f"energy={d.energy.name} is a function, which only solver=exact serves, and M={d.cap} "
-                f"moves={d.moves.name} T={d.length} is past its usual reach; give solver=exact to try, or use weights"
+                f"{d.obstacle}, which only solver=exact serves, and M={d.cap} moves={d.moves.name} T={d.length} is "
+                "past its usual reach; give solver=exact to try, or use weights on links and their pairs"
             )
-        name = "exact" if is_exact or d.energy.function else "sample" if request.finite else "search"
+        name = "exact" if is_exact else "sample" if request.finite else "search"
         log.info("M=%d moves=%s T=%s: solver=auto takes %s", d.M, d.moves.name, d.length, name)
     if objection := SOLVERS[name].objection(request, for_spectrum):
         raise Unserved(objection)

@@ -103,7 +103,7 @@ EXACT = (
         # Above M = 13, a corridor that pruning has failed on is far too large to list.
         suits=lambda problem: problem.dynamics.cap <= 13 or not branch_and_bound.pays(problem),
         spectrum=density_of_states.spectrum,
-        takes_functions=True,
+        takes_any_energy=True,
     ),
     _BRANCH_AND_BOUND(suits=branch_and_bound.is_last_resort),
 )

@@ -82,6 +82,15 @@ class Dynamics:
     settings: Settings = Settings()
 
     @property
+    def obstacle(self) -> str | None:
+        """In words, what keeps a method from adding up the energy link by link and pair by pair; None if nothing."""
+        if self.energy.function:
+            return f"energy={self.energy.name} is a function"
+        if self.energy.extension:
+            return "energy.extension weighs the chain as a whole"
+        return None
+
+    @property
     def follows_alignments(self) -> bool:
         """Whether its paths are shortest ones that carry out the cheapest alignments of their ends."""
         return bool(self.moves.edits) and not self.moves.swaps and self.length == Length()

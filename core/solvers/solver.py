@@ -35,8 +35,8 @@ class Method(Generic[AnyRequest, AnyProblem]):
     memory: Callable[[AnyRequest], float] = lambda request: 1e8
     #: How it finds the number of paths of each energy, if it can.
     spectrum: Callable[[AnyProblem, Work], Spectrum] | None = None
-    #: Whether it can do with the energies of configurations alone, as a user's function gives them, and no weights.
-    takes_functions: bool = False
+    #: Whether it can do with the energies of whole configurations, as a user's function or the extension gives them.
+    takes_any_energy: bool = False
     #: Whether the next method gets a try when its answer has not converged. That answer stands unless the next one has.
     asks_for_second_try: bool = False
 
@@ -75,14 +75,15 @@ class Solver:
         """The methods that serve a request; or unless `is_free`, just the one that the settings force."""
         forced = "auto" if is_free else self.method_name(request.dynamics.settings.method_of(self.name))
         serving = [one for one in self.methods if (one.spectrum or not for_spectrum) and one.serves(request)]
-        serving = [one for one in serving if one.takes_functions or not request.dynamics.energy.function]
+        serving = [one for one in serving if one.takes_any_energy or not request.dynamics.obstacle]
         return serving if forced == "auto" else [one for one in serving if one.name == forced][:1]
 
     def objection(self, request: Request, for_spectrum: bool = False) -> str | None:
         """Why it cannot serve a request, with what to use instead; None if it can."""
         d, others = request.dynamics, self.candidates(request, for_spectrum, is_free=True)
-        if d.energy.function and not others:
-            return f"solver={self.name} needs weights, and energy={d.energy.name} is a function; use solver=exact"
+        if d.obstacle and not others:
+            needs = "weights" if d.energy.function else "weights on links and their pairs"
+            return f"solver={self.name} needs {needs}, and {d.obstacle}; use solver=exact"
         if for_spectrum and not others:
             return "a spectrum needs solver=exact or solver=sample"
         if (cause := self.limits(request)) or self.candidates(request, for_spectrum):

@@ -24,7 +24,7 @@ from toposweep.sweep.console.waiting import watched
 #: Above this M, a record's configuration is too long to be worth spelling out.
 _SPELLED_LINKS = 200_000
 _COLUMNS = ("M", "N_p", "N_s", "N_x", *descriptors.BETWEEN_CHAINS, "N_cp", "N_cs", "f_p", "f_s", "f_x")
-_COLUMNS += (*null_model.FIELDS, "mean_length", "shared", "distance")  # type: ignore[assignment]
+_COLUMNS += (*null_model.FIELDS, "mean_length", "end_to_end", "mean_path", "shared", "distance")  # type: ignore[assignment]
 
 
 def describe(options: Namespace) -> int:

@@ -172,7 +172,9 @@ def _parameter(key: str, value: Any) -> Any:
 
 _PARAMETER = Key(_parameter, sweeps=True, optional=True)
 _WEIGHT = Key(checked_weight, sweeps=True)
-_WEIGHT_KEY = r"(length|pair\.[psx])(\.(default|[1-9][0-9]{0,8}))?|transition\.(p_to_[sx]|s_to_[px]|x_to_[ps])"
+_WEIGHT_KEY = (
+    r"(length|pair\.[psx])(\.(default|[1-9][0-9]{0,8}))?|transition\.(p_to_[sx]|s_to_[px]|x_to_[ps])|extension"
+)
 _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only"), optional=True, verbatim=True)
 
 KEYS: dict[str, Key] = {
@@ -261,8 +263,8 @@ def schema_of(key: str) -> Key:
     if key.startswith(WEIGHTS):
         if not re.fullmatch(_WEIGHT_KEY, key.removeprefix(WEIGHTS)):
             raise InputError(
-                f"{shorten(key)} is no weight; write energy.pair.p, energy.pair.x.2, energy.length.1 or "
-                "energy.transition.x_to_p, with p, s or x, and distances from 1"
+                f"{shorten(key)} is no weight; write energy.pair.p, energy.pair.x.2, energy.length.1, "
+                "energy.extension or energy.transition.x_to_p, with p, s or x, and distances from 1"
             )
         return _WEIGHT
     if key not in KEYS:

@@ -165,7 +165,7 @@ def _with_weights_as_keys(grid: Values) -> list[Values]:
         return [grid]
     energies = grid["energy"] if isinstance(grid["energy"], list) else [grid["energy"]]
     if {} in energies:
-        raise InputError("the energy has no weights; give length, pair or transition")
+        raise InputError("the energy has no weights; give length, pair, transition or extension")
     return [
         keys_of(one, WEIGHTS) | grid | {"energy": ["zero"]} if isinstance(one, dict) else grid | {"energy": [one]}
         for one in energies

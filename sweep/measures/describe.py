@@ -7,6 +7,7 @@ from toposweep.analysis.measures.describe import DESCRIPTORS, DescribeResults
 from toposweep.analysis.store.format import CONTACTS, MAIN, ROWS
 from toposweep.core import distances
 from toposweep.core.api import as_structure
+from toposweep.core.compiled.spatial import MAX_MEAN_PATH_LINKS
 from toposweep.core.molecules import descriptors
 from toposweep.core.molecules.descriptors import shuffled_sequences
 from toposweep.core.molecules.descriptors.null_model import MAX_SHUFFLES, check_shuffles, has_base_pairs
@@ -82,6 +83,8 @@ class Describe(Measure):
     def seconds(self, series: Series) -> float:
         M, options = series.dynamics.M, series.options
         seconds = 1e-4 + (1e-6 + 6e-8 * options["shuffles"]) * M
+        if M <= MAX_MEAN_PATH_LINKS:
+            seconds += 3e-9 * M * M
         if options["shuffles"] and has_base_pairs(first := as_structure(series.pairs.pair(0, 0)[0])):
             seconds += shuffled_sequences.SECONDS_A_SQUARE * options["shuffles"] * len(first.sites) ** 2
         if options["contacts_table"]:

@@ -23,6 +23,8 @@ from toposweep.sweep.plan.series import Series
 
 #: The keys that bear on paths.
 PATH_KEYS = ("solver", "T", "beta", "energy", "loops", "samples", "objective", "pseudoknots", "temperature")
+#: The steps of a path have a `mean_path` up to so many links. Only direct paths have more, and thousands of steps.
+_MEAN_PATH_LINKS = 1000
 
 
 class PairByPair(Measure, is_listed=False):
@@ -117,7 +119,7 @@ def _step_values(s: Solution, dynamics: Dynamics, records: Pair | None) -> list[
     curves = [known(s.curves[name]) if name in s.curves else repeat(None) for name in CURVES]
     if s.path is None:
         counts = [known(s.curves[name]) for name in ("N_p", "N_s", "N_x")]
-        return list(zip(range(s.T + 1), *counts, *curves, *[repeat(None)] * 5, strict=False))
+        return list(zip(range(s.T + 1), *counts, *curves, *[repeat(None)] * 7, strict=False))
     contacts: list[Any] = [None] * (s.T + 1)
     structures = [one.text() for one in s.structures] if s.structures else repeat(None)
     if s.structures:
@@ -128,5 +130,7 @@ def _step_values(s: Solution, dynamics: Dynamics, records: Pair | None) -> list[
         contacts[1:] = (records and naming.by_sites(s.path, moves[1:], *map(as_structure, records))) or contacts[1:]
     by_kind = zip(*(configuration.counts for configuration in s.path), strict=True)
     levels = known(s.curves["E_t"]) if "E_t" in s.curves else repeat(None)
-    columns = *by_kind, *curves, map(str, s.path), moves, contacts, structures, levels
+    end_to_end = [one.end_to_end if one.M else None for one in s.path]
+    mean_path = [one.mean_path if 0 < one.M <= _MEAN_PATH_LINKS else None for one in s.path]
+    columns = *by_kind, *curves, map(str, s.path), moves, contacts, structures, levels, end_to_end, mean_path
     return list(zip(range(s.T + 1), *columns, strict=False))

@@ -18,11 +18,11 @@ from toposweep.core import (
     kinetics,
     random_configuration,
 )
-from toposweep.core.compiled.randomness import stream
+from toposweep.core.compiled.randomness import stream, uniform
 from toposweep.core.graphs.graph import WholeSpace, distances_from
 from toposweep.core.model.energy import Energy
 from toposweep.core.moves import MoveSet, least_steps
-from toposweep.core.moves.path_energy import rows_of
+from toposweep.core.moves.path_energy import neighbours, row_energies, rows_of
 from toposweep.core.passage import exact, monte_carlo
 from toposweep.core.passage.conjugate_gradients import ConjugateGradients
 from toposweep.core.passage.coordinates import least_mismatches
@@ -209,16 +209,35 @@ def test_the_errors_of_a_simulation_are_calibrated():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_renewing_a_few_rates_is_renewing_all(seed):
-    """The kernel for swaps makes the very run that the general one makes from the same random numbers."""
+    """The kernel for swaps makes the very run that a plain list of the rates gives from the same random numbers."""
     weights, moves, M = state_weights(seed), MoveSet.parse("II"), 12
     weights["pair"] = [{"p": -0.3}, {"x": {1: 0.7}}, weights["pair"], {"s": {2: 1}, "p": {15: -2}}][seed % 4]
     energy, reach = Energy.from_weights(weights), [0, 1, 6, 15][seed % 4]
     rates = monte_carlo._Rates(energy.weights(M), energy.value(0.6), reach)
-    goal, runs = monte_carlo.goal_of(random_configuration(M, 99), moves, M, 0), []
-    for run, more in ((monte_carlo._run_by_swaps, ()), (monte_carlo._run, (moves.neighbours(M),))):
-        row = random_configuration(M, seed).row()
-        runs.append((*run(row, goal, rates, 2000, stream(seed), *more), *row))
-    assert runs[0] == pytest.approx(runs[1], rel=1e-12) and runs[0][2] == 2000
+    goal, row = monte_carlo.goal_of(random_configuration(M, 99), moves, M, 0), random_configuration(M, seed).row()
+    plain, state, stays = row.copy(), stream(seed), []
+    for _ in range(2000):
+        near = neighbours(plain, moves, energy)[0]
+        rises = row_energies(near, energy) - row_energies(plain[None], energy)
+        reached = np.cumsum(np.exp(-0.6 * rises.clip(0)))
+        plain = near[np.searchsorted(reached, uniform(state) * reached[-1], "right")]
+        stays.append(1 / reached[-1])
+    found = monte_carlo._run_by_swaps(row, goal, rates, monte_carlo._Budget(2000, 2000), stream(seed))
+    assert (*found, *row) == pytest.approx((sum(stays), np.square(stays).sum(), 2000, False, *plain), rel=1e-12)
+
+
+@pytest.mark.parametrize("moves", ["I", "II+Mpm", "Mstar"])
+def test_a_chain_that_fails_nearly_all_its_tries(moves):
+    wanted, found = (kinetics("p3", "x3", moves=moves, beta=3, solver=solver) for solver in ("exact", "sample"))
+    assert abs(found.passage_time - wanted.passage_time) < 3.5 * found.passage_time_error
+    assert abs(found.passage_time_std - wanted.passage_time_std) < 3.5 * found.passage_time_std_error
+
+
+def test_failed_tries_use_up_the_usual_budget_but_not_one_that_is_given(monkeypatch):
+    monkeypatch.setattr(monte_carlo, "_WORK_A_RUN", 1e-3)
+    usual = kinetics("p9", "x9", moves="I", beta=5)
+    given = kinetics("p9", "x9", moves="I", beta=5, settings=Settings.of({"sample.hops": 500}))
+    assert usual.status == given.status == "cut" and usual.hops < usual.hop_budget and given.hops == 10 * 500
 
 
 @pytest.mark.parametrize("module", "psx")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from toposweep.core.compiled import spatial
 from toposweep.core.errors import TooLarge
 from toposweep.core.model.molecule import number_of
 from toposweep.core.model.notation import contact_name
@@ -44,6 +45,7 @@ def describe(record: Structure, shuffles: int = 0, seed: int = 0) -> dict[str, A
         "N_cs": N_cs,
         "mean_length": float(lengths.sum()) / len(lengths) if len(lengths) else None,
     }
+    row["end_to_end"], row["mean_path"] = _in_space(record)
     if molecule.cell is not None:
         row["cell"] = molecule.cell
     if molecule.chain is not None:
@@ -53,6 +55,19 @@ def describe(record: Structure, shuffles: int = 0, seed: int = 0) -> dict[str, A
     if shuffles:
         row |= against_chance(record, (N_p, N_s, N_x), shuffles, seed)
     return row
+
+
+def _in_space(record: Structure) -> tuple[int | None, float | None]:
+    """`end_to_end` and `mean_path` of a record's configuration. A complex has neither, nor has a bare chain."""
+    if record.molecule.is_complex or not record.M:
+        return None, None
+    # The order of `Configuration.from_contacts`, found with arrays, since a trajectory has thousands of records.
+    first, last = record.places.T
+    opens = np.arange(2 * record.M) < record.M
+    order = np.lexsort((-np.concatenate([last, first]), opens, np.concatenate([first, last])))
+    partner = np.argsort(order)[(order + record.M) % len(order)].astype(np.int32)
+    mean_path = spatial.mean_path(partner) if record.M <= spatial.MAX_MEAN_PATH_LINKS else None
+    return int(spatial.end_to_ends(partner[None])[0]), mean_path
 
 
 def site_rows(record: Structure) -> list[tuple[Any, ...]]:

@@ -92,6 +92,8 @@ def choose(asked: str, request: DirectRequest) -> str:
             f"moves=direct needs weights, and energy={rules.energy.name} is a function; "
             "solver=exact serves one on a graph"
         )
+    if rules.energy.extension:
+        raise Unserved("moves=direct does not serve energy.extension; solver=exact does under moves such as II+Mpm")
     if rules.energy.is_turner:
         turner.library()
     for source, target in request.given:

@@ -31,6 +31,8 @@ _MANY_TIES = 1000
 def serves(request: Request) -> bool:
     """Under II, an energy of transitions alone ties nearly all paths, so no bound tells them apart."""
     d = request.dynamics
+    if d.obstacle:
+        return False
     if d.moves.swaps == "one":
         return not request.finite and 1 < d.cap <= orders.MAX_LINKS and d.energy.tells_configurations_apart
     return not request.finite and 1 < d.cap <= COARSE_BEAM_LINKS and d.moves.swaps == "many"

@@ -50,7 +50,7 @@ def _repeats(end: Configuration) -> int:
 def _can_be_pruned(request: Request) -> bool:
     """The bounds are tight only for weights that depend on no distance, and that do not tie most paths."""
     d = request.dynamics
-    if request.finite or d.energy.depends_on_lengths or not d.energy.tells_configurations_apart:
+    if request.finite or d.obstacle or d.energy.depends_on_lengths or not d.energy.tells_configurations_apart:
         return False
     if d.moves.swaps == "many":
         return d.loops and d.cap <= 9 and d.length.steps <= (2 if d.length.relative else 10)
