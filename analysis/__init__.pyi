@@ -34,6 +34,8 @@ from .plots.profiles import plot_triangle as plot_triangle
 from .plots.profiles import plot_z_scores as plot_z_scores
 from .plots.spectra import plot_rate_function as plot_rate_function
 from .plots.spectra import plot_thermodynamics as plot_thermodynamics
+from .plots.work import plot_force as plot_force
+from .plots.work import plot_work as plot_work
 from .reading.view import load as load
 from .records import describe as describe
 from .records import local_topology as local_topology

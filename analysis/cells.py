@@ -15,7 +15,7 @@ from toposweep.core.errors import shorten
 #: The keys of direct paths. Under other moves, a column of such a name is the user's.
 REFOLDING_KEYS = ("objective", "pseudoknots", "temperature")
 _DIRECT = ["direct"]
-_DOTTED_KEY = re.compile(r"(?:energy|ends|exact|search|sample|bethe)\.[\w.]+")
+_DOTTED_KEY = re.compile(r"(?:energy|ends|drive|exact|search|sample|bethe)\.[\w.]+")
 _NEWS_UNLESS_ZERO = ("unconverged", "n_unproved", "n_cut", "n_rare_traps", "n_draws", "n_estimated")
 
 

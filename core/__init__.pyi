@@ -3,6 +3,7 @@ from .api import evolve as evolve
 from .api import kinetics as kinetics
 from .api import read as read
 from .api import spectrum as spectrum
+from .api import work as work
 from .building_blocks import configuration_energy as configuration_energy
 from .building_blocks import configurations as configurations
 from .building_blocks import graph as graph

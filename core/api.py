@@ -1,4 +1,4 @@
-"""One pair at a time, from Python."""
+"""One pair, or one protocol, at a time, from Python."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,7 +9,7 @@ from typing import Any
 from toposweep.core import distances, passage, solvers, spectra
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
-from toposweep.core.model.energy import TEMPERATURE, Energy
+from toposweep.core.model.energy import TEMPERATURE, Energy, checked_weight, flat_weights
 from toposweep.core.model.energy_sources import as_energy
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.readers.files import read_input, read_object
@@ -26,6 +26,8 @@ from toposweep.core.molecules.refolding.problem import (
 )
 from toposweep.core.moves import DIRECT, MoveSet, moves_name
 from toposweep.core.passage.question import Arrival
+from toposweep.core.pulling import methods as pulling
+from toposweep.core.pulling.protocol import STAGES, TIME, Protocol, Pull, check_driven, check_stages, check_time, driven
 from toposweep.core.settings import Settings
 from toposweep.core.solvers.problem import MAX_T, Dynamics, Length, Problem, Solution, check_beta
 
@@ -202,6 +204,57 @@ def kinetics(
     )
     chosen = passage.choose(solvers.solver_name(solver), dynamics, math.isfinite(beta))
     return passage.first_passage(a.configuration, Arrival(b.configuration, dynamics, beta, int(within)), chosen, seed)
+
+
+def work(
+    M: int,
+    drive: Mapping[str, Any],
+    *,
+    time: float = TIME,
+    stages: int = STAGES,
+    reverse: bool = False,
+    moves: str = "II",
+    beta: float = 1.0,
+    solver: str = "auto",
+    energy: EnergyLike = "parallel",
+    seed: int = 0,
+    settings: Settings | None = None,
+) -> Pull:
+    """The work that is done on a chain of M links while some weights of its energy are driven to other values.
+
+    `drive` has those final values, as in `{"extension": -2}` or `{"pair.p": 0.5}`. The chain starts in the equilibrium
+    of `energy`. In each of the equal `stages` the weights jump, and then it hops for `time` / `stages`. With `reverse`
+    the protocol runs backwards, from the equilibrium of its end. `drive` may also hold those three, as a sweep's does.
+
+    The answer has `mean_W`, `var_W`, `delta_F` and the `dissipation`, the `distribution` of W, and means by `stages`.
+    Raises `InputError` for a protocol that no solver serves.
+
+    >>> round(work(3, {"extension": -2}, time=50, stages=10).mean_W, 4)
+    -5.7387
+    """
+    if isinstance(M, bool) or not isinstance(M, Integral) or M < 1:
+        raise InputError(f"M={M} is not a number of links; give a whole number from 1")
+    if not isinstance(drive, Mapping):
+        raise InputError("drive takes the final values of weights, as in {'extension': -2}")
+    final = flat_weights(drive)
+    time, stages, reverse = final.pop("time", time), final.pop("stages", stages), final.pop("reverse", reverse)
+    if reverse not in (True, False):
+        raise InputError(f"reverse={reverse!r} is not allowed; give True or False")
+    for weight in final:
+        check_driven(weight)
+    start = as_energy(energy)
+    protocol = Protocol(
+        M=int(M),
+        moves=MoveSet.parse(moves),
+        start=start,
+        end=driven(start, {weight: checked_weight(f"drive.{weight}", value) for weight, value in final.items()}),
+        beta=check_beta(beta),
+        time=check_time("time", time),
+        stages=check_stages("stages", stages),
+        settings=settings or Settings(),
+    )
+    protocol = protocol.reversed() if reverse else protocol
+    return pulling.solve(pulling.choose(solvers.solver_name(solver), protocol), protocol, seed)
 
 
 def distance(

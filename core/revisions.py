@@ -1,4 +1,4 @@
-"""The revision of each solver, for paths, distances and kinetics.
+"""The revision of each solver, for paths, distances, kinetics and work.
 
 Raise one whenever an answer of that solver changes, so that stored points are known to be outdated. They stand here,
 and not beside the solvers, so that reading a store need not import Numba.
@@ -19,6 +19,8 @@ REVISIONS = {
     "distances.search": 2,
     "kinetics.exact": 1,
     "kinetics.sample": 3,
+    "work.exact": 1,
+    "work.sample": 1,
 }
 
 

@@ -39,7 +39,7 @@ def some_groups(frame: pd.DataFrame, by: Sequence[str], most: int) -> tuple[pd.D
 def _apart(table: pd.DataFrame, x: str) -> list[str]:
     """The keys by which rows get colours of their own. The solvers of one problem share theirs."""
     keys = [name for name in cells.varying(table, keys_of(table)) if name != x]
-    unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends."))]
+    unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends.", "drive."))]
     ways = [name for name in keys if is_of_the_solver(name) and not is_of_the_solver(x)]
     return [*unlike, *cells.independent_axes(table, x, *unlike, *ways, among=keys)]
 

@@ -87,6 +87,12 @@ def add(typing_context: Any, a: Any, b: Any) -> Lowering:
 
 
 @intrinsic
+def multiply(typing_context: Any, a: Any, b: Any) -> Lowering:
+    """a × b, for floats."""
+    return a(a, b), lambda context, builder, signature, args: builder.fmul(*args)
+
+
+@intrinsic
 def minimum(typing_context: Any, a: Any, b: Any) -> Lowering:
     """The lesser of two integers in each lane."""
     return a(a, b), lambda context, builder, signature, args: builder.select(builder.icmp_signed("<", *args), *args)

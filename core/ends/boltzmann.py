@@ -46,7 +46,7 @@ class _Listed(Boltzmann):
         return self._space.configuration(int(place))
 
 
-class _Transferred(Boltzmann):
+class Transferred(Boltzmann):
     """For weights that depend on no distance, by a transfer matrix along the chain. O(M²).
 
     Each endpoint opens a link, or closes one of the h that are open. The link that closes crosses the k open ones that
@@ -68,6 +68,7 @@ class _Transferred(Boltzmann):
             ahead[n, :-1] = np.logaddexp(ahead[n - 1, 1:], self._any_closing + np.roll(ahead[n - 1], 1)[:-1])
         by_size = sizes * (sizes - 1) / 2 * series - beta * float(energy.length.default) * sizes
         self._least, self._of_size = space.least, ahead[2 * sizes, 0] + by_size
+        self.log_Z = float(scipy.special.logsumexp(self._of_size))
 
     def draw(self, random: np.random.Generator) -> Configuration:
         labels: list[int] = []
@@ -108,4 +109,4 @@ def check(space: Space, energy: Energy) -> None:
 @lru_cache(maxsize=4)
 def boltzmann(space: Space, energy: Energy, beta: float) -> Boltzmann:
     check(space, energy)
-    return (_Listed if _needs_a_list(energy) else _Transferred)(space, energy, beta)
+    return (_Listed if _needs_a_list(energy) else Transferred)(space, energy, beta)

@@ -309,6 +309,20 @@ def transition_name(key: object) -> str:
     return re.sub(r"^([psx])\s*(?:->|→|_to_|_)?\s*([psx])$", r"\1_to_\2", str(key))
 
 
+def is_weight_key(key: str) -> bool:
+    """Whether `Energy.changed` takes this key."""
+    profile = r"(length|pair\.[psx])(\.(default|[1-9][0-9]{0,8}))?"
+    return bool(re.fullmatch(rf"{profile}|transition\.(p_to_[sx]|s_to_[px]|x_to_[ps])|extension", key))
+
+
+def flat_weights(weights: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested weights by the keys that `Energy.changed` takes. Keys that have their dots already stay as they are."""
+    flat = {}
+    for key, value in weights.items():
+        flat |= flat_weights(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
+
+
 def checked_weight(key: str, value: Any) -> float:
     """The value of a key such as `energy.pair.p`. Noise is taken off a simple fraction, so 0.1 + 0.2 gives 0.3."""
     weight = _weight(value, key)

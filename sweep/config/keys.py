@@ -10,7 +10,7 @@ from typing import Any
 from toposweep.analysis.store.cell import PARAMS, WEIGHTS
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
-from toposweep.core.model.energy import check_temperature, checked_weight
+from toposweep.core.model.energy import check_temperature, checked_weight, is_weight_key
 from toposweep.core.molecules.readers.formats import format_named
 from toposweep.core.molecules.readers.reading import (
     CONTACT_KINDS,
@@ -172,9 +172,6 @@ def _parameter(key: str, value: Any) -> Any:
 
 _PARAMETER = Key(_parameter, sweeps=True, optional=True)
 _WEIGHT = Key(checked_weight, sweeps=True)
-_WEIGHT_KEY = (
-    r"(length|pair\.[psx])(\.(default|[1-9][0-9]{0,8}))?|transition\.(p_to_[sx]|s_to_[px]|x_to_[ps])|extension"
-)
 _SLURM_NAME = Key(_matching(r"\w[\w.,@+-]*", "letters, digits and . , @ + - only"), optional=True, verbatim=True)
 
 KEYS: dict[str, Key] = {
@@ -238,10 +235,18 @@ KEYS: dict[str, Key] = {
 
 #: The defaults of the keys that single measures have added to `KEYS`.
 MEASURE_DEFAULTS: Values = {}
+#: Their families of keys, by what the names of each begin with, such as `drive.`.
+FAMILIES: dict[str, Key] = {}
 
 
 def add_key(name: str, key: Key, default: Any) -> None:
-    """Make a measure's own key known. Several measures may have one key, if they agree on its default."""
+    """Make a measure's own key known. Several measures may have one key, if they agree on its default.
+
+    A name such as `drive.*` stands for all the keys that begin so and are not listed. Its check sees which one it is.
+    """
+    if name.endswith(".*"):
+        FAMILIES[name.removesuffix("*")] = key
+        return
     if name in KEYS and MEASURE_DEFAULTS.get(name, UNSET) != default:
         raise ValueError(f"the key {name} is taken")
     KEYS[name], MEASURE_DEFAULTS[name] = key, default
@@ -255,18 +260,24 @@ def flatten(mapping: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
+def family_of(key: str) -> str | None:
+    return next((start for start in FAMILIES if key.startswith(start)), None)
+
+
 def schema_of(key: str) -> Key:
     if key.startswith(PARAMS):
         if not re.fullmatch(r"[A-Za-z]\w*", key.removeprefix(PARAMS), re.ASCII):
             raise InputError(f"{key}: a parameter becomes a column, so name it with letters, digits and _ alone")
         return _PARAMETER
     if key.startswith(WEIGHTS):
-        if not re.fullmatch(_WEIGHT_KEY, key.removeprefix(WEIGHTS)):
+        if not is_weight_key(key.removeprefix(WEIGHTS)):
             raise InputError(
                 f"{shorten(key)} is no weight; write energy.pair.p, energy.pair.x.2, energy.length.1, "
                 "energy.extension or energy.transition.x_to_p, with p, s or x, and distances from 1"
             )
         return _WEIGHT
+    if key not in KEYS and (family := family_of(key)):
+        return FAMILIES[family]
     if key not in KEYS:
         sections = [name for name in KEYS if name.rpartition(".")[2] == key]
         if sections:

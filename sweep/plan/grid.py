@@ -28,7 +28,7 @@ from toposweep.core.molecules.refolding.problem import TOTAL, refolding_keys, re
 from toposweep.core.moves import DIRECT, MoveSet
 from toposweep.core.settings import DEFAULTS, Settings
 from toposweep.core.solvers.problem import Dynamics, Length
-from toposweep.sweep.config.keys import FREE_MOVES, MEASURE_DEFAULTS, READ_DEFAULTS, Values
+from toposweep.sweep.config.keys import FREE_MOVES, MEASURE_DEFAULTS, READ_DEFAULTS, Values, family_of
 from toposweep.sweep.config.load import Config, repeats_note
 from toposweep.sweep.plan import ways
 from toposweep.sweep.plan.blocks import MAX_SERIES, Block, Grid
@@ -39,6 +39,7 @@ from toposweep.sweep.plan.recording import Provenance, work_of
 from toposweep.sweep.plan.samples import check_names, growing
 from toposweep.sweep.plan.series import Series
 from toposweep.sweep.plan.ways.named import Named
+from toposweep.sweep.plan.ways.whole import Whole
 from toposweep.sweep.plan.work import Work
 from toposweep.sweep.user_code.energy import energy_of
 
@@ -173,10 +174,15 @@ class _Expansion:
         """Refuse, or note, the keys that were given and bear on none of the measures."""
         values, notes = self.values, self.grid.notes
         notes += [note for measure in measures for note in measure.notes]
-        bearing = {key for measure in measures for key in (*measure.keys, *measure.own_keys)}
+        bearing = {key for measure in measures for key in (*measure.keys, *measure.own_keys_among(values))}
         if any(values["samples"]) and not ("samples" in bearing and min(values["beta"]) < math.inf):
             raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
-        for key, idle in (_IDLE_VALUES | MEASURE_DEFAULTS).items():
+        if all(measure.pairing == "space" for measure in measures):
+            for key in (key for key in ("pairs", *_PAIR_KEYS) if values[key] not in (["all"], [None])):
+                notes.append(
+                    f"{key} has no effect on measure={measures[0].name}, which takes the whole space of M links"
+                )
+        for key, idle in (dict.fromkeys(filter(family_of, values)) | _IDLE_VALUES | MEASURE_DEFAULTS).items():
             if set(values[key]) - {None, idle} and key not in bearing:
                 notes.append(f"{key} has no effect on measure={measures[0].name}")
         if any(values["precision_of"]) and not any(values["precision"]):
@@ -189,9 +195,11 @@ class _Expansion:
         seeds = np.unique(np.fromiter(values["seed"], np.int64, len(values["seed"])))
         betas = np.array(sorted(values["beta"])) if "beta" in measure.keys else _NO_BETA
         kinds_of_beta = [part for part in (betas[betas == math.inf], betas[betas < math.inf]) if len(part)]
-        keys = [*(key for key in measure.keys if key != "beta"), *measure.own_keys, *params]
+        keys = [*(key for key in measure.keys if key != "beta"), *measure.own_keys_among(values), *params]
         weights, specs = sorted(key for key in values if key.startswith(WEIGHTS)), list(self._specs(measure))
         self._check_size([spec for spec, _ in specs], [*keys, *weights])
+        if measure.pairing != "space":
+            self._check_keys_of_pairs([spec for spec, _ in specs])
         all_settings = [Settings.of(chosen) for chosen in combinations_of(values, list(DEFAULTS))]
         refolds = values[FREE_MOVES] and "objective" in keys and self._asks_for_direct_paths()
         move_names = [DIRECT] if refolds else values["moves"]
@@ -213,7 +221,7 @@ class _Expansion:
                         yield Block(work, some, seeds, spec)
 
     def _check_size(self, specs: list[PairSpec], keys: list[str]) -> None:
-        """Refuse too many combinations of some pairs with these keys, and keys for drawn pairs where none are drawn."""
+        """Refuse too many combinations of some pairs with these keys."""
         values = self.values
         sets = sum(len(values["M"]) if spec.uses_M else 1 for spec in specs)
         counted = [
@@ -228,8 +236,11 @@ class _Expansion:
             raise InputError(
                 f"the grid is too large: it has over {MAX_SERIES:,} combinations of {several or 'files'}; split it"
             )
+
+    def _check_keys_of_pairs(self, specs: list[PairSpec]) -> None:
+        """Refuse keys for drawn pairs where none are drawn."""
         for key in _PAIR_KEYS:
-            if values[key] != [None] and specs and not any(key in spec.keys for spec in specs):
+            if self.values[key] != [None] and specs and not any(key in spec.keys for spec in specs):
                 raise InputError(f"{key} is for random pairs; give pairs=random:100 or pairs=x6:random:100")
 
     def _asks_for_direct_paths(self) -> bool:
@@ -243,6 +254,9 @@ class _Expansion:
 
     def _specs(self, measure: Measure) -> Iterator[tuple[PairSpec, Reader]]:
         """Each with what has read it."""
+        if measure.pairing == "space":
+            yield Whole("all"), Reader(self.sources.read, READ_DEFAULTS)
+            return
         for chosen in combinations_of(self.values, list(READ_DEFAULTS)):
             read = Reader(self.sources.read, chosen)
             if self.sources.given:
@@ -323,7 +337,8 @@ class _Expansion:
         weights = {key: value for key, value in chosen.items() if key.startswith(WEIGHTS)}
         energy = named.changed({key.removeprefix(WEIGHTS): value for key, value in weights.items()})
         dynamics = self._dynamics(measure, choice, energy.at(chosen.get("temperature", TEMPERATURE)))
-        options = {key: own.default if chosen[key] is None else chosen[key] for key, own in measure.own_keys.items()}
+        own_keys = measure.own_keys_among(chosen)
+        options = {key: own.default if chosen[key] is None else chosen[key] for key, own in own_keys.items()}
         further = measure.read_further(options, spec, choice.read)
         self.grid.notes += further.notes
         params = {key.removeprefix(PARAMS): value for key, value in chosen.items() if key.startswith(PARAMS)}

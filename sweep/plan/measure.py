@@ -1,7 +1,7 @@
 """What a measure must provide. The planner, the scheduler and the store know a measure by this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import pyarrow as pa
@@ -32,6 +32,12 @@ class OwnKey(NamedTuple):
     makes_cells: bool = True
     #: Whether it names a further file, and so says what is read and not what is asked of it.
     names_a_file: bool = False
+    #: Whether it has a column, and stands in `settings`, at its default too.
+    is_always_named: bool = False
+
+    def is_named(self, value: Any) -> bool:
+        """Whether a cell with this value has it among its changed keys."""
+        return self.is_always_named or value != self.default
 
 
 class Further(NamedTuple):
@@ -68,6 +74,7 @@ class Measure(ABC):
     results: ClassVar[Results]
     #: The shared keys that bear on it, beside M, moves, pairs, the seed, and the options of files and solvers.
     keys: ClassVar[tuple[str, ...]] = ()
+    #: A name such as `drive.*` is a family: every key that begins so, and is not listed itself.
     own_keys: ClassVar[Mapping[str, OwnKey]] = {}
     pairing: ClassVar[Pairing] = "ordered"
     #: Whether the sites of the contacts count, and not only their order.
@@ -93,6 +100,17 @@ class Measure(ABC):
     def notes(self) -> list[str]:
         """What the user should know of it."""
         return []
+
+    def own_keys_among(self, names: Collection[str]) -> dict[str, OwnKey]:
+        """Its own keys, with each family replaced by those of these names that belong to it."""
+        found = {}
+        for name, key in self.own_keys.items():
+            if name.endswith(".*"):
+                members = (one for one in names if one.startswith(name[:-1]) and one not in self.own_keys)
+                found |= dict.fromkeys(sorted(members), key)
+            else:
+                found[name] = key
+        return found
 
     def suited_to(self, series: Series) -> "Measure":
         """The variant that serves a series."""

@@ -21,8 +21,8 @@ from toposweep.sweep.config.keys import READ_DEFAULTS
 from toposweep.sweep.plan.pairs import Pairs
 
 #: How a measure takes the records of a file: as ordered pairs, each pair once, one by one as sources of
-#: one M or as records of any M, or not at all.
-Pairing = Literal["ordered", "unordered", "sources", "records", "none"]
+#: one M or as records of any M. A measure of the whole `space` has no pairs, and one with `none` has no keys at all.
+Pairing = Literal["ordered", "unordered", "sources", "records", "space", "none"]
 
 
 class Reader(NamedTuple):

@@ -17,7 +17,7 @@ MAX_POINTS = 200_000_000
 
 Pair = tuple[End, End]
 #: The columns source, target, source_name, target_name and draw.
-Label = tuple[str, str, str | None, str | None, int | None]
+Label = tuple[str | None, str | None, str | None, str | None, int | None]
 
 
 class Pairs(ABC):
@@ -125,6 +125,27 @@ class EachSource(Pairs):
 
     def pair(self, member: int, seed: int) -> Pair:
         return (self.space.configuration(member),) * 2
+
+
+@dataclass
+class NoPairs(Pairs):
+    """A whole space as one member, which has no ends."""
+
+    space: Space
+    kind = "all"
+
+    def __post_init__(self) -> None:
+        self.sizes, self.identity = (self.space.most,) * 2, f"whole {self.space.least}-{self.space.most}"
+
+    @property
+    def size(self) -> int:
+        return 1
+
+    def pair(self, member: int, seed: int) -> Pair:
+        raise LookupError("a measure of a whole space has no pairs")
+
+    def label(self, member: int, seed: int) -> Label:
+        return None, None, None, None, None
 
 
 @dataclass

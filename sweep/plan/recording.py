@@ -58,7 +58,7 @@ class _Keys:
 def _item(key: str, value: Any) -> str:
     if key.startswith(PARAMS):
         return f"{key}={as_one_number(value)!r}"
-    if key in ("matched", "pseudoknots"):
+    if key in ("matched", "pseudoknots", "drive.reverse"):
         return f"{key}={str(value).lower()}"
     return f"solver={value}" if key == DISTANCE_SOLVER else f"{key}={value}"
 
@@ -82,9 +82,9 @@ def _add_problem_keys(keys: _Keys, measure: Measure, series: Series, source: Pro
         keys.add("max_links", dynamics.cap, dynamics.cap != dynamics.M)
     for key, value in source.pair_keys.items():
         keys.add(key, value, value is not None)
-    for key, own in measure.own_keys.items():
+    for key, own in measure.own_keys_among(series.options).items():
         if own.makes_cells and not own.names_a_file:
-            keys.add(key, series.options[key], series.options[key] != own.default)
+            keys.add(key, series.options[key], own.is_named(series.options[key]))
     if "objective" in measure.keys:
         rules = series.refolding
         keys.add("objective", rules.objective, rules.seeks_barrier)
@@ -121,8 +121,8 @@ def _content(measure: Measure, series: Series, source: Provenance) -> int:
         parts.append("no pseudoknots")
     if source.sequences:
         parts.append(source.sequences)
-    for key, own in measure.own_keys.items():
-        if own.makes_cells and series.options[key] != own.default:
+    for key, own in measure.own_keys_among(series.options).items():
+        if own.makes_cells and own.is_named(series.options[key]):
             parts.append(source.digests if own.names_a_file else f"{key}={series.options[key]}")
     if source.further and not any(own.names_a_file and series.options[key] for key, own in measure.own_keys.items()):
         parts.append(source.further)

@@ -5,7 +5,7 @@ from typing import Any
 from toposweep.core.errors import Unserved
 from toposweep.core.model.space import Space
 from toposweep.sweep.plan.pair_spec import Pairing, PairSpec, Reader, Wish
-from toposweep.sweep.plan.pairs import EachSource, Everything, Pairs
+from toposweep.sweep.plan.pairs import EachSource, Everything, NoPairs, Pairs
 
 
 def space_with_pairs(wish: Wish) -> Space:
@@ -20,4 +20,8 @@ class Whole(PairSpec):
         return cls("all") if value in ("all", "all:all") else None
 
     def sets(self, wish: Wish) -> list[Pairs]:
-        return [EachSource(wish.space_of(wish.M)) if wish.pairing == "sources" else Everything(space_with_pairs(wish))]
+        if wish.pairing == "space":
+            return [NoPairs(wish.space_of(wish.M))]
+        if wish.pairing == "sources":
+            return [EachSource(wish.space_of(wish.M))]
+        return [Everything(space_with_pairs(wish))]

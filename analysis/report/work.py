@@ -1,0 +1,89 @@
+"""The figures of `measure=work`."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from toposweep.analysis import cells
+from toposweep.analysis.figures import panels, share_legend
+from toposweep.analysis.plots.curves import plot_counts
+from toposweep.analysis.plots.style import literal
+from toposweep.analysis.plots.work import plot_force, plot_work
+from toposweep.analysis.reading.stores import Stores
+from toposweep.analysis.reading.view import load
+from toposweep.analysis.report.page import Page
+from toposweep.analysis.report.trends import against_axes, spread
+from toposweep.analysis.store.format import CELL_ID
+
+_MOST_PANELS = 9
+#: The columns that tell one protocol's rows from those of another.
+_PROTOCOL = [CELL_ID, "beta", "seed"]
+
+
+def work_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
+    """`table` has the means of each cell."""
+    against_axes(page, "dissipation", table, ["mean_dissipation", "mean_W"], "The dissipation and the mean work")
+    protocols = load(stores, "work")
+    protocols = protocols[protocols["mean_W"].notna()]
+    if not len(protocols):
+        return
+    protocols = cells.without_repeats(cells.in_order(protocols, cells.axes_of(protocols)))
+    protocols = protocols.drop_duplicates(_PROTOCOL[:2])  # the first seed
+    if (unknown := (protocols["exact"] & protocols["p_below_delta_F"].isna()).sum()) > 0:
+        page.text(f"The exact distribution is too large for {unknown:,} of the cells; solver=sample estimates it.")
+    _panels(
+        page,
+        "work-distributions",
+        _Shown(stores, "work_distribution", protocols[~protocols["exact"] | protocols["p_below_delta_F"].notna()]),
+        lambda rows, protocol, ax: plot_work(rows, protocol["delta_F"], ax),
+        "The distribution of the work, and that of its negative under the opposite protocol. They cross at ΔF.",
+    )
+    is_pulled = pd.Series(False, protocols.index)
+    if "drive.extension" in protocols:
+        is_pulled = protocols["drive.extension"].notna()
+    _panels(
+        page,
+        "force-extension",
+        _Shown(stores, "work_by_stage", protocols[is_pulled]),
+        lambda rows, protocol, ax: plot_force(rows, ax),
+        "The force against the mean extension at the end of each stage. The shaded area is the hysteresis.",
+    )
+    _panels(
+        page,
+        "counts-by-stage",
+        _Shown(stores, "work_by_stage", protocols[~is_pulled]),
+        lambda rows, protocol, ax: plot_counts(rows.assign(t=rows["stage"]), ax).set_xlabel("stage"),
+        "The mean numbers of parallel, series and crossed pairs at the end of each stage.",
+    )
+
+
+class _Shown:
+    """A few protocols, each with its rows of one table."""
+
+    def __init__(self, stores: Stores, table: str, protocols: pd.DataFrame) -> None:
+        self.count = len(protocols)
+        self.protocols = protocols.iloc[spread(len(protocols), _MOST_PANELS)]
+        self.rows: list[pd.DataFrame] = []
+        ids = set(self.protocols[CELL_ID])
+        pieces = stores.scan(table, stores.column_names(table), cells=lambda cell: cell.id in ids) if ids else ()
+        kept = [piece.merge(self.protocols[_PROTOCOL]) for piece in pieces]
+        if kept:
+            by_protocol = pd.concat(kept).groupby(_PROTOCOL)
+            self.rows = [by_protocol.get_group(key) for key in self.protocols[_PROTOCOL].itertuples(False, None)]
+
+
+def _panels(
+    page: Page, name: str, shown: _Shown, plot: Callable[[pd.DataFrame, pd.Series, Axes], object], caption: str
+) -> None:
+    if not shown.rows:
+        return
+    keys = shown.protocols[cells.axes_of(shown.protocols)]
+    by = cells.independent_axes(keys)
+    figure, axes = panels(len(shown.rows), 3, 3.6 if len(shown.rows) > 1 else 5, 3)
+    for rows, (_, protocol), ax in zip(shown.rows, shown.protocols.iterrows(), axes, strict=True):
+        plot(rows, protocol, ax)
+        title = cells.label(protocol[by].to_dict(), 24).replace("drive.", "")
+        ax.set_title(literal(title, 50), fontsize=9)
+    note = f" {len(shown.rows)} of {shown.count:,} cells are shown." if len(shown.rows) < shown.count else ""
+    page.figure(name, share_legend(figure), f"{caption} {cells.split_constant(keys)[0]}.{note}")
