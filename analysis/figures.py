@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import pandas as pd
@@ -13,10 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from toposweep.analysis.plots import curves, diagrams, profiles
+from toposweep.analysis.plots import curves, diagrams, flows, profiles
 from toposweep.analysis.plots.style import finish, literal
 from toposweep.core.errors import InputError
 from toposweep.core.model.structure import Structure
+
+if TYPE_CHECKING:
+    from toposweep.core.solvers.problem import Solution
 
 SUFFIXES = (".svg", ".pdf", ".png")
 _MOST_RECORDS = 24
@@ -60,12 +63,12 @@ def render(figure: Figure, suffix: str) -> bytes:
     return stream.getvalue()
 
 
-def check_destination(name: str) -> Path:
+def check_destination(name: str, option: str = "--plot") -> Path:
     path = Path(name).expanduser()
     if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"--plot {name}: end the name in one of {', '.join(SUFFIXES)}")
+        raise InputError(f"{option} {name}: end the name in one of {', '.join(SUFFIXES)}")
     if not path.parent.is_dir():
-        raise InputError(f"--plot {name}: there is no folder {path.parent}")
+        raise InputError(f"{option} {name}: there is no folder {path.parent}")
     return path
 
 
@@ -97,6 +100,12 @@ def path_figure(rows: pd.DataFrame | Sequence[Mapping[str, Any]]) -> Figure:
         curves.plot_distances(steps, figure.add_subplot(grid[-1, 1]))
     elif has_second:
         curves.plot_ensemble(steps, "S", figure.add_subplot(grid[-1, 1]), by=[])
+    return figure
+
+
+def optimal_paths_figure(solution: "Solution") -> Figure:
+    figure, (ax,) = panels(1, 1, 9.5, 5)
+    flows.plot_optimal_paths(solution, ax)
     return figure
 
 

@@ -22,7 +22,7 @@ FIGURES = ("mean_W", "var_W", "delta_F", "dissipation")
 
 
 def peer() -> None:
-    """The whole distribution at M = 6. SciPy gets its generators ready-made, and only the values of W that can occur."""
+    """The whole distribution at M = 6. SciPy gets its generators ready-made, and just the W that can occur."""
     adjacency, nodes = graph(6)
     R, N_p = np.array([(node.end_to_end, node.counts[0]) for node in nodes]).T
     (rows, columns), stages = adjacency.nonzero(), 20

@@ -15,6 +15,8 @@ solver: auto
 energy: parallel
 loops: null
 samples: 0
+# Configurations that no path may visit, joined with +.
+avoid: null
 seed: 0
 max_links: null
 # With two files: each record goes with its twin in the other, and not with all.

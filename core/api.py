@@ -1,13 +1,13 @@
 """One pair, or one protocol, at a time, from Python."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from os import PathLike, fspath
 from typing import Any
 
 from toposweep.core import distances, passage, solvers, spectra
-from toposweep.core.errors import InputError
+from toposweep.core.errors import InputError, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import TEMPERATURE, Energy, checked_weight, flat_weights
 from toposweep.core.model.energy_sources import as_energy
@@ -22,6 +22,7 @@ from toposweep.core.molecules.refolding.problem import (
     DirectProblem,
     Refolding,
     refolding_keys,
+    refuse_graph_keys,
     refuse_refolding_keys,
 )
 from toposweep.core.moves import DIRECT, MoveSet, moves_name
@@ -29,7 +30,7 @@ from toposweep.core.passage.question import Arrival
 from toposweep.core.pulling import methods as pulling
 from toposweep.core.pulling.protocol import STAGES, TIME, Protocol, Pull, check_driven, check_stages, check_time, driven
 from toposweep.core.settings import Settings
-from toposweep.core.solvers.problem import MAX_T, Dynamics, Length, Problem, Solution, check_beta
+from toposweep.core.solvers.problem import MAX_T, Bottleneck, Dynamics, Length, Problem, Solution, check_beta
 
 End = str | PathLike[str] | Configuration | Structure
 EnergyLike = str | PathLike[str] | Mapping[str, Any] | Callable[[Configuration], float]
@@ -72,6 +73,18 @@ def as_configuration(end: End) -> Configuration:
     return end if isinstance(end, Configuration) else as_structure(end).configuration
 
 
+def _avoided(avoid: End | Iterable[End] | None) -> frozenset[Configuration]:
+    """Of one configuration or several, in any notation. A bottleneck stands for its configuration."""
+    if avoid is None:
+        return frozenset()
+    several: Any = [avoid] if isinstance(avoid, Bottleneck | str) or not isinstance(avoid, Iterable) else avoid
+    ends = [one.configuration if isinstance(one, Bottleneck) else one for one in several]
+    for one in ends:
+        if not isinstance(one, str | PathLike | Configuration | Structure):
+            raise InputError(f"avoid takes configurations, such as ['p3x3', 'x6'], and not {shorten(repr(one))}")
+    return frozenset(map(as_configuration, ends))
+
+
 def _default_moves(source: Structure, target: Structure) -> str:
     return solvers.default_moves((source.M, target.M), of_files=source.is_of_a_file or target.is_of_a_file)
 
@@ -87,11 +100,15 @@ def _dynamics(
     finite: bool,
     max_links: int | None,
     settings: Settings | None,
+    avoid: frozenset[Configuration] = frozenset(),
 ) -> Dynamics:
     """The rules of a problem on the graph of configurations, with the defaults for those that are None."""
     sizes = source.configuration.M, target.configuration.M
     move_set = MoveSet.parse(_default_moves(source, target) if moves is None else moves)
     refuse_refolding_keys(energy)
+    for end in (source, target):
+        if end.configuration in avoid:
+            raise InputError(f"avoid has {shorten(str(end.configuration))}, which is an end of the paths; leave it out")
     return Dynamics(
         M=max(sizes),
         cap=solvers.link_cap(sizes, move_set, max_links),
@@ -100,6 +117,7 @@ def _dynamics(
         length=Length.parse(T),
         loops=solvers.default_loops(move_set, finite) if loops is None else loops,
         settings=settings or Settings(),
+        avoid=avoid,
     )
 
 
@@ -117,12 +135,15 @@ def evolve(
     max_links: int | None = None,
     settings: Settings | None = None,
     samples: int = 0,
+    avoid: End | Iterable[End] | None = None,
     objective: str = TOTAL,
     pseudoknots: bool | None = None,
     temperature: float = TEMPERATURE,
 ) -> Solution:
-    """An optimal path, or at finite β the ensemble of paths, from which `samples` paths are drawn.
+    """An optimal path, or at finite β the ensemble of paths.
 
+    `samples` paths are drawn from the ensemble, or at β = ∞ uniformly among the optimal ones. No path visits the
+    configurations in `avoid`, so the distance and `T="shortest"` are then those of the shortest way round.
     `energy` is a name, a file, a mapping of weights, or a function from a configuration to its E(t).
     `moves` is II by default, or II+Mpm for records of files and for ends of unequal M. It is `direct` for
     `objective="barrier"`, for `pseudoknots=False`, and for `energy="turner"`, whose `temperature` is in °C.
@@ -135,6 +156,7 @@ def evolve(
     if moves is None and refolding_keys(rule, objective, pseudoknots):
         moves = DIRECT
     if moves is not None and moves_name(moves) == DIRECT:
+        refuse_graph_keys(_avoided(avoid), samples, objective)
         rules = Refolding(
             energy=rule,
             length=Length.parse(T),
@@ -149,7 +171,16 @@ def evolve(
         return refolding.solve(name, direct)
     refuse_refolding_keys(rule, objective, pseudoknots)
     dynamics = _dynamics(
-        a, b, moves=moves, T=T, energy=rule, loops=loops, finite=finite, max_links=max_links, settings=settings
+        a,
+        b,
+        moves=moves,
+        T=T,
+        energy=rule,
+        loops=loops,
+        finite=finite,
+        max_links=max_links,
+        settings=settings,
+        avoid=_avoided(avoid),
     )
     problem = Problem.between((a, b), dynamics, beta, seed, samples)
     name = solvers.choose(solver, problem.request)
@@ -169,11 +200,21 @@ def spectrum(
     seed: int = 0,
     max_links: int | None = None,
     settings: Settings | None = None,
+    avoid: End | Iterable[End] | None = None,
 ) -> spectra.Spectrum:
     """How many paths have each energy. The options are those of `evolve`, and `loops` has its default at β = ∞."""
     a, b, rule = as_structure(source), as_structure(target), as_energy(energy)
     dynamics = _dynamics(
-        a, b, moves=moves, T=T, energy=rule, loops=loops, finite=False, max_links=max_links, settings=settings
+        a,
+        b,
+        moves=moves,
+        T=T,
+        energy=rule,
+        loops=loops,
+        finite=False,
+        max_links=max_links,
+        settings=settings,
+        avoid=_avoided(avoid),
     )
     problem = Problem.between((a, b), dynamics, 0.0, seed)
     return solvers.SOLVERS[solvers.choose(solver, problem.request, for_spectrum=True)].spectrum(problem)

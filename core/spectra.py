@@ -18,7 +18,8 @@ class Spectrum:
 
     #: `ok`, `no_path` or `not_found`.
     status: str
-    T: int
+    #: None if no way leads round the configurations that are avoided.
+    T: int | None
     exact: bool
     E: Floats = field(default_factory=_nothing)
     #: Exact below 2^53, and inf past the range of a float.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from toposweep.core import inference
-from toposweep.core.api import distance, evolve, kinetics, read, spectrum
+from toposweep.core.api import distance, evolve, kinetics, read, spectrum, work
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.graphs.shells import shell_counts
@@ -42,6 +42,8 @@ def _exact() -> None:
     evolve("x5", "p5", T="shortest+2", settings=Settings.of({"exact.method": "branch_and_bound"}))
     evolve(*Space(9, 9).random_pair(0, 0), T="shortest+2", energy="uncross")  # a corridor in a table of bits
     evolve("x4", "p4", beta=1, samples=1)
+    for ends in (("x4", "p4"), ("x3s8", "p3s8")):
+        evolve(*ends, energy={"extension": 1}, samples=1, avoid=ends[0].replace("x", "s"), solver="exact")
     spectrum("x4", "p4")
 
 
@@ -119,6 +121,12 @@ def _kinetics() -> None:
         kinetics("x3", "p3", moves=moves, solver="sample", within=1, settings=_QUICK)
 
 
+def _work() -> None:
+    for M, solver in ((3, "exact"), (9, "sample")):
+        work(M, {"extension": -0.1}, time=0.1, stages=2, solver=solver, settings=_QUICK)
+    _ = Configuration.parse("x3").end_to_end, Configuration.parse("x3").mean_path
+
+
 def _fits() -> None:
     terms, moves = Terms(["pair.p"]), MoveSet.parse("II")
     records = [Space(M, M).random_pair(0, 0)[0] for M in (3, 9)]
@@ -136,5 +144,6 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "molecules": _molecules,
     "bethe": _bethe,
     "kinetics": _kinetics,
+    "work": _work,
     "fits": _fits,
 }

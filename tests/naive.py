@@ -422,6 +422,25 @@ def class_in_complex(one, other):
     return "L" if ours == theirs else f"{'T' if ours & theirs else 'I'}{len(ours | theirs)}"
 
 
+def work_distribution(M, moves, first, last, beta, time, stages, expm):
+    """The chance of each W, as a fraction; ΔF; and the chance of each configuration after each stage."""
+    chains = space(M, moves)
+    levels = [{chain: state_energy(chain, weights) for chain in chains} for weights in (first, last)]
+    Z = [sum(math.exp(-beta * level[chain]) for chain in chains) for level in levels]
+    by_work = {Fraction(0): np.array([math.exp(-beta * levels[0][chain]) / Z[0] for chain in chains])}
+    model, by_stage = Model(moves, M, {}), [by_work[0]]
+    for stage in range(1, stages + 1):
+        jumped = defaultdict(lambda: np.zeros(len(chains)))
+        for W, chances in by_work.items():
+            for k, chain in enumerate(chains):
+                jumped[W + (levels[1][chain] - levels[0][chain]) / stages][k] += chances[k]
+        model.level = {one: (stage * levels[1][one] + (stages - stage) * levels[0][one]) / stages for one in chains}.get
+        hops = expm(rate_matrix(chains, model, beta) * time / stages)
+        by_work = {W: chances @ hops for W, chances in jumped.items()}
+        by_stage.append(sum(by_work.values()))
+    return {W: chances.sum() for W, chances in sorted(by_work.items())}, -math.log(Z[1] / Z[0]) / beta, by_stage
+
+
 def rate_matrix(chains, model, beta):
     """[from, to]: the rates of the hops among all these chains, with minus their sum on the diagonal."""
     place, matrix = {chain: k for k, chain in enumerate(chains)}, np.zeros((len(chains), len(chains)))

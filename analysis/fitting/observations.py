@@ -216,6 +216,7 @@ def paths_of(
         )
     if "path" not in table:
         raise InputError("a table of paths needs the column path, as samples has it")
+    table, notes = _of_an_ensemble(table)
     _check_one_law(table)
     parse, move_set = _parser(), cache(MoveSet.parse)
 
@@ -230,7 +231,7 @@ def paths_of(
         return ObservedPath(path, rule, str(row.get("loops", True) if loops is None else loops).lower() != "false", cap)
 
     columns = [name for name in ("path", "moves", "loops", "M", "max_links") if name in table]
-    paths, notes = _each(table[columns].to_dict("records"), observed, "path", table), list[str]()
+    paths = _each(table[columns].to_dict("records"), observed, "path", table)
     kept = np.array([len(one.path) > 1 for one in paths], bool)
     if set(_STREAM) <= set(table):
         is_copy = table[_STREAM].assign(path=[tuple(one.path) for one in paths]).duplicated().to_numpy()
@@ -240,6 +241,17 @@ def paths_of(
     if not kept.any():
         raise InputError("a fit needs paths of one step or more, and there are none; a sweep draws them with samples=")
     return _counted(paths, table, kept.tolist(), notes)
+
+
+def _of_an_ensemble(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows whose paths have the law e^{−E} / Z among all paths of their ends, and a note on the others."""
+    if "avoid" in table and table["avoid"].notna().any():
+        raise InputError("some of the paths were drawn under avoid, so they are no sample of all paths; leave them out")
+    if "beta" not in table or not (is_optimal := pd.to_numeric(table["beta"], errors="coerce") == np.inf).any():
+        return table, []
+    if is_optimal.all():
+        raise InputError("these are optimal paths, of beta=inf, whose weights would be infinite; use a finite beta")
+    return table[~is_optimal], [f"{is_optimal.sum():,} optimal paths, of beta=inf, are left out"]
 
 
 def _check_one_law(table: pd.DataFrame) -> None:

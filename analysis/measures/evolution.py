@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from toposweep.analysis.measures.column_means import ColumnMeans
 from toposweep.analysis.store.declarations import Asked, Table
-from toposweep.analysis.store.format import BOOL, EXTREMES, FLOAT, INT, LONG, PAIR, TEXT
+from toposweep.analysis.store.format import BOOL, EXTREMES, FLOAT, INT, LONG, PAIR, TEXT, VISITS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,7 @@ STEPS = Table(
     | {"end_to_end": INT, "mean_path": FLOAT}
 )
 SAMPLES = Table(PAIR | {"sample": INT, "E": FLOAT, "path": pa.list_(TEXT)})
+MARGINALS = Table(PAIR | {"t": INT, "configuration": TEXT, "structure": TEXT, "chance": FLOAT}, part=VISITS)
 #: At finite β, the histogram has the means of these over the pairs of each outcome.
 THERMAL = ("E", "log_Z", "var_E")
 HISTOGRAM = Table(
@@ -53,7 +54,14 @@ _ACCURACY = "Accuracy"
 class EvolutionResults(ColumnMeans):
     measure = "evolution"
     revision = 1
-    tables = {"paths": PATHS, "steps": STEPS, "samples": SAMPLES, "histogram": HISTOGRAM, "extremes": GREATEST}
+    tables = {
+        "paths": PATHS,
+        "steps": STEPS,
+        "samples": SAMPLES,
+        "visits": MARGINALS,
+        "histogram": HISTOGRAM,
+        "extremes": GREATEST,
+    }
     title = "Paths"
     rank = 1
     legend = (
@@ -101,3 +109,4 @@ class EvolutionResults(ColumnMeans):
             gallery.accuracy_figure(page, sections[_ACCURACY])
         relatives.barrier_figures(page, stores)
         gallery.step_figures(page, stores)
+        gallery.optimal_path_figures(page, stores)

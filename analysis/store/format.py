@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-FORMAT = 5
+FORMAT = 6
 
 #: The file that marks a folder as a store, and gives its format.
 MARKER = "toposweep.json"
@@ -63,8 +63,8 @@ POINT = [CELL_ID, "beta", "seed", MEMBER]
 UNKNOWN_MEMBER = -1
 
 #: The parts of a point, as bits. They can be stored apart, as a shard's histogram and its rows are.
-MAIN, ROWS, CONTACTS, EXTREMES = 1, 2, 4, 8
-PARTS = (MAIN, ROWS, CONTACTS, EXTREMES)
+MAIN, ROWS, CONTACTS, EXTREMES, VISITS = 1, 2, 4, 8, 16
+PARTS = (MAIN, ROWS, CONTACTS, EXTREMES, VISITS)
 ALL_PARTS = sum(PARTS)
 
 #: The ledger's list of a commit's points. β is ∞ for a measure that has none. `n_pairs` is how many pairs a point

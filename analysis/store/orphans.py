@@ -13,6 +13,7 @@ from toposweep.analysis.store.commit import Commit, StoredFile
 from toposweep.analysis.store.damage import Damaged
 from toposweep.analysis.store.declarations import built_in_owner, results_of
 from toposweep.analysis.store.format import CELL_ID, MAIN, PAIR, POINT, POINTS
+from toposweep.analysis.store.migrations import ADDED_COLUMNS
 from toposweep.core.arrays import Array
 
 
@@ -20,9 +21,9 @@ def record_of_row(row: dict[str, object], table: str, own: pa.Schema) -> Cell:
     """A cell's record as far as one of its stored rows tells it."""
     owner = built_in_owner(table)
     if owner is not None:
-        # A file may lack a column that has been added since. One with others, or with few of ours, is a user's.
+        # A file with other columns than ours is of a user's function that has the same name.
         declared = owner.tables[table].columns.keys() - {"M"}
-        if not declared.issuperset(own.names) or len(own.names) < len(declared) - 1:
+        if declared != {*own.names, *ADDED_COLUMNS.get(table, ())}:
             owner = None
     if owner is not None and "M" in owner.tables[table].columns:
         row = row | {"M": None}

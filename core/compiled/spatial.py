@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Ints, Rows, Units, int64
+from toposweep.core.arrays import Ints, Units, int64
 from toposweep.core.compiled.intrinsics import bit_count
 from toposweep.core.compiled.jit import kernel, leaf
 from toposweep.core.compiled.rows import endpoints
@@ -37,7 +37,7 @@ def end_to_end(row: Ints, room: Ints) -> int:
 
 
 @kernel
-def end_to_ends(rows: Rows) -> Units:
+def end_to_ends(rows: Ints) -> Units:
     """R of each row."""
     result, room = np.empty(len(rows), np.int64), np.empty((2, rows.shape[1] + 1), np.int32)
     for v in range(len(rows)):

@@ -115,7 +115,7 @@ class PathLikelihood(Likelihood):
 
 def _ensemble(problem: Problem) -> _Ensemble:
     try:
-        paths = all_paths(problem)[1]
+        paths = all_paths(problem).paths
     except TooLarge as error:
         raise TooLarge(f"a fit needs the exact ensemble of {problem}, which is too large: {error}") from None
     assert paths, "the observed paths are valid"

@@ -317,7 +317,7 @@ def is_weight_key(key: str) -> bool:
 
 def flat_weights(weights: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Nested weights by the keys that `Energy.changed` takes. Keys that have their dots already stay as they are."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in weights.items():
         flat |= flat_weights(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat

@@ -93,3 +93,17 @@ class EnergyFunction:
                 f"return a number between -{MAX_WEIGHT:,} and {MAX_WEIGHT:,}"
             )
         return without_rest(float(value))
+
+
+class Recalled(EnergyFunction):
+    """Stands in for a function when the same problem is solved again, and gives the values that it gave then.
+
+    By then the function may have changed, as a lambda does with the variable of its loop.
+    """
+
+    def __init__(self, original: EnergyFunction, tabulated: Tabulated) -> None:
+        self.name, self.identity, self._tabulated = original.name, original.identity, tabulated
+
+    def in_units(self, rows: Array, T: int) -> Tabulated:
+        assert len(rows) == len(self._tabulated.units)
+        return self._tabulated

@@ -62,7 +62,7 @@ class Changes(NamedTuple):
     """
 
     #: (n, width): the number of changes, where rows have room for `width` endpoints.
-    count: Callable[[int, int], int]
+    how_many: Callable[[int, int], int]
     #: (row, n, number, out, room): write the result of one change to `out`.
     make: Callable[[Rows, int, int, Rows, Ints], None]
     #: (row, n, other, room): the first change that gives `other`; −1 if none does, or if that is the row itself.

@@ -38,8 +38,10 @@ _SHORTEST_STEP = 1e-3
 _ORDERING = {"p": 1.0, "s": 3.0, "x": 1.0}
 #: A population is dropped if its ln Z is lower than the highest by more than this, which is several times its noise.
 _NEGLIGIBLE = 12.0
-#: The size of the pool; the correlation below which it has forgotten a state; and the most sweeps for that.
-_POOLED, _FORGOTTEN, _MOST_SWEEPS = 400, 0.15, 256
+#: The size of the pool, and the correlation below which it has forgotten a state.
+_POOLED, _FORGOTTEN = 400, 0.15
+#: For that it gets so many sweeps at a stretch, or as many as fit in this work, times `sample.effort`.
+_PATIENCE, _PATIENT_WORK = 256, 20.0
 #: About the sweeps that a draw takes.
 _USUAL_SWEEPS = 30
 
@@ -52,7 +54,11 @@ def is_exact(protocol: Protocol) -> bool:
 def work_a_draw(protocol: Protocol) -> Work:
     if is_exact(protocol):
         return 2e-5 * protocol.M
-    tries = _USUAL_SWEEPS * protocol.M * sum(_TRIES_A_LINK.values())
+    return _USUAL_SWEEPS * _work_a_sweep(protocol)
+
+
+def _work_a_sweep(protocol: Protocol) -> Work:
+    tries = protocol.M * sum(_TRIES_A_LINK.values())
     return tries * try_work(protocol.moves, Landscape.of(protocol.start, protocol.M, protocol.beta))
 
 
@@ -135,7 +141,8 @@ class _Mixer:
     def _sweeps_to_forget(self, pool: Rows) -> int | None:
         """Relax a pool for ever longer, until it has forgotten its state twice in a row. Returns the last length."""
         sweeps, has_forgotten = 1, False
-        while sweeps <= _MOST_SWEEPS:
+        most = max(_PATIENCE, _PATIENT_WORK / _POOLED / _work_a_sweep(self._protocol))
+        while sweeps <= max(most * self._protocol.settings.sample.effort, _USUAL_SWEEPS):
             before = self._traits(pool)
             self._relax(pool, self._goal, sweeps)
             had_forgotten, has_forgotten = has_forgotten, _are_unrelated(before, self._traits(pool))

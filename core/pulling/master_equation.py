@@ -110,7 +110,7 @@ class _Chain:
 
     def moments(self, protocol: Protocol) -> _Moments:
         """W is counted from its mean so far, so that its variance is no difference of large numbers."""
-        vectors = np.zeros((len(self.rows), 3))
+        vectors: Floats = np.zeros((len(self.rows), 3))
         vectors[:, 0] = np.exp(self.log_equilibrium(protocol))
         jump = protocol.work_of(state_units(self.rows, protocol.change))
         works, means = [0.0], [(self.copies * vectors[:, 0]) @ self._observed]

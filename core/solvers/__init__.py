@@ -12,7 +12,7 @@ from toposweep.core.errors import InputError, Unserved, unknown
 from toposweep.core.moves import MoveSet
 from toposweep.core.solvers.exact.costs import is_affordable, is_listable
 from toposweep.core.solvers.methods import SOLVERS
-from toposweep.core.solvers.problem import Length, Request
+from toposweep.core.solvers.problem import Length, Request, check_avoided
 
 log = logging.getLogger(__name__)
 MAX_SAMPLES = 1_000_000
@@ -28,12 +28,18 @@ def solver_name(name: str) -> str:
 def choose(asked: str, request: Request, for_spectrum: bool = False) -> str:
     """The solver that a value of `solver=` stands for. `auto` looks at the parameters alone, never at the machine."""
     d, name = request.dynamics, solver_name(asked)
+    check_avoided(d)
     if name == "auto":
         is_exact = is_listable(request) if for_spectrum else is_affordable(request)
         if d.obstacle and not is_exact:
             raise Unserved(
                 f"{d.obstacle}, which only solver=exact serves, and M={d.cap} moves={d.moves.name} T={d.length} is "
                 "past its usual reach; give solver=exact to try, or use weights on links and their pairs"
+            )
+        if d.avoid and not is_exact:
+            raise Unserved(
+                f"avoid needs solver=exact, and M={d.cap} moves={d.moves.name} T={d.length} is past its usual reach; "
+                "give solver=exact to try"
             )
         name = "exact" if is_exact else "sample" if request.finite else "search"
         log.info("M=%d moves=%s T=%s: solver=auto takes %s", d.M, d.moves.name, d.length, name)
@@ -46,8 +52,8 @@ def check_samples(samples: int, solver: str, finite: bool, M: int, T: int) -> No
     """Refuse a number of paths to draw that cannot be served. Each has about T steps, with up to M links."""
     if isinstance(samples, bool) or not isinstance(samples, Integral) or not 0 <= samples <= MAX_SAMPLES:
         raise InputError(f"samples={samples} is not a number of paths; give a whole number up to {MAX_SAMPLES:,}")
-    if samples and not finite:
-        raise InputError(f"samples={samples} draws paths from an ensemble, which needs a finite beta")
+    if samples and not finite and not SOLVERS[solver].knows_all_paths:
+        raise Unserved(f"samples={samples} at beta=inf draws among all optimal paths, which needs solver=exact")
     if samples and not SOLVERS[solver].draws_samples:
         raise Unserved(
             f"solver={solver} gives no whole paths to draw; use solver=exact or sample, or leave out samples"

@@ -135,7 +135,9 @@ BETHE: tuple[PathMethod, ...] = (
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("exact", EXACT, uses_seed=lambda finite: False, draws_samples=True, graph=small_space),
+        Solver(
+            "exact", EXACT, uses_seed=lambda finite: False, draws_samples=True, knows_all_paths=True, graph=small_space
+        ),
         Solver("bethe", BETHE, bethe.limits, uses_seed=lambda finite: not finite),
         Solver("search", SEARCH, search.limits),
         Solver("sample", SAMPLE, sample.limits, draws_samples=True),

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from typing import NamedTuple
+from functools import cache, cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from toposweep.core.arrays import Array, Floats, Ints, Rows, Stream
 from toposweep.core.compiled.randomness import stream
-from toposweep.core.errors import InputError, shorten
+from toposweep.core.errors import InputError, Unserved, shorten
 from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.structure import Structure
@@ -22,7 +23,11 @@ from toposweep.core.moves.move import Journey, Path
 from toposweep.core.moves.path_energy import path_of, path_units
 from toposweep.core.settings import Settings
 
+if TYPE_CHECKING:
+    from toposweep.core.solvers.trellis.path_ensemble import PathEnsemble
+
 MAX_T = 100_000
+MAX_AVOIDED = 100_000
 MAX_BETA = 1e12
 
 End = Configuration | Structure
@@ -80,6 +85,8 @@ class Dynamics:
     length: Length
     loops: bool
     settings: Settings = Settings()
+    #: The configurations that no path may visit.
+    avoid: frozenset[Configuration] = frozenset()
 
     @property
     def obstacle(self) -> str | None:
@@ -114,6 +121,17 @@ class Request(NamedTuple):
         return ((configuration_of(a), configuration_of(b)) for a, b in self.given)
 
 
+def check_avoided(d: Dynamics) -> None:
+    """Raise `Unserved` for an avoided configuration that lies outside the space, and so is likely to be a slip."""
+    if len(d.avoid) > MAX_AVOIDED:
+        raise InputError(f"avoid takes up to {MAX_AVOIDED:,} configurations; for more, give them a high energy")
+    least = d.moves.space(d.cap).least
+    if outside := [one for one in d.avoid if not least <= one.M <= d.cap]:
+        one = min(outside, key=str)
+        sizes = f"{least} to {d.cap}" if least < d.cap else str(d.cap)
+        raise Unserved(f"avoid has {shorten(str(one))}, of {one.M} links, and these paths have {sizes}")
+
+
 def configuration_of(end: End) -> Configuration:
     return end if isinstance(end, Configuration) else end.configuration
 
@@ -127,7 +145,7 @@ class Problem:
     dynamics: Dynamics
     beta: float
     seed: int = 0
-    #: At finite β, how many paths to draw from the ensemble.
+    #: How many paths to draw from the ensemble, which at β = ∞ is that of the optimal ones.
     samples: int = 0
     #: What an earlier method has found out, for the next to go on from.
     head_start: object = field(default=None, compare=False, repr=False)
@@ -178,6 +196,14 @@ class Sample(NamedTuple):
     path: Sequence[Configuration | Structure]
 
 
+class Bottleneck(NamedTuple):
+    """Under `moves=direct` it is a structure."""
+
+    configuration: Configuration | Structure
+    #: The share of the paths that pass through it, at any time.
+    share: float
+
+
 @dataclass
 class Solution:
     """The answer to a problem. None marks what is unknown or undefined."""
@@ -213,11 +239,65 @@ class Solution:
     barrier_lower: float | None = None
     #: With the status `not_found`: what the method has found out, which its solver hands to the next.
     head_start: object = field(default=None, compare=False, repr=False)
+    #: Of an exact method: it finds all the paths again. They may fill gigabytes, so they are not kept until asked for.
+    find_ensemble: Callable[[], PathEnsemble] | None = field(default=None, compare=False, repr=False)
 
     @property
     def E_exact(self) -> bool | None:
         """Whether E is proved: by the exact solver, or since it meets its lower bound."""
         return None if self.E is None or self.barrier is not None else self.exact or self.E_lower == self.E
+
+    @cached_property
+    def _ensemble(self) -> PathEnsemble:
+        if self.find_ensemble is None:
+            raise InputError(
+                f"the method {self.method} knows only some of the paths; all are known to solver=exact, "
+                "with objective=total"
+            )
+        return self.find_ensemble()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_ensemble"}
+
+    def ensemble(self) -> PathEnsemble:
+        """All the paths, as arrays. The first call solves the problem once more."""
+        return self._ensemble
+
+    def optimal_ensemble(self) -> PathEnsemble:
+        """The same, but only at β = ∞."""
+        if self.path is None:
+            raise InputError("the optimal paths are those of beta=inf; at a finite beta, draw paths with samples=N")
+        return self._ensemble
+
+    def optimal_paths(self) -> Iterator[list[Configuration | Structure]]:
+        """All g optimal paths of an exact solution at β = ∞, one at a time, each as the list of its configurations.
+
+        >>> from toposweep.core import evolve
+        >>> len(list(evolve("x6", "p3x3").optimal_paths()))
+        168
+        """
+        return iter(()) if self.status == "no_path" else self.optimal_ensemble().optimal_paths()
+
+    def marginals(self, t: int) -> dict[Configuration | Structure, float]:
+        """For each configuration, the chance that a path of an exact solution is there at step t, the highest first.
+
+        At β = ∞ all optimal paths are equally likely. Configurations where no path is are left out.
+        """
+        if self.status == "no_path":
+            return {}
+        if isinstance(t, bool) or not isinstance(t, Integral) or not 0 <= t <= self._ensemble.T:
+            raise InputError(f"t={t} is no step of these paths; give a whole number from 0 to {self.T}")
+        nodes, chances = self._ensemble.chances(int(t))
+        return dict(zip(self._ensemble.states(nodes), chances.tolist(), strict=True))
+
+    def bottlenecks(self, n: int = 10) -> list[Bottleneck]:
+        """The n configurations, but for the two ends, that most paths of an exact solution pass through."""
+        if isinstance(n, bool) or not isinstance(n, Integral) or n < 0:
+            raise InputError(f"n={n} is not a number of bottlenecks; give a whole number")
+        if self.status == "no_path" or not (found := self._ensemble.bottlenecks(int(n))):
+            return []
+        nodes, shares = zip(*found, strict=True)
+        return list(map(Bottleneck, self._ensemble.states(np.array(nodes)), shares))
 
 
 def samples_of(rows: Rows, d: Dynamics) -> list[Sample]:

@@ -61,6 +61,8 @@ class Solver:
     uses_seed: Callable[[bool], bool] = lambda finite: True
     #: Whether it can draw whole paths from an ensemble.
     draws_samples: bool = False
+    #: Whether it goes through all the paths, and so can list the optimal ones, give marginals, and avoid some.
+    knows_all_paths: bool = False
     #: The whole graph that its problems would use, for a sweep to build once.
     graph: Callable[[Dynamics], WholeSpace | None] = lambda dynamics: None
 
@@ -81,6 +83,8 @@ class Solver:
     def objection(self, request: Request, for_spectrum: bool = False) -> str | None:
         """Why it cannot serve a request, with what to use instead; None if it can."""
         d, others = request.dynamics, self.candidates(request, for_spectrum, is_free=True)
+        if d.avoid and not self.knows_all_paths:
+            return f"solver={self.name} cannot keep its paths from configurations; avoid needs solver=exact"
         if d.obstacle and not others:
             needs = "weights" if d.energy.function else "weights on links and their pairs"
             return f"solver={self.name} needs {needs}, and {d.obstacle}; use solver=exact"

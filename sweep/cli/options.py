@@ -5,7 +5,7 @@ from argparse import Namespace
 import yaml
 
 from toposweep.core.errors import InputError
-from toposweep.sweep.config.keys import FREE_MOVES, schema_of
+from toposweep.sweep.config.keys import FREE_MOVES, checked, schema_of
 from toposweep.sweep.config.load import Config, load_config
 
 
@@ -21,6 +21,8 @@ def configured(options: Namespace) -> Config | None:
 def one_point(options: Namespace) -> Config | None:
     config = configured(options)
     if config:
+        if len(avoided := config.grids[0]["avoid"]) > 1 and all(avoided):  # with nothing to sweep, they are one set
+            config.grids[0]["avoid"] = checked("avoid", [avoided])
         for key in (key for key in config.grids[0] if key != FREE_MOVES):
             if (
                 schema_of(key).sweeps

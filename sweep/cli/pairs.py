@@ -1,12 +1,15 @@
 """The commands `path` and `distance`. They start no Ray."""
 
+import math
 from argparse import Namespace
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import groupby, islice, pairwise
+from operator import itemgetter
 from typing import Any
 
 from toposweep.analysis.measures.distance import BY_SITES
-from toposweep.analysis.store.format import AXES, MAIN
+from toposweep.analysis.store.format import AXES
 from toposweep.core.api import as_structure
 from toposweep.core.compiled import jit
 from toposweep.core.errors import InputError
@@ -21,10 +24,12 @@ from toposweep.sweep.console import terminal
 from toposweep.sweep.console.terminal import cell, tell, tell_compiling, tell_notes
 from toposweep.sweep.console.waiting import watched
 from toposweep.sweep.measures.choice import find
+from toposweep.sweep.measures.paths import PairByPair
 from toposweep.sweep.plan.blocks import Block
 from toposweep.sweep.plan.grid import expand
 
 Records = dict[str, list[dict[str, Any]]]
+_VISIT, _LIKELIEST = ("t", "configuration", "structure", "chance"), 3
 
 
 def _plan(options: Namespace, config: Config, measure: str) -> Block:
@@ -42,7 +47,9 @@ def _solve(block: Block, timeout: float | None) -> Records:
     """The rows of a block's one point, by table."""
     measure, jit.on_compile = block.work.measure, tell_compiling
     beta, seed = float(block.betas[0]), int(block.seeds[0])
-    rows: dict[str, Any] = watched(lambda: dict(measure.compute(block.series, beta, seed, 0, MAIN)), timeout)
+    rows: dict[str, Any] = watched(
+        lambda: dict(measure.compute(block.series, beta, seed, 0, block.work.parts)), timeout
+    )
     labels = block.cell.axes | {"beta": beta if block.cell.has_beta else None, "seed": seed}
     axes = {name: labels[name] for name in AXES}
     return {
@@ -60,10 +67,19 @@ def path(options: Namespace) -> int:
         raise InputError("--expand splits a coarse path into single moves; use it with moves=coarse at beta=inf")
     if options.dbn and (not block.series.is_direct or config["beta"] != [float("inf")]):
         raise InputError("--dbn prints the structures of a direct path; use it with moves=direct at beta=inf")
+    if options.graph:
+        from toposweep.analysis.figures import check_destination
+
+        check_destination(options.graph, "--graph")
+        if block.series.finite or not block.series.knows_all_paths:
+            raise InputError(
+                "--graph draws all optimal paths; use it with solver=exact and objective=total at beta=inf"
+            )
     records = _solve(block, config["timeout"])
     (row,), steps = records["paths"], records["steps"]
     fine = _fine_steps(row["path"]) if options.expand and row["path"] else []
     drawn = [{name: one[name] for name in ("sample", "E", "path")} for one in records.get("samples", ())]
+    visits = [{name: one[name] for name in _VISIT} for one in records.get("visits", ())]
     if all(
         end.name.isalnum() and not block.cell.of_files for end in ends
     ):  # words and modules have no sites of their own
@@ -72,20 +88,36 @@ def path(options: Namespace) -> int:
         _print_folds(steps, ends)
     elif options.json:
         more = {"fine_steps": fine} if options.expand else {}
-        print(terminal.to_json(row | {"steps": steps} | more | ({"samples": drawn} if drawn else {})))
+        more |= {name: rows for name, rows in (("samples", drawn), ("visits", visits)) if rows}
+        print(terminal.to_json(row | {"steps": steps} | more))
     else:
         _print_path(row, steps, fine)
         if drawn:
             print()
             terminal.print_records([one | {"path": " → ".join(one["path"])} for one in drawn], ["sample", "E", "path"])
+        if visits:
+            print(f"\nThe {_LIKELIEST} likeliest at each step; --json gives all")
+            likeliest = [one for _, some in groupby(visits, itemgetter("t")) for one in islice(some, _LIKELIEST)]
+            terminal.print_records(likeliest, _VISIT)
+    if options.graph and steps:
+        _draw_optimal_paths(block, options.graph, config["timeout"])
     if options.plot and steps:
         from toposweep.analysis.figures import path_figure, save
 
         proof = {"objective": block.series.objective, "exact": row["exact"]}
         save(path_figure(fine or [step | proof for step in steps]), options.plot)
-    elif options.plot:
+    elif options.plot or (options.graph and not steps):
         tell("note: there is no path to plot")
     return 0
+
+
+def _draw_optimal_paths(block: Block, name: str, timeout: float | None) -> None:
+    from toposweep.analysis.figures import optimal_paths_figure, save
+
+    measure, seed = block.work.measure, int(block.seeds[0])
+    assert isinstance(measure, PairByPair)
+    solve = partial(measure.solve, block.series, block.series.pairs.pair(0, seed), math.inf, seed)
+    save(watched(lambda: optimal_paths_figure(solve()), timeout), name)
 
 
 def _print_folds(steps: list[dict[str, Any]], ends: list[Structure]) -> None:

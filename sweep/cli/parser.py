@@ -18,15 +18,18 @@ axes, each of which sweeps as in M=4,5 or 'M=range(4,7)':
   solver   auto, exact, bethe, search, sample                       auto
   energy   parallel, uncross, zero, turner, a YAML file,            parallel
            or FILE.py:function
-  energy.* one weight, as in energy.pair.x=0,0.5 or energy.length.1=2
+  energy.* one weight, as in energy.pair.x=0,0.5, energy.length.1=2 or energy.extension=-1
   ends.*   for random pairs: ends.distance=5, ends.beta=1; for kinetics: ends.within=2
   loops    true, false                                              false for single moves at beta=inf alone
+  avoid    configurations that no path visits, as in p3x3+x3x3
+  drive.*  for work: drive.extension=-2 or another final weight,
+           drive.time, drive.stages, drive.reverse                  10, 20, false
   seed     an integer                                               0
 
-other keys: experiment, measure (evolution, distance, describe, spectrum, kinetics, shells, commuting, or
-FILE.py:function with params.*), out, samples, max_links, keep_pairs, dry_run, recompute=none, timeout, batch_size,
-cluster.*; for the solvers exact.memory, search.effort, sample.effort, sample.hops, bethe.*, and exact.method,
-search.method, sample.method;
+other keys: experiment, measure (evolution, distance, describe, spectrum, kinetics, work, shells, commuting, or
+FILE.py:function with params.*), out, samples, visits, min_chance, max_links, keep_pairs, dry_run, recompute=none,
+timeout, batch_size, cluster.*; for the solvers exact.memory, search.effort, sample.effort, sample.hops, bethe.*, and
+exact.method, search.method, sample.method;
 for direct paths objective=barrier, pseudoknots=false, temperature;
 for files contacts, chain (A, A+B, all), assembly, region, cutoff, atom_pairs, separation, hetero, gaps, hydrogens,
 min_length, max_length, downsample, records=sequences, matched, format;
@@ -165,6 +168,7 @@ def parser_with_commands() -> tuple[argparse.ArgumentParser, list[str]]:
     path = add("path", "pairs", "one optimal path, or the ensemble of paths")
     _add_ends(path, has_target=True)
     path.add_argument("--expand", action="store_true", help="also show a coarse path as single II moves")
+    path.add_argument("--graph", metavar="FILE", help="draw all the optimal paths as a layered graph")
     path.add_argument("--dbn", action="store_true", help="print just the folds of a direct path, as RNAeval takes them")
 
     _add_ends(add("distance", "pairs", "the distances between two configurations"), has_target=True)

@@ -10,6 +10,7 @@ from typing import Any
 from toposweep.analysis.store.cell import PARAMS, WEIGHTS
 from toposweep.core import settings
 from toposweep.core.errors import InputError, shorten, unknown
+from toposweep.core.model.configuration import Configuration
 from toposweep.core.model.energy import check_temperature, checked_weight, is_weight_key
 from toposweep.core.molecules.readers.formats import format_named
 from toposweep.core.molecules.readers.reading import (
@@ -118,6 +119,15 @@ def _means(key: str, value: Any) -> str:
     return ",".join(sorted(names))
 
 
+def _configurations(key: str, value: Any) -> str:
+    """Configurations in any notation, in a list or joined with +. They come back joined with +, in one spelling."""
+    texts = [part for one in (value if isinstance(value, list) else [value]) for part in text(key, one).split("+")]
+    try:
+        return "+".join(sorted({str(Configuration.parse(one.strip())) for one in texts}))
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
 def _name_or_function(key: str, value: Any) -> Any:
     if not callable(value):
         return text(key, value)
@@ -189,6 +199,7 @@ KEYS: dict[str, Key] = {
     "energy": Key(_name_or_function, sweeps=True),
     "loops": Key(flag, sweeps=True, optional=True),
     "samples": Key(whole_number(0, MAX_SAMPLES), sweeps=True),
+    "avoid": Key(_configurations, sweeps=True, optional=True),
     "seed": Key(whole_number(-(2**63), 2**63 - 1), sweeps=True),
     "max_links": Key(whole_number(1, MAX_M), sweeps=True, optional=True),
     "matched": Key(flag, sweeps=True),

@@ -3,7 +3,7 @@
 from toposweep.core.api import as_structure
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.molecules.refolding import methods
-from toposweep.core.molecules.refolding.problem import DirectProblem, DirectRequest
+from toposweep.core.molecules.refolding.problem import DirectProblem, DirectRequest, refuse_graph_keys
 from toposweep.core.solvers.problem import Dynamics, Solution
 from toposweep.sweep.measures.paths import PairByPair
 from toposweep.sweep.plan.pairs import Pair, Pairs
@@ -19,7 +19,12 @@ class DirectPaths(PairByPair):
         return dynamics.M
 
     def choose(self, series: Series) -> str:
+        refuse_graph_keys(series.dynamics.avoid, 0, series.objective)
         return methods.choose(series.asked_solver, _request(series))
+
+    def check(self, series: Series) -> None:
+        refuse_graph_keys((), series.samples, series.objective)
+        super().check(series)
 
     def graph(self, series: Series) -> WholeSpace | None:
         return None

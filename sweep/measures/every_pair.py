@@ -34,10 +34,19 @@ def check_whole_graph(d: Dynamics, what: str, advice: str) -> None:
         )
 
 
+def refuse_keys_of_paths(series: Series) -> None:
+    """For pairs that are too many to keep their paths."""
+    for key, value in (("samples", series.samples), ("visits", series.options["visits"])):
+        if value:
+            raise InputError(f"pairs={series.label} keeps no paths, so it takes no {key}; use pairs=random:N or A:B")
+
+
 def _in_one_pass(series: Series) -> bool:
     """Whether one pass from each source gives all its pairs. Otherwise they are solved one by one."""
     d = series.dynamics
-    return series.solver == "exact" and not series.finite and d.length == Length() and d.settings.exact.method == "auto"
+    if series.finite or d.length != Length() or d.avoid:
+        return False
+    return series.solver == "exact" and d.settings.exact.method == "auto"
 
 
 class EveryPair(PairByPair):
@@ -50,8 +59,7 @@ class EveryPair(PairByPair):
         return super().choose(series)
 
     def check(self, series: Series) -> None:
-        if series.samples:
-            raise InputError(f"pairs={series.label} keeps no paths, so it takes no samples; use pairs=random:N or A:B")
+        refuse_keys_of_paths(series)
         if _in_one_pass(series):
             check_whole_graph(series.dynamics, f"pairs={series.label}", "use a smaller M or pairs=random:1000")
         else:

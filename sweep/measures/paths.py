@@ -7,29 +7,41 @@ from itertools import pairwise, repeat, starmap
 from typing import Any
 
 from toposweep.analysis.measures.evolution import CURVES, EvolutionResults
-from toposweep.analysis.store.format import MAIN
+from toposweep.analysis.store.format import MAIN, VISITS
 from toposweep.core import solvers
 from toposweep.core.api import as_structure
+from toposweep.core.errors import InputError, Unserved
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules import naming
 from toposweep.core.moves.refinement import refined_totals
 from toposweep.core.revisions import revisions_of
 from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.exact.all_pairs import EXACT_FLOAT
-from toposweep.core.solvers.problem import Dynamics, Problem, Solution
-from toposweep.sweep.plan.measure import Measure, Rows, SharedGraph
+from toposweep.core.solvers.problem import Dynamics, Problem, Solution, configuration_of
+from toposweep.sweep.config.keys import Key, flag, number
+from toposweep.sweep.plan.measure import Measure, OwnKey, Rows, SharedGraph
 from toposweep.sweep.plan.pairs import Pair, Pairs
 from toposweep.sweep.plan.series import Series
 
 #: The keys that bear on paths.
-PATH_KEYS = ("solver", "T", "beta", "energy", "loops", "samples", "objective", "pseudoknots", "temperature")
+PATH_KEYS = ("solver", "T", "beta", "energy", "loops", "samples", "avoid", "objective", "pseudoknots", "temperature")
 #: The steps of a path have a `mean_path` up to so many links. Only direct paths have more, and thousands of steps.
 _MEAN_PATH_LINKS = 1000
+
+
+def _chance(key: str, value: Any) -> float:
+    if number(key, value) >= 1:
+        raise InputError(f"{key}={value} is not allowed; give a chance from 0 to below 1, such as 1e-4")
+    return number(key, value)
 
 
 class PairByPair(Measure, is_listed=False):
     results = EvolutionResults()
     keys = PATH_KEYS
+    own_keys = {
+        "visits": OwnKey(Key(flag, sweeps=True), False, makes_cells=False),
+        "min_chance": OwnKey(Key(_chance, sweeps=True, optional=True), 1e-6),
+    }
 
     def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
         return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked
@@ -51,10 +63,20 @@ class PairByPair(Measure, is_listed=False):
     def check(self, series: Series) -> None:
         d = series.dynamics
         solvers.check_samples(series.samples, series.solver, series.finite, d.cap, d.typical_length)
+        if series.options["visits"] and not series.knows_all_paths:
+            raise Unserved(
+                f"visits=true needs all the paths, as solver=exact has them with objective=total; here it is "
+                f"solver={series.solver}"
+            )
         super().check(series)
 
     def tables(self, series: Series) -> dict[str, int]:
-        return dict.fromkeys(("paths", "steps", "samples") if series.samples else ("paths", "steps"), MAIN)
+        tables = {"paths": MAIN, "steps": MAIN}
+        if series.samples:
+            tables["samples"] = MAIN
+        if series.options["visits"]:
+            tables["visits"] = VISITS
+        return tables
 
     def revisions(self, solver: str) -> dict[str, Any]:
         return super().revisions(solver) | revisions_of(f"solver.{solver}")
@@ -71,7 +93,8 @@ class PairByPair(Measure, is_listed=False):
     def disk(self, series: Series) -> float:
         d = series.dynamics
         steps = d.typical_length + 1
-        return 30 + steps * (50 if series.finite else 6 + d.M) + series.samples * steps * 3
+        visits = min(d.moves.space(min(d.cap, 9)).size ** 0.6, 1e5) * 20 if series.options["visits"] else 0
+        return 30 + steps * ((50 if series.finite else 6 + d.M) + series.samples * 3 + visits)
 
     def solve(self, series: Series, pair: Pair, beta: float, seed: int) -> Solution:
         """The optimal path between the two ends of a pair, or the ensemble of their paths."""
@@ -81,6 +104,10 @@ class PairByPair(Measure, is_listed=False):
         pair = series.pairs.pair(member, seed)
         solution = self.solve(series, pair, beta, seed)
         prefix = series.pairs.label_of(pair, member)
+        if parts & VISITS:
+            yield "visits", [prefix + visit for visit in _visit_values(solution, series.options["min_chance"])]
+        if not parts & MAIN:
+            return
         yield "paths", [prefix + path_values(solution, series.dynamics)]
         steps = _step_values(solution, series.dynamics, pair if series.pairs.has_sites else None)
         yield "steps", [prefix + step for step in steps]
@@ -111,6 +138,16 @@ def path_values(s: Solution, dynamics: Dynamics) -> tuple[Any, ...]:
 
 def known(curve: Any) -> list[float | None]:
     return [value if value == value else None for value in curve.tolist()]
+
+
+def _visit_values(solution: Solution, least: float) -> Iterator[tuple[Any, ...]]:
+    if solution.status != "ok":
+        return
+    ensemble = solution.ensemble()
+    for t in range(ensemble.T + 1):
+        nodes, chances = ensemble.chances(t, least)
+        for one, chance in zip(ensemble.states(nodes), chances.tolist(), strict=True):
+            yield t, str(configuration_of(one)), one.text() if isinstance(one, Structure) else None, chance
 
 
 def _step_values(s: Solution, dynamics: Dynamics, records: Pair | None) -> list[tuple[Any, ...]]:

@@ -19,7 +19,7 @@ from toposweep.sweep.plan.series import Series
 
 class Spectrum(Measure):
     results = SpectrumResults()
-    keys = ("solver", "T", "energy", "loops")
+    keys = ("solver", "T", "energy", "loops", "avoid")
 
     def moves(self, asked: str, is_default: bool, pairs: Pairs) -> str:
         return solvers.default_moves(pairs.sizes, pairs.of_files) if is_default else asked

@@ -8,6 +8,7 @@ from toposweep.core.errors import Unserved
 from toposweep.core.solvers.exact.survey import DRAWS, Survey
 from toposweep.core.solvers.problem import Length
 from toposweep.sweep.measures import one_pass
+from toposweep.sweep.measures.every_pair import refuse_keys_of_paths
 from toposweep.sweep.measures.paths import PairByPair
 from toposweep.sweep.plan.measure import Rows
 from toposweep.sweep.plan.series import Series
@@ -24,6 +25,8 @@ def check_shortest_paths(series: Series) -> None:
         raise Unserved(f"pairs={series.label} estimates optimal paths, at beta=inf; for a finite beta {advice}")
     if dynamics.length != Length():
         raise Unserved(f"pairs={series.label} estimates paths of T=shortest; for T={dynamics.length} {advice}")
+    if dynamics.avoid:
+        raise Unserved(f"pairs={series.label} estimates paths through the whole space; for avoid {advice}")
     if series.asked_solver not in ("auto", "exact") or dynamics.settings.exact.method != "auto":
         raise Unserved(f"pairs={series.label} has an exact method of its own; leave out solver and exact.method")
 
@@ -50,6 +53,7 @@ class StratifiedPairs(PairByPair):
 
     def check(self, series: Series) -> None:
         """`choose` has refused what is out of reach."""
+        refuse_keys_of_paths(series)
 
     def members(self, series: Series) -> int:
         return _strata(series).draws

@@ -46,8 +46,8 @@ from toposweep.sweep.user_code.energy import energy_of
 _NO_BETA = np.array([math.inf])
 #: The keys that bear on some ways to draw pairs, and those ways' sets that the user has named.
 _PAIR_KEYS, _GIVEN = list({key: None for way in ways.WAYS for key in way.keys}), ("listed", "table")
-#: The keys of direct paths, each with the value at which it asks for nothing.
-_IDLE_VALUES = {"objective": TOTAL, "pseudoknots": True}
+#: The keys that only paths have, each with the value at which it asks for nothing.
+_IDLE_VALUES = {"objective": TOTAL, "pseudoknots": True, "avoid": None}
 
 
 def combinations_of(values: Values, keys: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -105,6 +105,11 @@ def _ask_alike(values: Values, other: Values, length: Length) -> bool:
 def _steps_of(name: str) -> MoveSet:
     """What a value of `moves` does to a configuration. A step of a direct path removes or adds one link."""
     return MoveSet.parse("Mpm" if name == DIRECT else name)
+
+
+@cache
+def _avoided(value: str | None) -> frozenset[Configuration]:
+    return frozenset(map(Configuration.parse, value.split("+") if value else ()))
 
 
 def _digest(betas: Array, seeds: Array) -> bytes:
@@ -175,8 +180,8 @@ class _Expansion:
         values, notes = self.values, self.grid.notes
         notes += [note for measure in measures for note in measure.notes]
         bearing = {key for measure in measures for key in (*measure.keys, *measure.own_keys_among(values))}
-        if any(values["samples"]) and not ("samples" in bearing and min(values["beta"]) < math.inf):
-            raise InputError("samples draws paths from an ensemble, which needs measure=evolution and a finite beta")
+        if any(values["samples"]) and "samples" not in bearing:
+            raise InputError("samples draws paths from an ensemble, which needs measure=evolution")
         if all(measure.pairing == "space" for measure in measures):
             for key in (key for key in ("pairs", *_PAIR_KEYS) if values[key] not in (["all"], [None])):
                 notes.append(
@@ -321,6 +326,7 @@ class _Expansion:
             length=length,
             loops=loops,
             settings=choice.settings,
+            avoid=_avoided(chosen.get("avoid")),
         )
         if pairs.kind in _GIVEN and not is_direct:
             return replace(dynamics, cap=measure.cap(pairs, dynamics, choice.max_links))
@@ -351,7 +357,7 @@ class _Expansion:
             pairs=spec.under(choice.pairs, chosen, dynamics),
             label=spec.label,
             asked_solver=chosen.get("solver", "auto"),
-            samples=chosen.get("samples", 0) if choice.finite else 0,
+            samples=chosen.get("samples", 0),
             keep_pairs=self.values["keep_pairs"] and not spec.estimates_all_pairs,
             options=options,
             further=further.value,
@@ -359,6 +365,9 @@ class _Expansion:
         )
         measure = measure.suited_to(series)
         series = replace(series, solver=measure.choose(series))
+        if series.samples and not (series.finite or series.knows_all_paths) and min(self.values["beta"]) < math.inf:
+            self.grid.notes.append(f"at beta=inf, solver={series.solver} finds one path, and draws no samples")
+            series = replace(series, samples=0)
         self.grid.notes += spec.notes_on(series.pairs)
         if (sample := growing(series.pairs)) and sample.precision:
             check_names(sample.precision, measure.averaged(series), measure.name)

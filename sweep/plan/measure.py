@@ -103,7 +103,7 @@ class Measure(ABC):
 
     def own_keys_among(self, names: Collection[str]) -> dict[str, OwnKey]:
         """Its own keys, with each family replaced by those of these names that belong to it."""
-        found = {}
+        found: dict[str, OwnKey] = {}
         for name, key in self.own_keys.items():
             if name.endswith(".*"):
                 members = (one for one in names if one.startswith(name[:-1]) and one not in self.own_keys)

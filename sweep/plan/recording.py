@@ -63,6 +63,10 @@ def _item(key: str, value: Any) -> str:
     return f"solver={value}" if key == DISTANCE_SOLVER else f"{key}={value}"
 
 
+def _avoided(series: Series) -> str:
+    return "+".join(sorted(map(str, series.dynamics.avoid)))
+
+
 def _add_reading_keys(keys: _Keys, measure: Measure, series: Series, source: Provenance) -> None:
     bearing = source.spec.bearing_options(source.read)
     changed = source.read.changed(bearing)
@@ -89,6 +93,8 @@ def _add_problem_keys(keys: _Keys, measure: Measure, series: Series, source: Pro
         rules = series.refolding
         keys.add("objective", rules.objective, rules.seeks_barrier)
         keys.add("pseudoknots", rules.admits_pseudoknots, rules.pseudoknots is False and not energy.is_turner)
+    if dynamics.avoid:
+        keys.add("avoid", _avoided(series), True)
     if energy.is_turner:
         keys.add("temperature", energy.temperature, energy.temperature != TEMPERATURE)
     for key, value in source.weights.items():
@@ -119,6 +125,8 @@ def _content(measure: Measure, series: Series, source: Provenance) -> int:
         parts.append(series.objective)
     if not series.refolding.admits_pseudoknots:
         parts.append("no pseudoknots")
+    if dynamics.avoid:
+        parts.append(f"avoid={_avoided(series)}")
     if source.sequences:
         parts.append(source.sequences)
     for key, own in measure.own_keys_among(series.options).items():

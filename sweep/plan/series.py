@@ -5,6 +5,7 @@ from typing import Any
 
 from toposweep.core.molecules.refolding.problem import TOTAL, Refolding
 from toposweep.core.moves import DIRECT
+from toposweep.core.solvers import SOLVERS
 from toposweep.core.solvers.problem import Dynamics, Request
 from toposweep.sweep.plan.pairs import Pairs
 
@@ -56,6 +57,11 @@ class Series:
             pseudoknots=self.pseudoknots,
             loops=d.loops,
         )
+
+    @property
+    def knows_all_paths(self) -> bool:
+        """Whether its solver goes through all the paths of a pair."""
+        return self.solver in SOLVERS and SOLVERS[self.solver].knows_all_paths and self.objective == TOTAL
 
     @property
     def request(self) -> Request:

@@ -15,7 +15,7 @@ _FAULTS = {
     "no_overlap": "the two directions overlap too little to give delta_F; raise drive.time, drive.stages or "
     "sample.effort",
     "no_equilibrium": "the chain could not be brought into the equilibrium of an end, as where two phases coexist; "
-    "move that end's weights, or lower beta",
+    "raise sample.effort, lower beta, or move that end's weights",
 }
 
 

@@ -5,7 +5,7 @@ uses those as they are. A writer stores them, in one change that also removes th
 nothing.
 """
 
-from toposweep.analysis.store.migrations.added_columns import with_added_columns
+from toposweep.analysis.store.migrations.added_columns import ADDED_COLUMNS, with_added_columns
 from toposweep.analysis.store.migrations.stores import LAST_WITHOUT_RECORDS, likely_format, read_earlier_format
 
-__all__ = ["LAST_WITHOUT_RECORDS", "with_added_columns", "likely_format", "read_earlier_format"]
+__all__ = ["ADDED_COLUMNS", "LAST_WITHOUT_RECORDS", "with_added_columns", "likely_format", "read_earlier_format"]

@@ -54,6 +54,19 @@ _MARKS = {
     "kinetics_by_distance": {"beta_F", "passage_time", "count"},
     "contacts": {"number", "contact", "first_chain", "last_chain"},
 }
+#: The other tables that were ours in format 2. One of any other name is a user's, even if that name is ours today.
+_RESERVED = (
+    "paths",
+    "steps",
+    "samples",
+    "histogram",
+    "distances",
+    "descriptors",
+    "sites",
+    "spectrum",
+    "shells",
+    "commuting",
+)
 #: The last format whose rows have no ids of their cells, and which this module reads.
 LAST_WITHOUT_RECORDS = 2
 #: The runs of one store are put so many seconds apart, since only their order was kept.
@@ -170,7 +183,8 @@ class _EarlierStore:
     def _owner(self, table: str) -> tuple[str, bool]:
         """A table's measure, and whether that is a user's. Where a user's has a name of ours, its columns tell."""
         owner, names = built_in_owner(table), set(self._schemas[table].names)
-        if owner is None or (names and not _MARKS.get(table, set()) <= names):
+        is_marked = table in _MARKS and (not names or _MARKS[table] <= names)
+        if owner is None or not (table in _RESERVED or is_marked):
             return table, True
         return owner.measure, False
 

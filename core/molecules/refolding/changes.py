@@ -6,6 +6,7 @@ and only the weights that depend on a distance, or the loops of Turner's model, 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from toposweep.core.compiled.jit import leaf
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import P, S, X, order_contacts
 from toposweep.core.model.energy import Energy
+from toposweep.core.model.molecule import Molecule
 from toposweep.core.model.notation import Contact
 from toposweep.core.model.structure import Structure
 from toposweep.core.molecules import turner
@@ -150,15 +152,23 @@ class Changes:
 
     def structures(self, order: Sequence[int] | Ints) -> list[Structure]:
         """The structure at each time t = 0…T of the path that makes the changes in this order."""
-        present, found = self.in_source.copy(), [self.source]
+        return [self.structure_after(order[:t]) for t in range(self.T + 1)]
+
+    def structure_after(self, made: Sequence[int] | Ints) -> Structure:
+        """The structure once these changes have been made."""
+        if len(made) in (0, self.T):
+            return self.target if len(made) else self.source
+        present = self.in_source.copy()
+        present[self.details.changed[np.asarray(made)]] ^= True
+        return Structure(f"t={len(made)}", tuple(compress(self._contacts, present)), (), self._molecule_on_the_way)
+
+    @cached_property
+    def _molecule_on_the_way(self) -> Molecule:
         molecules = self.source.molecule, self.target.molecule
         molecule = next((one for one in molecules if one.sequence), molecules[0])
         if molecules[0].sites != molecules[1].sites:
-            molecule = replace(molecule, kind="", sites=(), sequence=None)
-        for t, k in enumerate(order[:-1], 1):
-            present[self.details.changed[k]] ^= True
-            found.append(Structure(f"t={t}", tuple(compress(self._contacts, present)), (), molecule))
-        return [*found, self.target][: self.T + 1]
+            return replace(molecule, kind="", sites=(), sequence=None)
+        return molecule
 
     def solution(self, order: Sequence[int] | Ints | None = None) -> Solution:
         """An answer with the path that makes the changes in this order, if one is given, and as yet no energy."""

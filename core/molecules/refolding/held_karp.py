@@ -6,7 +6,7 @@ through the 2^T sets of changes, and each array here has an entry for each set, 
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,9 +15,13 @@ from toposweep.core.compiled.intrinsics import bit_count, lowest_bit
 from toposweep.core.compiled.jit import inlined, kernel
 from toposweep.core.compiled.randomness import uniform
 from toposweep.core.errors import TooLarge
+from toposweep.core.graphs.graph import Graph
+from toposweep.core.model.structure import Structure
 from toposweep.core.molecules.refolding.changes import Changes, Details, detail_energy
 from toposweep.core.molecules.refolding.problem import DirectProblem, DirectRequest
 from toposweep.core.solvers.problem import Sample, Solution, Work, per_link
+from toposweep.core.solvers.trellis import layered
+from toposweep.core.solvers.trellis.path_ensemble import PathEnsemble
 
 _BYTES_A_SET = 42
 
@@ -41,7 +45,43 @@ def solve(problem: DirectProblem, work: Work) -> Solution:
             f"too large for solver=exact: {T} contacts differ, and each doubles the memory, which is "
             f"{_BYTES_A_SET * 2**24 / 1e9:.1f} GB for 24; use {other} or contacts=stems, or raise exact.memory"
         )
-    return _ensemble(problem, Changes(problem)) if math.isfinite(problem.beta) else _optimum(Changes(problem))
+    changes = Changes(problem)
+    solution = _ensemble(problem, changes) if math.isfinite(problem.beta) else _optimum(changes)
+    solution.find_ensemble = partial(_find_ensemble, problem)
+    if problem.samples and math.isinf(problem.beta):
+        paths, E = _find_ensemble(problem), solution.E or 0.0
+        sample = cache(lambda nodes: Sample(E, paths.states(np.array(nodes))))
+        solution.samples = [sample(tuple(nodes)) for nodes in paths.draw(problem.samples, problem.stream()).tolist()]
+    return solution
+
+
+def _find_ensemble(problem: DirectProblem) -> PathEnsemble:
+    """As a trellis whose nodes are the sets on the paths, or at β = ∞ on the optimal ones, by their sizes."""
+    changes = Changes(problem)
+    energy, to_go, _ = _tables(changes)
+    tolerance, bits = _tolerance(changes), 1 << np.arange(changes.T)
+    layers, degrees, steps, size = [np.zeros(1, np.int64)], [], [np.empty(0, np.int32)], 1
+    for _ in range(changes.T):
+        made = layers[-1][:, None]
+        needed = energy.nbytes * 2 + 60 * size + 8 * sum(map(len, steps)) + 40 * made.size * changes.T
+        if needed > problem.rules.settings.exact.memory * 1e9:
+            raise TooLarge(f"to look inside the paths of {changes.T} changes takes more memory; raise exact.memory")
+        most = to_go[made] - energy[made] + tolerance if math.isinf(problem.beta) else INFINITE - 1
+        is_step = (made & bits == 0) & (to_go[made | bits] <= most)
+        layer, place = np.unique((made | bits)[is_step], return_inverse=True)
+        layers.append(layer)
+        degrees.append(is_step.sum(axis=1))
+        steps.append((size + place).astype(np.int32))
+        size += len(layer)
+    sets, start = np.concatenate(layers), np.cumsum(np.concatenate([[0], *degrees, [0]]))
+    graph = Graph(start, np.concatenate(steps), np.empty(0, np.int64), energy[sets]).frozen()
+    trellis = layered(graph, list(map(len, layers)), tolerance=tolerance)
+    trellis.is_simple = True
+
+    def structures(some: Ints) -> list[Structure]:
+        return [changes.structure_after(np.flatnonzero(made & bits)) for made in some]
+
+    return PathEnsemble(trellis, changes.energy.value(problem.beta), sets, structures)
 
 
 def _on_all_sets(base: int, own: Units, joint: Units) -> Units:

@@ -76,6 +76,14 @@ def refuse_refolding_keys(energy: Energy, objective: str = TOTAL, pseudoknots: b
         raise Unserved(f"{keys[0]} is for paths between two structures of one chain; use moves=direct")
 
 
+def refuse_graph_keys(avoid: Collection[object], samples: int, objective: str) -> None:
+    """Raise `Unserved` if a direct problem has a choice that its methods do not serve."""
+    if avoid:
+        raise Unserved("avoid is for paths among configurations, and not for moves=direct; use moves such as II+Mpm")
+    if samples and objective == BARRIER:
+        raise Unserved(f"objective=barrier seeks one best path, and has no samples={samples} to draw")
+
+
 class DirectRequest(NamedTuple):
     """What is known of a set of direct problems before any is solved. Work is planned by this."""
 
@@ -105,7 +113,7 @@ class DirectProblem:
     rules: Refolding
     beta: float
     seed: int = 0
-    #: At finite β, how many paths to draw from the ensemble.
+    #: How many paths to draw from the ensemble, which at β = ∞ is that of the optimal ones.
     samples: int = 0
 
     @property

@@ -18,9 +18,10 @@ from toposweep.core.solvers.bounds.beam_search import Kept, all_within
 from toposweep.core.solvers.bounds.by_assignment import Assignments
 from toposweep.core.solvers.bounds.lagrangian import Relaxation
 from toposweep.core.solvers.exact import advising
-from toposweep.core.solvers.exact.dynamic_programming import Paths, paths_in, solution_of
+from toposweep.core.solvers.exact.avoiding import Found, Paths
+from toposweep.core.solvers.exact.dynamic_programming import paths_in, solve_by
 from toposweep.core.solvers.exact.end_distances import distances_on, proved_distance
-from toposweep.core.solvers.problem import Problem, Request, Solution, Work, no_path
+from toposweep.core.solvers.problem import Problem, Request, Solution, Work
 
 #: Up to so many orders, listing the corridor is as quick; and past so many assignments, bounding each is too slow.
 _FEW_ORDERS, _MOST_ASSIGNMENTS = 3e5, 50_000
@@ -73,16 +74,20 @@ def _ties_if_prunable(problem: Problem, T: int) -> int:
 
 def solve(problem: Problem, work: Work) -> Solution:
     with advising(problem):
-        d, distance = problem.dynamics, proved_distance(problem)
-        if distance is None and d.length.relative:
-            raise TooLarge("the distance between the ends cannot be proved")
-        T = d.length.at(distance or 0)
-        if problem.ruled_out(T, distance or 0):
-            return no_path(distance, T)
-        solution = solution_of(problem, _lowest_paths(problem, T, *_pruning(problem, T)), distance, T)
+        solution = solve_by(_pruned_paths, problem)
     if solution.path:  # within a part of the corridor, distances are too long
-        solution.curves = distances_on(solution.path, problem, distance)
+        solution.curves = distances_on(solution.path, problem, proved_distance(problem))
     return solution
+
+
+def _pruned_paths(problem: Problem) -> Found:
+    d, distance = problem.dynamics, proved_distance(problem)
+    if distance is None and d.length.relative:
+        raise TooLarge("the distance between the ends cannot be proved")
+    T = d.length.at(distance or 0)
+    if problem.ruled_out(T, distance or 0):
+        return Found(problem, None, distance, T)
+    return Found(problem, _lowest_paths(problem, T, *_pruning(problem, T)), distance, T)
 
 
 def _pruning(problem: Problem, T: int) -> tuple[int, Callable[[int], Kept]]:

@@ -9,6 +9,7 @@ from toposweep.core.compiled.jit import kernel
 from toposweep.core.errors import TooLarge
 from toposweep.core.graphs.graph import Graph
 from toposweep.core.solvers.exact import advising
+from toposweep.core.solvers.exact.avoiding import around
 from toposweep.core.solvers.exact.dynamic_programming import all_paths
 from toposweep.core.solvers.problem import Problem, Work
 from toposweep.core.solvers.trellis import Trellis
@@ -22,7 +23,7 @@ _ENTRY_BYTES = 100
 
 def spectrum(problem: Problem, work: Work) -> Spectrum:
     with advising(problem):
-        problem, paths, _, T = all_paths(problem)
+        problem, paths, _, T = around(all_paths, problem)
         if not paths or paths.trellis.lowest == INFINITE:
             return Spectrum("no_path", T, True)
         units, count, log_count = _levels(paths.trellis, paths.memory)

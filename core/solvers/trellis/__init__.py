@@ -38,6 +38,8 @@ class Trellis:
         #: The lowest energy from each slot to the end; and the two lowest of whole walks, or else INFINITE.
         self.to_go, self.second = viterbi.backward(graph, table, tolerance)
         self.lowest = int(self.to_go[0])
+        #: Its maker sets this if no walk visits a configuration twice.
+        self.is_simple = False
 
     @staticmethod
     def of(corridor: Corridor, T: int, d: Dynamics, memory: float) -> "Trellis":

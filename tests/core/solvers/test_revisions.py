@@ -48,7 +48,7 @@ KNOWN = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in REVISIONS if not name.startswith(("kinetics.", "readers"))])
+@pytest.mark.parametrize("name", [name for name in REVISIONS if not name.startswith(("kinetics.", "work.", "readers"))])
 def test_answers_go_with_the_revision(name):
     revision, known = KNOWN[name]
     assert (REVISIONS[name], answers(name)) == (revision, pytest.approx(known, abs=2e-4))

@@ -16,7 +16,7 @@ MINE = "def mine(point): return {'x': point.rng.random(), 'T': point.evolve().T,
 QUICK = ("search.effort=0.02", "sample.effort=0.02")
 #: Columns that are null in the rows of earlier releases, which are not outdated for that.
 LATER = ["method", "overlap", "var_E", "var_E_error", "mean_E", "mean_log_Z", "mean_var_E"]
-LATER += ["barrier", "barrier_lower", "E_t", "cell", "chain", *BETWEEN_CHAINS, *FIELDS]
+LATER += ["barrier", "barrier_lower", "E_t", "cell", "chain", "end_to_end", "mean_path", *BETWEEN_CHAINS, *FIELDS]
 #: A sweep, the revisions in its records, and a digest of its rows. If the digest changes, raise a revision, and
 #: enter both here.
 KNOWN = {
@@ -53,8 +53,14 @@ KNOWN = {
     ),
     "simulated kinetics": (
         ["measure=kinetics", "pairs=x4:p4", "beta=1", "solver=sample", "moves=I,II"],
-        "kinetics.sample=2 measure.kinetics=1",
+        "kinetics.sample=3 measure.kinetics=1",
         "27873109",
+    ),
+    "work": (["measure=work", "M=4", "beta=1", "drive.extension=-2"], "measure.work=1 work.exact=1", ""),
+    "simulated work": (
+        ["measure=work", "M=4,9", "beta=1", "drive.extension=-1", "drive.stages=4", "solver=sample"],
+        "measure.work=1 work.sample=1",
+        "",
     ),
     "shells": (["measure=shells", "M=3", "moves=I,II"], "measure.shells=1", "0c4927e8"),
     "commuting": (["measure=commuting"], "measure.commuting=1", "baebc004"),
