@@ -73,12 +73,18 @@ def largest() -> None:
 def hops() -> None:
     pair = next(random_pairs(20, 1))
     energies = ENERGIES | {"weights up to d = 30": {"pair": {"p": {"default": -0.3, 30: -1}}}}
-    cases = [("II", name, 10**6) for name in energies] + [(moves, "parallel", 200) for moves in ("I", "II+Mpm")]
-    for moves, name, budget in cases:
-        run = partial(
-            kinetics, *pair, moves=moves, energy=energies[name], settings=Settings.of({"sample.hops": budget})
+    energies["the extension"] = {"pair": {"p": -1}, "extension": -0.5}
+    cases = [("II", name) for name in energies] + [
+        (moves, "parallel") for moves in ("I", "II+Mpm", "II+Mstar", "Mstar")
+    ]
+    rates = []
+    for moves, name in cases:
+        settings = Settings.of({"sample.hops": 300_000})
+        run = partial(kinetics, *pair, moves=moves, beta=0.1, energy=energies[name], settings=settings)
+        rates.append(3e6 / best_time(run))
+        print(
+            f"M=20 {moves}, {name}: {rates[-1]:,.0f} hops a second; a hop takes {rates[0] / rates[-1]:.1f}× the first's"
         )
-        print(f"M=20 {moves}, {name}: {10 * budget / best_time(run, 1):,.0f} hops a second")
 
 
 def errors() -> None:

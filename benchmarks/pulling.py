@@ -11,11 +11,12 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from harness import TOPOSWEEP, best_time, random_pairs, timed, watch
-from scipy import sparse, stats
+from harness import TOPOSWEEP, best_time, timed, watch
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
 from scipy.sparse.linalg import expm_multiply
 
-from toposweep.core import distance, graph, work
+from toposweep.core import graph, work
 from toposweep.core.pulling import equilibrium
 
 FIGURES = ("mean_W", "var_W", "delta_F", "dissipation")
@@ -115,17 +116,25 @@ def large() -> None:
 
 
 def distances() -> None:
-    """How closely the differences in space between two configurations of M = 6 follow their distances."""
-    table = []
-    for source, target in random_pairs(6, 100_000):
-        found = distance(source, target)
-        apart = abs(source.end_to_end - target.end_to_end), abs(source.mean_path - target.mean_path)
-        table.append((found.D_I, found.D_II, *apart))
-    D_I, D_II, *differences = np.array(table, float).T
-    for name, values in zip(("end_to_end", "mean_path"), differences, strict=True):
-        for label, D in (("D_I", D_I), ("D_II", D_II)):
-            pearson, spearman = stats.pearsonr(D, values)[0], stats.spearmanr(D, values)[0]
-            print(f"|Δ {name}| and {label}: r = {pearson:.3f}, Spearman's {spearman:.3f}")
+    """How closely the differences in space follow the distances, over all pairs of distinct configurations of M = 6."""
+    adjacency, nodes = graph(6)
+    partners = np.array([node.partner for node in nodes], np.int8)
+    in_space = np.array([(node.end_to_end, node.mean_path) for node in nodes])
+    products, nearest = np.zeros((5, 5)), np.zeros((2, 3))
+    for source in range(len(nodes)):
+        D_I, D_II = (partners != partners[source]).sum(axis=1) / 4, shortest_path(adjacency, "D", indices=source)
+        table = np.column_stack([np.ones(len(nodes)), D_I, D_II, np.abs(in_space - in_space[source])])[D_II > 0]
+        products += table.T @ table
+        nearest += [table[table[:, k] == 1][:, [0, 3, 4]].sum(axis=0) for k in (1, 2)]
+    means = products[0] / products[0, 0]
+    covariance = products / products[0, 0] - np.outer(means, means)
+    for k, name in ((3, "end_to_end"), (4, "mean_path")):
+        for j, label in ((1, "D_I"), (2, "D_II")):
+            r, near = (
+                covariance[j, k] / np.sqrt(covariance[j, j] * covariance[k, k]),
+                nearest[j - 1] / nearest[j - 1, 0],
+            )
+            print(f"|Δ {name}| and {label}: r = {r:.3f}; mean {near[k - 2]:.3f} at 1, and {means[k]:.3f} over all")
 
 
 if __name__ == "__main__":

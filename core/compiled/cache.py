@@ -25,7 +25,9 @@ from numba.core.compiler import CompileResult
 
 from toposweep.core.compiled.fingerprint import describe_type, digest, fingerprint
 
-_FOLDER_NAME = f"kernels-{digest(sys.implementation.cache_tag)[:8]}-{numba.__version__}"
+#: Raise it if the files that have been written so far must no longer be loaded.
+_REVISION = 2
+_FOLDER_NAME = f"kernels-{digest(sys.implementation.cache_tag, _REVISION)[:8]}-{numba.__version__}"
 _UNUSED_SECONDS = 30 * 86400
 
 

@@ -2,12 +2,15 @@
 
 import contextlib
 import fcntl
+import itertools
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import NullCache
 
 from toposweep.core.compiled import cache
@@ -34,6 +37,9 @@ class _Compilation:
             if started is not None:  # a kernel that another kernel calls
                 yield
                 return
+            # Numba tells closures of one name, such as its sort and its argsort, apart by a number that each process
+            # counts from 1. If two cached kernels had the same, the one that is loaded later would call the wrong code.
+            FunctionIdentity._unique_ids = itertools.count(secrets.randbits(62))
             started = time.monotonic()
             self.state = (spent, started)
             try:

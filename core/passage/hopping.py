@@ -1,4 +1,4 @@
-"""A chain that hops in continuous time under any moves, simulated by thinning (Lewis and Shedler, 1979).
+"""A chain that hops in continuous time under any moves, simulated by thinning.
 
 The moves number the changes that they can make to a configuration; see `Changes` in `moves/move.py`. Each change is
 *tried* at the rate 1, and is made with the chance min(1, e^{−βΔE}). Where several changes give the same neighbour, only

@@ -4,7 +4,7 @@ With f(x) = 1 / (1 + e^{βx}) and as many runs each way, ΔF solves Σ f(W − �
 """
 
 import logging
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -45,16 +45,15 @@ def _pymbar() -> ModuleType:
 def estimate(forward: Floats, reverse: Floats, beta: float) -> Estimate:
     """From the works of equally many runs in each direction."""
     middle = float(forward.mean() - reverse.mean()) / 2
-    if beta * np.ptp(np.concatenate([forward, -reverse])) < _LINEAR_RANGE:
+    if (spread := beta * np.ptp(np.concatenate([forward, -reverse]))) < _LINEAR_RANGE:
         return Estimate(middle, 1.0, forward / 2, -reverse / 2)
-    # pymbar's tolerance is relative, so the root is kept away from 0, and from numbers that are needlessly large.
-    origin = float(min(forward.min(), -reverse.max())) - 1 / beta
+    # pymbar has the equation. Its own search for the root can fail, or never end, where the directions lie far apart.
+    works, reach = (beta * (forward - middle), beta * (reverse + middle)), 1 + 2 * spread
     with np.errstate(all="ignore"):
-        works = beta * (forward - origin), beta * (reverse + origin)
-        found = _pymbar().bar(*works, compute_uncertainty=False, method="bisection")
-    delta_F = origin + float(found["Delta_f"]) / beta
-    there, back = scipy.special.expit(-beta * (forward - delta_F)), scipy.special.expit(-beta * (reverse + delta_F))
-    overlap = float(there.mean() + back.mean())
+        root = scipy.optimize.brentq(partial(_pymbar().bar_zero, *works), -reach, reach, maxiter=1000)
+    delta_F = middle + root / beta
+    there, back = scipy.special.expit(root - works[0]), scipy.special.expit(-root - works[1])
+    overlap = min(float(there.mean() + back.mean()), 1.0)
     if min(there.sum(), back.sum()) < _FEWEST_SHARED_RUNS:
         return Estimate(None, overlap, there, back)
     slope = beta * overlap / 2

@@ -1,4 +1,4 @@
-"""The master equation dp/dt = Q p under one energy, solved by uniformisation (Jensen, 1953).
+"""The master equation dp/dt = Q p under one energy, solved by uniformisation.
 
 With Λ the highest rate at which any configuration is left, P = 1 + Q / Λ has no negative entry, and
 

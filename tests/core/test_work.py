@@ -159,6 +159,15 @@ def test_bennetts_ratio_on_gaussian_work(beta, offset):
     assert 0.75 < np.sqrt(np.mean(np.square(found))) < 1.25
 
 
+@pytest.mark.parametrize("beta", [1e-3, 1, 1e3, 1e12])
+def test_bennetts_ratio_on_a_few_distinct_works(beta):
+    generator = np.random.default_rng(1)
+    for _ in range(30):
+        forward, reverse = (generator.choice(generator.integers(0, 4, 2) * 100.0, 50) for _ in range(2))
+        delta_F, overlap, *_ = bennett.estimate(forward, reverse, beta)
+        assert 0 <= overlap <= 1 and (delta_F is None or -reverse.max() <= delta_F <= forward.max())
+
+
 def test_a_free_energy_far_past_the_exact_reach():
     """For weights that depend on no distance, a transfer matrix along the chain gives Z at any M."""
     first, last = {"pair": {"x": -0.02}}, {"pair": {"x": 0.02}}

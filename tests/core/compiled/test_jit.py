@@ -8,6 +8,7 @@ from importlib import metadata
 
 import numba
 import pytest
+from numba.core.bytecode import FunctionIdentity
 from numba.core.dispatcher import Dispatcher
 from packaging.requirements import Requirement
 from support import command, copy_of_the_source
@@ -61,6 +62,7 @@ def test_the_parts_of_numba_that_the_cache_rests_on():
     advice = f"Numba {numba.__version__} has changed what core/compiled/ rests on; mend that before its bound is raised"
     assert "self._cache.load_overload(sig, self.targetctx)" in inspect.getsource(Dispatcher.compile), advice
     assert "self._cache.save_overload(sig, cres)" in inspect.getsource(Dispatcher.compile), advice
+    assert "next(cls._unique_ids)" in inspect.getsource(FunctionIdentity), advice
     assert twice(3) == 6 and hasattr(bit_count, "_defn"), advice
     (compiled,) = twice.overloads.values()
     assert hasattr(compiled, "_reduce") and hasattr(type(compiled), "_rebuild"), advice
@@ -181,3 +183,34 @@ assert signatures() == ahead, signatures() - ahead
 """
     done = subprocess.run([sys.executable, "-c", ALL_KERNELS + program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+SORTS = """
+import numpy as np
+from toposweep.core.compiled.jit import kernel
+
+@kernel
+def ordered(values):
+    return np.sort(values)
+
+@kernel
+def order(values):
+    return np.argsort(values)
+"""
+
+
+@pytest.mark.verify
+def test_kernels_of_different_processes_share_no_symbol(tmp_path):
+    """Numba's sort and argsort are closures of one name, which only a count of the compiled functions tells apart."""
+    (tmp_path / "sorts.py").write_text(SORTS)
+
+    def run(*names):
+        calls = ", ".join(f"sorts.{name}(numpy.array([30, 10, 20]))" for name in names)
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        arguments = [sys.executable, "-c", f"import numpy, sorts; print({calls})"]
+        return subprocess.run(arguments, cwd=tmp_path, env=environment, capture_output=True, text=True).stdout
+
+    assert (run("ordered"), run("order")) == ("[10 20 30]\n", "[1 2 0]\n")
+    assert run("ordered", "order") == "[10 20 30] [1 2 0]\n"
+    numbers = [set(re.findall(rb"_ZN5numba\w*?B\d+v(\d+)B", path.read_bytes())) for path in tmp_path.rglob("*.nbc")]
+    assert all(numbers) and len(numbers) == 2 and not numbers[0] & numbers[1]

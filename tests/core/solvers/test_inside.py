@@ -112,7 +112,7 @@ def test_an_end_that_is_walled_in_is_told_at_once(side):
     [
         (8, "II", "shortest", "branch_and_bound"),
         (8, "II", "shortest+2", "branch_and_bound"),
-        (6, "coarse", "shortest+1", "branch_and_bound"),
+        (5, "coarse", "shortest+2", "branch_and_bound"),
         (8, "I", "shortest", "auto"),
         (8, "II+Mpm", "shortest", "auto"),
     ],
