@@ -48,7 +48,7 @@ class WorkResults(ColumnMeans):
     def means(self, selection: Selection) -> pd.DataFrame:
         from toposweep.analysis.means.summaries.work import work_means
 
-        return work_means(selection)
+        return work_means(selection, FIGURES)
 
     def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
         from toposweep.analysis.report.work import work_figures

@@ -92,7 +92,7 @@ def _read(manifest: Manifest, verify: bool, with_journals: bool) -> Contents:
         if not damage.is_missing:
             useless.append(root / PLAN)
     known = Contents(commits=commits, plan=plan).cells
-    commits += [orphan_commit(name, files, known) for name, files in orphans.items()]
+    commits += [orphan_commit(name, files, known, migrations.ADDED_COLUMNS) for name, files in orphans.items()]
     failures: Failures = {}
     further: dict[int, Cell] = {}
     try:

@@ -1,6 +1,6 @@
 """Files whose entry in the ledger is damaged or missing. Their rows stay readable until they are computed again."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,17 +13,16 @@ from toposweep.analysis.store.commit import Commit, StoredFile
 from toposweep.analysis.store.damage import Damaged
 from toposweep.analysis.store.declarations import built_in_owner, results_of
 from toposweep.analysis.store.format import CELL_ID, MAIN, PAIR, POINT, POINTS
-from toposweep.analysis.store.migrations import ADDED_COLUMNS
 from toposweep.core.arrays import Array
 
 
-def record_of_row(row: dict[str, object], table: str, own: pa.Schema) -> Cell:
-    """A cell's record as far as one of its stored rows tells it."""
+def record_of_row(row: dict[str, object], table: str, own: pa.Schema, may_lack: Collection[str]) -> Cell:
+    """A cell's record as far as one of its stored rows tells it. Its file has the `own` columns."""
     owner = built_in_owner(table)
     if owner is not None:
         # A file with other columns than ours is of a user's function that has the same name.
         declared = owner.tables[table].columns.keys() - {"M"}
-        if declared != {*own.names, *ADDED_COLUMNS.get(table, ())}:
+        if declared != {*own.names, *may_lack}:
             owner = None
     if owner is not None and "M" in owner.tables[table].columns:
         row = row | {"M": None}
@@ -48,7 +47,9 @@ def _pairs(rows: pa.Table, table: str, point: Array) -> Array:
     return np.bincount(point) if has_one_row_a_pair else np.zeros(point.max() + 1, np.int64)
 
 
-def _points_in(file: StoredFile, known: Mapping[int, Cell]) -> tuple[list[pa.Table], dict[int, Cell]]:
+def _points_in(
+    file: StoredFile, known: Mapping[int, Cell], may_lack: Collection[str]
+) -> tuple[list[pa.Table], dict[int, Cell]]:
     """The points that have rows in a file, and their cells. All of it is read, so that any damage shows."""
     points, cells = [], dict[int, Cell]()
     with parquet.opened(file.place) as opened:
@@ -58,7 +59,7 @@ def _points_in(file: StoredFile, known: Mapping[int, Cell]) -> tuple[list[pa.Tab
             rows, count = pa.Table.from_batches([batch]), count + len(batch)
             ids, first, back = np.unique(rows[CELL_ID].to_numpy(), return_index=True, return_inverse=True)
             for number, row in zip(ids.tolist(), rows.take(first).to_pylist(), strict=True):
-                cells[number] = known.get(number) or record_of_row(row, file.table, own)
+                cells[number] = known.get(number) or record_of_row(row, file.table, own, may_lack)
             parts = np.array([_part_in(cells[number], file.table) for number in ids.tolist()], np.uint8)[back]
             _, first, point = np.unique(point_digests(rows), return_index=True, return_inverse=True)
             columns = [column[first] for column in point_columns(rows)]
@@ -68,12 +69,17 @@ def _points_in(file: StoredFile, known: Mapping[int, Cell]) -> tuple[list[pa.Tab
     return points, cells
 
 
-def orphan_commit(name: str, files: list[StoredFile], known: Mapping[int, Cell]) -> Commit:
-    """The commit of some files, with the points that their rows name. `known` are the records that are at hand."""
+def orphan_commit(
+    name: str, files: list[StoredFile], known: Mapping[int, Cell], may_lack: Mapping[str, Collection[str]]
+) -> Commit:
+    """The commit of some files, with the points that their rows name.
+
+    `known` are the records that are at hand. `may_lack` has, by table, the columns that a file of ours need not have.
+    """
     pieces, cells = [POINTS.empty_table()], dict[int, Cell]()
     for file in files:
         try:
-            points, found = _points_in(file, known)
+            points, found = _points_in(file, known, may_lack.get(file.table, ()))
         except Damaged:
             file.is_damaged = True
             continue

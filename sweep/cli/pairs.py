@@ -162,7 +162,7 @@ def _print_path(row: dict[str, Any], steps: list[dict[str, Any]], fine: list[dic
             steps, ["t", *(["structure"] if is_fold else []), "N_p", "N_s", "N_x", "E_t", "contacts"]
         )
     else:
-        terminal.print_records(steps, [*columns[:5], "end_to_end", "mean_path", *columns[5:], "contacts"])
+        terminal.print_records(steps, [*columns, "contacts"])
         if any(step["contacts"] for step in steps):
             print(
                 "\nmove counts the endpoints of the configuration; contacts names the sites that they have at the ends"

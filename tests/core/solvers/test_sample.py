@@ -115,7 +115,7 @@ def test_drawn_paths_against_enumeration(solver, moves, method, loops):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"samples": 3}, "finite beta"),
+        ({"samples": 3, "solver": "search"}, "needs solver=exact"),
         ({"samples": -1, "beta": 1}, "whole number"),
         ({"samples": 2.5, "beta": 1}, "whole number"),
         ({"samples": 3, "beta": 1, "moves": "coarse", "solver": "bethe"}, "no whole paths"),

@@ -54,13 +54,13 @@ KNOWN = {
     "simulated kinetics": (
         ["measure=kinetics", "pairs=x4:p4", "beta=1", "solver=sample", "moves=I,II"],
         "kinetics.sample=3 measure.kinetics=1",
-        "27873109",
+        "76151ae8",
     ),
-    "work": (["measure=work", "M=4", "beta=1", "drive.extension=-2"], "measure.work=1 work.exact=1", ""),
+    "work": (["measure=work", "M=4", "beta=1", "drive.extension=-2"], "measure.work=1 work.exact=1", "e0fb593c"),
     "simulated work": (
         ["measure=work", "M=4,9", "beta=1", "drive.extension=-1", "drive.stages=4", "solver=sample"],
         "measure.work=1 work.sample=1",
-        "",
+        "d9f7d391",
     ),
     "shells": (["measure=shells", "M=3", "moves=I,II"], "measure.shells=1", "0c4927e8"),
     "commuting": (["measure=commuting"], "measure.commuting=1", "baebc004"),

@@ -125,7 +125,7 @@ def test_shells(tmp_path):
 def test_samples_and_bounds_are_stored(tmp_path):
     assert sweep(tmp_path, "M=4", "pairs=random:3", "beta=1,inf", "solver=auto,search", "samples=5") == 9
     paths, drawn = load(tmp_path, "paths"), load(tmp_path, "samples")
-    assert sorted(drawn["sample"]) == sorted([*range(5)] * 3) and set(drawn["beta"]) == {1}
+    assert sorted(drawn["sample"]) == sorted([*range(5)] * 6) and set(drawn["solver"]) == {"exact"}
     assert [(path[0], path[-1]) for path in drawn["path"]] == list(zip(drawn["source"], drawn["target"], strict=True))
     optimal = paths[paths["beta"] > 1]
     assert optimal["E_exact"].all() and (optimal["E_lower"] == optimal["E"]).all()

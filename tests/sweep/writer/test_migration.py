@@ -13,6 +13,7 @@ import pytest
 from support import Killed, assert_same, contents, counts, failing_after, raise_revision, sweep
 
 from toposweep.analysis import OutdatedWarning, distance_matrix, load, statistics
+from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.store.format import FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::toposweep.analysis.IncompleteWarning")
@@ -239,6 +240,48 @@ def test_a_store_with_samples_is_as_one_made_today(unpack):
     assert_same(out, "today", within=ROUNDING)
 
 
+#: The sweeps of the kept store of format 6.
+PULLED = [
+    (
+        *("measure=work", "M=3", "beta=1", "drive.extension=-2", "drive.stages=4", "drive.reverse=false,true"),
+        *("solver=exact,sample", "sample.effort=0.05"),
+    ),
+    ("pairs=x4:p2x2", "beta=1,inf", "visits=true", "samples=3", "avoid=null,ABCDABDC", "energy.extension=0.5"),
+    ("measure=describe", "pairs=x4"),
+]
+
+
+def test_a_store_with_work_and_visits_is_as_one_made_today(unpack):
+    out = unpack("format6")
+    assert [sweep(out, *grid, KEEP) for grid in PULLED] == [0, 0, 0]
+    for grid in PULLED:
+        sweep(out, *grid)
+        sweep("today", *grid)
+    assert_same(out, "today", within=1e-9)
+
+
+def test_steps_of_format_5_gain_the_chain_in_space_as_nulls(unpack):
+    out = unpack("format5")
+    stored = len(load(out, "steps"))
+    assert load(out, "steps")["end_to_end"].isna().all() and sweep(out, "pairs=x3:p3") == 1
+    assert pd.read_parquet(out / "steps")["mean_path"].isna().value_counts().to_dict() == {True: stored, False: 4}
+
+
+def test_files_of_format_5_without_their_ledger_are_still_ours(unpack):
+    out = unpack("format5")
+    for entry in (out / "_ledger").iterdir():
+        entry.unlink()
+    assert {cell.measure for cell in Stores(out).cells.values()} == {"evolution"}
+
+
+def test_a_users_functions_keep_names_that_have_become_ours(unpack):
+    out = unpack("format2-names")
+    for _ in ("as it is read", "once it is migrated"):
+        assert statistics(out, table="work")["mean_mean_W"].tolist() == [0.5]
+        assert statistics(out, table="visits")["n"].tolist() == [11]
+        assert sweep(out, "measure=mine.py:work,mine.py:visits", "M=3", "pairs=random:4", KEEP) == 0
+
+
 def test_earlier_cells_lend_their_draws_and_stay_without_extremes(unpack):
     out = unpack("format4")
     assert sweep(out, "M=3", "pairs=all,random:8", "energy.pair.x=0.5", "T=6") == 2
@@ -279,4 +322,6 @@ def test_results_of_earlier_readers_are_outdated_until_their_files_are_read_agai
     assert not counts(out).get("outdated")
     ours, theirs = contents(out), contents("today")
     for name, rows in theirs.items():  # the rows that lie aside keep the column hetero in the table
-        pd.testing.assert_frame_equal(ours[name].drop(columns="hetero", errors="ignore"), rows, obj=name)
+        added = ["end_to_end", "mean_path"]  # null in the rows that were not computed again
+        kept, rows = (one.drop(columns=["hetero", *added], errors="ignore") for one in (ours[name], rows))
+        pd.testing.assert_frame_equal(kept, rows, obj=name)

@@ -31,6 +31,8 @@ GRIDS = {
     "shells": [("measure=shells", "M=3", "moves=I,II"), ("moves=I",)],
     "commuting": [("measure=commuting",), ()],
     "kinetics": [("measure=kinetics", "M=3", "pairs=random:4,all:x3", "beta=0,1", "solver=exact,sample"), ("beta=1",)],
+    "work": [("measure=work", "M=3", "beta=0,1", "drive.extension=-1,-2", "drive.stages=2"), ("beta=1",)],
+    "visits": [("M=3", "pairs=random:3", "beta=1,inf", "visits=true"), ("visits=false",)],
     "own": [("measure=mine.py:walk", "M=3", "pairs=random:7", "seed=0,1"), ("seed=0",)],
 }
 DESCRIBE = GRIDS["describe"][0]
