@@ -211,10 +211,12 @@ def contents(out):
     return found
 
 
-def assert_same(one, other, within=0, but=()):
-    """Bit for bit, unless `within` allows for rounding; `but` for some tables."""
+def assert_same(one, other, within=0, but=(), may_lack=()):
+    """Bit for bit, unless `within` allows for rounding; `but` for some tables. The first `may_lack` some columns."""
     tolerance = {"check_exact": False, "rtol": within, "atol": within} if within else {"check_exact": True}
     ours, theirs = ({name: rows for name, rows in contents(out).items() if name not in but} for out in (one, other))
     assert ours.keys() == theirs.keys()
     for name in ours:
+        for column in set(may_lack) & set(ours[name]):
+            ours[name][column] = ours[name][column].fillna(theirs[name][column]).astype(theirs[name][column].dtype)
         pd.testing.assert_frame_equal(ours[name], theirs[name], obj=name, **tolerance)

@@ -11,7 +11,7 @@ from toposweep.core.model.energy import Weights
 
 
 @leaf
-def endpoints(row: Ints) -> int:
+def endpoints(row: Rows) -> int:
     """2M."""
     n = len(row)
     while n and row[n - 1] < 0:

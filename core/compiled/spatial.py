@@ -5,7 +5,6 @@ import numpy as np
 from toposweep.core.arrays import Ints, Units, int64
 from toposweep.core.compiled.intrinsics import bit_count
 from toposweep.core.compiled.jit import kernel, leaf
-from toposweep.core.compiled.rows import endpoints
 
 #: `mean_path` takes 2 to 10 seconds at so many links, and its time grows as M².
 MAX_MEAN_PATH_LINKS = 20_000
@@ -13,12 +12,12 @@ _SOURCES_AT_ONCE = 64
 
 
 @leaf
-def end_to_end(row: Ints, room: Ints) -> int:
-    """R, the fewest edges from the first endpoint to the last, by a breadth-first search. O(M).
+def end_to_end(row: Ints, n: int, room: Ints) -> int:
+    """R, the fewest edges from the first of n endpoints to the last, by a breadth-first search. O(M).
 
     `room` [2, endpoint + 1] is overwritten.
     """
-    last = endpoints(row) - 1
+    last = n - 1
     distance, queue = room[0], room[1]
     for i in range(last + 1):
         distance[i] = -1
@@ -41,18 +40,21 @@ def end_to_ends(rows: Ints) -> Units:
     """R of each row."""
     result, room = np.empty(len(rows), np.int64), np.empty((2, rows.shape[1] + 1), np.int32)
     for v in range(len(rows)):
-        result[v] = end_to_end(rows[v], room)
+        n = 0
+        for partner in rows[v]:
+            n += partner >= 0
+        result[v] = end_to_end(rows[v], n, room)
     return result
 
 
 @kernel
 def mean_path(row: Ints) -> float:
-    """The mean of the fewest edges between two distinct endpoints. NaN if there are none. O(M²).
+    """The mean of the fewest edges between two distinct endpoints. The row has no padding. O(M²).
 
     One breadth-first search serves 64 sources, each with a bit of a word. Sources that follow each other along the
     chain reach an endpoint at few different times, so it is visited far fewer than 64 times.
     """
-    n = endpoints(row)
+    n = len(row)
     # [endpoint]: the sources that have reached it, that have done so in the last step, and that do so in this one.
     reached, front, fresh = np.empty(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
     active, following = np.empty(n + 1, np.int32), np.empty(n + 1, np.int32)

@@ -205,7 +205,7 @@ def level_of(row: Rows, landscape: Landscape, hopper: Hopper) -> float:
             j, k = row[i], i + d
             level += landscape.near[S if k > j else P if row[k] < j else X, d] * ((j > i) & (row[k] > k))
     if landscape.extension:
-        level += landscape.extension * end_to_end(row, hopper.room)
+        level += landscape.extension * end_to_end(row, n, hopper.room)
     return level
 
 

@@ -20,6 +20,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::toposweep.analysis.IncompleteWa
 KEEP = "recompute=none"
 #: The kept stores were computed on another kind of processor, whose last digits can differ.
 ROUNDING = 1e-12
+#: The columns that are null in rows from before format 6, which are not computed again for that.
+IN_SPACE = ("end_to_end", "mean_path")
 FORMAT_1 = [
     # Each β by itself, since in one sweep β = ∞ would take the loops of the finite one.
     *(
@@ -190,7 +192,7 @@ def test_the_released_store_ends_as_one_made_today(unpack):
     for grid in (*RELEASED, *UNFINISHED, (*RELEASED[3][:-1], "+params.k=1"), ("pairs=x3:p3", "T=shortest+2")):
         sweep(out, *grid)
         sweep("today", *grid)
-    assert_same(out, "today", within=ROUNDING, but=["extremes"])
+    assert_same(out, "today", within=ROUNDING, but=["extremes"], may_lack=IN_SPACE)
 
 
 @pytest.mark.verify
@@ -220,7 +222,7 @@ def test_a_store_with_records_is_as_one_made_today(unpack, name):
     for grid in (*RELEASED, UNFINISHED[1]):
         sweep(out, *grid)
         sweep("today", *grid)
-    assert_same(out, "today", within=ROUNDING, but=["extremes"])
+    assert_same(out, "today", within=ROUNDING, but=["extremes"], may_lack=IN_SPACE)
 
 
 #: The sweeps of the kept store of format 5. The last was stopped in its second stage.
@@ -237,7 +239,7 @@ def test_a_store_with_samples_is_as_one_made_today(unpack):
     assert [sweep(out, *grid, KEEP) for grid in SAMPLED] == [0, 0, 250]
     for grid in SAMPLED:
         sweep("today", *grid)
-    assert_same(out, "today", within=ROUNDING)
+    assert_same(out, "today", within=ROUNDING, may_lack=IN_SPACE)
 
 
 #: The sweeps of the kept store of format 6.
@@ -322,6 +324,5 @@ def test_results_of_earlier_readers_are_outdated_until_their_files_are_read_agai
     assert not counts(out).get("outdated")
     ours, theirs = contents(out), contents("today")
     for name, rows in theirs.items():  # the rows that lie aside keep the column hetero in the table
-        added = ["end_to_end", "mean_path"]  # null in the rows that were not computed again
-        kept, rows = (one.drop(columns=["hetero", *added], errors="ignore") for one in (ours[name], rows))
+        kept, rows = (one.drop(columns=["hetero", *IN_SPACE], errors="ignore") for one in (ours[name], rows))
         pd.testing.assert_frame_equal(kept, rows, obj=name)
