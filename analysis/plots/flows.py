@@ -62,7 +62,7 @@ def plot_optimal_paths(solution: "Solution", ax: Axes | None = None) -> Axes:
     g = solution.g or 0
     title = f"$g$ = {g:,}" if g < 10**12 else f"$g$ = {Decimal(g):.3g}"
     if least_drawn < 0.9995:
-        title += f"; the widest steps are drawn, with at least {100 * least_drawn:.2g}% of the paths at each time"
+        title += f"; the widest steps are drawn, with at least {int(100 * least_drawn)}% of the paths at each time"
     ax.set_title(title, fontsize=10)
     finish(ax, "$t$", "", whole="x")
     ax.set_yticks([])
