@@ -1,5 +1,6 @@
 """The types of arrays, by what they hold. A docstring gives an array's axes in brackets, as in [t, endpoint]."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -37,3 +38,11 @@ int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 float32: Callable[[Any], float] = np.float32  # type: ignore[assignment]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
+    """Zeros that start on a cache line, so that no short vector straddles more lines than it must."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    offset = -memory.ctypes.data % 64
+    return memory[offset : offset + size].view(dtype).reshape(shape)

@@ -102,11 +102,11 @@ class EvolutionResults(ColumnMeans):
         return found
 
     def draw(self, page: Page, stores: Stores, table: str, sections: Mapping[str, pd.DataFrame]) -> None:
-        from toposweep.analysis.report import gallery, relatives
+        from toposweep.analysis.report import gallery, optimal_paths, relatives
 
         gallery.path_figures(page, stores, sections[self.title])
         if _ACCURACY in sections:
             gallery.accuracy_figure(page, sections[_ACCURACY])
         relatives.barrier_figures(page, stores)
         gallery.step_figures(page, stores)
-        gallery.optimal_path_figures(page, stores)
+        optimal_paths.optimal_path_figures(page, stores)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from toposweep.analysis import cells
-from toposweep.analysis.figures import optimal_paths_figure, panels, path_figure, share_legend
+from toposweep.analysis.figures import panels, path_figure, share_legend
 from toposweep.analysis.matrix import SET_AXES
 from toposweep.analysis.means.selection import Selection, select
 from toposweep.analysis.plots import charts, curves, spectra
@@ -15,13 +15,11 @@ from toposweep.analysis.reading.frames import head, plain
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.report.page import Page
 from toposweep.analysis.report.trends import MOST_CURVES, against, against_axes, some_groups, spread
-from toposweep.analysis.store.format import AXES, CELL_ID, PAIR
-from toposweep.core.errors import TooLarge, shorten
-from toposweep.core.settings import Settings
+from toposweep.analysis.store.format import AXES, PAIR
+from toposweep.core.errors import shorten
 
 MOST_FIGURES = 4
 _SAMPLED_ROWS, _MATRIX_ROWS = 200_000, 500_000
-_SOLVING_GIGABYTES = 0.3
 
 
 def _constants(frame: pd.DataFrame) -> str:
@@ -184,40 +182,6 @@ def step_figures(page: Page, stores: Stores) -> None:
             betas = np.unique(steps["beta"])
             steps = steps[steps["beta"].isin(betas[spread(len(betas), MOST_CURVES)])]
             ensemble_figure(page, steps, f"The ensemble of paths: {pair_caption(steps, ['beta'])}")
-
-
-def optimal_path_figures(page: Page, stores: Stores) -> None:
-    """For cells with `visits`. That table has no steps, so the first pair of each is solved again, if it is small."""
-    rows = head(stores.scan("visits", stores.column_names("visits"), "beta == inf and t == 0"), _SAMPLED_ROWS)
-    if not len(rows):
-        return
-    from toposweep.core.api import evolve  # Numba takes a second to import
-    from toposweep.core.moves import DIRECT
-
-    firsts = cells.in_order(rows, [*AXES, *PAIR]).drop_duplicates(CELL_ID)
-    for k in spread(len(firsts), MOST_FIGURES):
-        row = firsts.iloc[k]
-        cell, caption = stores.cells[row[CELL_ID]], pair_caption(firsts.iloc[[k]])
-        if cell.weights is None or cell.moves == DIRECT:
-            page.text(f"toposweep path A B --graph FILE draws the optimal paths of {caption}")
-            continue
-        avoid = cell.value("avoid")
-        try:
-            solution = evolve(
-                row["source"],
-                row["target"],
-                moves=cell.moves,
-                T=cell.T_rule or "shortest",
-                solver="exact",
-                energy=cell.weights,
-                loops=cell.loops,
-                max_links=cell.value("max_links"),
-                avoid=avoid and avoid.split("+"),
-                settings=Settings.of({"exact.memory": _SOLVING_GIGABYTES}),
-            )
-            page.figure("optimal-paths", optimal_paths_figure(solution), f"All optimal paths: {caption}")
-        except TooLarge:
-            page.text(f"toposweep path A B --graph FILE draws the optimal paths of {caption}")
 
 
 def spectrum_figures(page: Page, stores: Stores) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toposweep.core.arrays import Floats, Ints, Nodes, Units
+from toposweep.core.arrays import Floats, Ints, Nodes, Units, aligned_zeros
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.compiled.jit import kernel
 from toposweep.core.compiled.rows import mirror_numbers
@@ -129,11 +129,11 @@ class _Chain:
         jumps, kind = np.unique(state_units(self.rows, protocol.change), return_inverse=True)
         if (values := _values_by_stage(protocol, jumps, len(self.rows))) is None:
             return None
-        blocks = uniformisation.aligned((1, len(self.rows), LANES))
+        blocks = aligned_zeros((1, len(self.rows), LANES))
         blocks[0, :, 0] = np.exp(self.log_equilibrium(protocol))
         # The hops of the last stage come after its jump, and so change no work.
         for stage, matrix in zip(range(1, protocol.stages), self.stages(protocol), strict=False):
-            after = uniformisation.aligned((_block_count(values[stage]), len(self.rows), LANES))
+            after = aligned_zeros((_block_count(values[stage]), len(self.rows), LANES))
             _jump(blocks, kind, np.searchsorted(values[stage], jumps[:, None] + values[stage - 1]), after)
             blocks = after
             uniformisation.spread_each(matrix, protocol.time / protocol.stages, blocks)

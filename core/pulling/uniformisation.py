@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from toposweep.core.arrays import Floats, Ints, Nodes, uint64
+from toposweep.core.arrays import Floats, Ints, Nodes, aligned_zeros, uint64
 from toposweep.core.compiled.intrinsics import LANES, add, load, multiply, prefetch, repeat, store
 from toposweep.core.compiled.jit import kernel, leaf
 
@@ -72,7 +72,7 @@ def _poisson_weights(mean: float) -> Floats:
 
 def spread_three(matrix: Transitions, time: float, vectors: Floats) -> Floats:
     """[node, 3]: three vectors of any sign after this time, each to about `_TAIL` of its size."""
-    weights, terms = _poisson_weights(matrix.rate * time), aligned((2, len(vectors), _PADDED))
+    weights, terms = _poisson_weights(matrix.rate * time), aligned_zeros((2, len(vectors), _PADDED))
     terms[0, :, :3] = weights[-1] * vectors
     _spread_three(matrix, weights, vectors, terms[0], terms[1])
     return terms[(len(weights) - 1) % 2, :, :3].copy()
@@ -101,16 +101,9 @@ def _spread_three(matrix: Transitions, weights: Floats, vectors: Floats, old: Fl
 
 def spread_each(matrix: Transitions, time: float, blocks: Floats) -> None:
     """Advance [block, node, lane], vectors of chances, by this time. Every entry gets its own relative precision."""
-    weights, terms = _poisson_weights(matrix.rate * time), aligned((2, *blocks.shape[1:]))
+    weights, terms = _poisson_weights(matrix.rate * time), aligned_zeros((2, *blocks.shape[1:]))
     for block in blocks:
         _spread_each(matrix, matrix.rate * time, weights, block, terms[0], terms[1])
-
-
-def aligned(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles one more than it must."""
-    memory = np.zeros(math.prod(shape) + 8)
-    offset = -memory.ctypes.data % 64 // 8
-    return memory[offset : offset + math.prod(shape)].reshape(shape)
 
 
 @leaf

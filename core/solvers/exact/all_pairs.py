@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from toposweep.core.arrays import Array, Nodes
+from toposweep.core.arrays import Array, Nodes, aligned_zeros
 from toposweep.core.compiled.intrinsics import LANES
 from toposweep.core.compiled.rows import mirror_numbers, number
 from toposweep.core.errors import TooLarge
@@ -37,14 +37,6 @@ def is_mirror_symmetric(moves: MoveSet, energy: Energy) -> bool:
     if energy.depends_on_d or energy.function:  # d is measured between first endpoints, so it does not survive a mirror
         return False
     return all(move.is_mirror_symmetric(energy) for move in moves.members)
-
-
-def _aligned(nodes: int, dtype: type) -> Array:
-    """An array [node, lane] that starts on a cache line, so that no vector straddles two."""
-    size = nodes * LANES * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    offset = -memory.ctypes.data % 64
-    return memory[offset : offset + size].view(dtype).reshape(nodes, LANES)
 
 
 class AllPairs:
@@ -81,14 +73,14 @@ class AllPairs:
 
     def _room(self, counts: type) -> lanes.Outcome:
         kinds = np.uint8, self._type, counts, self._type
-        return lanes.Outcome(*(_aligned(len(self.rows), kind) for kind in kinds))
+        return lanes.Outcome(*(aligned_zeros((len(self.rows), LANES), kind) for kind in kinds))
 
     def _carry(self, sources: Nodes, counts: type, modulus: int = 0) -> lanes.Outcome:
         """The outcome of up to `LANES` sources, with g in this type. The next such call overwrites it."""
         if counts not in self._levels:
             kinds = self._type, self._type, counts
             self._levels[counts] = [
-                lanes.Level(*(_aligned(len(self.rows) + 1, kind) for kind in kinds)) for _ in range(2)
+                lanes.Level(*(aligned_zeros((len(self.rows) + 1, LANES), kind) for kind in kinds)) for _ in range(2)
             ]
         if (counts, bool(modulus)) not in self._outcomes:
             self._outcomes[counts, bool(modulus)] = self._room(counts)
