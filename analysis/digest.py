@@ -167,8 +167,9 @@ def digest(means: pd.DataFrame, columns: Sequence[str] | None = None) -> Digest:
             error = error if error_of(name) not in names else error * math.nan
             errors[name] = error.mask(is_unknown, UNKNOWN)
     table = cells.without_repeats(means)[[*keys, *names]]
-    if columns is None and "n" in means and (means["n"] <= 1).all():  # one pair has no mean
-        bare = {name: name.removeprefix("mean_") for name in names if name.removeprefix("mean_") not in (*means, "E")}
+    if columns is None and "n" in means and (means["n"] <= 1).all():  # one pair has no mean, but for that of E or W
+        taken = (*means, "E", "W")
+        bare = {name: name.removeprefix("mean_") for name in names if name.removeprefix("mean_") not in taken}
         table, errors = table.rename(columns=bare), {bare.get(name, name): error for name, error in errors.items()}
     has_tail = columns is None or any(re.search(r"(?<!log)_(g|passage_time)(_|$)", name) for name in names)
     return Digest(caption, table, keys, errors, tail_note(means) if has_tail else "")

@@ -38,9 +38,10 @@ def plot_work(distribution: pd.DataFrame, delta_F: float | None = None, ax: Axes
     is_simulated = "probability_error" in rows and rows["probability_error"].notna().any()
     chances = rows[["probability", "reverse_probability"]].to_numpy(float).T
     W, chances = _binned(rows["W"].to_numpy(float), chances, _MOST_SIMULATED_VALUES if is_simulated else _MOST_VALUES)
+    marks = ".-" if is_simulated else "."
     for chance, colour, label in zip(chances, (INK, MOVED), ("$P(W)$", "$P(-W)$, the other way"), strict=True):
         if (chance > 0).any():
-            ax.plot(W[chance > 0], chance[chance > 0], ".", markersize=3.5, color=colour, label=label)
+            ax.plot(W[chance > 0], chance[chance > 0], marks, markersize=3.5, linewidth=0.8, color=colour, label=label)
     if delta_F is not None and not np.isnan(delta_F):
         ax.axvline(delta_F, color=FAINT, linewidth=1, linestyle="--", label=r"$\Delta F$")
     ax.set_yscale("log")

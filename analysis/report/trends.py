@@ -39,9 +39,13 @@ def some_groups(frame: pd.DataFrame, by: Sequence[str], most: int) -> tuple[pd.D
 def _apart(table: pd.DataFrame, x: str) -> list[str]:
     """The keys by which rows get colours of their own. The solvers of one problem share theirs."""
     keys = [name for name in cells.varying(table, keys_of(table)) if name != x]
-    unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends.", "drive."))]
+    unlike = [name for name in keys if name in charts.UNLIKE or name.startswith(("energy.", "ends."))]
     ways = [name for name in keys if is_of_the_solver(name) and not is_of_the_solver(x)]
-    return [*unlike, *cells.independent_axes(table, x, *unlike, *ways, among=keys)]
+    apart = [*unlike, *cells.independent_axes(table, x, *unlike, *ways, among=keys)]
+    # Where `auto` has chosen by the size, two solvers have solved two problems.
+    if "M" in keys and len(table.drop_duplicates([x, *apart, "M"])) > len(table.drop_duplicates([x, *apart])):
+        return ["M", *apart]
+    return apart
 
 
 def _says_something(table: pd.DataFrame, x: str, y: str, by: list[str]) -> bool:

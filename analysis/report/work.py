@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from toposweep.analysis import cells
+from toposweep.analysis.digest import keys_of
 from toposweep.analysis.figures import panels, share_legend
 from toposweep.analysis.plots.curves import plot_counts
 from toposweep.analysis.plots.style import literal
@@ -13,23 +14,27 @@ from toposweep.analysis.plots.work import plot_force, plot_work
 from toposweep.analysis.reading.stores import Stores
 from toposweep.analysis.reading.view import load
 from toposweep.analysis.report.page import Page
-from toposweep.analysis.report.trends import against_axes, spread
+from toposweep.analysis.report.trends import against, against_axes, spread
 from toposweep.analysis.store.format import CELL_ID
 
 _MOST_PANELS = 9
+_TIME = "drive.time"
 #: The columns that tell one protocol's rows from those of another.
 _PROTOCOL = [CELL_ID, "beta", "seed"]
 
 
 def work_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     """`table` has the means of each cell."""
-    against_axes(page, "dissipation", table, ["mean_dissipation", "mean_W"], "The dissipation and the mean work")
+    _dissipation(page, table)
     protocols = load(stores, "work")
     protocols = protocols[protocols["mean_W"].notna()]
     if not len(protocols):
         return
     protocols = cells.without_repeats(cells.in_order(protocols, cells.axes_of(protocols)))
-    protocols = protocols.drop_duplicates(_PROTOCOL[:2])  # the first seed
+    # A panel shows the first seed, and both directions.
+    protocols = protocols.drop_duplicates(
+        [key for key in cells.axes_of(protocols) if key not in ("seed", "drive.reverse")]
+    )
     if (unknown := (protocols["exact"] & protocols["p_below_delta_F"].isna()).sum()) > 0:
         page.text(f"The exact distribution is too large for {unknown:,} of the cells; solver=sample estimates it.")
     _panels(
@@ -56,6 +61,18 @@ def work_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
         lambda rows, protocol, ax: plot_counts(rows.assign(t=rows["stage"]), ax).set_xlabel("stage"),
         "The mean numbers of parallel, series and crossed pairs at the end of each stage.",
     )
+
+
+def _dissipation(page: Page, table: pd.DataFrame) -> None:
+    """Against the time, for the protocols that have several; and otherwise against the other axes."""
+    columns, caption = ["mean_dissipation", "mean_W"], "The dissipation and the mean work"
+    table = cells.without_repeats(table)
+    others = [key for key in keys_of(table) if key not in (_TIME, "solver", "settings")]
+    if _TIME in table and others:
+        has_several = table.groupby(others, dropna=False)[_TIME].transform("nunique") > 1
+        if against(page, "dissipation", table[has_several], _TIME, columns, caption):
+            return
+    against_axes(page, "dissipation", table, columns, caption)
 
 
 class _Shown:
