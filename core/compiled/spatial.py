@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from toposweep.core.arrays import Ints, Units, int64
+from toposweep.core.arrays import Ints, Units, int64, uint64
 from toposweep.core.compiled.intrinsics import bit_count
 from toposweep.core.compiled.jit import kernel, leaf
 
 #: `mean_path` takes 2 to 10 seconds at so many links, and its time grows as M².
 MAX_MEAN_PATH_LINKS = 20_000
 _SOURCES_AT_ONCE = 64
+#: Sweeps are about 7 times as fast as fronts on a protein. On a chain in series, their worst, they draw level here.
+_MOST_SWEPT_ENDPOINTS = 2048
 
 
 @leaf
@@ -49,10 +51,48 @@ def end_to_ends(rows: Ints) -> Units:
 
 @kernel
 def mean_path(row: Ints) -> float:
-    """The mean of the fewest edges between two distinct endpoints. The row has no padding. O(M²).
+    """The mean of the fewest edges between two distinct endpoints. The row has no padding.
 
-    One breadth-first search serves 64 sources, each with a bit of a word. Sources that follow each other along the
-    chain reach an endpoint at few different times, so it is visited far fewer than 64 times.
+    One breadth-first search serves 64 sources, each with a bit of a word.
+    """
+    n = len(row)
+    total = _sum_by_sweeps(row) if n <= _MOST_SWEPT_ENDPOINTS else _sum_by_fronts(row)
+    return total / (n * (n - 1)) if n else np.nan
+
+
+@kernel
+def _sum_by_sweeps(row: Ints) -> int:
+    """The sum of all distances. Each step goes over every endpoint, in loops that vectorise. O(M² × the diameter)."""
+    n = len(row)
+    # The sources that have reached each endpoint: before a step, with an empty word at either end, and after it.
+    before, after = np.empty(n + 2, np.int64), np.empty(n, np.int64)
+    total = 0
+    for first in range(0, n, _SOURCES_AT_ONCE):
+        before[:] = 0
+        count = min(_SOURCES_AT_ONCE, n - first)
+        for k in range(count):
+            before[first + k + 1] = 1 << k
+        # Each step adds an edge to the distance of every pair that is still apart.
+        apart = count * (n - 1)
+        while apart:
+            total += apart
+            for i in range(n):
+                after[i] = before[uint64(row[i] + 1)]
+            for i in range(n):
+                after[i] |= before[i] | before[uint64(i + 1)] | before[uint64(i + 2)]
+            apart = count * n
+            for i in range(n):
+                before[uint64(i + 1)] = after[i]
+                apart -= bit_count(after[i])
+    return total
+
+
+@kernel
+def _sum_by_fronts(row: Ints) -> int:
+    """The sum of all distances. Each step goes over the endpoints that the last one has reached. O(M²).
+
+    Sources that follow each other along the chain reach an endpoint at few different times, so it is visited far fewer
+    than 64 times.
     """
     n = len(row)
     # [endpoint]: the sources that have reached it, that have done so in the last step, and that do so in this one.
@@ -81,4 +121,4 @@ def mean_path(row: Ints) -> float:
                 j = int64(following[k])
                 total += steps * bit_count(fresh[j])
                 front[j], fresh[j], active[k] = fresh[j], 0, j
-    return total / (n * (n - 1)) if n else np.nan
+    return total

@@ -11,6 +11,7 @@ from support import rows
 from toposweep.analysis import describe
 from toposweep.core import Configuration, InputError, TooLarge, evolve, kinetics, path_energy, random_configuration
 from toposweep.core import spectrum as spectrum_of
+from toposweep.core.compiled import spatial
 from toposweep.core.model.energy import Energy
 from toposweep.core.model.space import Space
 from toposweep.core.model.structure import Structure
@@ -30,6 +31,14 @@ def test_against_a_plain_search(M):
         edges = [naive.edges_from(naive.chain_of(str(one)), start) for start in range(2 * M)]
         assert one.end_to_end == edges[0][-1]
         assert one.mean_path == pytest.approx(np.sum(edges) / (2 * M * (2 * M - 1)))
+        row = np.array(one.partner, np.int32)
+        assert spatial._sum_by_sweeps(row) == spatial._sum_by_fronts(row) == np.sum(edges)
+
+
+@pytest.mark.parametrize("M", [1024, 1025])
+def test_a_long_chain_in_series(M):
+    """No link is a short cut, so this is the mean distance along a line."""
+    assert Configuration.parse(f"s{M}").mean_path == pytest.approx((2 * M + 1) / 3)
 
 
 @pytest.mark.parametrize("seed", range(5))
