@@ -22,7 +22,8 @@ from toposweep.core.molecules.refolding.problem import (
     DirectProblem,
     Refolding,
     refolding_keys,
-    refuse_graph_keys,
+    refuse_avoid,
+    refuse_barrier_samples,
     refuse_refolding_keys,
 )
 from toposweep.core.moves import DIRECT, MoveSet, moves_name
@@ -156,7 +157,8 @@ def evolve(
     if moves is None and refolding_keys(rule, objective, pseudoknots):
         moves = DIRECT
     if moves is not None and moves_name(moves) == DIRECT:
-        refuse_graph_keys(_avoided(avoid), samples, objective)
+        refuse_avoid(_avoided(avoid))
+        refuse_barrier_samples(samples, objective)
         rules = Refolding(
             energy=rule,
             length=Length.parse(T),

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from toposweep.analysis.plots.style import INK, MOVED, axis, finish, literal
+from toposweep.analysis.plots.style import FIRST_COLOUR, INK, MOVED, axis, finish, literal
 from toposweep.core.errors import InputError
 from toposweep.core.model.configuration import Configuration
 
@@ -19,7 +19,6 @@ _MOST_STEPS_A_LAYER = 400
 #: In points: the width of a step that all paths take.
 _FULL_WIDTH = 9.0
 _MARKED_BOTTLENECKS = 3
-_COLOUR = "#332288"
 
 
 def plot_optimal_paths(solution: "Solution", ax: Axes | None = None) -> Axes:
@@ -45,7 +44,7 @@ def plot_optimal_paths(solution: "Solution", ax: Axes | None = None) -> Axes:
         lines += [[(t, low), (t + 1, high)] for low, high in zip(before, after[place], strict=True)]
         shares += share[kept].tolist()
         least_drawn = min(least_drawn, float(share[kept].sum()))
-    ax.add_collection(LineCollection(lines, linewidths=_FULL_WIDTH * np.array(shares), colors=_COLOUR, alpha=0.55))
+    ax.add_collection(LineCollection(lines, linewidths=_FULL_WIDTH * np.array(shares), colors=FIRST_COLOUR, alpha=0.55))
     for t, layer in enumerate(heights):
         chance = dict(zip(*(values.tolist() for values in ensemble.chances(t)), strict=True))
         areas = [1 + 1.5 * _FULL_WIDTH**2 * chance[node] for node in layer]

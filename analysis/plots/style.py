@@ -17,7 +17,8 @@ from toposweep.core.errors import InputError, shorten
 INK, FAINT = "#222222", "#9a9a9a"
 #: For what changes in a step. Like the colours of the groups, it is none of those kept for p, s and x.
 MOVED = "#AA3377"
-_GROUP_COLOURS = ("#332288", "#CC6677", "#DDAA33", "#000000", "#88CCEE", "#AA4499", "#999933", "#888888")
+FIRST_COLOUR = "#332288"
+_GROUP_COLOURS = (FIRST_COLOUR, "#CC6677", "#DDAA33", "#000000", "#88CCEE", "#AA4499", "#999933", "#888888")
 _MARKERS = "os^Dv<>PX"
 MOST_GROUPS = 24
 
@@ -58,7 +59,7 @@ def require(frame: pd.DataFrame, *columns: str) -> None:
 def groups(frame: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """Each group's rows, with its label, colour and marker. A scale of β gets a scale of colours."""
     if not by:
-        yield frame, {"color": _GROUP_COLOURS[0], "marker": "o"}
+        yield frame, {"color": FIRST_COLOUR, "marker": "o"}
         return
     parts = list(cells.in_order(frame, by).groupby(list(by), dropna=False, sort=False))
     if len(parts) > MOST_GROUPS:

@@ -40,7 +40,9 @@ def work_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     _panels(
         page,
         "work-distributions",
-        _Shown(stores, "work_distribution", protocols[~protocols["exact"] | protocols["p_below_delta_F"].notna()]),
+        stores,
+        "work_distribution",
+        protocols[~protocols["exact"] | protocols["p_below_delta_F"].notna()],
         lambda rows, protocol, ax: plot_work(rows, protocol["delta_F"], ax),
         "The distribution of the work, and that of its negative under the opposite protocol. They cross at ΔF.",
     )
@@ -50,14 +52,18 @@ def work_figures(page: Page, stores: Stores, table: pd.DataFrame) -> None:
     _panels(
         page,
         "force-extension",
-        _Shown(stores, "work_by_stage", protocols[is_pulled]),
+        stores,
+        "work_by_stage",
+        protocols[is_pulled],
         lambda rows, protocol, ax: plot_force(rows, ax),
         "The force against the mean extension at the end of each stage. The shaded area is the hysteresis.",
     )
     _panels(
         page,
         "counts-by-stage",
-        _Shown(stores, "work_by_stage", protocols[~is_pulled]),
+        stores,
+        "work_by_stage",
+        protocols[~is_pulled],
         lambda rows, protocol, ax: plot_counts(rows.assign(t=rows["stage"]), ax).set_xlabel("stage"),
         "The mean numbers of parallel, series and crossed pairs at the end of each stage.",
     )
@@ -75,32 +81,29 @@ def _dissipation(page: Page, table: pd.DataFrame) -> None:
     against_axes(page, "dissipation", table, columns, caption)
 
 
-class _Shown:
-    """A few protocols, each with its rows of one table."""
-
-    def __init__(self, stores: Stores, table: str, protocols: pd.DataFrame) -> None:
-        self.count = len(protocols)
-        self.protocols = protocols.iloc[spread(len(protocols), _MOST_PANELS)]
-        self.rows: list[pd.DataFrame] = []
-        ids = set(self.protocols[CELL_ID])
-        pieces = stores.scan(table, stores.column_names(table), cells=lambda cell: cell.id in ids) if ids else ()
-        kept = [piece.merge(self.protocols[_PROTOCOL]) for piece in pieces]
-        if kept:
-            by_protocol = pd.concat(kept).groupby(_PROTOCOL)
-            self.rows = [by_protocol.get_group(key) for key in self.protocols[_PROTOCOL].itertuples(False, None)]
-
-
 def _panels(
-    page: Page, name: str, shown: _Shown, plot: Callable[[pd.DataFrame, pd.Series, Axes], object], caption: str
+    page: Page,
+    name: str,
+    stores: Stores,
+    table: str,
+    protocols: pd.DataFrame,
+    plot: Callable[[pd.DataFrame, pd.Series, Axes], object],
+    caption: str,
 ) -> None:
-    if not shown.rows:
+    """A figure of a few of the protocols, each drawn from its rows of one table."""
+    shown = protocols.iloc[spread(len(protocols), _MOST_PANELS)]
+    ids = set(shown[CELL_ID])
+    pieces = stores.scan(table, stores.column_names(table), cells=lambda cell: cell.id in ids) if ids else ()
+    kept = [piece.merge(shown[_PROTOCOL]) for piece in pieces]
+    if not kept:
         return
-    keys = shown.protocols[cells.axes_of(shown.protocols)]
+    by_protocol = pd.concat(kept).groupby(_PROTOCOL)
+    keys = shown[cells.axes_of(shown)]
     by = cells.independent_axes(keys)
-    figure, axes = panels(len(shown.rows), 3, 3.6 if len(shown.rows) > 1 else 5, 3)
-    for rows, (_, protocol), ax in zip(shown.rows, shown.protocols.iterrows(), axes, strict=True):
-        plot(rows, protocol, ax)
+    figure, axes = panels(len(shown), 3, 3.6 if len(shown) > 1 else 5, 3)
+    for (_, protocol), ax in zip(shown.iterrows(), axes, strict=True):
+        plot(by_protocol.get_group(tuple(protocol[_PROTOCOL])), protocol, ax)
         title = cells.label(protocol[by].to_dict(), 24).replace("drive.", "")
         ax.set_title(literal(title, 50), fontsize=9)
-    note = f" {len(shown.rows)} of {shown.count:,} cells are shown." if len(shown.rows) < shown.count else ""
+    note = f" {len(shown)} of {len(protocols):,} cells are shown." if len(shown) < len(protocols) else ""
     page.figure(name, share_legend(figure), f"{caption} {cells.split_constant(keys)[0]}.{note}")

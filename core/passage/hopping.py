@@ -100,7 +100,7 @@ def check_can_be_simulated(moves: MoveSet) -> None:
 
 
 def try_work(moves: MoveSet, landscape: Landscape) -> Work:
-    """About the time of one try, as fitted from M = 5 to 200."""
+    """A rough guess at the time of one try."""
     M = len(landscape.length) // 2
     work = 1e-7 + 1.2e-8 * M + 6e-9 * M * (landscape.near.shape[1] - 1)
     if landscape.extension:
@@ -255,18 +255,16 @@ def hop_by_rates(row: Rows, level: float, landscape: Landscape, hopper: Hopper, 
 
 
 @kernel
-def hop_for(rows: Rows, time: float, landscape: Landscape, hopper: Hopper, state: Stream) -> int:
-    """Let each row hop for this time. Returns the number of hops."""
-    hops = 0
+def hop_for(rows: Rows, time: float, landscape: Landscape, hopper: Hopper, state: Stream) -> None:
+    """Let each row hop for this time."""
     for row in rows:
         level, count = level_of(row, landscape, hopper), change_count(row, hopper)
         left = time + math.log(1 - uniform(state)) / count
         while left > 0:
             new = try_change(row, level, count, landscape, hopper, state)
             if not math.isnan(new):
-                level, count, hops = new, change_count(row, hopper), hops + 1
+                level, count = new, change_count(row, hopper)
             left += math.log(1 - uniform(state)) / count
-    return hops
 
 
 @kernel

@@ -158,15 +158,16 @@ def _values_by_stage(protocol: Protocol, jumps: Units, nodes: int) -> list[Units
         spent += blocks * work_a_block + 1e-7 * len(jumps) * len(values[-1])
         if spent > _MOST_WORK or held + 16 * LANES * blocks * nodes > _MOST_BYTES or len(values[-1]) > _MOST_VALUES:
             return None
-    if _least_memory(protocol) + 16 * len(values[-2]) * nodes > protocol.settings.exact.memory * 1e9:
-        raise _lacks_memory(_least_memory(protocol) + 16 * len(values[-2]) * nodes)
+    _check_memory(protocol, 16 * len(values[-2]) * nodes)
     return values
 
 
-def _lacks_memory(needed: float) -> TooLarge:
-    return TooLarge(
-        f"too large for solver=exact: it needs {needed / 1e9:.2g} GB; use solver=sample, or raise exact.memory"
-    )
+def _check_memory(protocol: Protocol, for_distribution: float = 0) -> None:
+    needed = _least_memory(protocol) + for_distribution
+    if needed > protocol.settings.exact.memory * 1e9:
+        raise TooLarge(
+            f"too large for solver=exact: it needs {needed / 1e9:.2g} GB; use solver=sample, or raise exact.memory"
+        )
 
 
 @kernel
@@ -204,8 +205,7 @@ def _last_jump(before: Floats, kind: Ints, places: Ints, copies: Floats, size: i
 
 
 def solve(protocol: Protocol) -> Pull:
-    if _least_memory(protocol) > protocol.settings.exact.memory * 1e9:
-        raise _lacks_memory(_least_memory(protocol))
+    _check_memory(protocol)
     chain = _Chain(protocol)
     found, there, back = chain.distribution(protocol), chain.moments(protocol), chain.moments(protocol.reversed())
     log_chance = chain.log_equilibrium(protocol) + np.log(chain.copies)

@@ -21,15 +21,11 @@ _LEAST_RUNS = 50
 _METHOD = "kinetic_monte_carlo"
 
 
-def tries_a_run(protocol: Protocol) -> float:
-    """At most, on average."""
-    return most_changes(protocol.moves, protocol.M) * protocol.time
-
-
 def _work_a_run(protocol: Protocol) -> Work:
     """Of one run in each direction."""
     first, last = (Landscape.of(energy, protocol.M, protocol.beta) for energy in (protocol.start, protocol.end))
-    hopping = tries_a_run(protocol) * try_work(protocol.moves, first.towards(last, 0.5))
+    tries = most_changes(protocol.moves, protocol.M) * protocol.time
+    hopping = tries * try_work(protocol.moves, first.towards(last, 0.5))
     observing = protocol.stages * (5e-7 + 3e-9 * protocol.M**2)
     return 2 * (hopping + observing) + (
         equilibrium.work_a_draw(protocol) + equilibrium.work_a_draw(protocol.reversed())

@@ -19,8 +19,8 @@ from toposweep.core.compiled.jit import kernel, leaf
 
 #: The series leaves out at most this share of the Poisson weights.
 _TAIL = 1e-13
-#: `spread_each` goes on until a term adds under this share to every entry, or under `SMALLEST_CHANCE`.
-_SETTLED, SMALLEST_CHANCE = 1e-10, 1e-300
+#: `spread_each` goes on until a term adds under this share to every entry, or under `_SMALLEST_CHANCE`.
+_SETTLED, _SMALLEST_CHANCE = 1e-10, 1e-300
 #: Three numbers of a node are padded to fill half a cache line, and fetched so many steps before they are needed. At
 #: M = 8 that is 2.5 times as fast under I, and 1.8 times under II.
 _PADDED, _AHEAD = 4, 160
@@ -134,6 +134,6 @@ def _spread_each(matrix: Transitions, mean: float, weights: Floats, total: Float
 def _matters(weight: float, term: Floats, total: Floats) -> bool:
     for v in range(len(term)):
         for lane in range(LANES):
-            if weight * term[v, lane] > _SETTLED * total[v, lane] + SMALLEST_CHANCE:
+            if weight * term[v, lane] > _SETTLED * total[v, lane] + _SMALLEST_CHANCE:
                 return True
     return False

@@ -3,7 +3,12 @@
 from toposweep.core.api import as_structure
 from toposweep.core.graphs.graph import WholeSpace
 from toposweep.core.molecules.refolding import methods
-from toposweep.core.molecules.refolding.problem import DirectProblem, DirectRequest, refuse_graph_keys
+from toposweep.core.molecules.refolding.problem import (
+    DirectProblem,
+    DirectRequest,
+    refuse_avoid,
+    refuse_barrier_samples,
+)
 from toposweep.core.solvers.problem import Dynamics, Solution
 from toposweep.sweep.measures.paths import PairByPair
 from toposweep.sweep.plan.pairs import Pair, Pairs
@@ -19,11 +24,11 @@ class DirectPaths(PairByPair):
         return dynamics.M
 
     def choose(self, series: Series) -> str:
-        refuse_graph_keys(series.dynamics.avoid, 0, series.objective)
+        refuse_avoid(series.dynamics.avoid)
         return methods.choose(series.asked_solver, _request(series))
 
     def check(self, series: Series) -> None:
-        refuse_graph_keys((), series.samples, series.objective)
+        refuse_barrier_samples(series.samples, series.objective)
         super().check(series)
 
     def graph(self, series: Series) -> WholeSpace | None:

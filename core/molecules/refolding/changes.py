@@ -152,7 +152,8 @@ class Changes:
 
     def structures(self, order: Sequence[int] | Ints) -> list[Structure]:
         """The structure at each time t = 0…T of the path that makes the changes in this order."""
-        return [self.structure_after(order[:t]) for t in range(self.T + 1)]
+        made = np.asarray(order)
+        return [self.structure_after(made[:t]) for t in range(self.T + 1)]
 
     def structure_after(self, made: Sequence[int] | Ints) -> Structure:
         """The structure once these changes have been made."""

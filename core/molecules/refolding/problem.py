@@ -76,10 +76,14 @@ def refuse_refolding_keys(energy: Energy, objective: str = TOTAL, pseudoknots: b
         raise Unserved(f"{keys[0]} is for paths between two structures of one chain; use moves=direct")
 
 
-def refuse_graph_keys(avoid: Collection[object], samples: int, objective: str) -> None:
-    """Raise `Unserved` if a direct problem has a choice that its methods do not serve."""
+def refuse_avoid(avoid: Collection[object]) -> None:
+    """Raise `Unserved` if a direct path is to avoid any configuration."""
     if avoid:
         raise Unserved("avoid is for paths among configurations, and not for moves=direct; use moves such as II+Mpm")
+
+
+def refuse_barrier_samples(samples: int, objective: str) -> None:
+    """Raise `Unserved` if paths are to be drawn where only the lowest barrier is sought."""
     if samples and objective == BARRIER:
         raise Unserved(f"objective=barrier seeks one best path, and has no samples={samples} to draw")
 

@@ -23,9 +23,11 @@ _ENTRY_BYTES = 100
 
 def spectrum(problem: Problem, work: Work) -> Spectrum:
     with advising(problem):
-        problem, paths, _, T = around(all_paths, problem)
-        if not paths or paths.trellis.lowest == INFINITE:
-            return Spectrum("no_path", T, True)
+        found = around(all_paths, problem)
+        if not found.has_paths:
+            return Spectrum("no_path", found.T, True)
+        problem, paths, _, T = found
+        assert paths
         units, count, log_count = _levels(paths.trellis, paths.memory)
     firsts = level_starts(units, paths.trellis.tolerance)
     if len(firsts) < len(units):
